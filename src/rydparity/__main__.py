@@ -1,0 +1,3 @@
+from rydparity.cli import main
+
+main()

@@ -1,0 +1,43 @@
+"""The command line: arguments in, tables and progress out."""
+
+import typer
+
+from rydparity.cli import compiling, listing
+
+app = typer.Typer(
+    help="Parity QAOA with four-body Rydberg gates, compiled to Pulser sequences. "
+    "Exit status: 0 done, 1 a check failed, 2 bad input.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    compiling.compile,
+    compiling.gate,
+    compiling.optimize,
+    compiling.validate,
+    listing.profiles,
+    listing.layouts,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"rydparity {version('rydparity')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def main() -> None:
+    app(prog_name="rydparity")

@@ -1,0 +1,136 @@
+"""The commands that make and check sequences."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import rydparity as rp
+from rydparity.cli import options
+from rydparity.cli.summaries import export_summary
+from rydparity.cli.terminal import table, terminal
+from rydparity.writing import require_writable
+
+
+def compile(
+    problem: options.ProblemFile,
+    out: options.ExportFolder,
+    profile: options.ProfileName = "paper",
+    depth: Annotated[int | None, Option(help="Layers. [default: as --angles, or 1]")] = None,
+    angles: Annotated[Path | None, Option(help="A JSON file. [default: optimised]")] = None,
+    layout: options.LayoutName = None,
+    rounds: Annotated[
+        str, Option(metavar="auto|N", help="Illumination rounds; 9 is the paper's schedule.")
+    ] = "auto",
+    protocol: options.Protocol = "two-pause",
+    format: options.Format = None,
+    crosstalk_budget: Annotated[float, Option(help="Error for each plaquette and layer.")] = 1e-3,
+    constraint_strength: options.Strength = None,
+    max_gate_error: options.MaxGateError = 3e-3,
+    max_error: Annotated[
+        float, Option(help="The most total variation a whole program may show in emulation.")
+    ] = 0.04,
+    library: options.Library = None,
+    overwrite: options.Overwrite = False,
+    seed: options.Seed = 0,
+    as_json: options.AsJson = False,
+) -> None:
+    """Compile a problem into a validated, emulated Pulser sequence."""
+    with terminal(as_json) as screen:
+        require_writable(out, overwrite=overwrite, folder=True)
+        if rounds != "auto" and not (rounds.isdecimal() and len(rounds) < 10):
+            raise rp.InputError(f"--rounds must be auto or a whole number, not {rounds!r}")
+        program = rp.compile(
+            rp.read_problem(problem, format=format),
+            profile=profile,
+            depth=depth,
+            angles=angles,
+            layout=layout,
+            rounds="auto" if rounds == "auto" else int(rounds),
+            protocol=protocol,
+            crosstalk_budget=crosstalk_budget,
+            constraint_strength=constraint_strength,
+            max_gate_error=max_gate_error,
+            max_error=max_error,
+            library=library,
+            seed=seed,
+            progress=screen.progress,
+        )
+        manifest = program.export(out, overwrite=overwrite, progress=screen.progress)
+        screen.result({"out": out, **manifest}, export_summary(out, manifest))
+
+
+def gate(
+    gamma: Annotated[float, Option(help="The angle in exp(+i gamma ZZZZ), in rad.")],
+    out: options.ExportFolder,
+    body: Annotated[int, Option(metavar="3|4", help="Atoms in the plaquette.")] = 4,
+    profile: options.ProfileName = "paper",
+    protocol: options.Protocol = "two-pause",
+    max_gate_error: options.MaxGateError = 3e-3,
+    library: options.Library = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Export one plaquette's gate, with no preparation."""
+    with terminal(as_json) as screen:
+        require_writable(out, overwrite=overwrite, folder=True)
+        compiled = rp.gate(
+            gamma,
+            body=body,
+            profile=profile,
+            protocol=protocol,
+            max_gate_error=max_gate_error,
+            library=library,
+            progress=screen.progress,
+        )
+        manifest = compiled.export(out, overwrite=overwrite)
+        screen.result({"out": out, **manifest}, export_summary(out, manifest))
+
+
+def optimize(
+    profile: options.ProfileName = "paper",
+    protocol: options.Protocol = "two-pause",
+    library: options.Library = None,
+    overwrite: options.Overwrite = False,
+    seed: options.Seed = 0,
+    as_json: options.AsJson = False,
+) -> None:
+    """Optimise a profile's pulses once, store them, and report their error."""
+    with terminal(as_json) as screen:
+        surveys = rp.optimize(
+            profile,
+            protocol=protocol,
+            library=library,
+            overwrite=overwrite,
+            seed=seed,
+            progress=screen.progress,
+        )
+        columns = [
+            (
+                f"{s.body}-body",
+                f"{s.mean_duration_ns:.0f} ns",
+                f"{s.longest_duration_ns} ns",
+                f"{s.mean_error_without_decay:.1e}",
+                f"{s.mean_error_with_decay:.1e}",
+                f"{s.worst_error_with_decay:.1e}",
+            )
+            for s in surveys
+        ]
+        names = ("over γ", "mean Rydberg pulses", "longest", "mean error", "with decay", "worst")
+        files = [f"{'already stored' if s.reused else 'stored'}: {s.file}" for s in surveys]
+        text = "\n".join([table(zip(names, *columns, strict=True)), *files])
+        screen.result({"gates": [asdict(survey) for survey in surveys]}, text)
+
+
+def validate(
+    sequence: Annotated[Path, Argument(help="A Pulser sequence's JSON, or an export folder.")],
+    profile: options.ProfileName = "paper",
+    as_json: options.AsJson = False,
+) -> None:
+    """List every limit of a profile that a Pulser sequence breaks."""
+    with terminal(as_json) as screen:
+        machine = rp.load_profile(profile)
+        if violations := rp.validate(sequence, machine):
+            raise rp.ViolationError(machine.name, violations, "sequence")
+        screen.result({"violations": []}, f"{machine.name} can run this sequence: no violations")

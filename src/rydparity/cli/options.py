@@ -1,0 +1,29 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+ProblemFile = Annotated[Path, Argument(metavar="PROBLEM", help="The problem file.")]
+Format = Annotated[str | None, Option(help="The problem's format: json.")]
+LayoutName = Annotated[
+    str | None, Option(help="A shipped layout or a layout file, in place of the automatic one.")
+]
+Strength = Annotated[
+    float | None,
+    Option(help="Weight of the constraints beside the largest field. [default: a safe one]"),
+]
+ProfileName = Annotated[
+    str, Option(help="A shipped profile, a profile file or a Pulser device JSON.")
+]
+Protocol = Annotated[str, Option(help="The gate protocol: two-pause.")]
+Library = Annotated[
+    Path | None,
+    Option(help="The folder of stored pulses. [default: $RYDPARITY_PULSES, or your data folder]"),
+]
+MaxGateError = Annotated[float, Option(help="The most error a gate may show in emulation.")]
+ExportFolder = Annotated[Path, Option(help="The folder to write.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace what was written before.")]
+Seed = Annotated[int, Option(help="Seeds the random numbers.")]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]

@@ -1,0 +1,1 @@
+"""Playing sequences in emulators."""

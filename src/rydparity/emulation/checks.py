@@ -1,0 +1,129 @@
+"""What is played in an emulator before a sequence may be exported."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import reduce
+
+import numpy as np
+import pulser
+
+from rydparity.arrays import Complexes, Floats
+from rydparity.emulation.pulser_engine import play, qubit_part
+from rydparity.errors import CheckFailedError
+from rydparity.gates.crosstalk import Crosstalk
+from rydparity.gates.fidelity import average_fidelity
+from rydparity.gates.protocol import GatePulse, ideal_gate
+from rydparity.geometry.register import atom_ids
+from rydparity.hardware.profile import Profile
+from rydparity.hardware.unlimited import unlimited
+from rydparity.sequences.builder import SequenceBuilder
+from rydparity.sequences.circuits import gate_sequence
+
+PULSER_ENGINE = "pulser-simulation"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """One emulation, without decay or noise.
+
+    Attributes:
+        played: What was played.
+        engine: What played it.
+        atoms: On how many atoms.
+        measure: What ``error`` is.
+        error: The result.
+        limit: The largest error that passes.
+        predicted: The error that rydparity's own model expects, where it has one.
+    """
+
+    played: str
+    engine: str = PULSER_ENGINE
+    atoms: int
+    measure: str
+    error: float
+    limit: float
+    predicted: float | None = None
+
+    @property
+    def passed(self) -> bool:
+        return self.error <= self.limit
+
+    def as_dict(self) -> dict[str, object]:
+        return asdict(self) | {"passed": self.passed}
+
+    def __str__(self) -> str:
+        return f"{self.played}: {self.measure} {self.error:.1e} (limit {self.limit:.1e})"
+
+
+class EmulationError(CheckFailedError):
+    """A sequence does not do what it should in emulation. ``checks`` has every result."""
+
+    def __init__(self, checks: Sequence[Check]) -> None:
+        self.checks = tuple(checks)
+        failed = "".join(f"\n  {check}" for check in checks if not check.passed)
+        super().__init__(f"emulation failed, so nothing was written{failed}")
+
+    def details(self) -> dict[str, object]:
+        return {"emulation": [check.as_dict() for check in self.checks]}
+
+
+def total_variation(played: Floats, ideal: Floats) -> float:
+    """The distance between two distributions. What ``played`` has lost counts against it."""
+    return float(np.abs(played - ideal).sum() + max(1 - played.sum(), 0)) / 2
+
+
+def check_program(sequence: pulser.Sequence, ideal: Floats, limit: float) -> Check:
+    return Check(
+        played="the whole sequence",
+        atoms=len(sequence.register.qubit_ids),
+        measure="total variation",
+        error=total_variation(np.abs(qubit_part(play(sequence))) ** 2, ideal),
+        limit=limit,
+    )
+
+
+def check_gate(sequence: pulser.Sequence, gamma: float, limit: float) -> Check:
+    body = len(sequence.register.qubit_ids)
+    final = qubit_part(play(sequence, _probe(body)))
+    process = abs(np.vdot(ideal_gate(body, gamma) * _probe(body), final)) ** 2
+    return Check(
+        played=f"the {body}-body gate at γ = {gamma:.4f}",
+        atoms=body,
+        measure="gate error",
+        error=1 - average_fidelity(process, float(np.vdot(final, final).real), 2**body),
+        limit=limit,
+    )
+
+
+def check_pair(model: Crosstalk, first: Floats, second: Floats, profile: Profile) -> Check:
+    """Two plaquettes lit together must not be worse than the model that scheduled them says."""
+    body, probe = model.pulse.body, _probe(model.pulse.body)
+    alone = qubit_part(play(gates_at([first], model.pulse, profile), probe))
+    both = qubit_part(play(gates_at([first, second], model.pulse, profile), np.kron(probe, probe)))
+    apart, predicted = np.kron(alone, alone), model.pair_error(first, second)
+    return Check(
+        played=f"the closest two {body}-body plaquettes lit together, at γ = {model.pulse.gamma:.4f}",
+        atoms=2 * body,
+        measure="crosstalk",
+        error=max(1 - abs(np.vdot(apart, both) / np.vdot(apart, apart)) ** 2, 0.0),
+        limit=1.1 * predicted + 1e-4,
+        predicted=predicted,
+    )
+
+
+def gates_at(plaquettes: Sequence[Floats], pulse: GatePulse, profile: Profile) -> pulser.Sequence:
+    """A sequence that plays the gate on just these plaquettes, at their places in the register."""
+    positions = np.vstack(plaquettes)
+    register = pulser.Register3D(dict(zip(atom_ids(len(positions)), positions, strict=True)))
+    builder = SequenceBuilder(register, profile, unlimited(profile.device))
+    return gate_sequence(builder, np.arange(len(positions)).reshape(-1, pulse.body).tolist(), pulse)
+
+
+def _probe(atoms: int) -> Complexes:
+    """Each atom on the equator, at its own azimuth.
+
+    Every basis state has the same weight, so for a diagonal error this state's fidelity is the
+    process fidelity. Unlike |+…+⟩ it also shows a missing flip.
+    """
+    states = [np.array([1, np.exp(1j * (0.9 + 0.5 * atom))]) / np.sqrt(2) for atom in range(atoms)]
+    return reduce(np.kron, states)

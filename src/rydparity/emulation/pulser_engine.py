@@ -1,0 +1,49 @@
+"""Playing a sequence in pulser-simulation."""
+
+import warnings
+
+import numpy as np
+import pulser
+import qutip
+from pulser.backend import StateResult
+from pulser_simulation import QutipBackendV2, QutipConfig, QutipState
+
+from rydparity.arrays import Complexes
+
+_LEVELS = ("r", "g", "h")
+
+
+def is_modulated(sequence: pulser.Sequence) -> bool:
+    return any(channel.mod_bandwidth for channel in sequence.declared_channels.values())
+
+
+def play(sequence: pulser.Sequence, start: Complexes | None = None) -> Complexes:
+    """The final state, of shape (3,) * atoms over (r, g, h), without noise.
+
+    Args:
+        sequence: Played with modulation if any channel has a bandwidth.
+        start: Amplitudes of the qubit basis states. By default every atom is in |g⟩.
+    """
+    atoms = len(sequence.register.qubit_ids)
+    initial = None
+    if start is not None:
+        ket = np.pad(start.reshape((2,) * atoms), (1, 0)).reshape(-1, 1)
+        initial = QutipState(qutip.Qobj(ket, dims=[[3] * atoms, [1] * atoms]), eigenstates=_LEVELS)
+    config = QutipConfig(
+        observables=[StateResult(evaluation_times=[1.0])],
+        initial_state=initial,
+        with_modulation=is_modulated(sequence),
+    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "No modulation bandwidth defined")
+        state = QutipBackendV2(sequence, config=config).run().final_state
+    assert isinstance(state, QutipState)
+    final = np.zeros((3,) * atoms, complex)
+    used = [_LEVELS.index(level) for level in state.eigenstates]
+    final[np.ix_(*[used] * atoms)] = state.to_qobj().full().reshape((len(used),) * atoms)
+    return final
+
+
+def qubit_part(state: Complexes) -> Complexes:
+    """The amplitudes with no atom in |r⟩."""
+    return state[(slice(1, 3),) * state.ndim].ravel()

@@ -1,0 +1,78 @@
+"""The parts of manifest.json. docs/formats.md describes every key."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+import pulser
+
+from rydparity.emulation.checks import Check
+from rydparity.gates.fidelity import gate_error
+from rydparity.gates.protocol import GatePulse
+from rydparity.geometry.register import atom_ids
+from rydparity.geometry.rounds import Rounds
+from rydparity.hardware.profile import Profile
+from rydparity.parity.encoding import Encoding
+from rydparity.qaoa.angles import Angles
+from rydparity.units import MHZ
+
+FORMAT, VERSION = "rydparity-export", 1
+NOT_ON_HARDWARE = "Emulated only: rydparity's sequences have not been run on real hardware."
+
+
+def header(
+    sequence: pulser.Sequence, profile: Profile, protocol: str, checks: Sequence[Check]
+) -> dict[str, Any]:
+    """What the manifests of programs and of gates share."""
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "note": NOT_ON_HARDWARE,
+        "made_with": {name: version(name) for name in ("rydparity", "pulser-core")},
+        "protocol": protocol,
+        "profile": {
+            "name": profile.name,
+            "interaction_mhz": round(profile.interaction / MHZ, 9),
+            "spacing_um": profile.spacing,
+            "lifetime_us": profile.decay.lifetime,
+            "branching_to_g": profile.decay.to_g,
+            "branching_to_h": profile.decay.to_h,
+            "beam_margin_um": profile.beam_margin,
+            "assumed": list(profile.assumed),
+        },
+        "duration_ns": int(sequence.get_duration(include_fall_time=True)),
+        "emulation": [check.as_dict() for check in checks],
+    }
+
+
+def pulse_entry(pulse: GatePulse, profile: Profile) -> dict[str, Any]:
+    return {
+        "body": pulse.body,
+        "gamma": pulse.gamma,
+        "echoed": pulse.echoed,
+        "rydberg_duration_ns": pulse.rydberg_duration,
+        **pulse.settings,
+        "z_angles": pulse.z_angles.tolist(),
+        "error_without_decay": gate_error(pulse),
+        "error_with_decay": gate_error(pulse, profile.decay),
+    }
+
+
+def program_entries(encoding: Encoding, angles: Angles, rounds: Rounds) -> dict[str, Any]:
+    """What a sequence means: enough to compute its ideal result and to decode its counts."""
+    layout, problem = encoding.layout, encoding.problem
+    ids = atom_ids(len(layout.sites))
+    atoms = zip(ids, layout.terms, encoding.fields, layout.sites, strict=True)
+    return {
+        "problem": {
+            "vartype": problem.vartype,
+            "sense": problem.sense,
+            "variables": list(problem.variables),
+        },
+        "objective": {"scale": encoding.scale, "offset": problem.offset},
+        "angles": [asdict(layer) for layer in angles],
+        "atoms": [{"id": i, "term": list(t), "field": f, "site": list(s)} for i, t, f, s in atoms],
+        "constraints": [[ids[atom] for atom in members] for members in layout.constraints],
+        "rounds": [list(members) for members in rounds],
+    }

@@ -1,0 +1,1 @@
+"""Plaquette gates: spectrum, ramps, protocols, fidelity, crosstalk and the pulse library."""

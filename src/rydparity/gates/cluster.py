@@ -1,0 +1,105 @@
+"""A few atoms under one Rydberg beam.
+
+Only |g⟩ couples to |r⟩, so the atoms in |h⟩ never change and each qubit basis state evolves
+inside a sector of its own. One run from the sum of all basis states therefore gives them all.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rydparity.arrays import Complexes, Floats, Ints, bit_table
+from rydparity.gates.propagator import (
+    RABI,
+    RABI_CONJUGATE,
+    Drive,
+    System,
+    propagate,
+    trajectory,
+)
+
+R, G, H = range(3)
+"""The levels of an atom, in Pulser's order."""
+
+
+def level_table(atoms: int, levels: int = 3) -> Ints:
+    """Shape (levels**atoms, atoms): every product state, the first atom varying slowest."""
+    return np.indices((levels,) * atoms).reshape(atoms, -1).T
+
+
+def pair_energy(excited: np.ndarray, interactions: Floats) -> Floats:
+    """Σ_{i<j} V_ij n_i n_j for each row of occupations."""
+    return ((excited @ interactions) * excited).sum(axis=-1) / 2
+
+
+def van_der_waals(positions: Floats, c6: float) -> Floats:
+    """V_ij = C6 / r⁶ in rad/µs, with a zero diagonal."""
+    squared = ((positions[:, None] - positions) ** 2).sum(axis=-1)
+    np.fill_diagonal(squared, np.inf)
+    return c6 / squared**3
+
+
+def equal_interactions(atoms: int, interaction: float) -> Floats:
+    """A tetrahedron, or one of its faces."""
+    return interaction * (1 - np.eye(atoms))
+
+
+@dataclass(frozen=True, eq=False)
+class Cluster:
+    """H = Σ (Ω/2 |g⟩⟨r| + h.c. − Δ n) + Σ V n n.
+
+    Attributes:
+        interactions: Shape (atoms, atoms). V_ij in rad/µs.
+    """
+
+    interactions: Floats
+
+    @cached_property
+    def levels(self) -> Ints:
+        return level_table(len(self.interactions))
+
+    @cached_property
+    def _strides(self) -> Ints:
+        return 3 ** np.arange(len(self.interactions))[::-1]
+
+    @cached_property
+    def qubit_states(self) -> Ints:
+        """Where the qubit basis states lie among the three-level ones."""
+        return (G + bit_table(len(self.interactions))) @ self._strides
+
+    @cached_property
+    def system(self) -> System:
+        excited = self.levels == R
+        upper, atom = np.nonzero(excited)
+        lower = upper + self._strides[atom]
+        return System.from_entries(
+            pair_energy(excited, self.interactions),
+            excited.sum(axis=1),
+            [(RABI, lower, upper, 0.5), (RABI_CONJUGATE, upper, lower, 0.5)],
+        )
+
+    @cached_property
+    def _symmetric(self) -> tuple[System, Complexes, Ints]:
+        start = np.zeros(len(self.levels), complex)
+        start[self.qubit_states] = 1
+        system, members, labels = self.system.reduced(start)
+        return system, start[members], labels
+
+    def return_amplitudes(self, drive: Drive) -> Complexes:
+        """Shape (2**atoms,): ⟨s|U|s⟩. What is missing from its modulus has stayed in |r⟩."""
+        system, start, labels = self._symmetric
+        return propagate(system, drive, start)[labels[self.qubit_states]]
+
+    def history(self, drive: Drive) -> Complexes:
+        """Shape (steps + 1, 3**atoms): every sector's amplitudes along the drive."""
+        system, start, labels = self._symmetric
+        return trajectory(system, drive, start)[:, labels]
+
+    def rydberg_populations(self, drive: Drive) -> Floats:
+        """Shape (steps + 1, 2**atoms, atoms): ⟨n⟩ of each atom, from each basis state."""
+        atoms = len(self.interactions)
+        sector = (self.levels == H) @ 2 ** np.arange(atoms)[::-1]
+        counted = np.zeros((len(self.levels), 2**atoms, atoms))
+        counted[np.arange(len(sector)), sector] = self.levels == R
+        return np.tensordot(np.abs(self.history(drive)) ** 2, counted, 1)

@@ -1,0 +1,78 @@
+"""The pulse library: each design is optimised once, and stored under a hash of its task."""
+
+import hashlib
+import json
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Literal
+
+import platformdirs
+
+from rydparity import reading
+from rydparity.errors import InputError
+from rydparity.gates.two_pause import TwoPauseDesign
+from rydparity.gates.two_pause_search import TwoPauseTask
+from rydparity.reading import Count, Schema
+from rydparity.shipped import shipped_folder
+from rydparity.writing import json_bytes, write_file
+
+FORMAT, VERSION = "rydparity-pulse", 1
+LIBRARY_VARIABLE = "RYDPARITY_PULSES"
+
+
+class _PulseFile(Schema):
+    format: Literal["rydparity-pulse"]
+    version: Literal[1]
+    protocol: Literal["two-pause"]
+    seed: Count
+    task: TwoPauseTask
+    design: TwoPauseDesign
+    checksum: str
+
+
+def _digest(value: TwoPauseTask | TwoPauseDesign) -> str:
+    """Nine significant digits, so that the last bit of a conversion cannot change the hash."""
+    rounded = json.loads(json.dumps(asdict(value)), parse_float=lambda x: f"{float(x) + 0.0:.9g}")
+    return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class PulseLibrary:
+    """A folder of designs, in front of those that ship with the package."""
+
+    folder: Path
+
+    @classmethod
+    def at(cls, folder: str | Path | None = None) -> "PulseLibrary":
+        """The given folder, else ``$RYDPARITY_PULSES``, else one in the user's data folder."""
+        chosen = folder or os.environ.get(LIBRARY_VARIABLE)
+        return cls(Path(chosen) if chosen else platformdirs.user_data_path("rydparity") / "pulses")
+
+    def destination(self, task: TwoPauseTask) -> Path:
+        return self.folder / f"two-pause-{task.body}body-{_digest(task)}.json"
+
+    def find(self, task: TwoPauseTask) -> Path | None:
+        own = self.destination(task)
+        shipped = shipped_folder("hardware_profiles") / "pulses" / own.name
+        return next((path for path in (own, shipped) if path.is_file()), None)
+
+    def load(self, task: TwoPauseTask) -> TwoPauseDesign | None:
+        if (path := self.find(task)) is None:
+            return None
+        try:
+            document = reading.read_json(path)
+            with reading.blaming(path):
+                reading.require_format(document, FORMAT, VERSION)
+                file = reading.checked(_PulseFile, document)
+                if _digest(file.task) != _digest(task) or _digest(file.design) != file.checksum:
+                    raise InputError("checksum: the file has been changed since it was stored")
+        except InputError as error:
+            raise InputError(f"{error}. `rydparity optimize --overwrite` makes it anew") from None
+        return file.design
+
+    def store(self, task: TwoPauseTask, design: TwoPauseDesign, seed: int) -> Path:
+        document = {"format": FORMAT, "version": VERSION, "protocol": "two-pause", "seed": seed}
+        document |= {"task": asdict(task), "design": asdict(design), "checksum": _digest(design)}
+        write_file(self.destination(task), json_bytes(document), overwrite=True)
+        return self.destination(task)

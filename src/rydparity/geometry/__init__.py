@@ -1,0 +1,1 @@
+"""Atom positions, beam footprints and illumination rounds."""

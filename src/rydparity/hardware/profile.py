@@ -1,0 +1,79 @@
+"""A Pulser device, and the facts about a lab that Pulser has no place for."""
+
+from dataclasses import dataclass, field
+
+from pulser.channels.base_channel import Channel
+from pulser.devices import Device
+
+from rydparity.errors import CheckFailedError
+
+RYDBERG_BASIS = "ground-rydberg"
+QUBIT_BASIS = "digital"
+
+
+@dataclass(frozen=True)
+class Decay:
+    """Spontaneous decay of |r⟩. What reaches neither qubit state is lost.
+
+    Attributes:
+        lifetime: In µs.
+        to_g: The share of decays that ends in |g⟩.
+        to_h: The share that ends in |h⟩.
+    """
+
+    lifetime: float
+    to_g: float = 0.2
+    to_h: float = 0.2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profile:
+    """A machine. Frequencies are in rad/µs and lengths in µm.
+
+    Attributes:
+        name: What messages and manifests call it.
+        device: The limits that Pulser knows about.
+        description: One line for listings.
+        interaction: V between two atoms of a plaquette.
+        interaction_max: The largest V allowed between any two atoms, if there is a limit.
+        detuning_range: Where the Rydberg laser may be tuned, within its channel's limit.
+        decay: Lifetime and branching of the Rydberg state.
+        beam_margin: How far a beam's footprint reaches past the atoms that it lights.
+        start_detuning_range: Where a two-pause pulse may start and end. It picks the branch.
+        ramp_infidelity: ε of the adiabatic ramps.
+        ramp_points: M, the spline points of each ramp.
+        assumed: The keys of the profile's file that are assumptions, not measurements.
+    """
+
+    name: str
+    device: Device
+    description: str = ""
+    interaction: float
+    interaction_max: float | None = None
+    detuning_range: tuple[float, float]
+    decay: Decay
+    beam_margin: float = 1.0
+    start_detuning_range: tuple[float, float]
+    ramp_infidelity: float = 5e-5
+    ramp_points: int = 2
+    assumed: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def spacing(self) -> float:
+        """The distance at which two atoms interact with V, in µm."""
+        return (self.device.interaction_coeff / self.interaction) ** (1 / 6)
+
+    def channel_id(self, basis: str, addressing: str) -> str | None:
+        """The device's first channel of this kind, if it has one."""
+        channels = self.device.channels.items()
+        matches = (i for i, c in channels if (c.basis, c.addressing) == (basis, addressing))
+        return next(matches, None)
+
+    @property
+    def rydberg_channel(self) -> Channel:
+        """The channel that plays gate pulses: the local one, or else the global one."""
+        found = self.channel_id(RYDBERG_BASIS, "Local") or self.channel_id(RYDBERG_BASIS, "Global")
+        channel = self.device.channels[found] if found else None
+        if channel is None or not channel.max_amp or not channel.max_abs_detuning:
+            raise CheckFailedError(f"{self.name} has no Rydberg channel that can be detuned")
+        return channel

@@ -1,0 +1,79 @@
+"""Pulser sequences from JSON, including those that break their own device's limits."""
+
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pulser
+from pulser.json.abstract_repr.deserializer import deserialize_device
+
+from rydparity import reading
+from rydparity.errors import InputError, RydparityWarning
+from rydparity.hardware.pulser_errors import pulser_refusals
+from rydparity.hardware.unlimited import unlimited
+
+MAX_SEQUENCE_ATOMS = 10_000
+_NOT_A_SEQUENCE = "not a valid Pulser sequence"
+
+
+def read_sequence(path: Path, *, within_limits: bool = True) -> pulser.Sequence:
+    """Read Pulser's abstract representation.
+
+    Args:
+        path: The file.
+        within_limits: False loads the sequence onto its device's twin with no limits.
+    """
+    document = reading.read_json(path)
+    with reading.blaming(path):
+        if not isinstance(document, dict) or not {"device", "operations"} <= set(document):
+            raise InputError(f"top level: {_NOT_A_SEQUENCE}, which has 'device' and 'operations'")
+        register = document.get("register")
+        if isinstance(register, list) and len(register) > MAX_SEQUENCE_ATOMS:
+            raise InputError(f"register: more than the limit of {MAX_SEQUENCE_ATOMS:,} atoms")
+        with pulser_refusals(_NOT_A_SEQUENCE), warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Rounded durations, which validation reports itself.
+            sequence = _loaded(document) if within_limits else _loaded_without_limits(document)
+        if sequence.is_parametrized() or sequence.is_register_mappable():
+            warnings.warn(
+                f"{path} has free variables or atoms; it is taken with the defaults that it stores",
+                RydparityWarning,
+                stacklevel=2,
+            )
+            sequence = _with_defaults(sequence, document)
+    return sequence
+
+
+def _loaded(document: dict[str, Any]) -> pulser.Sequence:
+    return pulser.Sequence.from_abstract_repr(json.dumps(document))
+
+
+def _loaded_without_limits(document: dict[str, Any]) -> pulser.Sequence:
+    named = document["device"]
+    device = (
+        getattr(pulser.devices, named)
+        if isinstance(named, str)
+        else deserialize_device(json.dumps(named))
+    )
+
+    def on_twin(keep_clock: bool) -> pulser.Sequence:
+        twin = unlimited(device, keep_clock=keep_clock)
+        return _loaded(document | {"device": json.loads(twin.to_abstract_repr())})
+
+    try:
+        return on_twin(keep_clock=True)
+    except (TypeError, ValueError):  # Pulser cannot round every instruction onto the clock.
+        return on_twin(keep_clock=False)
+
+
+def _with_defaults(sequence: pulser.Sequence, document: dict[str, Any]) -> pulser.Sequence:
+    advice = "its defaults do not make a sequence, so call build() before saving it"
+    with pulser_refusals(advice), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        values = {name: entry["value"] for name, entry in document["variables"].items()}
+        if values and not any(any(value) for value in values.values()):
+            raise InputError(f"variables: {', '.join(values)} not given; {advice}")
+        if sequence.is_register_mappable():
+            atoms = [atom for atom in document["register"] if "default_trap" in atom]
+            values["qubits"] = {atom["qid"]: atom["default_trap"] for atom in atoms}
+        return sequence.build(**values)

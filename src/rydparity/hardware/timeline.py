@@ -1,0 +1,89 @@
+"""What each channel of a sequence does, and when.
+
+Pulser has no public view of its schedule, so this is the one module that reads its private one.
+"""
+
+from dataclasses import dataclass
+
+import pulser
+from pulser.channels.base_channel import Channel
+
+from rydparity.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Slot:
+    """A pulse, or a change of targets, from ``start`` to ``end`` in ns."""
+
+    start: int
+    end: int
+    targets: frozenset[str]
+    pulse: pulser.Pulse | None
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One declared channel.
+
+    Attributes:
+        name: Its name in the sequence.
+        channel_id: Its name on the sequence's device.
+        channel: Its specification there.
+        slots: Its pulses and changes of target, in order.
+        written: The kind and duration of each instruction as it was given, before any rounding.
+        uses_eom: Whether it enters EOM mode.
+        weights: A detuning map's weights.
+    """
+
+    name: str
+    channel_id: str
+    channel: Channel
+    slots: tuple[Slot, ...]
+    written: tuple[tuple[str, int], ...]
+    uses_eom: bool
+    weights: Floats | None
+
+
+# The calls that take a duration: what they add, and the names of their first two arguments.
+_TIMED_CALLS = {
+    "add": ("pulse", "pulse", "channel"),
+    "delay": ("delay", "duration", "channel"),
+    "add_eom_pulse": ("pulse", "channel", "duration"),
+    "add_dmm_detuning": ("pulse", "waveform", "dmm_name"),
+}
+
+
+def tracks(sequence: pulser.Sequence) -> list[Track]:
+    written: dict[str, list[tuple[str, int]]] = {name: [] for name in sequence._schedule}
+    for call in sequence._calls:
+        if call.name in _TIMED_CALLS:
+            kind, *names = _TIMED_CALLS[call.name]
+            given = dict(zip(names, call.args, strict=False)) | call.kwargs
+            timed = next(given[key] for key in ("pulse", "waveform", "duration") if key in given)
+            if duration := int(getattr(timed, "duration", timed)):
+                written[given.get("channel") or given["dmm_name"]].append((kind, duration))
+    return [
+        Track(
+            name=name,
+            channel_id=schedule.channel_id,
+            channel=schedule.channel_obj,
+            slots=tuple(
+                Slot(
+                    max(slot.ti, 0),
+                    slot.tf,
+                    frozenset(map(str, slot.targets)),
+                    slot.type if isinstance(slot.type, pulser.Pulse) else None,
+                )
+                for slot in schedule.slots
+                if not (isinstance(slot.type, str) and slot.type == "delay")
+            ),
+            written=tuple(written[name]),
+            uses_eom=bool(schedule.eom_blocks),
+            weights=getattr(getattr(schedule, "detuning_map", None), "sorted_weights", None),
+        )
+        for name, schedule in sequence._schedule.items()
+    ]
+
+
+def uses_slm_mask(sequence: pulser.Sequence) -> bool:
+    return bool(sequence._slm_mask_targets)

@@ -1,0 +1,1 @@
+"""Terms onto lattice sites and plaquettes, proved over GF(2)."""

@@ -1,0 +1,40 @@
+"""Layouts as files that people edit."""
+
+from pathlib import Path
+from typing import Literal
+
+from rydparity import reading
+from rydparity.errors import InputError
+from rydparity.parity.layout import Layout
+from rydparity.problems.native import Name
+from rydparity.reading import Schema
+from rydparity.shipped import locate, shipped_layouts
+
+FORMAT, VERSION = "rydparity-layout", 1
+MAX_LAYOUT_ATOMS = 20_000
+
+
+class _LayoutFile(Schema):
+    format: Literal["rydparity-layout"]
+    version: Literal[1]
+    description: str = ""
+    rows: tuple[tuple[tuple[Name, ...] | None, ...], ...]
+
+
+def read_layout(layout: str | Path) -> Layout:
+    """Read and prove a layout, given a shipped name or a path."""
+    path = locate(layout, "layout", shipped_layouts())
+    document = reading.read_json(path)
+    with reading.blaming(path):
+        reading.require_format(document, FORMAT, VERSION)
+        rows = reading.checked(_LayoutFile, document).rows
+        grid = {(r, c): t for r, row in enumerate(rows) for c, t in enumerate(row) if t is not None}
+        if len(grid) > MAX_LAYOUT_ATOMS:
+            raise InputError(f"rows: {len(grid):,} atoms, past the limit of {MAX_LAYOUT_ATOMS:,}")
+        for (row, column), term in grid.items():
+            if not term or len(set(term)) < len(term):
+                raise InputError(
+                    f"rows[{row}][{column}]: an atom holds one or more variables, each once; "
+                    "write null for an empty site"
+                )
+        return Layout.from_grid(grid)

@@ -1,0 +1,79 @@
+"""Layouts for quadratic problems: the rectangle and the LHZ triangle."""
+
+from dataclasses import dataclass
+from typing import cast
+
+import networkx as nx
+
+from rydparity.errors import InputError
+from rydparity.parity.layout import Layout
+from rydparity.problems.polynomial import Problem, Term
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A layout before it is built, so that its size can be refused at once.
+
+    The atom in row i and column j holds rows[i] · columns[j]. The empty term stands for a spin
+    fixed at +1, which turns a linear term into a quadratic one.
+    """
+
+    rows: tuple[Term, ...]
+    columns: tuple[Term, ...]
+    triangle: bool
+
+    @property
+    def atoms(self) -> int:
+        if self.triangle:
+            return len(self.rows) * (len(self.rows) + 1) // 2
+        return len(self.rows) * len(self.columns) - (() in self.rows and () in self.columns)
+
+    def build(self) -> Layout:
+        return Layout.from_grid(
+            {
+                (i, j): row + column
+                for i, row in enumerate(self.rows)
+                for j, column in enumerate(self.columns)
+                if row + column and (j >= i or not self.triangle)
+            }
+        )
+
+
+def plan_layout(problem: Problem) -> Plan:
+    """The rectangle if the graph of quadratic terms is bipartite, and otherwise the triangle."""
+    if not problem.terms:
+        raise InputError("the objective is constant, so there is nothing to optimise")
+    for term in problem.terms:
+        if len(term) > 2:
+            raise InputError(
+                f"the term {' '.join(term)} has order {len(term)}, and only quadratic problems are "
+                "laid out automatically; give a layout that holds every term, with --layout"
+            )
+    used = {name for term in problem.terms for name in term}
+    names = [name for name in problem.variables if name in used]
+    linear = {term[0] for term in problem.terms if len(term) == 1}
+    graph = nx.Graph()
+    graph.add_nodes_from(names)
+    graph.add_edges_from(term for term in problem.terms if len(term) == 2)
+    if nx.is_bipartite(graph):
+        plans = [_rectangle(graph, linear, by_fields) for by_fields in (False, True)]
+        return min(plans, key=lambda plan: plan.atoms)
+    spins = cast(list[Term], [()] * bool(linear)) + [(name,) for name in names]
+    return Plan(tuple(spins[:-1]), tuple(spins[1:]), triangle=True)
+
+
+def _rectangle(graph: nx.Graph, linear: set[str], by_fields: bool) -> Plan:
+    """Each component's smaller side makes rows, or the side with fewer linear terms does."""
+    order, colour = {name: k for k, name in enumerate(graph)}, nx.bipartite.color(graph)
+    in_rows: set[str] = set()
+    for component in nx.connected_components(graph):
+        first = colour[min(component, key=order.__getitem__)]
+        side = {name for name in component if colour[name] == first}
+        in_rows |= min(side, component - side, key=lambda s: (by_fields * len(s & linear), len(s)))
+    rows: list[Term] = [(name,) for name in graph if name in in_rows]
+    columns: list[Term] = [(name,) for name in graph if name not in in_rows]
+    if linear - in_rows:
+        rows.append(())
+    if linear & in_rows:
+        columns.append(())
+    return Plan(tuple(rows), tuple(columns), triangle=False)

@@ -1,0 +1,1 @@
+"""The optimisation problem, and the files that it is read from."""

@@ -1,0 +1,54 @@
+"""The project's own JSON format for problems."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from rydparity import reading
+from rydparity.problems.polynomial import Problem
+from rydparity.reading import Number, Schema
+
+FORMAT, VERSION = "rydparity-problem", 1
+
+
+def _as_name(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+def _lower_case(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _unpadded(value: Any) -> Any:
+    if isinstance(value, str) and (value != value.strip() or not value.isprintable()):
+        raise ValueError("a name must be printable, with no space at either end")
+    return value
+
+
+Name = Annotated[
+    str, Field(min_length=1, max_length=200), BeforeValidator(_unpadded), BeforeValidator(_as_name)
+]
+
+
+class _Term(Schema):
+    variables: tuple[Name, ...]
+    weight: Number
+
+
+class _ProblemFile(Schema):
+    format: Literal["rydparity-problem"] = "rydparity-problem"
+    version: Literal[1] = 1
+    name: str = ""
+    description: str = ""
+    vartype: Annotated[Literal["spin", "binary"], BeforeValidator(_lower_case)]
+    sense: Annotated[Literal["min", "max"], BeforeValidator(_lower_case)] = "min"
+    offset: Number = 0.0
+    terms: tuple[_Term, ...]
+
+
+def parse_native(text: str) -> Problem:
+    document = reading.parse_json(text)
+    reading.require_format(document, FORMAT, VERSION)
+    file = reading.checked(_ProblemFile, document)
+    terms = [(term.variables, term.weight) for term in file.terms]
+    return Problem.from_terms(terms, vartype=file.vartype, sense=file.sense, offset=file.offset)

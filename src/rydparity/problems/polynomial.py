@@ -1,0 +1,109 @@
+"""An objective as a polynomial in spins."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Literal
+
+from rydparity.errors import InputError
+
+Term = tuple[str, ...]
+"""The sorted names of the spins in a product."""
+
+MAX_SPIN_TERMS = 1_000_000
+MAX_WEIGHT = 1e100
+
+
+@dataclass(frozen=True)
+class Problem:
+    """objective = offset + Σ weight · Π z, with z = ±1. Build one with ``from_terms``.
+
+    Attributes:
+        variables: Names, in the order in which they first appear.
+        terms: The non-zero weight of each product of spins.
+        offset: The constant.
+        sense: Whether the objective is to be minimised or maximised.
+        vartype: How answers are given: as spins z, or as bits x = (1 − z)/2.
+    """
+
+    variables: tuple[str, ...]
+    terms: Mapping[Term, float]
+    offset: float = 0.0
+    sense: Literal["min", "max"] = "min"
+    vartype: Literal["spin", "binary"] = "spin"
+
+    @classmethod
+    def from_terms(
+        cls,
+        terms: Mapping[Term, float] | Iterable[tuple[Sequence[str], float]],
+        *,
+        vartype: Literal["spin", "binary"] = "spin",
+        sense: Literal["min", "max"] = "min",
+        offset: float = 0.0,
+    ) -> "Problem":
+        """A problem from products of variables and their weights. Repeated products add up.
+
+        Example:
+            >>> Problem.from_terms({("a", "b"): 4.0}, vartype="binary").terms[("a",)]
+            -1.0
+        """
+        if vartype not in ("spin", "binary") or sense not in ("min", "max"):
+            raise InputError("vartype is 'spin' or 'binary', and sense is 'min' or 'max'")
+        pairs = terms.items() if isinstance(terms, Mapping) else terms
+        parts: dict[Term, list[float]] = defaultdict(list, {(): [_finite(offset, "offset")]})
+        variables: dict[str, None] = {}
+        expanded = 0
+        for index, (given, weight) in enumerate(pairs):
+            names = [given] if isinstance(given, str) else [str(name) for name in given]
+            weight = _finite(weight, f"terms[{index}].weight")
+            variables.update(dict.fromkeys(names))
+            expanded += 1 if vartype == "spin" else 2 ** len(set(names))
+            if expanded > MAX_SPIN_TERMS:
+                raise InputError(
+                    f"terms[{index}]: the problem expands past the limit of {MAX_SPIN_TERMS:,} "
+                    "spin terms (a product of k binary variables makes 2^k)"
+                )
+            for term, share in _in_spins(names, vartype):
+                parts[term].append(weight * share)
+        constant = math.fsum(parts.pop(()))
+        # What is left when weights such as 0.1 + 0.2 − 0.3 cancel must not cost an atom.
+        weights = {
+            term: total
+            for term, values in parts.items()
+            if abs(total := math.fsum(values)) > 1e-14 * max(map(abs, values))
+        }
+        return cls(tuple(variables), MappingProxyType(weights), constant, sense, vartype)
+
+    def evaluate(self, assignment: Mapping[str, int]) -> float:
+        """The objective, for spins (±1) or bits (0, 1) as ``vartype`` says."""
+        allowed = (1, -1) if self.vartype == "spin" else (0, 1)
+        for name in self.variables:
+            if assignment.get(name) not in allowed:
+                raise InputError(f"the assignment must give {name!r} one of the values {allowed}")
+        spin = {name: 1 if assignment[name] == allowed[0] else -1 for name in self.variables}
+        products = (w * math.prod(spin[name] for name in term) for term, w in self.terms.items())
+        return self.offset + math.fsum(products)
+
+
+def _finite(value: float, place: str) -> float:
+    if not abs(value) <= MAX_WEIGHT:
+        raise InputError(f"{place}: must be finite and at most {MAX_WEIGHT:g}, not {value}")
+    return float(value)
+
+
+def _in_spins(names: list[str], vartype: str) -> Iterable[tuple[Term, float]]:
+    """Uses z² = 1, or x² = x and x = (1 − z)/2."""
+    if vartype == "spin":
+        odd: set[str] = set()
+        for name in names:
+            odd ^= {name}
+        return [(tuple(sorted(odd)), 1.0)]
+    distinct = sorted(set(names))
+    return [
+        (term, (-1) ** size / 2 ** len(distinct))
+        for size in range(len(distinct) + 1)
+        for term in itertools.combinations(distinct, size)
+    ]

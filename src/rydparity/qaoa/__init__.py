@@ -1,0 +1,1 @@
+"""Parity QAOA at the level of gates, and the choice of its angles."""

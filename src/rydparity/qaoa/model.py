@@ -1,0 +1,77 @@
+"""The energy that parity QAOA lowers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rydparity.arrays import Floats, Ints
+from rydparity.errors import require_range
+from rydparity.parity.encoding import Encoding
+
+MAX_ENUMERATED_ATOMS = 22
+_SAFETY_FACTOR = 1.25
+
+
+def field_sums(fields: Sequence[float] | Floats) -> Floats:
+    """Σ field · z for every basis state, the first atom leftmost."""
+    sums = np.zeros(1)
+    for field in reversed(fields):
+        sums = np.concatenate([sums + field, sums - field])
+    return sums
+
+
+def syndromes(atoms: int, constraints: Sequence[Sequence[int]]) -> Ints:
+    """For every basis state, bit k is set if constraint k is violated."""
+    found = np.zeros(1, np.int64)
+    for atom in reversed(range(atoms)):
+        touched = sum(1 << k for k, members in enumerate(constraints) if atom in members)
+        found = np.concatenate([found, found ^ touched])
+    return found
+
+
+@dataclass(frozen=True)
+class ParityModel:
+    """E = H_Z + strength · H_C = Σ field · Z − strength · Σ ΠZ.
+
+    Attributes:
+        fields: One for each atom.
+        constraints: The atoms of each plaquette.
+        strength: The weight of the constraints. It ranks states and angles, and is never played.
+    """
+
+    fields: tuple[float, ...]
+    constraints: tuple[tuple[int, ...], ...]
+    strength: float
+
+    @classmethod
+    def of(cls, encoding: Encoding, strength: float | None = None) -> "ParityModel":
+        fields, constraints = encoding.fields, encoding.layout.constraints
+        if strength is None:
+            return cls(fields, constraints, safe_strength(fields, constraints))
+        require_range("the constraint strength", strength, 1e-3, 1e6)
+        return cls(fields, constraints, float(strength))
+
+    @property
+    def atoms(self) -> int:
+        return len(self.fields)
+
+    def energies(self, bits: np.ndarray) -> Floats:
+        """The energy of each row of measured bits."""
+        spins = 1 - 2 * bits.astype(np.int8)
+        parities = sum(spins[:, members].prod(axis=1) for members in self.constraints)
+        return spins @ np.array(self.fields) - self.strength * parities
+
+
+def safe_strength(fields: Sequence[float], constraints: Sequence[Sequence[int]]) -> float:
+    """A strength at which no violating state lies below the best answer, and at least 1.
+
+    Up to 22 atoms this is proved by enumeration. Beyond, it is half the norm of the fields, which
+    exceeds the typical gain from one violation when signs are random, but is not a proof.
+    """
+    if len(fields) > MAX_ENUMERATED_ATOMS:
+        return max(1.0, float(np.linalg.norm(fields)) / 2)
+    energies = field_sums(fields)
+    violated = np.bitwise_count(syndromes(len(fields), constraints))
+    gain = (energies[violated == 0].min() - energies) / (2.0 * np.maximum(violated, 1))
+    return max(1.0, _SAFETY_FACTOR * float(gain.max()))

@@ -1,0 +1,1 @@
+"""Registers, gates and angles into a pulser.Sequence."""

@@ -1,0 +1,107 @@
+"""Rotations, light shifts and Rydberg pulses, played strictly one after another."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pulser
+from pulser.channels.base_channel import Channel
+from pulser.devices._device_datacls import BaseDevice
+from pulser.register.base_register import BaseRegister
+from pulser.waveforms import BlackmanWaveform, CustomWaveform
+
+from rydparity.arrays import Floats, wrapped
+from rydparity.gates.protocol import GatePulse, on_clock
+from rydparity.hardware.profile import QUBIT_BASIS, RYDBERG_BASIS, Profile
+from rydparity.hardware.violation import Violation
+from rydparity.sequences.light_shifts import light_shift_groups
+from rydparity.units import NS, TWO_PI
+
+_BLACKMAN_MEAN = 0.42
+_SHORTEST_SMOOTH_PULSE = 16  # ns
+
+
+def missing_channels(profile: Profile) -> Iterator[Violation]:
+    """The channels that parity QAOA needs and the profile lacks."""
+    present = ", ".join(f"{c.addressing.lower()} {c.name}" for c in profile.device.channel_objects)
+    for basis, name, use in (
+        (RYDBERG_BASIS, "Rydberg", "to light single plaquettes"),
+        (QUBIT_BASIS, "Raman", "for spin flips and fields"),
+    ):
+        found = profile.channel_id(basis, "Local")
+        channel = profile.device.channels[found] if found else None
+        if channel is None or not (channel.max_amp and channel.max_abs_detuning):
+            value, remedy = f"needs a local {name} channel", f"use a profile with one, {use}"
+            yield Violation("channels", value, present, "device", remedy)
+
+
+class SequenceBuilder:
+    """Writes to ``sequence``, which is on ``device``: the profile's own, or its unlimited twin."""
+
+    def __init__(self, register: BaseRegister, profile: Profile, device: BaseDevice) -> None:
+        self.sequence = pulser.Sequence(register, device)
+        self._ids = list(register.qubit_ids)
+        self._channels = profile.device.channels
+        self._rydberg = str(profile.channel_id(RYDBERG_BASIS, "Local"))
+        self._local = str(profile.channel_id(QUBIT_BASIS, "Local"))
+        self._raman = profile.channel_id(QUBIT_BASIS, "Global") or self._local
+
+    def rotate(self, angle: float, axis: float = 0.0) -> None:
+        """exp(−i·angle·X) on every atom, up to a global phase. An axis of −π/2 makes X into Y."""
+        area, channel = float(wrapped(2 * angle)), self._channels[self._raman]
+        if abs(area) < 1e-9:
+            return
+        waveform = _blackman(abs(area), channel.max_amp, channel)
+        if abs(area) / (waveform.duration * NS) < channel.min_avg_amp:
+            area -= np.copysign(TWO_PI, area)  # Too weak to play: go round the other way.
+            waveform = _blackman(abs(area), channel.max_amp, channel)
+        pulse = pulser.Pulse.ConstantDetuning(waveform, 0.0, axis + np.pi * (area < 0))
+        self._play_on_atoms(pulse, self._raman, range(len(self._ids)))
+
+    def shift(self, angles: Floats) -> None:
+        """exp(−iθZ) with each atom's own θ. Raman detuning δ gives exp(+iδt·Z/2)."""
+        channel = self._channels[self._local]
+        for area, atoms in light_shift_groups(-2 * angles):
+            waveform = _blackman(area, channel.max_abs_detuning, channel)
+            pulse = pulser.Pulse.ConstantAmplitude(0.0, waveform, 0.0)
+            self._play_on_atoms(pulse, self._local, atoms.tolist())
+
+    def illuminate(self, gate: GatePulse, atoms: Sequence[int]) -> None:
+        pulse = pulser.Pulse(CustomWaveform(gate.rabi), CustomWaveform(gate.detuning), 0.0)
+        self._play(pulse, self._rydberg, atoms)
+
+    def stay_dark(self) -> None:
+        """A Rydberg pulse of no light, so that a program with no plaquettes still has |r⟩.
+
+        Pulser's emulators drop unused levels, and every export should give the same three.
+        """
+        channel = self._channels[self._rydberg]
+        detuning = -min(TWO_PI, channel.max_abs_detuning or TWO_PI)
+        pulse = pulser.Pulse.ConstantPulse(on_clock(1, channel), 0.0, detuning, 0.0)
+        self._play(pulse, self._rydberg, [0])
+
+    def _play_on_atoms(self, pulse: pulser.Pulse, name: str, atoms: Sequence[int]) -> None:
+        most = self._channels[name].max_targets or len(atoms)
+        for first in range(0, len(atoms), most):
+            self._play(pulse, name, atoms[first : first + most])
+
+    def _play(self, pulse: pulser.Pulse, name: str, atoms: Sequence[int]) -> None:
+        channel, sequence = self._channels[name], self.sequence
+        if name not in sequence.declared_channels:
+            sequence.declare_channel(name, name)
+        if channel.addressing == "Local":
+            sequence.target([self._ids[atom] for atom in atoms], name)
+        # Pulser inserts the wait for the other channels as one delay, which may be too long.
+        longest = (channel.max_duration or 10**15) // channel.clock_period * channel.clock_period
+        while sequence.get_duration(include_fall_time=True) - sequence.get_duration(name) > longest:
+            if longest < channel.min_duration:
+                break
+            sequence.delay(longest, name)
+        sequence.add(pulse, name, protocol="wait-for-all")
+
+
+def _blackman(area: float, peak: float | None, channel: Channel) -> BlackmanWaveform:
+    """The shortest smooth pulse of this area that stays below the peak and is on the clock."""
+    least = abs(area) / (_BLACKMAN_MEAN * (peak or np.inf) * NS) + 2
+    return BlackmanWaveform(
+        on_clock(max(least, _SHORTEST_SMOOTH_PULSE, 2 * channel.rise_time), channel), area
+    )

@@ -1,0 +1,92 @@
+"""The choice of illumination rounds, from the crosstalk of the pulses that will be played."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rydparity.arrays import Floats
+from rydparity.errors import InputError
+from rydparity.gates.crosstalk import Crosstalk
+from rydparity.geometry.rounds import Rounds, candidate_rounds, paper_rounds
+from rydparity.parity.layout import Layout
+
+PAPER_ROUNDS = 9
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The rounds of the plaquettes with one body count.
+
+    Attributes:
+        rounds: Indices into the layout's constraints.
+        errors: Shape (plaquettes,). The crosstalk of each, in the layer where it is largest.
+        worst: The crosstalk model of the worst layer.
+        closest_pair: The two constraints lit together that interact most, if there are any.
+    """
+
+    rounds: Rounds
+    errors: Floats
+    worst: Crosstalk
+    closest_pair: tuple[int, ...] | None
+
+
+def choose_schedule(
+    layout: Layout,
+    positions: Floats,
+    models: Sequence[Crosstalk],
+    *,
+    rounds: int | None,
+    budget: float,
+    max_targets: int | None,
+) -> Schedule:
+    """Schedule the plaquettes that the models' pulses are for; there is one model for each γ.
+
+    With no ``rounds``, take the fewest whose crosstalk is within the budget on every plaquette.
+    Nine is the paper's schedule. Any other number takes the least crosstalk in at most that many.
+    """
+    body = models[0].pulse.body
+    chosen = [k for k, members in enumerate(layout.constraints) if len(members) == body]
+    cells = [layout.cells[k] for k in chosen]
+    plaquettes = positions[np.array([layout.constraints[k] for k in chosen])]
+
+    def within_budget(candidate: Rounds, exact: bool) -> bool:
+        # First order only sifts: the exact figure is never much below it near the budget.
+        limit = budget if exact else 1.5 * budget
+        return all(model.errors(plaquettes, candidate, exact).max() <= limit for model in models)
+
+    def severity(candidate: Rounds) -> tuple[float, float]:
+        errors = models[0].errors(plaquettes, candidate, exact=False)
+        return round(float(errors.max()), 12), round(float(errors.sum()), 12)
+
+    if rounds == PAPER_ROUNDS:
+        best = paper_rounds(cells)
+    elif rounds is None:
+        split = sorted((_split(c, body, max_targets) for c in candidate_rounds(cells)), key=len)
+        best = next(c for c in split if within_budget(c, False) and within_budget(c, True))
+    else:
+        candidates = candidate_rounds(cells)
+        if rounds < len(candidates[0]):
+            raise InputError(
+                f"rounds: {rounds} is too few; the {body}-body plaquettes need at least "
+                f"{len(candidates[0])}, or two that share an atom would be lit together"
+            )
+        best = min((c for c in candidates if len(c) <= rounds), key=severity)
+    best = _split(best, body, max_targets)
+    errors = np.array([model.errors(plaquettes, best, exact=True) for model in models])
+    worst = models[int(errors.max(axis=1).argmax())]
+    pair = worst.worst_pair(plaquettes, best)
+    return Schedule(
+        tuple(tuple(chosen[k] for k in members) for members in best),
+        errors.max(axis=0),
+        worst,
+        None if pair is None else tuple(chosen[k] for k in pair),
+    )
+
+
+def _split(rounds: Rounds, body: int, max_targets: int | None) -> Rounds:
+    """Deal out any round that has more atoms than the channel can address at once."""
+    if max_targets is None:
+        return rounds
+    parts = [-(-len(members) // max(max_targets // body, 1)) for members in rounds]
+    return tuple(members[k::n] for members, n in zip(rounds, parts, strict=True) for k in range(n))

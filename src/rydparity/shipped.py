@@ -1,0 +1,29 @@
+"""Where the data files that come with the package are."""
+
+from pathlib import Path
+
+from rydparity.errors import InputError
+
+
+def shipped_folder(name: str) -> Path:
+    """``hardware_profiles`` or ``layouts``: inside a wheel, or at the top of a checkout."""
+    package = Path(__file__).resolve().parent
+    installed = package / "data" / name
+    return installed if installed.is_dir() else package.parents[1] / name
+
+
+def shipped_profiles() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shipped_folder("hardware_profiles").glob("*.toml"))}
+
+
+def shipped_layouts() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shipped_folder("layouts").glob("*.json"))}
+
+
+def locate(name: str | Path, kind: str, shipped: dict[str, Path]) -> Path:
+    """The file meant by a shipped name or a path."""
+    if isinstance(name, str) and name in shipped:
+        return shipped[name]
+    if not Path(name).exists():
+        raise InputError(f"{name}: no such file, and no shipped {kind} ({', '.join(shipped)})")
+    return Path(name)

@@ -1,0 +1,1 @@
+"""The jobs that rydparity does, from end to end: the Python API."""

@@ -1,0 +1,73 @@
+"""One plaquette's gate, on its own."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rydparity.emulation.checks import Check, check_gate
+from rydparity.errors import require_count, require_range
+from rydparity.export.manifest import pulse_entry
+from rydparity.gates.cluster import Cluster, equal_interactions
+from rydparity.gates.library import PulseLibrary
+from rydparity.gates.protocol import GatePulse
+from rydparity.hardware.profile_file import ProfileLike, load_profile
+from rydparity.progress import Progress, silent
+from rydparity.sequences.circuits import gate_sequence
+from rydparity.workflow.building import build_within_limits, place_atoms
+from rydparity.workflow.exportable import Exportable
+from rydparity.workflow.optimizing import gate_protocol, require_protocol
+
+MAX_GATE_ERROR = 3e-3
+_CELL = ((0, 0), (0, 1), (1, 1), (1, 0))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Gate(Exportable):
+    """exp(+iγ ΠZ) on ``body`` atoms, with no preparation and no measurement."""
+
+    gamma: float
+    body: int
+    _pulse: GatePulse = field(repr=False)
+    _max_error: float = field(repr=False)
+
+    def _emulate(self, progress: Progress) -> list[Check]:
+        return [check_gate(self.sequence, self.gamma, self._max_error)]
+
+    def _entries(self) -> dict[str, Any]:
+        return {
+            "gate": {"gamma": self.gamma},
+            "pulses": [pulse_entry(self._pulse, self.profile)],
+            "atoms": [{"id": name} for name in self.sequence.register.qubit_ids],
+        }
+
+
+def gate(
+    gamma: float,
+    *,
+    body: int = 4,
+    profile: ProfileLike = "paper",
+    protocol: str = "two-pause",
+    max_gate_error: float = MAX_GATE_ERROR,
+    library: str | Path | None = None,
+    progress: Progress = silent,
+) -> Gate:
+    """Compile exp(+iγ ΠZ) on three or four atoms. ``compile`` explains the other arguments."""
+    require_range("gamma", gamma, -1e6, 1e6)
+    require_count("body", body, 3, 4)
+    require_range("the largest gate error", max_gate_error, 0, 1)
+    require_protocol(protocol)
+    profile = load_profile(profile)
+    register = place_atoms(sorted(_CELL[:body]), profile)
+    gates = gate_protocol(profile, protocol, PulseLibrary.at(library), progress)
+    pulse = gates.gate(Cluster(equal_interactions(body, profile.interaction)), float(gamma))
+    return Gate(
+        sequence=build_within_limits(
+            lambda b: gate_sequence(b, [range(body)], pulse), register, profile
+        ),
+        profile=profile,
+        protocol=protocol,
+        gamma=float(gamma),
+        body=body,
+        _pulse=pulse,
+        _max_error=max_gate_error,
+    )

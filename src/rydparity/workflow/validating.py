@@ -1,0 +1,32 @@
+"""Any Pulser sequence against a profile."""
+
+from pathlib import Path
+
+import pulser
+
+from rydparity.errors import InputError
+from rydparity.export.folder import SEQUENCE_FILE
+from rydparity.hardware.profile_file import ProfileLike, load_profile
+from rydparity.hardware.sequence_file import read_sequence
+from rydparity.hardware.validation import sequence_violations
+from rydparity.hardware.violation import Violation
+
+
+def validate(
+    sequence: pulser.Sequence | str | Path, profile: ProfileLike = "paper"
+) -> tuple[Violation, ...]:
+    """Every limit of the profile that the sequence breaks; none if it can be run.
+
+    Args:
+        sequence: A built sequence on any device, its JSON file, or an export folder.
+        profile: A shipped name, a file, a ``Profile`` or a Pulser device.
+    """
+    machine = load_profile(profile)
+    if not isinstance(sequence, pulser.Sequence):
+        path = Path(sequence)
+        sequence = read_sequence(
+            path / SEQUENCE_FILE if path.is_dir() else path, within_limits=False
+        )
+    if sequence.is_parametrized() or sequence.is_register_mappable():
+        raise InputError("the sequence has free variables or atoms; validate the result of build()")
+    return tuple(sequence_violations(sequence, machine))
