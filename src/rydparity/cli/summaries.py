@@ -15,8 +15,8 @@ def export_summary(folder: Path, manifest: dict[str, Any]) -> str:
         rows += _program_rows(manifest)
     rows.append(("duration", f"{manifest['duration_ns'] / 1000:.3f} µs"))
     pulses = [
-        f"{p['body']}-body, γ = {p['gamma']:+.4f}: {p['rydberg_duration_ns']} ns of Rydberg pulses, "
-        f"error {p['error_with_decay']:.1e} with decay"
+        f"{p['body']}-body, γ = {p['gamma']:+.4f}: {p['rydberg_duration_ns']} ns of Rydberg "
+        f"pulses, error {p['error_with_decay']:.1e} with decay"
         for p in manifest["pulses"]
     ]
     if manifest.get("constraints"):

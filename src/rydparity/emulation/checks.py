@@ -99,10 +99,12 @@ def check_pair(model: Crosstalk, first: Floats, second: Floats, profile: Profile
     """Two plaquettes lit together must not be worse than the model that scheduled them says."""
     body, probe = model.pulse.body, _probe(model.pulse.body)
     alone = qubit_part(play(gates_at([first], model.pulse, profile), probe))
-    both = qubit_part(play(gates_at([first, second], model.pulse, profile), np.kron(probe, probe)))
+    both = qubit_part(
+        play(gates_at([first, second], model.pulse, profile), np.outer(probe, probe).ravel())
+    )
     apart, predicted = np.kron(alone, alone), model.pair_error(first, second)
     return Check(
-        played=f"the closest two {body}-body plaquettes lit together, at γ = {model.pulse.gamma:.4f}",
+        played=f"the closest {body}-body plaquettes lit together, at γ = {model.pulse.gamma:.4f}",
         atoms=2 * body,
         measure="crosstalk",
         error=max(1 - abs(np.vdot(apart, both) / np.vdot(apart, apart)) ** 2, 0.0),
@@ -126,4 +128,4 @@ def _probe(atoms: int) -> Complexes:
     process fidelity. Unlike |+…+⟩ it also shows a missing flip.
     """
     states = [np.array([1, np.exp(1j * (0.9 + 0.5 * atom))]) / np.sqrt(2) for atom in range(atoms)]
-    return reduce(np.kron, states)
+    return np.asarray(reduce(np.kron, states), complex)

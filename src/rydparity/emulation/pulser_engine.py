@@ -1,6 +1,7 @@
 """Playing a sequence in pulser-simulation."""
 
 import warnings
+from typing import Final
 
 import numpy as np
 import pulser
@@ -10,7 +11,7 @@ from pulser_simulation import QutipBackendV2, QutipConfig, QutipState
 
 from rydparity.arrays import Complexes
 
-_LEVELS = ("r", "g", "h")
+_LEVELS: Final = ("r", "g", "h")
 
 
 def is_modulated(sequence: pulser.Sequence) -> bool:

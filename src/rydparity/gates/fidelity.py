@@ -34,15 +34,15 @@ def gate_error(pulse: GatePulse, decay: Decay | None = None) -> float:
     )
     if decay is None:
         amplitudes = gate_amplitudes(pulse.plaquette, pulse.drive, pulse.echoed)
-        process = abs(np.mean(amplitudes * target.conj())) ** 2
-        return 1 - average_fidelity(process, np.mean(abs(amplitudes) ** 2), len(target))
+        process = float(abs(np.mean(amplitudes * target.conj())) ** 2)
+        return 1 - average_fidelity(process, float(np.mean(abs(amplitudes) ** 2)), len(target))
     channel = _pulse_channel(pulse, decay)
     if pulse.echoed:
         channel = channel[::-1, ::-1] @ channel
     operators = level_table(pulse.body, 4)
     weights = 2 ** np.arange(pulse.body)[::-1]
     kets, bras = (operators >> 1) @ weights, (operators & 1) @ weights
-    process = np.mean(np.diag(channel) * target[kets].conj() * target[bras]).real
+    process = float(np.mean(np.diag(channel) * target[kets].conj() * target[bras]).real)
     survival = channel[np.ix_(kets == bras, kets == bras)].sum().real / len(target)
     return 1 - average_fidelity(process, survival, len(target))
 

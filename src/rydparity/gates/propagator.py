@@ -9,6 +9,7 @@ where the series is cut.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numba
@@ -44,7 +45,7 @@ class System:
         cls,
         static: Complexes | Floats,
         excitations: Floats | Ints,
-        entries: list[tuple[int, Ints, Ints, Complexes | Floats | complex]],
+        entries: Sequence[tuple[int, Ints, Ints, Complexes | Floats | complex]],
     ) -> "System":
         """Entries are (control, rows, columns, values); the control is ``RABI`` or its kin."""
         size = len(static)

@@ -108,7 +108,8 @@ class TwoPauseDesign:
             begun = times >= start
             points[begun] = ramp.curve(np.minimum(times[begun] - start, ramp.duration))
         rabi, detuning = self.bounds.clip(points.round(8)).T
-        return rabi, detuning
+        # Pulser rounds a detuning to six decimals before it compares it with the limit.
+        return rabi, np.trunc(detuning * 1e6) / 1e6
 
     def holds_for(self, conditions: Floats, phases: Floats, channel: Channel) -> Floats:
         """The shortest (t_A, t_B), in ns, for which the pulse as played has these two phases.

@@ -61,7 +61,7 @@ def _detuning(
     if channel.basis == RYDBERG_BASIS and rabi.any():
         low, high = max(low, profile.detuning_range[0]), min(high, profile.detuning_range[1])
     for extreme in {float(detuning.min()), float(detuning.max())}:
-        if not low - _SLACK <= extreme <= high + _SLACK:
+        if round(abs(extreme), 6) > reach or not low - _SLACK <= extreme <= high + _SLACK:
             limit, remedy = f"{low / MHZ:.6g} to {_mhz(high)}", "keep the detuning in that range"
             yield Violation("detuning", f"Δ = {_mhz(extreme)}", limit, place, remedy)
 

@@ -17,7 +17,7 @@ def unlimited(device: BaseDevice, *, keep_clock: bool = True) -> VirtualDevice:
     if not keep_clock:
         lifted |= {"clock_period": 1, "min_duration": 1}
     # An EOM cannot be configured without a largest amplitude.
-    free = lifted | {
+    free: dict[str, Any] = lifted | {
         "max_amp": 1e12,
         "max_abs_detuning": None,
         "min_avg_amp": 0,

@@ -43,7 +43,7 @@ def _grown(
         fitting = [new for new in additions if 0 < len(new) <= atoms - len(taken)]
         if not fitting:
             return sorted(taken)
-        taken += min(fitting, key=len)
+        taken = taken + min(fitting, key=len)
 
 
 def _restricted(model: ParityModel, atoms: list[int]) -> ParityModel:

@@ -6,7 +6,7 @@ diagonals, so this one step serves both the gate-level simulator and the pulse-l
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -62,7 +62,7 @@ class StateVector:
         self._block = 1 << min(self._bits, BLOCK_BITS)
         self._rows = (1 << self._bits) // self._block
         self._stride = 2 * self._block + _ROW_PADDING
-        self._dtype = np.dtype(np.float32 if precision == "single" else np.float64)
+        self._dtype: np.dtype[Any] = np.dtype(np.float32 if precision == "single" else np.float64)
         raw = np.zeros(self._rows * self._stride + LANES, self._dtype)
         skip = -raw.ctypes.data % 64 // raw.itemsize
         self._data = raw[skip : skip + self._rows * self._stride]

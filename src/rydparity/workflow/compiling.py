@@ -153,6 +153,6 @@ def compile(
 def _caution(schedule: Schedule, budget: float) -> str:
     return (
         f"crosstalk is {schedule.errors.max():.3g} on the worst {schedule.worst.pulse.body}-body "
-        f"plaquette in each layer, against a budget of {budget:g}: in {len(schedule.rounds)} rounds "
-        "the sequence does not play the program to that accuracy. Rounds 'auto' stays within it"
+        f"plaquette in each layer, against a budget of {budget:g}: in {len(schedule.rounds)} "
+        "rounds the sequence does not play the program to that accuracy. Rounds 'auto' would"
     )

@@ -86,7 +86,7 @@ class Program(Exportable):
         if self._model.atoms <= WHOLE_SEQUENCE_ATOMS:
             ideal = Simulator(self._model).probabilities(as_array(self.angles))
             jobs.append(partial(check_program, self.sequence, ideal, self._program_limit()))
-        checks = []
+        checks: list[Check] = []
         for job in jobs:
             progress("emulation", len(checks), len(jobs))
             checks.append(job())
@@ -97,7 +97,7 @@ class Program(Exportable):
         return positions_of(self.sequence.register)[list(members)]
 
     def _program_limit(self) -> float:
-        """Crosstalk that was accepted is allowed for: an infidelity x moves a distribution by √x."""
+        """Accepted crosstalk is allowed for: an infidelity x moves a distribution by √x."""
         crosstalk = sum(float(schedule.errors.sum()) for schedule in self._schedules)
         return min(1.0, self._tolerances.program + len(self.angles) * math.sqrt(crosstalk))
 
