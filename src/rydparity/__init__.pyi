@@ -14,6 +14,8 @@ from .problems.polynomial import Problem as Problem
 from .problems.readers import read_problem as read_problem
 from .qaoa.angles import Layer as Layer
 from .workflow.compiling import compile as compile
+from .workflow.crosstalk_table import CrosstalkRow as CrosstalkRow
+from .workflow.crosstalk_table import crosstalk_table as crosstalk_table
 from .workflow.optimizing import GateSurvey as GateSurvey
 from .workflow.optimizing import optimize as optimize
 from .workflow.program import Program as Program

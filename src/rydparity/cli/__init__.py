@@ -2,7 +2,7 @@
 
 import typer
 
-from rydparity.cli import compiling, listing
+from rydparity.cli import compiling, gates, listing
 
 app = typer.Typer(
     help="Parity QAOA with four-body Rydberg gates, compiled to Pulser sequences. "
@@ -14,7 +14,8 @@ app = typer.Typer(
 for command in (
     compiling.compile,
     compiling.gate,
-    compiling.optimize,
+    gates.optimize,
+    gates.crosstalk,
     compiling.validate,
     listing.profiles,
     listing.layouts,

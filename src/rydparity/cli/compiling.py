@@ -1,6 +1,5 @@
 """The commands that make and check sequences."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +8,7 @@ from typer import Argument, Option
 import rydparity as rp
 from rydparity.cli import options
 from rydparity.cli.summaries import export_summary
-from rydparity.cli.terminal import table, terminal
+from rydparity.cli.terminal import terminal
 from rydparity.writing import require_writable
 
 
@@ -86,41 +85,6 @@ def gate(
         )
         manifest = compiled.export(out, overwrite=overwrite)
         screen.result({"out": out, **manifest}, export_summary(out, manifest))
-
-
-def optimize(
-    profile: options.ProfileName = "paper",
-    protocol: options.Protocol = "two-pause",
-    library: options.Library = None,
-    overwrite: options.Overwrite = False,
-    seed: options.Seed = 0,
-    as_json: options.AsJson = False,
-) -> None:
-    """Optimise a profile's pulses once, store them, and report their error."""
-    with terminal(as_json) as screen:
-        surveys = rp.optimize(
-            profile,
-            protocol=protocol,
-            library=library,
-            overwrite=overwrite,
-            seed=seed,
-            progress=screen.progress,
-        )
-        columns = [
-            (
-                f"{s.body}-body",
-                f"{s.mean_duration_ns:.0f} ns",
-                f"{s.longest_duration_ns} ns",
-                f"{s.mean_error_without_decay:.1e}",
-                f"{s.mean_error_with_decay:.1e}",
-                f"{s.worst_error_with_decay:.1e}",
-            )
-            for s in surveys
-        ]
-        names = ("over γ", "mean Rydberg pulses", "longest", "mean error", "with decay", "worst")
-        files = [f"{'already stored' if s.reused else 'stored'}: {s.file}" for s in surveys]
-        text = "\n".join([table(zip(names, *columns, strict=True)), *files])
-        screen.result({"gates": [asdict(survey) for survey in surveys]}, text)
 
 
 def validate(

@@ -159,7 +159,7 @@ def optimize_ramp(
     evaluations: int = 400,
     seed: int = 0,
 ) -> Ramp:
-    """Shorten T_ε by dual annealing.
+    """Shorten T_ε by dual annealing. The result is never slower than the first guess.
 
     Args:
         ramp: The end points. Its shape is the first guess.
@@ -208,4 +208,5 @@ def optimize_ramp(
     annealed = dual_annealing(
         time, limits, x0=polished(first), maxfun=evaluations // 3, no_local_search=True, rng=seed
     )
-    return shaped(polished(annealed.x))
+    found = shaped(polished(annealed.x))
+    return min(found, ramp, key=lambda candidate: candidate.adiabatic_time(infidelity))

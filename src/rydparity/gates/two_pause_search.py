@@ -19,6 +19,7 @@ from rydparity.units import MHZ, NS, TWO_PI
 
 _PHASE_PAIRS = TWO_PI * (np.outer(np.arange(233), [1, 144]) / 233 % 1)  # a Fibonacci lattice
 _HOPS = 100
+_WEAKEST_PAUSE = 0.25  # Below this Ω the avoided crossings are too narrow for the time estimate.
 _RAMP_EVALUATIONS = 900
 # An optimised ramp at ε = 1e-4 takes about this times √(estimated time / min(V, Ω_max)).
 _RAMP_TIME_FACTOR = 16.0
@@ -84,7 +85,8 @@ def _hop(task: TwoPauseTask, seed: int, hops: int, progress: Progress) -> Floats
     Annealing three ramps at every step would take days, so their time is estimated here.
     """
     branch, bounds, conditions = task.branch, task.bounds, gate_conditions(task.body)
-    pause = [(0.02 * bounds.rabi_max, bounds.rabi_max), (bounds.detuning_min, bounds.detuning_max)]
+    weakest = _WEAKEST_PAUSE * min(task.interaction, bounds.rabi_max)
+    pause = [(weakest, bounds.rabi_max), (bounds.detuning_min, bounds.detuning_max)]
     low, high = np.transpose([task.start_detuning_range, *pause, *pause, task.start_detuning_range])
     unit = 1 / (min(task.interaction, bounds.rabi_max) * NS)
 
@@ -127,14 +129,13 @@ def _hop(task: TwoPauseTask, seed: int, hops: int, progress: Progress) -> Floats
 
 
 def _anneal(task: TwoPauseTask, ramp: Ramp, evaluations: int, seed: int) -> TimedRamp:
-    """Add one spline point at a time, and keep the quickest ramp met on the way."""
-    epsilon, timed = task.ramp_infidelity, []
+    """Add one spline point at a time."""
+    epsilon = task.ramp_infidelity
     ramp = replace(ramp, shape=RampShape(q=0.8, ease=(1.0, 1.0)))
     for points in range(task.ramp_points + 1):
         budget = evaluations if points else evaluations // 6
         ramp = optimize_ramp(ramp, epsilon, points=points, evaluations=budget, seed=seed)
-        timed.append((ramp.adiabatic_time(epsilon), ramp))
-    duration, ramp = min(timed, key=lambda pair: pair[0])
+    duration = ramp.adiabatic_time(epsilon)
     if math.isinf(duration):
         raise CheckFailedError(
             f"no adiabatic ramp joins the {task.body}-body waypoints within the profile's limits; "

@@ -1,0 +1,23 @@
+from dataclasses import replace
+
+import pytest
+
+from rydparity import InputError
+from rydparity.gates.library import PulseLibrary
+from rydparity.gates.two_pause_search import TwoPauseTask
+
+
+def test_a_design_is_found_by_what_it_depends_on_and_nothing_else(paper, tmp_path):
+    library = PulseLibrary(tmp_path)
+    assert library.find(TwoPauseTask.of(replace(paper, name="mine", beam_margin=0.5), 4))
+    assert not library.find(TwoPauseTask.of(replace(paper, interaction=200.0), 4))
+
+
+def test_a_stored_design_reads_back_unless_it_is_damaged(paper, tmp_path):
+    library, task = PulseLibrary(tmp_path), TwoPauseTask.of(paper, 3)
+    design = library.load(task)
+    path = library.store(task, design, 0)
+    assert library.find(task) == path and library.load(task) == design
+    path.write_text(path.read_text().replace('"duration": ', '"duration": 1', 1))
+    with pytest.raises(InputError, match=r"has been changed.*optimize --overwrite"):
+        library.load(task)

@@ -1,0 +1,33 @@
+import pytest
+from pulser.devices import Device, DigitalAnalogDevice
+from support import edited_profile
+
+from rydparity import InputError, load_profile
+
+
+def test_paper_is_a_real_device_at_the_papers_operating_point(paper):
+    assert isinstance(paper.device, Device)
+    assert (paper.device.dimensions, paper.device.max_atom_num) == (3, 2500)
+    assert paper.spacing == pytest.approx(4.982, abs=5e-4)
+
+
+def test_a_bare_pulser_device_is_a_profile(tmp_path):
+    (tmp_path / "device.json").write_text(DigitalAnalogDevice.to_abstract_repr())
+    assert load_profile(tmp_path / "device.json").device.channels == DigitalAnalogDevice.channels
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("lifetime_us", "lifetime", "atoms.lifetime_us: missing; atoms.lifetime: unknown key"),
+        ("lifetime_us = 150.0", "lifetime_us = nan", "atoms.lifetime_us: should be a finite"),
+        ("lifetime_us = 150.0", "lifetime_us = 150,0", r"not valid TOML.*line \d+"),
+        ("clock_ns = 4", "clock_ns = 0", "channels.rydberg_local.clock_ns: should be greater"),
+        ("[-120.0, 40.0]", "[40.0, -120.0]", "atoms.detuning_range_mhz: 40 is not below"),
+        ("branching_to_g = 0.2", "branching_to_g = 0.9", "more than 1"),
+        ("duration_max_ns = 100000 ", "duration_max_ns = 8 ", "channels.rydberg_local: "),
+    ],
+)
+def test_a_fault_is_named_with_its_file_and_key(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=f"lab.toml: .*{message}"):
+        load_profile(edited_profile(tmp_path, (old, new)))
