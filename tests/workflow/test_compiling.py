@@ -82,12 +82,13 @@ def test_rounds_are_split_for_a_channel_with_few_targets(tmp_path):
     assert max(map(len, program.rounds)) == 2
 
 
-def test_nine_rounds_warn_with_the_figure_and_emulate_the_closest_pair():
+def test_nine_rounds_warn_with_the_figure_and_emulate_the_closest_pair(tmp_path):
     with pytest.warns(rp.RydparityWarning, match=r"crosstalk is 0\.\d+ .*budget of 0.001"):
         program = rp.compile(bipartite(2, 5), angles=TWO_LAYERS[:1], rounds=9)
-    pair = next(check for check in program.check() if check.measure == "crosstalk")
-    assert pair.atoms == 8 and pair.error > 0.1
-    assert pair.error == pytest.approx(pair.predicted, rel=0.01)
+    manifest = program.export(tmp_path)
+    pair = next(check for check in manifest["emulation"] if check["measure"] == "crosstalk")
+    assert manifest["warnings"] and pair["atoms"] == 8 and pair["error"] > 0.1
+    assert pair["error"] == pytest.approx(pair["predicted"], rel=0.01)
 
 
 def test_a_device_without_local_channels_is_refused_with_every_reason():

@@ -46,7 +46,7 @@ class Check:
 
     @property
     def passed(self) -> bool:
-        return self.error <= self.limit
+        return bool(self.error <= self.limit)
 
     def as_dict(self) -> dict[str, object]:
         return asdict(self) | {"passed": self.passed}

@@ -48,7 +48,7 @@ def crosstalk_table(
     ``compile`` explains the other arguments.
     """
     require_count("size", size, 2, 100)
-    problem = Problem.from_terms({(f"a{i}", f"b{j}"): 1.0 for i, j in np.ndindex(size, size)})
+    problem = Problem.from_terms(([f"a{i}", f"b{j}"], 1.0) for i, j in np.ndindex(size, size))
     counts, rows = rounds or _ROUND_COUNTS, []
     for done, count in enumerate(counts):
         progress("schedules", done, len(counts))
