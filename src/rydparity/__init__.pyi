@@ -1,5 +1,7 @@
 from .emulation.checks import Check as Check
 from .emulation.checks import EmulationError as EmulationError
+from .emulation.fast.backend import FastBackend as FastBackend
+from .emulation.noise import UnsupportedError as UnsupportedError
 from .errors import CheckFailedError as CheckFailedError
 from .errors import InputError as InputError
 from .errors import RydparityError as RydparityError
@@ -16,9 +18,19 @@ from .qaoa.angles import Layer as Layer
 from .workflow.compiling import compile as compile
 from .workflow.crosstalk_table import CrosstalkRow as CrosstalkRow
 from .workflow.crosstalk_table import crosstalk_table as crosstalk_table
+from .workflow.decoding import Answer as Answer
+from .workflow.decoding import Decoding as Decoding
+from .workflow.decoding import Score as Score
+from .workflow.decoding import decode as decode
 from .workflow.optimizing import GateSurvey as GateSurvey
 from .workflow.optimizing import optimize as optimize
 from .workflow.program import Program as Program
+from .workflow.run import Run as Run
+from .workflow.run import Solution as Solution
 from .workflow.single_gate import Gate as Gate
 from .workflow.single_gate import gate as gate
+from .workflow.solving import solve as solve
+from .workflow.solving import start_run as start_run
+from .workflow.sweeping import SweepPoint as SweepPoint
+from .workflow.sweeping import sweep as sweep
 from .workflow.validating import validate as validate

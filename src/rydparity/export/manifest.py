@@ -13,6 +13,7 @@ from rydparity.gates.protocol import GatePulse
 from rydparity.geometry.register import atom_ids
 from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.profile import Profile
+from rydparity.hardware.profile_file import NoiseSection
 from rydparity.parity.encoding import Encoding
 from rydparity.qaoa.angles import Angles
 from rydparity.units import MHZ
@@ -38,6 +39,7 @@ def header(
             "lifetime_us": profile.decay.lifetime,
             "branching_to_g": profile.decay.to_g,
             "branching_to_h": profile.decay.to_h,
+            "noise": NoiseSection.of(profile.noise).model_dump(),
             "beam_margin_um": profile.beam_margin,
             "assumed": list(profile.assumed),
         },
@@ -61,6 +63,14 @@ def pulse_entry(pulse: GatePulse, profile: Profile) -> dict[str, Any]:
 
 def program_entries(encoding: Encoding, angles: Angles, rounds: Rounds) -> dict[str, Any]:
     """What a sequence means: enough to compute its ideal result and to decode its counts."""
+    return {
+        "angles": [asdict(layer) for layer in angles],
+        **encoding_entries(encoding),
+        "rounds": [list(members) for members in rounds],
+    }
+
+
+def encoding_entries(encoding: Encoding) -> dict[str, Any]:
     layout, problem = encoding.layout, encoding.problem
     ids = atom_ids(len(layout.sites))
     atoms = zip(ids, layout.terms, encoding.fields, layout.sites, strict=True)
@@ -71,8 +81,6 @@ def program_entries(encoding: Encoding, angles: Angles, rounds: Rounds) -> dict[
             "variables": list(problem.variables),
         },
         "objective": {"scale": encoding.scale, "offset": problem.offset},
-        "angles": [asdict(layer) for layer in angles],
         "atoms": [{"id": i, "term": list(t), "field": f, "site": list(s)} for i, t, f, s in atoms],
         "constraints": [[ids[atom] for atom in members] for members in layout.constraints],
-        "rounds": [list(members) for members in rounds],
     }

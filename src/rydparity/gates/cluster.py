@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from rydparity.arrays import Complexes, Floats, Ints, bit_table
 from rydparity.gates.propagator import (
@@ -51,9 +52,13 @@ class Cluster:
 
     Attributes:
         interactions: Shape (atoms, atoms). V_ij in rad/µs.
+        shifts: Added to the energy of each atom's |r⟩, in rad/µs. −iΓ/2 makes it decay.
+        lit: Which atoms the beam reaches. By default, all.
     """
 
     interactions: Floats
+    shifts: Floats | Complexes | complex = 0.0
+    lit: np.ndarray | bool = True
 
     @cached_property
     def levels(self) -> Ints:
@@ -71,35 +76,45 @@ class Cluster:
     @cached_property
     def system(self) -> System:
         excited = self.levels == R
-        upper, atom = np.nonzero(excited)
+        upper, atom = np.nonzero(excited & self.lit)
         lower = upper + self._strides[atom]
         return System.from_entries(
-            pair_energy(excited, self.interactions),
-            excited.sum(axis=1),
+            pair_energy(excited, self.interactions) + (excited * self.shifts).sum(axis=1),
+            (excited & self.lit).sum(axis=1),
             [(RABI, lower, upper, 0.5), (RABI_CONJUGATE, upper, lower, 0.5)],
         )
 
     @cached_property
+    def sectors(self) -> Ints:
+        """For each three-level state, the qubit state that the beam connects it to."""
+        return (self.levels == H) @ 2 ** np.arange(len(self.interactions))[::-1]
+
+    @cached_property
     def _symmetric(self) -> tuple[System, Complexes, Ints]:
-        start = np.zeros(len(self.levels), complex)
-        start[self.qubit_states] = 1
+        return self._reduced((self.levels != R).all(axis=1).astype(complex))
+
+    def _reduced(self, start: Complexes) -> tuple[System, Complexes, Ints]:
         system, members, labels = self.system.reduced(start)
         return system, start[members], labels
 
+    def evolved(self, drive: Drive, start: Complexes | None = None) -> Complexes:
+        """Shape (3**atoms,). The default start is the sum of all qubit states."""
+        system, start, labels = self._symmetric if start is None else self._reduced(start)
+        return propagate(system, drive, start)[labels]
+
     def return_amplitudes(self, drive: Drive) -> Complexes:
         """Shape (2**atoms,): ⟨s|U|s⟩. What is missing from its modulus has stayed in |r⟩."""
-        system, start, labels = self._symmetric
-        return propagate(system, drive, start)[labels[self.qubit_states]]
+        return self.evolved(drive)[self.qubit_states]
 
-    def history(self, drive: Drive) -> Complexes:
-        """Shape (steps + 1, 3**atoms): every sector's amplitudes along the drive."""
-        system, start, labels = self._symmetric
+    def history(self, drive: Drive, start: Complexes | None = None) -> Complexes:
+        """Shape (steps + 1, 3**atoms): the same along the drive."""
+        system, start, labels = self._symmetric if start is None else self._reduced(start)
         return trajectory(system, drive, start)[:, labels]
 
     def rydberg_populations(self, drive: Drive) -> Floats:
         """Shape (steps + 1, 2**atoms, atoms): ⟨n⟩ of each atom, from each basis state."""
         atoms = len(self.interactions)
-        sector = (self.levels == H) @ 2 ** np.arange(atoms)[::-1]
-        counted = np.zeros((len(self.levels), 2**atoms, atoms))
-        counted[np.arange(len(sector)), sector] = self.levels == R
-        return np.tensordot(np.abs(self.history(drive)) ** 2, counted, 1)
+        state, atom = np.nonzero(self.levels == R)
+        places = (state, self.sectors[state] * atoms + atom)
+        counted = sparse.csr_array((np.ones(len(state)), places), (3**atoms, 2**atoms * atoms))
+        return (np.abs(self.history(drive)) ** 2 @ counted).reshape(-1, 2**atoms, atoms)

@@ -12,7 +12,7 @@ from rydparity.arrays import Complexes, Floats, spin_table
 from rydparity.gates.cluster import Cluster
 from rydparity.gates.propagator import Drive
 
-_RINGING = 6  # ns after which the spline through a step has died down to 4e-4 of it
+RINGING = 6  # ns after which the spline through a step has died down to 4e-4 of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,7 @@ def on_clock(duration: float, channel: Channel) -> int:
 
 def as_played(rabi: Floats, detuning: Floats, channel: Channel) -> Drive:
     """What reaches the atoms when the samples are played between two silences."""
-    samples = [np.pad(values, _RINGING + channel.rise_time) for values in (rabi, detuning)]
+    samples = [np.pad(values, RINGING + channel.rise_time) for values in (rabi, detuning)]
     if channel.mod_bandwidth:
         samples = [channel.modulate(values).as_array() for values in samples]
     return Drive.through(samples[0], samples[1])

@@ -97,6 +97,9 @@ def _hop(task: TwoPauseTask, seed: int, hops: int, progress: Progress) -> Floats
     def log_duration(x: Floats, smooth: bool = False) -> float:
         points = waypoints(x)
         estimates = np.array([r.estimated_time() for r in _straight_ramps(task, branch, points)])
+        # The estimate steps over a gap that closes only at Ω = 0, where the branch changes.
+        gaps = branch.levels(*points[[0, 3]].T)[1].min(axis=1) * NS
+        estimates[[0, 2]] = np.maximum(estimates[[0, 2]], 1 / (gaps**2 * unit + 1e-30))
         ramps = _RAMP_TIME_FACTOR * np.sqrt(estimates * unit).sum()
         rates = phase_rates(branch, points[1:3], conditions)
         # The holds must cover an area of (2π)², which takes at least this long.

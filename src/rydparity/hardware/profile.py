@@ -27,6 +27,27 @@ class Decay:
 
 
 @dataclass(frozen=True, kw_only=True)
+class LabNoise:
+    """A lab's imperfections. The first three are standard deviations, constant within a shot.
+
+    Attributes:
+        position: Of each atom along each axis, in µm.
+        amplitude: Of the Rydberg laser's Ω, as a fraction.
+        detuning: Of the Rydberg laser's Δ, in rad/µs.
+        dephasing: 1/T₂ of the qubit, in 1/µs.
+        false_one: The probability that bit 0 is read as 1.
+        false_zero: The probability that bit 1 is read as 0.
+    """
+
+    position: float = 0.0
+    amplitude: float = 0.0
+    detuning: float = 0.0
+    dephasing: float = 0.0
+    false_one: float = 0.0
+    false_zero: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
 class Profile:
     """A machine. Frequencies are in rad/µs and lengths in µm.
 
@@ -38,6 +59,7 @@ class Profile:
         interaction_max: The largest V allowed between any two atoms, if there is a limit.
         detuning_range: Where the Rydberg laser may be tuned, within its channel's limit.
         decay: Lifetime and branching of the Rydberg state.
+        noise: What else goes wrong.
         beam_margin: How far a beam's footprint reaches past the atoms that it lights.
         start_detuning_range: Where a two-pause pulse may start and end. It picks the branch.
         ramp_infidelity: ε of the adiabatic ramps.
@@ -52,6 +74,7 @@ class Profile:
     interaction_max: float | None = None
     detuning_range: tuple[float, float]
     decay: Decay
+    noise: LabNoise = LabNoise()
     beam_margin: float = 1.0
     start_detuning_range: tuple[float, float]
     ramp_infidelity: float = 5e-5

@@ -14,7 +14,7 @@ from pydantic import Field, StrictBool
 
 from rydparity import reading
 from rydparity.errors import InputError
-from rydparity.hardware.profile import Decay, Profile
+from rydparity.hardware.profile import Decay, LabNoise, Profile
 from rydparity.hardware.pulser_errors import pulser_refusals
 from rydparity.reading import Count, Number, Schema
 from rydparity.shipped import locate, shipped_profiles
@@ -73,6 +73,38 @@ class _Optics(Schema):
     beam_margin_um: Positive = 1.0
 
 
+class NoiseSection(Schema):
+    """The noise in the units of files. Manifests hold it too."""
+
+    position_nm: Annotated[Number, Field(ge=0, le=1000)] = 0.0
+    amplitude_percent: Annotated[Number, Field(ge=0, le=25)] = 0.0
+    detuning_khz: Annotated[Number, Field(ge=0, le=1e5)] = 0.0
+    qubit_t2_us: Annotated[Positive, Field(ge=0.1)] | None = None
+    read_0_as_1: Share = 0.0
+    read_1_as_0: Share = 0.0
+
+    @classmethod
+    def of(cls, noise: LabNoise) -> "NoiseSection":
+        return cls.model_construct(
+            position_nm=round(noise.position * 1000, 9),
+            amplitude_percent=round(noise.amplitude * 100, 9),
+            detuning_khz=round(noise.detuning / MHZ * 1000, 9),
+            qubit_t2_us=1 / noise.dephasing if noise.dephasing else None,
+            read_0_as_1=noise.false_one,
+            read_1_as_0=noise.false_zero,
+        )
+
+    def converted(self) -> LabNoise:
+        return LabNoise(
+            position=self.position_nm / 1000,
+            amplitude=self.amplitude_percent / 100,
+            detuning=self.detuning_khz / 1000 * MHZ,
+            dephasing=1 / self.qubit_t2_us if self.qubit_t2_us else 0.0,
+            false_one=self.read_0_as_1,
+            false_zero=self.read_1_as_0,
+        )
+
+
 class _TwoPause(Schema):
     start_detuning_range_mhz: tuple[Number, Number] | None = None
     ramp_infidelity: Annotated[Number, Field(ge=1e-6, le=1e-2)] = 5e-5
@@ -86,6 +118,7 @@ class _ProfileFile(Schema):
     description: str = ""
     assumed: tuple[str, ...] = ()
     atoms: _Atoms
+    noise: NoiseSection = NoiseSection()
     optics: _Optics = _Optics()
     two_pause: _TwoPause = _TwoPause()
     device: _Device
@@ -163,6 +196,7 @@ def _from_file(file: _ProfileFile) -> Profile:
         interaction_max=ceiling * MHZ,
         detuning_range=(low * MHZ, high * MHZ),
         decay=Decay(atoms.lifetime_us, atoms.branching_to_g, atoms.branching_to_h),
+        noise=file.noise.converted(),
         beam_margin=file.optics.beam_margin_um,
         start_detuning_range=(start[0] * MHZ, start[1] * MHZ),
         ramp_infidelity=file.two_pause.ramp_infidelity,

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from rydparity import reading
 from rydparity.arrays import Floats
-from rydparity.errors import InputError
+from rydparity.errors import InputError, require_count
 from rydparity.reading import Number, Schema
 
 MAX_DEPTH = 100
@@ -45,6 +45,21 @@ def load_angles(angles: AnglesLike) -> Angles:
         return _checked(
             document.get("angles", document) if isinstance(document, dict) else document
         )
+
+
+def depth_and_angles(
+    depth: int | None, angles: AnglesLike | None, default: int
+) -> tuple[int, Angles | None]:
+    """Either may be given, or both if they agree."""
+    if depth is not None:
+        require_count("depth", depth, 1, MAX_DEPTH)
+    if angles is None:
+        return int(depth or default), None
+    given = load_angles(angles)
+    if depth not in (None, len(given)):
+        source = f"{angles}: " if isinstance(angles, str | Path) else ""
+        raise InputError(f"{source}the angles are for depth {len(given)}, but {depth} is asked")
+    return len(given), given
 
 
 def _checked(document: object) -> Angles:

@@ -13,7 +13,7 @@ from rydparity.qaoa.patch import patch_of
 from rydparity.qaoa.simulator import Simulator
 
 OPTIMISED_ATOMS = 22
-_PATCH_ATOMS = 20
+PATCH_ATOMS = 20
 _SCOUT_ATOMS = 13
 _RANDOM_STARTS = 12
 _DEEPEST_RANDOM_START = 4
@@ -35,7 +35,7 @@ def choose_angles(
         angles, energy = best_single_layer(model)
         return Choice(angles, "optimised on the exact depth-1 energy, from light cones", energy)
     whole = model.atoms <= OPTIMISED_ATOMS
-    piece = model if whole else patch_of(model, _PATCH_ATOMS)
+    piece = model if whole else patch_of(model, PATCH_ATOMS)
     simulator, results = Simulator(piece, "single"), []
     starts = scouted_angles(model, depth, seed)[:2]
     if whole:  # Further layers that do nothing: the result is never worse than depth 1.
@@ -51,16 +51,22 @@ def choose_angles(
     return Choice(angles, method, None)
 
 
-def field_scale(model: ParityModel) -> float:
-    """The typical field, which sets the scale of β."""
-    fields = np.abs(model.fields)
-    return float(np.sqrt((fields**2).sum() / max(np.count_nonzero(fields), 1))) or 1.0
+def starting_angles(model: ParityModel, depth: int, seed: int) -> Floats:
+    """A quick guess, for an optimiser that will go on from samples."""
+    return best_single_layer(model)[0] if depth == 1 else scouted_angles(model, depth, seed)[0]
+
+
+def angle_units(model: ParityModel) -> Floats:
+    """The natural scale of α, β and γ. That of β is set by the typical field."""
+    fields = np.array(model.fields)
+    typical = np.sqrt((fields**2).sum() / max(np.count_nonzero(fields), 1)) or 1.0
+    return np.array([1, 1 / typical, 1])
 
 
 def best_single_layer(model: ParityModel) -> tuple[Floats, float]:
     """A grid, then a descent. Reversing all three angles changes nothing, so β ≥ 0."""
     cone, period = LightCone(model), np.linspace(-np.pi / 2, np.pi / 2, 40, endpoint=False)
-    axes = (period, np.linspace(0, np.pi / 2 / field_scale(model), 32), period)
+    axes = (period, np.linspace(0, np.pi / 2 * angle_units(model)[1], 32), period)
     energies = cone.energies(*axes)
     # Of equivalent minima, take the one with the smallest angles.
     grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
@@ -72,7 +78,7 @@ def best_single_layer(model: ParityModel) -> tuple[Floats, float]:
 def descend(simulator: Simulator, start: Floats, evaluations: int = 100) -> tuple[Floats, float]:
     """L-BFGS on the exact gradient."""
     # L-BFGS makes its first step one unit long, and a radian would leave the valley.
-    units = 0.1 * np.array([1, 1 / field_scale(simulator.model), 1])
+    units = 0.1 * angle_units(simulator.model)
 
     def objective(x: Floats) -> tuple[float, Floats]:
         energy, gradient = simulator.energy_and_gradient(x.reshape(-1, 3) * units)
@@ -88,7 +94,7 @@ def descend(simulator: Simulator, start: Floats, evaluations: int = 100) -> tupl
 def scouted_angles(model: ParityModel, depth: int, seed: int) -> list[Floats]:
     """Distinct local minima on a patch small enough to try many starts, the lowest first."""
     scout = Simulator(patch_of(model, _SCOUT_ATOMS))
-    rng, scale = np.random.default_rng(seed), np.array([1, 1 / field_scale(model), 1])
+    rng, scale = np.random.default_rng(seed), angle_units(model)
     late = (np.arange(depth) + 0.5) / depth
     starts = [np.c_[late - 1, late, late] * step * scale for step in (0.2, 0.4, 0.6, 0.8)]
     if depth <= _DEEPEST_RANDOM_START:

@@ -8,6 +8,7 @@ import numpy as np
 from rydparity.arrays import Floats, Ints
 from rydparity.errors import require_range
 from rydparity.parity.encoding import Encoding
+from rydparity.parity.shots import Shots
 
 MAX_ENUMERATED_ATOMS = 22
 _SAFETY_FACTOR = 1.25
@@ -56,11 +57,12 @@ class ParityModel:
     def atoms(self) -> int:
         return len(self.fields)
 
-    def energies(self, bits: np.ndarray) -> Floats:
-        """The energy of each row of measured bits."""
-        spins = 1 - 2 * bits.astype(np.int8)
-        parities = sum(spins[:, members].prod(axis=1) for members in self.constraints)
-        return spins @ np.array(self.fields) - self.strength * parities
+    def mean_energy(self, shots: Shots) -> float:
+        """Each term is averaged over the shots that lost none of its atoms."""
+        parities = [shots.spins[:, members].prod(axis=1) for members in self.constraints]
+        terms = np.column_stack([shots.spins, *parities]).astype(float)
+        means = shots.counts @ terms / np.maximum(shots.counts @ np.abs(terms), 1)
+        return float(means[: self.atoms] @ self.fields - self.strength * means[self.atoms :].sum())
 
 
 def safe_strength(fields: Sequence[float], constraints: Sequence[Sequence[int]]) -> float:

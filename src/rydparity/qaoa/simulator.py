@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rydparity.arrays import Floats, Ints
+from rydparity.arrays import Floats
 from rydparity.errors import InputError
 from rydparity.qaoa import kernels
 from rydparity.qaoa.kernels import LANE_BITS, LANES
@@ -107,10 +107,6 @@ class Simulator:
         coarse, lanes = self._energy.coarse, self._energy.lanes
         lowest, highest = lanes.min(axis=1)[self._pattern], lanes.max(axis=1)[self._pattern]
         return float((coarse + lowest).min()), float((coarse + highest).max())
-
-    def bits(self, indices: Ints) -> np.ndarray:
-        """Shape (shots, atoms): the bits of sampled basis states."""
-        return ((indices[:, None] >> np.arange(self.model.atoms)[::-1]) & 1).astype(np.uint8)
 
     def _phases(
         self, gamma: float, z_angles: Floats, reversed_gates: int = 0, weight: float = 1.0

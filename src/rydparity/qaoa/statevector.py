@@ -6,6 +6,7 @@ diagonals, so this one step serves both the gate-level simulator and the pulse-l
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -68,10 +69,6 @@ class StateVector:
         self._data = raw[skip : skip + self._rows * self._stride]
         self._fresh = True
 
-    @staticmethod
-    def bytes_needed(qubits: int, precision: Precision) -> int:
-        return 2**qubits * (8 if precision == "single" else 16)
-
     def reset(self) -> None:
         self._fresh = True
 
@@ -131,8 +128,9 @@ class StateVector:
         self._over_rows(kernels.weigh, observable.coarse, observable.pattern, lanes)
 
     def amplitudes(self) -> Complexes:
-        real, imag = self._parts()
-        return (real + 1j * imag).ravel()[: 2**self.qubits]
+        found = np.empty((self._rows, self._block), complex)
+        found.real, found.imag = self._parts()
+        return found.ravel()[: 2**self.qubits]
 
     def load(self, amplitudes: Complexes) -> None:
         padded = np.pad(amplitudes, (0, 2**self._bits - len(amplitudes))).reshape(self._rows, -1)
@@ -148,10 +146,16 @@ class StateVector:
 
     def sample(self, uniforms: Floats) -> Ints:
         """One basis state for each number in [0, 1), by inverting the cumulative distribution."""
-        vectors = 2**self._bits // LANES
-        one = Diagonal(np.zeros(vectors), np.zeros(vectors, np.int64), np.ones((1, LANES)))
-        sums = self._sums(one, self._data[:0]).reshape(self._rows, -1)
+        sums = self._sums(self._identity, self._data[:0]).reshape(self._rows, -1)
         return kernels.invert_distribution(self._data, self._block, self._stride, sums, uniforms)
+
+    def squared_norm(self) -> float:
+        return self.expectation(self._identity)
+
+    @cached_property
+    def _identity(self) -> Diagonal:
+        vectors = 2**self._bits // LANES
+        return Diagonal(np.zeros(vectors), np.zeros(vectors, np.int64), np.ones((1, LANES)))
 
     def _parts(self) -> tuple[np.ndarray, np.ndarray]:
         rows = self._data.reshape(self._rows, self._stride)

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Literal
 
 from rydparity.errors import (
-    InputError,
     RydparityWarning,
     require_count,
     require_range,
@@ -18,7 +17,7 @@ from rydparity.geometry.footprints import footprint_violations
 from rydparity.hardware.profile_file import ProfileLike, load_profile
 from rydparity.hardware.register_limits import positions_of
 from rydparity.progress import Progress, silent
-from rydparity.qaoa.angles import MAX_DEPTH, AnglesLike, as_array, as_layers, load_angles
+from rydparity.qaoa.angles import AnglesLike, as_array, as_layers, depth_and_angles
 from rydparity.qaoa.choice import Choice, choose_angles
 from rydparity.qaoa.model import ParityModel
 from rydparity.sequences.circuits import program_sequence
@@ -74,19 +73,12 @@ def compile(
     """
     require_protocol(protocol)
     require_seed(seed)
-    if depth is not None:
-        require_count("depth", depth, 1, MAX_DEPTH)
     if rounds != "auto":
         require_count("rounds, unless auto,", rounds, 1, 10**6)
     require_range("the crosstalk budget", crosstalk_budget, 0, 1)
     require_range("the largest gate error", max_gate_error, 0, 1)
     require_range("the largest error", max_error, 0, 1)
-    given = None if angles is None else load_angles(angles)
-    if given and depth not in (None, len(given)):
-        source = f"{angles}: " if isinstance(angles, str | Path) else ""
-        raise InputError(
-            f"{source}the angles are for depth {len(given)}, but depth {depth} is asked"
-        )
+    depth, given = depth_and_angles(depth, angles, default=1)
 
     machine = load_profile(profile)
     encoding = encode_problem(problem, layout, lambda atoms: require_room(atoms, machine))
@@ -98,7 +90,7 @@ def compile(
     if given:
         choice = Choice(as_array(given), "given", None)
     else:
-        choice = choose_angles(model, depth or 1, seed=seed, progress=progress)
+        choice = choose_angles(model, depth, seed=seed, progress=progress)
     layers = as_layers(choice.angles)
 
     gates = gate_protocol(machine, protocol, PulseLibrary.at(library), progress)

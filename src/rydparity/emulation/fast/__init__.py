@@ -1,0 +1,1 @@
+"""The fast pulse-level backend. docs/emulation.md states its approximations."""

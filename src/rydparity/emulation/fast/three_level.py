@@ -1,0 +1,32 @@
+"""Small registers with all three levels, and no approximation but one beam at a time."""
+
+import numpy as np
+
+from rydparity.arrays import Complexes
+from rydparity.emulation.fast.realisation import Realisation
+from rydparity.emulation.fast.state import FastState
+from rydparity.gates.cluster import Cluster, R, level_table, pair_energy
+from rydparity.gates.propagator import propagate
+from rydparity.units import NS
+
+MAX_THREE_LEVEL_ATOMS = 10
+_TOLERANCE = 1e-8
+
+
+def play_three_levels(realisation: Realisation, start: Complexes) -> FastState:
+    """``start`` has shape (3,) * atoms. There must be no decay."""
+    atoms, interactions = start.ndim, realisation.interactions
+    idle = pair_energy(level_table(atoms) == R, interactions).reshape(start.shape) * NS
+    state, clock = start, 0
+    for stage in realisation.stages:
+        for rotation, missing in zip(stage.rotations, realisation.missing, strict=True):
+            matrix = np.eye(3, dtype=complex)
+            matrix[1:, 1:] = np.eye(2) if missing else rotation
+            state = np.tensordot(state, matrix, (0, 1))
+        for pulse in stage.pulses:
+            lit = np.isin(np.arange(atoms), pulse.atoms) & ~realisation.missing
+            system = Cluster(interactions, -realisation.doppler * lit, lit).system
+            waited = state * np.exp(-1j * idle * (pulse.first - clock))
+            state = propagate(system, pulse.drive, waited.ravel(), _TOLERANCE).reshape(start.shape)
+            clock = pulse.first + len(pulse.drive.rabi)
+    return FastState(state * np.exp(-1j * idle * (realisation.end - clock)), ("rgh",) * atoms)

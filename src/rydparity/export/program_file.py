@@ -1,0 +1,78 @@
+"""What a stored program means, read back from a manifest or a run."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import pydantic
+
+from rydparity import reading
+from rydparity.errors import InputError
+from rydparity.export.folder import MANIFEST_FILE
+from rydparity.export.manifest import FORMAT, VERSION
+from rydparity.parity.encoding import Encoding
+from rydparity.parity.layout import Layout
+from rydparity.problems.polynomial import Problem
+from rydparity.reading import Number
+
+
+class _Part(pydantic.BaseModel):
+    """Keys that this reader has no use for are left alone."""
+
+
+class _Atom(_Part):
+    id: str
+    term: Annotated[tuple[str, ...], pydantic.Field(min_length=1)]
+    field: Number
+    site: tuple[int, int]
+
+
+class _Problem(_Part):
+    vartype: Literal["spin", "binary"]
+    sense: Literal["min", "max"]
+    variables: tuple[str, ...]
+
+
+class _Objective(_Part):
+    scale: Number
+    offset: Number
+
+
+class _Program(_Part):
+    problem: _Problem
+    objective: _Objective
+    atoms: tuple[_Atom, ...]
+    constraints: tuple[Annotated[tuple[str, ...], pydantic.Field(min_length=3)], ...]
+
+
+@dataclass(frozen=True)
+class StoredProgram:
+    encoding: Encoding
+    atom_ids: tuple[str, ...]
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    document = reading.read_json(folder / MANIFEST_FILE)
+    with reading.blaming(folder / MANIFEST_FILE):
+        reading.require_format(document, FORMAT, VERSION)
+        return reading.checked(dict[str, Any], document)
+
+
+def stored_program(document: dict[str, Any]) -> StoredProgram:
+    """The layout is proved again, since the file may have been edited."""
+    if "gate" in document:
+        raise InputError("gate: this export is one gate, and encodes no problem")
+    file = reading.checked(_Program, document)
+    index = {atom.id: k for k, atom in enumerate(file.atoms)}
+    if unknown := {name for members in file.constraints for name in members} - set(index):
+        raise InputError(f"constraints: {min(unknown)!r} is not one of the atoms")
+    layout = Layout(
+        tuple(atom.site for atom in file.atoms),
+        tuple(atom.term for atom in file.atoms),
+        tuple(tuple(index[name] for name in members) for members in file.constraints),
+    )
+    scale, stated = file.objective.scale, file.problem
+    terms = {atom.term: scale * atom.field for atom in file.atoms if atom.field}
+    problem = Problem(stated.variables, terms, file.objective.offset, stated.sense, stated.vartype)
+    fields = tuple(atom.field for atom in file.atoms)
+    return StoredProgram(Encoding(problem, layout, fields, scale), tuple(index))

@@ -1,0 +1,131 @@
+"""From measured atoms to the logical state that agrees with most of them.
+
+The decoder never sees the objective, so it cannot optimise on its own account.
+"""
+
+from functools import cached_property
+
+import numba
+import numpy as np
+from scipy import sparse
+
+from rydparity.arrays import Floats, Ints, bit_table
+from rydparity.parity import gf2
+from rydparity.parity.encoding import Encoding
+from rydparity.parity.shots import Spins
+
+EXACT_RANK = 12
+MAX_ENUMERATED_RANK = 22
+_STARTS = 8
+_BATCH = 1024
+
+
+class Decoder:
+    """A logical state is a row of ±1, one for each of the layout's variables.
+
+    With up to 12 independent variables every logical state is compared with the shot. Beyond,
+    eight sets of independent atoms each give a start, and single variables are flipped while that
+    agrees with more atoms; a heavily corrupted shot may then miss its nearest state.
+    """
+
+    def __init__(self, encoding: Encoding) -> None:
+        self.encoding, layout = encoding, encoding.layout
+        index = {name: k for k, name in enumerate(layout.variables)}
+        entries = [(atom, index[name]) for atom, term in enumerate(layout.terms) for name in term]
+        shape = (len(layout.terms), len(index))
+        self._terms = sparse.csc_array((np.ones(len(entries), int), np.transpose(entries)), shape)
+        self._independent = sorted(gf2.solving_combinations(layout.term_masks))
+
+    def encoded(self, logical: Spins) -> Spins:
+        """The atoms' spins in each logical state."""
+        return _parities(logical, self._terms.T)
+
+    def objectives(self, logical: Spins) -> Floats:
+        """In the user's units."""
+        energies = self.encoded(logical) @ np.array(self.encoding.fields)
+        return self.encoding.problem.offset + self.encoding.scale * energies
+
+    def assignment(self, logical: Spins) -> dict[str, int]:
+        """In the user's variables. One that no term holds is given the value of spin +1."""
+        problem = self.encoding.problem
+        spins = dict(zip(self.encoding.layout.variables, logical.tolist(), strict=True))
+        values = {1: 1, -1: -1} if problem.vartype == "spin" else {1: 0, -1: 1}
+        return {name: values[spins.get(name, 1)] for name in problem.variables}
+
+    def decode(self, spins: Spins, rng: np.random.Generator) -> Spins:
+        """One logical state for each shot. Lost atoms (0) have no vote; ties fall at random."""
+        nearest = self._compared if len(self._independent) <= EXACT_RANK else self._searched
+        return np.vstack(
+            [nearest(spins[k : k + _BATCH], rng) for k in range(0, len(spins), _BATCH)]
+        )
+
+    @cached_property
+    def optimum(self) -> float | None:
+        """The best objective by enumeration, if there are at most 22 independent variables."""
+        if (rank := len(self._independent)) > MAX_ENUMERATED_RANK:
+            return None
+        # The energies of all states are the Walsh–Hadamard transform of the fields.
+        energies = np.zeros(2**rank)
+        masks = self._terms[:, self._independent] @ 2 ** np.arange(rank)[::-1]
+        np.add.at(energies, masks, self.encoding.fields)
+        for _ in range(rank):
+            even, odd = energies.reshape(-1, 2).T
+            energies = np.concatenate([even + odd, even - odd])
+        return float(self.encoding.problem.offset + self.encoding.scale * energies.min())
+
+    @cached_property
+    def _every_state(self) -> tuple[Spins, np.ndarray]:
+        logical = np.ones((2 ** len(self._independent), self._terms.shape[1]), np.int8)
+        logical[:, self._independent] = 1 - 2 * bit_table(len(self._independent))
+        return logical, self.encoded(logical).T.astype(np.float32)
+
+    def _compared(self, spins: Spins, rng: np.random.Generator) -> Spins:
+        logical, encoded = self._every_state
+        agreement = spins.astype(np.float32) @ encoded
+        return logical[(agreement + rng.random(agreement.shape, np.float32)).argmax(axis=1)]
+
+    @cached_property
+    def _readouts(self) -> list[sparse.csr_array]:
+        """Each of shape (atoms, variables): the atoms whose product gives each variable."""
+        masks, rng, found = self.encoding.layout.term_masks, np.random.default_rng(0), []
+        for _ in range(_STARTS):
+            order = rng.permutation(len(masks))
+            solved = gf2.solving_combinations(masks[atom] for atom in order)
+            entries = [(order[k], v) for v, mask in solved.items() for k in gf2.indices(mask)]
+            ones = np.ones(len(entries), int)
+            found.append(sparse.csr_array((ones, np.transpose(entries)), self._terms.shape))
+        return found
+
+    def _searched(self, spins: Spins, rng: np.random.Generator) -> Spins:
+        guessed = np.where(spins, spins, rng.choice(np.array([1, -1], np.int8), spins.shape))
+        candidates, scores = [], []
+        for readout in self._readouts:
+            logical = _parities(guessed, readout)
+            agrees = self.encoded(logical) * spins
+            _flip_while_better(logical, agrees, self._terms.indptr, self._terms.indices)
+            candidates.append(logical)
+            scores.append(agrees.sum(axis=1) + rng.random(len(spins)))
+        best = np.array(candidates)[np.argmax(scores, axis=0), np.arange(len(spins))]
+        # States that differ by a symmetry of the problem are given one and the same name.
+        return _parities(self.encoded(best), self._readouts[0])
+
+
+def _parities(spins: Spins, products: sparse.sparray) -> Spins:
+    return np.ascontiguousarray(1 - 2 * (((spins < 0).astype(int) @ products) & 1), np.int8)
+
+
+@numba.njit(cache=True)
+def _flip_while_better(logical: Spins, agrees: Spins, starts: Ints, atoms: Ints) -> None:
+    for shot in range(len(logical)):
+        improved = True
+        while improved:
+            improved = False
+            for variable in range(logical.shape[1]):
+                holders, votes = atoms[starts[variable] : starts[variable + 1]], 0
+                for atom in holders:
+                    votes += agrees[shot, atom]
+                if votes < 0:
+                    improved = True
+                    logical[shot, variable] *= -1
+                    for atom in holders:
+                        agrees[shot, atom] *= -1

@@ -1,0 +1,71 @@
+"""Measured bit strings, with their counts."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rydparity.arrays import Ints
+from rydparity.errors import InputError
+
+Spins = NDArray[np.int8]
+
+MAX_COUNT = 10**12
+_SPINS = {"0": 1, "1": -1} | dict.fromkeys("xX?", 0)
+_BY_BYTE = np.array([_SPINS.get(chr(byte), 0) for byte in range(128)], np.int8)
+
+
+@dataclass(frozen=True, eq=False)
+class Shots:
+    """Outcomes of a register.
+
+    Attributes:
+        spins: Shape (outcomes, atoms). +1 for bit 0, −1 for bit 1, and 0 for a lost atom.
+        counts: Shape (outcomes,).
+    """
+
+    spins: Spins
+    counts: Ints
+
+    @classmethod
+    def of_indices(cls, indices: Ints, atoms: int) -> "Shots":
+        """From sampled basis states, the first atom being the highest bit."""
+        distinct, counts = np.unique(indices, return_counts=True)
+        bits = distinct[:, None] >> np.arange(atoms)[::-1] & 1
+        return cls((1 - 2 * bits).astype(np.int8), counts)
+
+    @classmethod
+    def of_strings(cls, entries: Iterable[tuple[str, object, object]], atoms: int) -> "Shots":
+        """From (place, bit string, count). The place is named if the entry is at fault."""
+        totals: dict[str, int] = {}
+        for place, bits, count in entries:
+            if not isinstance(bits, str) or not set(bits) <= _SPINS.keys():
+                raise InputError(
+                    f"{place}: {str(bits)[:60]!r} is not a string of 0, 1 and x (a lost atom)"
+                )
+            if len(bits) != atoms:
+                hint = "; a spreadsheet drops leading zeros unless the column is text"
+                raise InputError(
+                    f"{place}: {len(bits)} bits for {atoms} atoms{hint * (len(bits) < atoms)}"
+                )
+            totals[bits] = totals.get(bits, 0) + _whole(count, place)
+        kept: Mapping[str, int] = {bits: count for bits, count in sorted(totals.items()) if count}
+        if not kept:
+            raise InputError("there are no shots")
+        spins = _BY_BYTE[np.frombuffer("".join(kept).encode(), np.uint8)].reshape(-1, atoms)
+        return cls(spins, np.array(list(kept.values())))
+
+    @property
+    def total(self) -> int:
+        return int(self.counts.sum())
+
+
+def _whole(count: object, place: str) -> int:
+    number = isinstance(count, int | float | np.integer | np.floating) and not isinstance(
+        count, bool
+    )
+    value = np.asarray(count).item() if number else -1
+    if not 0 <= value <= MAX_COUNT or value % 1:
+        raise InputError(f"{place}: the count {count!r} is not a whole number of shots")
+    return int(value)

@@ -1,0 +1,116 @@
+"""Shots of parity QAOA under the paper's depolarising noise.
+
+Each shot draws its own Pauli errors. They are never applied to the state: pushed through the
+circuit they only reverse the sense of later gates, and flip the measured bits. Shots share the
+error-free layers before their first reversal.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rydparity.arrays import Floats, Ints
+from rydparity.errors import require_range
+from rydparity.qaoa.model import ParityModel
+from rydparity.qaoa.simulator import Simulator, Step
+from rydparity.qaoa.statevector import StateVector
+from rydparity.qaoa.threads import split
+
+_THREADED_ATOMS = 17  # Below this, Python's share of a layer is too large for threads to help.
+
+
+@dataclass(frozen=True)
+class GateNoise:
+    """The probability that a gate is followed by a Pauli error, any but the identity alike.
+
+    Attributes:
+        plaquette: For each three- or four-body gate.
+        single: For each atom's preparation, field rotation and mixer rotation.
+    """
+
+    plaquette: float = 0.0
+    single: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_range("the gate error", self.plaquette, 0, 1)
+        require_range("the single-qubit error", self.single, 0, 1)
+
+
+def sample(
+    simulator: Simulator, angles: Floats, shots: int, noise: GateNoise, rng: np.random.Generator
+) -> Ints:
+    """One measured basis state for each shot. The result does not depend on the thread count."""
+    uniforms, drawn = rng.random(shots), np.empty(shots, np.int64)
+    if noise == GateNoise():
+        return simulator.run(angles).sample(uniforms)
+    reversals, flips = _draw_errors(simulator.model, len(angles), shots, noise, rng)
+    histories, which = np.unique(reversals, axis=0, return_inverse=True)
+    members = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
+    by_departure = defaultdict(list)
+    for history, its_shots in zip(histories, members, strict=True):
+        departure = np.append(history.any(axis=1), True).argmax()
+        by_departure[int(departure)].append((history, its_shots))
+    steps, shared = simulator.steps(angles), simulator.state
+
+    def play(first: int, last: int, departure: int) -> None:
+        state = StateVector(simulator.model.atoms, simulator.precision)
+        for history, its_shots in by_departure[departure][first:last]:
+            for layer in range(departure, len(steps)):
+                source = shared if 0 < departure == layer else None
+                step = _reversed(steps[layer], *history[layer].tolist())
+                simulator.advance(state, step, first=layer == 0, source=source)
+            drawn[its_shots] = state.sample(uniforms[its_shots])
+
+    for layer, step in enumerate(steps):
+        if count := len(by_departure[layer]):
+            split(
+                play, count, layer, least=1 if simulator.model.atoms >= _THREADED_ATOMS else count
+            )
+        simulator.advance(shared, step, first=layer == 0)
+    for _, its_shots in by_departure[len(steps)]:
+        drawn[its_shots] = shared.sample(uniforms[its_shots])
+    return drawn ^ flips
+
+
+def _reversed(step: Step, gates: int, fields: int, mixers: int) -> Step:
+    bits = np.arange(len(step.z_angles))[::-1]
+    z_signs, x_signs = (1 - 2 * (mask >> bits & 1) for mask in (fields, mixers))
+    return replace(
+        step,
+        z_angles=z_signs * step.z_angles,
+        x_angles=x_signs * step.x_angles,
+        reversed_gates=gates,
+    )
+
+
+def _draw_errors(
+    model: ParityModel, depth: int, shots: int, noise: GateNoise, rng: np.random.Generator
+) -> tuple[Ints, Ints]:
+    """Shape (shots, depth, 3): masks of reversed gates, fields and mixers. And the bit flips."""
+    x, z = np.zeros((2, shots), np.int64)
+    weights = 1 << np.arange(model.atoms)[::-1]
+
+    def strike(atoms: tuple[int, ...], probability: float) -> None:
+        hit = rng.choice(shots, rng.binomial(shots, probability), replace=False)
+        paulis = rng.integers(1, 4 ** len(atoms), len(hit))
+        for k, atom in enumerate(atoms if len(hit) else ()):
+            x[hit] ^= (paulis >> 2 * k & 1) * weights[atom]
+            z[hit] ^= (paulis >> 2 * k + 1 & 1) * weights[atom]
+
+    def strike_each_atom() -> None:
+        for atom in range(model.atoms):
+            strike((atom,), noise.single)
+
+    reversals = np.zeros((shots, depth, 3), np.int64)
+    strike_each_atom()
+    for layer in range(depth):
+        for k, members in enumerate(model.constraints):
+            odd = np.bitwise_count(x & weights[list(members)].sum()).astype(np.int64) & 1
+            reversals[:, layer, 0] |= odd << k
+            strike(members, noise.plaquette)
+        reversals[:, layer, 1] = x
+        strike_each_atom()
+        reversals[:, layer, 2] = z
+        strike_each_atom()
+    return reversals, x

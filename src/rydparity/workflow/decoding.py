@@ -1,0 +1,170 @@
+"""Measured bit strings to ranked answers."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rydparity import reading
+from rydparity.arrays import Floats, Ints
+from rydparity.errors import require_count, require_seed
+from rydparity.export.folder import MANIFEST_FILE
+from rydparity.export.program_file import StoredProgram, read_manifest, stored_program
+from rydparity.geometry.register import atom_ids
+from rydparity.parity.counts_file import CountsLike, load_counts
+from rydparity.parity.decoder import Decoder
+from rydparity.parity.shots import Shots, Spins
+from rydparity.workflow.program import Program
+
+_RANDOM_SHOTS = 20_000
+_TIE_DRAWS = 20_000  # Repeats of an outcome are dealt into up to this many rows, for their ties.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """One assignment that shots were decoded to.
+
+    Attributes:
+        objective: In the problem's units.
+        assignment: In the problem's variables.
+        count: The shots that decode to it.
+        raw_count: Those among them that needed no correction and lost no atom.
+    """
+
+    objective: float
+    assignment: dict[str, int]
+    count: int
+    raw_count: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Score:
+    """How well a set of shots does.
+
+    Attributes:
+        valid: The share that satisfies every constraint as measured, with no atom lost.
+        raw_success: The share that is valid and reaches the target.
+        decoded_success: The share that reaches the target after decoding.
+        mean_objective: After decoding.
+    """
+
+    valid: float
+    raw_success: float
+    decoded_success: float
+    mean_objective: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decoding:
+    """Answers, and how much of their quality is due to the quantum run.
+
+    Attributes:
+        answers: The best first; among equals, the most frequent.
+        shots: How many were decoded.
+        shots_with_loss: How many had lost an atom.
+        target: The objective that counts as success.
+        target_is_optimum: True if it is the optimum, by enumeration. If not, it is the best
+            objective in these shots, which flatters their success.
+        measured: The score of the shots.
+        random: The score of 20,000 strings of random bits with the same losses.
+    """
+
+    answers: tuple[Answer, ...]
+    shots: int
+    shots_with_loss: int
+    target: float
+    target_is_optimum: bool
+    measured: Score
+    random: Score
+
+
+def decode(
+    program: Program | str | Path, counts: CountsLike, *, top: int = 10, seed: int = 0
+) -> Decoding:
+    """Turn each shot into the assignment that agrees with most of its atoms.
+
+    Args:
+        program: A ``Program``, or its export folder.
+        counts: Pulser ``Results``, a mapping from bit strings to counts, a list of bit strings,
+            or a JSON or CSV file. ``x`` in a bit string marks a lost atom.
+        top: How many answers to keep.
+        seed: Seeds the breaking of ties and the random bits.
+    """
+    require_count("top", top, 1, 10**6)
+    require_seed(seed)
+    if isinstance(program, Program):
+        stored = StoredProgram(program._encoding, tuple(atom_ids(len(program.layout.sites))))
+    else:
+        manifest = read_manifest(Path(program))
+        with reading.blaming(Path(program) / MANIFEST_FILE):
+            stored = stored_program(manifest)
+    return decode_shots(Decoder(stored.encoding), load_counts(counts, stored.atom_ids), top, seed)
+
+
+def decode_shots(decoder: Decoder, shots: Shots, top: int, seed: int) -> Decoding:
+    rng, scale = np.random.default_rng(seed), decoder.encoding.scale
+    measured = _Decoded.of(decoder, _dealt(shots), rng)
+    losses = shots.spins[rng.choice(len(shots.counts), _RANDOM_SHOTS, p=shots.counts / shots.total)]
+    noise = losses * rng.choice(np.array([1, -1], np.int8), losses.shape)
+    random = _Decoded.of(decoder, Shots(noise, np.ones(len(noise), np.int64)), rng)
+
+    states, first, which = np.unique(measured.logical, True, True, axis=0)
+    counts, raw = (
+        np.bincount(which, c) for c in (measured.counts, measured.counts * measured.valid)
+    )
+    objectives = measured.objectives[first]
+    ranked = np.lexsort((-counts, (objectives / scale).round(9)))[:top]
+    answers = tuple(
+        Answer(
+            objective=float(objectives[k]),
+            assignment=decoder.assignment(states[k]),
+            count=int(counts[k]),
+            raw_count=int(raw[k]),
+        )
+        for k in ranked
+    )
+    target = answers[0].objective if decoder.optimum is None else decoder.optimum
+    return Decoding(
+        answers=answers,
+        shots=shots.total,
+        shots_with_loss=int(shots.counts[~shots.spins.all(axis=1)].sum()),
+        target=target,
+        target_is_optimum=decoder.optimum is not None,
+        measured=measured.score(target, scale),
+        random=random.score(target, scale),
+    )
+
+
+def _dealt(shots: Shots) -> Shots:
+    """Equal shots in separate rows, so that a tie does not send them all the same way."""
+    parts = np.minimum(shots.counts, np.ceil(shots.counts / shots.total * _TIE_DRAWS)).astype(int)
+    row = np.repeat(np.arange(len(parts)), parts)
+    part = np.arange(len(row)) - (np.cumsum(parts) - parts)[row]
+    return Shots(shots.spins[row], (shots.counts[row] + part) // parts[row])
+
+
+@dataclass(frozen=True, eq=False)
+class _Decoded:
+    logical: Spins
+    objectives: Floats
+    valid: np.ndarray
+    counts: Ints
+
+    @classmethod
+    def of(cls, decoder: Decoder, shots: Shots, rng: np.random.Generator) -> "_Decoded":
+        logical = decoder.decode(shots.spins, rng)
+        valid = (decoder.encoded(logical) == shots.spins).all(axis=1)
+        return cls(logical, decoder.objectives(logical), valid, shots.counts)
+
+    def score(self, target: float, scale: float) -> Score:
+        slack = 1e-9 + 1e-15 * abs(target / scale)
+        success, shares = (
+            (self.objectives - target) / scale < slack,
+            self.counts / self.counts.sum(),
+        )
+        return Score(
+            valid=float(shares @ self.valid),
+            raw_success=float(shares @ (success & self.valid)),
+            decoded_success=float(shares @ success),
+            mean_objective=float(shares @ self.objectives),
+        )

@@ -1,0 +1,176 @@
+"""The QAOA loop from start to finish."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from rydparity.errors import InputError, require_count, require_seed
+from rydparity.export.manifest import encoding_entries
+from rydparity.export.run_file import RunFile, Settings
+from rydparity.parity.counts_file import CountsLike
+from rydparity.parity.encoding import Encoding
+from rydparity.parity.layout_file import MAX_LAYOUT_ATOMS
+from rydparity.progress import Progress, silent
+from rydparity.qaoa.angles import Angles, AnglesLike, as_array, depth_and_angles
+from rydparity.qaoa.choice import starting_angles
+from rydparity.qaoa.gate_noise import GateNoise
+from rydparity.qaoa.model import ParityModel
+from rydparity.qaoa.optimizers import OPTIMIZERS
+from rydparity.workflow.encoding import LayoutLike, ProblemLike, encode_problem
+from rydparity.workflow.run import Run, Solution
+
+MAX_EVALUATIONS = 10_000
+MAX_SHOTS = 1_000_000
+_CHECKPOINT_INTERVAL = 0.5  # s, between a simulator's evaluations. A machine's are all saved.
+
+
+def solve(
+    problem: ProblemLike,
+    *,
+    depth: int | None = None,
+    angles: AnglesLike | None = None,
+    layout: LayoutLike = None,
+    optimizer: str = "spsa",
+    evaluations: int = 200,
+    shots: int = 500,
+    gate_error: float = 0.0,
+    single_qubit_error: float = 0.0,
+    constraint_strength: float | None = None,
+    sampler: Callable[[Angles], CountsLike] | None = None,
+    checkpoint: str | Path | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Solution:
+    """Optimise the angles from sampled energies, and keep the best answer seen.
+
+    Args:
+        problem: A ``Problem``, or its file.
+        depth: The number of layers. By default that of ``angles``, or else 3.
+        angles: Where to start. By default ``spsa`` starts from angles optimised classically on at
+            most 13 atoms, and ``paper`` from zero.
+        layout: As in ``compile``.
+        optimizer: ``spsa``, or ``paper`` for one random angle at a time.
+        evaluations: How many sets of angles are measured.
+        shots: For each of them.
+        gate_error: The probability of a Pauli error after each plaquette gate.
+        single_qubit_error: The same after each single-qubit gate.
+        constraint_strength: As in ``compile``.
+        sampler: Measures at the given angles, in place of the gate-level simulator.
+        checkpoint: A file that records the run. If it exists, the run resumes from it.
+        seed: Seeds the start, the optimiser and the shots.
+        progress: Called with the stage, the steps done and the steps in all.
+    """
+    require_count("evaluations", evaluations, 0, MAX_EVALUATIONS)
+    noise = GateNoise(gate_error, single_qubit_error)
+    if sampler and noise != GateNoise():
+        raise InputError("gate errors apply to the simulator, not to a sampler of your own")
+    encoding = admitted(problem, layout)
+    kind: Literal["external", "simulator"] = "external" if sampler else "simulator"
+    settings = run_settings(
+        encoding, kind, optimizer, depth, angles, shots, constraint_strength, noise, seed
+    )
+    if checkpoint is not None and Path(checkpoint).exists():
+        run = _resumed(Path(checkpoint), encoding, settings)
+    else:
+        run = Run(new_record(encoding, settings))
+        if checkpoint is not None:
+            run.save(checkpoint)
+    saved = time.monotonic()
+    while run.evaluations < evaluations:
+        energy = run.tell(sampler(run.ask())) if sampler else run._simulate()
+        due = time.monotonic() - saved > _CHECKPOINT_INTERVAL or run.evaluations == evaluations
+        if checkpoint is not None and (sampler or due):
+            run.save(checkpoint, overwrite=True)
+            saved = time.monotonic()
+        best = f", best answer {run._record.best.objective:g}" if run._record.best else ""
+        progress(f"solving: energy {energy:.3f}{best}", run.evaluations, evaluations)
+    return run.solution()
+
+
+def start_run(
+    problem: ProblemLike,
+    *,
+    depth: int | None = None,
+    angles: AnglesLike | None = None,
+    layout: LayoutLike = None,
+    optimizer: str = "spsa",
+    constraint_strength: float | None = None,
+    seed: int = 0,
+) -> Run:
+    """A loop to drive with ``ask`` and ``tell``. ``solve`` explains the arguments."""
+    encoding = admitted(problem, layout)
+    settings = run_settings(
+        encoding, "external", optimizer, depth, angles, 500, constraint_strength, GateNoise(), seed
+    )
+    return Run(new_record(encoding, settings))
+
+
+def admitted(problem: ProblemLike, layout: LayoutLike) -> Encoding:
+    return encode_problem(
+        problem, layout, lambda atoms: require_count("the atoms needed", atoms, 1, MAX_LAYOUT_ATOMS)
+    )
+
+
+def run_settings(
+    encoding: Encoding,
+    sampler: Literal["simulator", "external"],
+    optimizer: str,
+    depth: int | None,
+    angles: AnglesLike | None,
+    shots: int,
+    strength: float | None,
+    noise: GateNoise,
+    seed: int,
+) -> Settings:
+    require_seed(seed)
+    require_count("shots", shots, 1, MAX_SHOTS)
+    if optimizer not in OPTIMIZERS:
+        raise InputError(f"unknown optimizer {optimizer!r}; choose from {', '.join(OPTIMIZERS)}")
+    depth, given = depth_and_angles(depth, angles, default=3)
+    return Settings.model_validate(
+        {
+            "optimizer": optimizer,
+            "sampler": sampler,
+            "depth": depth,
+            "shots": int(shots),
+            "constraint_strength": ParityModel.of(encoding, strength).strength,
+            "gate_error": float(noise.plaquette),
+            "single_qubit_error": float(noise.single),
+            "seed": int(seed),
+            "given_start": as_array(given).tolist() if given else None,
+        }
+    )
+
+
+def new_record(encoding: Encoding, settings: Settings) -> RunFile:
+    if settings.given_start:
+        start = np.array(settings.given_start)
+    elif settings.optimizer == "paper":
+        start = np.zeros((settings.depth, 3))
+    else:
+        model = ParityModel.of(encoding, settings.constraint_strength)
+        start = starting_angles(model, settings.depth, settings.seed)
+    return RunFile(
+        format="rydparity-run",
+        version=1,
+        program=encoding_entries(encoding),
+        settings=settings,
+        start=start.tolist(),
+    )
+
+
+def _resumed(path: Path, encoding: Encoding, settings: Settings) -> Run:
+    run = Run.load(path)
+    stored, asked = run._record.settings.model_dump(), settings.model_dump()
+    differing = [f"{key} {stored[key]}" for key in stored if stored[key] != asked[key]]
+    if run._record.program != encoding_entries(encoding):
+        differing = ["another problem or layout"]
+    if differing:
+        raise InputError(
+            f"{path}: holds a run with {', '.join(differing)}; "
+            "resume with the same settings, or name another checkpoint"
+        )
+    return run
