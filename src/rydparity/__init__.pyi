@@ -22,6 +22,8 @@ from .workflow.decoding import Answer as Answer
 from .workflow.decoding import Decoding as Decoding
 from .workflow.decoding import Score as Score
 from .workflow.decoding import decode as decode
+from .workflow.emulating import Emulation as Emulation
+from .workflow.emulating import emulate as emulate
 from .workflow.optimizing import GateSurvey as GateSurvey
 from .workflow.optimizing import optimize as optimize
 from .workflow.program import Program as Program

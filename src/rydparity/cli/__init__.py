@@ -2,7 +2,7 @@
 
 import typer
 
-from rydparity.cli import compiling, gates, listing
+from rydparity.cli import compiling, gates, listing, running, solving
 
 app = typer.Typer(
     help="Parity QAOA with four-body Rydberg gates, compiled to Pulser sequences. "
@@ -17,6 +17,13 @@ for command in (
     gates.optimize,
     gates.crosstalk,
     compiling.validate,
+    running.emulate,
+    running.decode,
+    solving.solve,
+    solving.start,
+    solving.ask,
+    solving.tell,
+    solving.sweep,
     listing.profiles,
     listing.layouts,
 ):

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 ProblemFile = Annotated[Path, Argument(metavar="PROBLEM", help="The problem file.")]
+CountsFile = Annotated[Path, Argument(help="Measured bit strings: Pulser results, JSON or CSV.")]
 Format = Annotated[str | None, Option(help="The problem's format: json.")]
 LayoutName = Annotated[
     str | None, Option(help="A shipped layout or a layout file, in place of the automatic one.")

@@ -8,7 +8,10 @@ import numpy as np
 import pulser
 
 from rydparity.arrays import Complexes, Floats
-from rydparity.emulation.pulser_engine import play, qubit_part
+from rydparity.emulation.fast.engine import Engine
+from rydparity.emulation.fast.tally import measure
+from rydparity.emulation.noise import Noise, UnsupportedError
+from rydparity.emulation.pulser_engine import is_modulated, play, qubit_part
 from rydparity.errors import CheckFailedError
 from rydparity.gates.crosstalk import Crosstalk
 from rydparity.gates.fidelity import average_fidelity
@@ -19,7 +22,9 @@ from rydparity.hardware.unlimited import unlimited
 from rydparity.sequences.builder import SequenceBuilder
 from rydparity.sequences.circuits import gate_sequence
 
-PULSER_ENGINE = "pulser-simulation"
+PULSER_ENGINE, FAST_ENGINE = "pulser-simulation", "fast backend"
+MAX_CHECKED_ATOMS = 22
+_PULSER_CHECKED_ATOMS = 7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,12 +77,23 @@ def total_variation(played: Floats, ideal: Floats) -> float:
     return float(np.abs(played - ideal).sum() + max(1 - played.sum(), 0)) / 2
 
 
-def check_program(sequence: pulser.Sequence, ideal: Floats, limit: float) -> Check:
+def check_program(sequence: pulser.Sequence, ideal: Floats, limit: float) -> Check | None:
+    """None if a forced schedule couples more atoms than the fast backend can follow."""
+    atoms = len(sequence.register.qubit_ids)
+    if atoms <= _PULSER_CHECKED_ATOMS:
+        engine, played = PULSER_ENGINE, np.abs(qubit_part(play(sequence))) ** 2
+    else:
+        fast = Engine(sequence, Noise(), modulation=is_modulated(sequence))
+        try:
+            engine, played = FAST_ENGINE, measure(fast, ("g", "h"), shots=0, draws=1, seed=0)[0]
+        except UnsupportedError:
+            return None
     return Check(
         played="the whole sequence",
-        atoms=len(sequence.register.qubit_ids),
+        engine=engine,
+        atoms=atoms,
         measure="total variation",
-        error=total_variation(np.abs(qubit_part(play(sequence))) ** 2, ideal),
+        error=total_variation(played, ideal),
         limit=limit,
     )
 

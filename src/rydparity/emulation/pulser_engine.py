@@ -10,7 +10,9 @@ from pulser.backend import StateResult
 from pulser_simulation import QutipBackendV2, QutipConfig, QutipState
 
 from rydparity.arrays import Complexes
+from rydparity.emulation.noise import UnsupportedError
 
+MAX_ATOMS = 10
 _LEVELS: Final = ("r", "g", "h")
 
 
@@ -26,6 +28,15 @@ def play(sequence: pulser.Sequence, start: Complexes | None = None) -> Complexes
         start: Amplitudes of the qubit basis states. By default every atom is in |g⟩.
     """
     atoms = len(sequence.register.qubit_ids)
+    if atoms > MAX_ATOMS:
+        raise UnsupportedError(
+            f"{atoms:,} atoms are past the {MAX_ATOMS} that pulser-simulation plays in reasonable "
+            "time; use the fast engine"
+        )
+    if "XY" in sequence.get_addressed_bases():
+        raise UnsupportedError("only Rydberg and Raman channels are emulated, not microwaves")
+    if not sequence.declared_channels or not sequence.get_duration():
+        raise UnsupportedError("the sequence is empty")
     initial = None
     if start is not None:
         ket = np.pad(start.reshape((2,) * atoms), (1, 0)).reshape(-1, 1)

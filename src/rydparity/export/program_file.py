@@ -7,12 +7,16 @@ from typing import Annotated, Any, Literal
 import pydantic
 
 from rydparity import reading
+from rydparity.emulation.noise import Noise
 from rydparity.errors import InputError
 from rydparity.export.folder import MANIFEST_FILE
 from rydparity.export.manifest import FORMAT, VERSION
+from rydparity.hardware.profile import Decay
+from rydparity.hardware.profile_file import NoiseSection, Positive, Share
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.layout import Layout
 from rydparity.problems.polynomial import Problem
+from rydparity.qaoa.angles import Angles, load_angles
 from rydparity.reading import Number
 
 
@@ -43,6 +47,17 @@ class _Program(_Part):
     objective: _Objective
     atoms: tuple[_Atom, ...]
     constraints: tuple[Annotated[tuple[str, ...], pydantic.Field(min_length=3)], ...]
+
+
+class _Lab(_Part):
+    lifetime_us: Positive
+    branching_to_g: Share
+    branching_to_h: Share
+    noise: NoiseSection
+
+
+class _WithLab(_Part):
+    profile: _Lab
 
 
 @dataclass(frozen=True)
@@ -76,3 +91,15 @@ def stored_program(document: dict[str, Any]) -> StoredProgram:
     problem = Problem(stated.variables, terms, file.objective.offset, stated.sense, stated.vartype)
     fields = tuple(atom.field for atom in file.atoms)
     return StoredProgram(Encoding(problem, layout, fields, scale), tuple(index))
+
+
+def stored_angles(document: dict[str, Any]) -> Angles:
+    with reading.blaming("angles"):
+        return load_angles(reading.checked(list[Any], document.get("angles")))
+
+
+def stored_lab(document: dict[str, Any]) -> Noise:
+    """The decay and the noise of the profile that an export was made for."""
+    lab = reading.checked(_WithLab, document).profile
+    decay = Decay(lab.lifetime_us, lab.branching_to_g, lab.branching_to_h)
+    return Noise.of_lab(decay, lab.noise.converted())

@@ -38,8 +38,7 @@ class Exportable(ABC):
 
     def manifest(self, *, progress: Progress = silent) -> dict[str, Any]:
         """The content of manifest.json."""
-        checks = self.check(progress=progress)
-        return manifest.header(self.sequence, self.profile, self.protocol, checks) | self._entries()
+        return self._manifest(self.check(progress=progress)) | self._assessment()
 
     def export(
         self, folder: str | Path, *, overwrite: bool = False, progress: Progress = silent
@@ -61,5 +60,13 @@ class Exportable(ABC):
     @abstractmethod
     def _emulate(self, progress: Progress) -> list[Check]: ...
 
+    def _manifest(self, checks: tuple[Check, ...]) -> dict[str, Any]:
+        return manifest.header(self.sequence, self.profile, self.protocol, checks) | self._meaning()
+
     @abstractmethod
-    def _entries(self) -> dict[str, Any]: ...
+    def _meaning(self) -> dict[str, Any]:
+        """What the sequence is meant to do."""
+
+    @abstractmethod
+    def _assessment(self) -> dict[str, Any]:
+        """How well it does it."""

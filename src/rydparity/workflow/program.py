@@ -7,7 +7,14 @@ from functools import partial
 from typing import Any
 
 from rydparity.arrays import Floats
-from rydparity.emulation.checks import Check, check_gate, check_pair, check_program, gates_at
+from rydparity.emulation.checks import (
+    MAX_CHECKED_ATOMS,
+    Check,
+    check_gate,
+    check_pair,
+    check_program,
+    gates_at,
+)
 from rydparity.export.manifest import program_entries, pulse_entry
 from rydparity.gates.protocol import GatePulse
 from rydparity.geometry.rounds import Rounds
@@ -22,8 +29,6 @@ from rydparity.qaoa.model import ParityModel
 from rydparity.qaoa.simulator import Simulator
 from rydparity.sequences.schedule import Schedule
 from rydparity.workflow.exportable import Exportable
-
-WHOLE_SEQUENCE_ATOMS = 7
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,7 @@ class Program(Exportable):
         return max((float(schedule.errors.max()) for schedule in self._schedules), default=0.0)
 
     def _emulate(self, progress: Progress) -> list[Check]:
-        jobs: list[Callable[[], Check]] = []
+        jobs: list[Callable[[], Check | None]] = []
         for pulse in self._pulses:
             members = next(m for m in self.layout.constraints if len(m) == pulse.body)
             sequence = gates_at([self._positions(members)], pulse, self.profile)
@@ -83,15 +88,15 @@ class Program(Exportable):
                     self._positions(self.layout.constraints[k]) for k in schedule.closest_pair
                 )
                 jobs.append(partial(check_pair, schedule.worst, first, second, self.profile))
-        if self._model.atoms <= WHOLE_SEQUENCE_ATOMS:
+        if self._model.atoms <= MAX_CHECKED_ATOMS:
             ideal = Simulator(self._model).probabilities(as_array(self.angles))
             jobs.append(partial(check_program, self.sequence, ideal, self._program_limit()))
-        checks: list[Check] = []
+        checks: list[Check | None] = []
         for job in jobs:
             progress("emulation", len(checks), len(jobs))
             checks.append(job())
         progress("emulation", len(jobs), len(jobs))
-        return checks
+        return [check for check in checks if check]
 
     def _positions(self, members: tuple[int, ...]) -> Floats:
         return positions_of(self.sequence.register)[list(members)]
@@ -101,7 +106,10 @@ class Program(Exportable):
         crosstalk = sum(float(schedule.errors.sum()) for schedule in self._schedules)
         return min(1.0, self._tolerances.program + len(self.angles) * math.sqrt(crosstalk))
 
-    def _entries(self) -> dict[str, Any]:
+    def _meaning(self) -> dict[str, Any]:
+        return program_entries(self._encoding, self.angles, self.rounds)
+
+    def _assessment(self) -> dict[str, Any]:
         pulses = [pulse_entry(pulse, self.profile) for pulse in self._pulses]
         fidelity = {(p["body"], p["gamma"]): 1 - p["error_with_decay"] for p in pulses}
         gates = [(len(m), layer.gamma) for layer in self.angles for m in self.layout.constraints]
@@ -115,4 +123,4 @@ class Program(Exportable):
                 "constraint_strength": self._model.strength,
                 "energy": self._choice.energy,
             },
-        } | program_entries(self._encoding, self.angles, self.rounds)
+        }

@@ -33,10 +33,12 @@ class Gate(Exportable):
     def _emulate(self, progress: Progress) -> list[Check]:
         return [check_gate(self.sequence, self.gamma, self._max_error)]
 
-    def _entries(self) -> dict[str, Any]:
+    def _assessment(self) -> dict[str, Any]:
+        return {"pulses": [pulse_entry(self._pulse, self.profile)]}
+
+    def _meaning(self) -> dict[str, Any]:
         return {
             "gate": {"gamma": self.gamma},
-            "pulses": [pulse_entry(self._pulse, self.profile)],
             "atoms": [{"id": name} for name in self.sequence.register.qubit_ids],
         }
 

@@ -21,12 +21,10 @@ from pulser.backend.observable import AggregationMethod
 from rydparity.emulation.fast.engine import MEMORY_LIMIT_GB, Engine
 from rydparity.emulation.fast.operator import FastOperator
 from rydparity.emulation.fast.state import FastState
-from rydparity.emulation.fast.tally import Mean, Sampler
+from rydparity.emulation.fast.tally import JUMP_TRAJECTORIES, Mean, Sampler
 from rydparity.emulation.noise import Noise, UnsupportedError
 from rydparity.errors import require_count, require_range, require_seed
 from rydparity.hardware.profile_file import ProfileLike, load_profile
-
-JUMP_TRAJECTORIES = 1000
 
 
 class FastBackend(EmulatorBackend):

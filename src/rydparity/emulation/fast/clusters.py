@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -43,7 +43,7 @@ class Plan:
 
 
 class ClusterSolver:
-    """Propagates clusters for one realisation. Equal clusters under equal pulses are solved once."""
+    """Propagates one realisation's clusters. Equal ones under equal pulses are solved once."""
 
     def __init__(self, realisation: Realisation) -> None:
         self.realisation = realisation
@@ -84,7 +84,7 @@ class ClusterSolver:
     def _cluster(self, atoms: Atoms, shifts: Floats | float = 0.0) -> Cluster:
         decay = self.realisation.decay
         loss = 0.5j / decay.lifetime if decay else 0.0
-        own = shifts - self.realisation.doppler[list(atoms)] - loss
+        own: Any = shifts - self.realisation.doppler[list(atoms)] - loss
         return Cluster(self.realisation.interactions[np.ix_(atoms, atoms)], own)
 
     def _key(self, pulse: Segment, atoms: Atoms) -> tuple[object, ...]:

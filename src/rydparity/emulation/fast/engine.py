@@ -23,6 +23,7 @@ MEMORY_LIMIT_GB = 4.0
 _BYTES_PER_AMPLITUDE = 100
 _WARNED_ERROR = 0.02
 _REFUSED_LEAK = 0.3
+_SAMPLED_LEAK = 0.05
 
 
 class Engine:
@@ -55,7 +56,7 @@ class Engine:
             )
         if interactions is not None and (len(interactions) != self.atoms or any(noise.position)):
             raise UnsupportedError(
-                f"the interaction matrix must be for {self.atoms} atoms, and excludes position noise"
+                f"the interaction matrix must be for {self.atoms} atoms, with no position noise"
             )
         self._segments, self.duration = cut(sequence, modulation)
         self._start = start or FastState(np.ones((1,) * self.atoms, complex), ("g",) * self.atoms)
@@ -75,12 +76,12 @@ class Engine:
         try:
             if qubits is not None and np.vdot(qubits, qubits).real < 1 - 1e-6:
                 raise UnsupportedError("the initial state must be normalised, with no atom in |r⟩")
-            error = self._estimated_error(solver)
+            error, leak = self._estimated_error(solver)
         except UnsupportedError:
             if not exact:
                 raise
-            error = np.inf
-        if exact and error > TRUSTED_ERROR:
+            error = leak = np.inf
+        if exact and (error > TRUSTED_ERROR or leak > _SAMPLED_LEAK):
             start = self._start.on(("rgh",) * self.atoms)
             yield Branch(play_three_levels(realisation, start).normalised(), trajectories, 1.0)
             return
@@ -111,9 +112,9 @@ class Engine:
                 ]
         return FastOperator(products)
 
-    def _estimated_error(self, solver: ClusterSolver) -> float:
+    def _estimated_error(self, solver: ClusterSolver) -> tuple[float, float]:
         """What is left in |r⟩ loses its coherence with the rest, which matters only if a later
-        pulse brings it back. That, and the crosstalk beyond first order."""
+        pulse brings it back. That and the crosstalk beyond first order; then the leak itself."""
         pulses = [pulse for stage in solver.realisation.stages for pulse in stage.pulses]
         leaks = [solver.leak(pulse) for pulse in pulses]
         if max(leaks[:-1], default=0) > _REFUSED_LEAK:
@@ -124,7 +125,7 @@ class Engine:
             )
         earlier = np.cumsum([0.0, *leaks])[:-1]
         returned = float(np.sqrt(np.sum(earlier * leaks)))
-        return returned + sum(solver.plan(pulse).neglected for pulse in pulses)
+        return returned + sum(solver.plan(pulse).neglected for pulse in pulses), sum(leaks)
 
 
 def require_memory(atoms: int, limit_gb: float) -> None:

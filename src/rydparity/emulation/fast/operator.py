@@ -45,7 +45,7 @@ class FastOperator(Operator[complex, complex, FastState]):
     ) -> tuple["FastOperator", FullOp[complex]]:
         products = []
         for coefficient, factors in operations:
-            matrices = {}
+            matrices: dict[int, Complexes] = {}
             for entries, atoms in factors:
                 terms = [complex(value) * transition(name) for name, value in entries.items()]
                 matrices |= dict.fromkeys(atoms, np.sum(terms, axis=0))

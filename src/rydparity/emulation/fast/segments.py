@@ -133,8 +133,8 @@ def _refuse_overlaps(segments: list[Segment]) -> None:
         for other in running:
             if (other.rydberg and segment.rydberg) or set(other.atoms) & set(segment.atoms):
                 raise UnsupportedError(
-                    f"{other.channel} and {segment.channel} play at once at t = {segment.start} ns, "
-                    "on the same atoms or both towards |r⟩; the fast backend takes one at a time"
+                    f"{other.channel} and {segment.channel} play at once at t = {segment.start} "
+                    "ns, on the same atoms or both towards |r⟩; the fast backend cannot treat that"
                 )
         running.append(segment)
 

@@ -1,5 +1,6 @@
 """A state of many atoms, each of which is stored with only the levels that it occupies."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, Final
@@ -82,9 +83,19 @@ class FastState(State[complex, float]):
         )
         return complex(np.vdot(self.on(shared), other.on(shared)))
 
-    def qubit_probabilities(self) -> Floats:
-        """Shape (2**atoms,), the first atom leftmost. States with an r or an x are left out."""
-        return np.square(np.abs(self.on(("gh",) * self.n_qudits))).ravel()
+    def probabilities(self, levels: Sequence[str] = "gh") -> Floats:
+        """Of the strings of these levels, the first atom leftmost. Other states are left out."""
+        wanted, squares = "".join(levels), np.abs(self.amplitudes)
+        np.square(squares, out=squares)
+        if set(self.levels) == {wanted}:
+            return squares.ravel()
+        found = np.zeros((len(wanted),) * self.n_qudits)
+        shared = [[level for level in own if level in wanted] for own in self.levels]
+        if all(shared):
+            into = np.ix_(*([wanted.index(level) for level in kept] for kept in shared))
+            pairs = zip(self.levels, shared, strict=True)
+            found[into] = squares[np.ix_(*([own.index(x) for x in kept] for own, kept in pairs))]
+        return found.ravel()
 
     def to_qobj(self) -> qutip.Qobj:
         """Over (r, g, h), as pulser-simulation gives it."""
@@ -126,7 +137,7 @@ def ordered(levels: Any) -> str:
 
 
 def _zeros(levels: Levels) -> Complexes:
-    _require_room(np.prod([float(len(own)) for own in levels]))
+    _require_room(math.prod(map(len, levels)))
     return np.zeros([len(own) for own in levels], complex)
 
 

@@ -6,8 +6,13 @@ from typing import Any
 import numpy as np
 from pulser.backend.state import Eigenstate
 
+from rydparity.arrays import Floats
+from rydparity.emulation.fast.engine import Engine
 from rydparity.emulation.fast.trajectories import Branch
 from rydparity.emulation.noise import Noise
+from rydparity.progress import Progress, silent
+
+JUMP_TRAJECTORIES = 1000
 
 
 class Mean:
@@ -49,7 +54,9 @@ class Sampler:
         self.counts: Counter[str] = Counter()
         self._noise, self._one_state = noise, one_state
         self._rng = np.random.default_rng([seed, 2])
-        self._shares = self._rng.permutation((shots + np.arange(trajectories)) // trajectories)
+        self._shares = self._rng.permutation(
+            (shots + np.arange(trajectories)) // max(trajectories, 1)
+        )
 
     def add(self, branch: Branch) -> None:
         own, self._shares = np.split(self._shares, [branch.trajectories])
@@ -61,3 +68,32 @@ class Sampler:
                 p_false_neg=self._noise.false_zero,
                 rng=self._rng,
             )
+
+
+def measure(
+    engine: Engine,
+    levels: tuple[Eigenstate, Eigenstate],
+    shots: int,
+    draws: int,
+    seed: int,
+    progress: Progress = silent,
+) -> tuple[Floats, Counter[str]]:
+    """The probability of each string of the two levels, and shots in which the second reads 1.
+
+    Without noise the qubit's probabilities come from the branch without events, so that they
+    have no sampling error.
+    """
+    draws = draws if engine.noise.is_drawn else 1
+    sampled = engine.noise != Noise() or "r" in levels
+    jumps = -(-(JUMP_TRAJECTORIES if sampled else min(shots, JUMP_TRAJECTORIES)) // draws)
+    mean, sampler = Mean(), Sampler(shots, jumps * draws, engine.noise, levels[1], seed)
+    done = 0
+    for own in np.random.SeedSequence(seed).generate_state(draws).tolist():
+        for branch in engine.play(own, jumps):
+            sampler.add(branch)
+            if sampled or branch.weight is not None:
+                mean.add(branch, branch.state.probabilities(levels))
+            done += branch.trajectories
+            del branch  # Its state must not outlive the making of the next.
+            progress("trajectories", done, jumps * draws)
+    return mean.result(unsampled=0.0), sampler.counts

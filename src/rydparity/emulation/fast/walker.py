@@ -69,7 +69,7 @@ class Walker:
                 cluster, final = self._solver.solved(pulse, atoms, self._status)
                 table = final[cluster.qubit_states].reshape((2,) * len(atoms))
                 gone = [k for k, atom in enumerate(atoms) if self._status[atom] == "x"]
-                tables.append((atoms, np.flip(table, gone)))
+                tables.append((atoms, np.flip(table, tuple(gone))))
         return tables
 
     def pass_quietly(self, stage: Stage) -> None:
@@ -118,7 +118,8 @@ class Walker:
         return FastState(self._vector.amplitudes().reshape((2,) * self._atoms)[kept], levels)
 
     def _multiply(self, atoms: tuple[int, ...], table: Complexes) -> None:
-        self._factors.append((atoms, np.flip(table, np.flatnonzero(self._flipped[list(atoms)]))))
+        flipped = tuple(k for k, atom in enumerate(atoms) if self._flipped[atom])
+        self._factors.append((atoms, np.flip(table, flipped)))
 
     def _write(self, angles: Floats) -> None:
         self._vector.layer(Diagonal.product(self._atoms, self._factors), angles, self._source)

@@ -1,0 +1,178 @@
+"""Play an exported sequence, from its samples alone."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pulser
+
+from rydparity import reading
+from rydparity.arrays import Floats
+from rydparity.emulation import pulser_engine
+from rydparity.emulation.checks import total_variation
+from rydparity.emulation.fast.engine import MEMORY_LIMIT_GB, Engine
+from rydparity.emulation.fast.state import FastState
+from rydparity.emulation.fast.tally import measure
+from rydparity.emulation.noise import Noise, UnsupportedError
+from rydparity.errors import InputError, require_count, require_range, require_seed
+from rydparity.export.folder import MANIFEST_FILE, SEQUENCE_FILE
+from rydparity.export.program_file import read_manifest, stored_angles, stored_lab, stored_program
+from rydparity.hardware.profile import Profile
+from rydparity.hardware.profile_file import load_profile
+from rydparity.hardware.sequence_file import read_sequence
+from rydparity.progress import Progress, silent
+from rydparity.qaoa.angles import as_array
+from rydparity.qaoa.model import ParityModel
+from rydparity.qaoa.simulator import MAX_SIMULATED_ATOMS, Simulator
+from rydparity.workflow.exportable import Exportable
+from rydparity.workflow.solving import MAX_SHOTS
+
+ENGINES = ("auto", "pulser", "fast")
+NoiseLike = str | Path | Profile | pulser.NoiseModel
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Emulation:
+    """What a sequence gave.
+
+    Attributes:
+        engine: ``fast`` or ``pulser``.
+        atom_order: The atom of each bit, from the left.
+        counts: The shots, after readout error. An atom in neither qubit state reads 0.
+        probabilities: Shape (2**atoms,), before readout error. They add up to 1 − ``outside``.
+        outside: The probability that some atom ends in |r⟩ or has left the qubit.
+        distance_from_ideal: Total variation from the manifest's QAOA, if there is one.
+        error_estimate: The total variation that the engine's approximations are expected to cost.
+    """
+
+    engine: str
+    atom_order: tuple[str, ...]
+    counts: Counter[str] = field(repr=False)
+    probabilities: Floats = field(repr=False)
+    outside: float
+    distance_from_ideal: float | None
+    error_estimate: float
+
+
+def emulate(
+    source: Exportable | pulser.Sequence | str | Path,
+    *,
+    engine: str = "auto",
+    shots: int = 1000,
+    noise: NoiseLike = "none",
+    draws: int = 100,
+    memory_limit_gb: float = MEMORY_LIMIT_GB,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Emulation:
+    """Play a sequence at pulse level, with modulation wherever a channel has a bandwidth.
+
+    Args:
+        source: An export folder, a sequence or its file, a ``Program`` or a ``Gate``.
+        engine: ``fast``, ``pulser`` (no noise, ten atoms at most), or ``auto`` for the fast one
+            unless it refuses the sequence.
+        shots: How many bit strings to draw.
+        noise: ``none``; ``decay`` or ``profile`` for the decay, or all the noise, of the profile
+            that the export was made for; or another profile, or a Pulser ``NoiseModel``.
+        draws: Of the noise that is constant within a shot. The shots are shared among them.
+        memory_limit_gb: A register that needs more is refused.
+        seed: Seeds the noise and the shots.
+        progress: Called with the stage, the steps done and the steps in all.
+
+    Raises:
+        UnsupportedError: No engine can treat the sequence, the noise or the size.
+    """
+    if engine not in ENGINES:
+        raise InputError(f"unknown engine {engine!r}; choose from {', '.join(ENGINES)}")
+    require_count("shots", shots, 0, MAX_SHOTS)
+    require_count("draws", draws, 1, 10**5)
+    require_range("the memory limit", memory_limit_gb, 1e-3, 1e4)
+    require_seed(seed)
+    sequence, manifest, place = _opened(source)
+    order, levels = tuple(map(str, sequence.register.qubit_ids)), _measured_levels(sequence)
+    with reading.blaming(place):
+        lab = stored_lab(manifest) if manifest and noise in ("decay", "profile") else None
+        intent = _intent(manifest, order)
+    imperfections, estimate = _noise(noise, lab), 0.0
+    if engine != "pulser":
+        try:
+            fast = Engine(
+                sequence,
+                imperfections,
+                modulation=pulser_engine.is_modulated(sequence),
+                memory_limit_gb=memory_limit_gb,
+            )
+            probabilities, counts = measure(fast, levels, shots, draws, seed, progress)
+            engine, estimate = "fast", fast.error_estimate
+        except UnsupportedError:
+            within_reach = len(order) <= pulser_engine.MAX_ATOMS and imperfections == Noise()
+            if engine == "fast" or not within_reach:
+                raise
+    if engine != "fast":
+        if imperfections != Noise():
+            raise UnsupportedError("the pulser engine plays no noise here; use the fast one")
+        state = FastState(pulser_engine.play(sequence), ("rgh",) * len(order))
+        rng = np.random.default_rng(seed)
+        counts = state.sample(num_shots=shots, one_state=levels[1], rng=rng)
+        engine, probabilities = "pulser", state.probabilities(levels)
+    distance = None
+    if intent:
+        ideal = Simulator(intent[0], "single").probabilities(intent[1])
+        distance = total_variation(probabilities, ideal)
+    return Emulation(
+        engine=engine,
+        atom_order=order,
+        counts=Counter(dict(sorted(counts.items()))),
+        probabilities=probabilities,
+        outside=max(1 - float(probabilities.sum()), 0.0),
+        distance_from_ideal=distance,
+        error_estimate=estimate,
+    )
+
+
+def _opened(
+    source: Exportable | pulser.Sequence | str | Path,
+) -> tuple[pulser.Sequence, dict[str, Any], Path | str]:
+    if isinstance(source, Exportable):
+        return source.sequence, source._manifest(()), "manifest"
+    if isinstance(source, pulser.Sequence):
+        if source.is_parametrized() or source.is_register_mappable():
+            raise UnsupportedError("the sequence has free variables or atoms; call build() first")
+        return source, {}, "sequence"
+    path = Path(source)
+    if not path.is_dir():
+        return _opened(read_sequence(path, within_limits=False))
+    manifest = read_manifest(path) if (path / MANIFEST_FILE).exists() else {}
+    return _opened(path / SEQUENCE_FILE)[0], manifest, path / MANIFEST_FILE
+
+
+def _measured_levels(sequence: pulser.Sequence) -> tuple[Any, Any]:
+    """What reads as 0, and what as 1."""
+    bases = sequence.get_addressed_bases()
+    measured = (sequence.get_measurement_basis(),) if sequence.is_measured() else bases
+    return ("g", "r") if measured == ("ground-rydberg",) else ("g", "h")
+
+
+def _intent(manifest: dict[str, Any], order: tuple[str, ...]) -> tuple[ParityModel, Floats] | None:
+    """Only to compare with: it has no part in what is played."""
+    if "angles" not in manifest or len(order) > MAX_SIMULATED_ATOMS:
+        return None
+    stored = stored_program(manifest)
+    if stored.atom_ids != order:
+        return None
+    return ParityModel.of(stored.encoding, 1.0), as_array(stored_angles(manifest))
+
+
+def _noise(noise: NoiseLike, lab: Noise | None) -> Noise:
+    if isinstance(noise, pulser.NoiseModel):
+        return Noise.of_model(noise)
+    if noise == "none":
+        return Noise()
+    if noise not in ("decay", "profile"):
+        profile = load_profile(noise)
+        return Noise.of_lab(profile.decay, profile.noise)
+    if lab is None:
+        raise InputError(f"noise {noise!r} needs a manifest; for a bare sequence name a profile")
+    return lab if noise == "profile" else Noise(decay=lab.decay)
