@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from references import rydberg_hamiltonian
@@ -40,7 +42,8 @@ def test_a_ramp_fails_at_its_adiabatic_time_and_never_later():
 
 
 def test_reparametrising_and_then_bending_each_shorten_the_ramp():
-    straight = optimize_ramp(RAMP, 1e-3, points=0, eased=False, evaluations=45)
+    linear = replace(RAMP, end=(V / 2, 0.0))  # The gap is narrowest at the end.
+    straight = optimize_ramp(linear, 1e-3, points=0, eased=False, evaluations=45)
     bent = optimize_ramp(straight, 1e-3, points=1, eased=False, evaluations=450)
-    times = [ramp.adiabatic_time(1e-3) for ramp in (RAMP, straight, bent)]
+    times = [ramp.adiabatic_time(1e-3) for ramp in (linear, straight, bent)]
     assert times[0] > times[1] > times[2]

@@ -78,7 +78,8 @@ def cut(sequence: pulser.Sequence, modulation: bool) -> tuple[list[Segment], int
     samples, segments = sample(sequence, extended_duration=duration).channel_samples, []
     for name in shaped:
         samples[name] = samples[name].modulate(sequence.declared_channels[name], duration)
-    for name, spans in _spans(samples, index).items():
+    raman = {name for name, c in sequence.declared_channels.items() if c.basis == QUBIT_BASIS}
+    for name, spans in _spans(samples, index, raman).items():
         played, channel = samples[name], sequence.declared_channels[name]
         amplitude, detuning, phase = (a.as_array() for a in (played.amp, played.det, played.phase))
         for atoms, slots in spans:
@@ -110,15 +111,19 @@ def until(segments: list[Segment], time: int) -> list[Segment]:
 _Span = tuple[tuple[int, ...], list[tuple[int, int]]]
 
 
-def _spans(samples: dict, index: dict) -> dict[str, list[_Span]]:
-    """Pulses of one channel join up while no other pulse begins in between."""
+def _spans(samples: dict, index: dict, raman: set[str]) -> dict[str, list[_Span]]:
+    """Pulses of one channel join up while no other pulse begins in between.
+
+    Raman pulses with a pause between them stay apart, since the qubit may dephase in it.
+    """
     slots = [(slot, name) for name, played in samples.items() for slot in played.slots]
     spans: dict[str, list[_Span]] = {name: [] for name in samples}
     previous = None
     for slot, name in sorted(slots, key=lambda entry: entry[0].ti):
         atoms = tuple(sorted(index[target] for target in slot.targets))
         span = spans[name][-1] if spans[name] else None
-        if span is None or span is not previous or span[0] != atoms:
+        paused = span and name in raman and slot.ti - span[1][-1][1] > 2 * RINGING
+        if span is None or span is not previous or span[0] != atoms or paused:
             spans[name].append(span := (atoms, []))
         span[1].append((slot.ti, slot.tf))
         previous = span

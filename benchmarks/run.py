@@ -1,0 +1,34 @@
+"""Speed and memory, as ratios to peers measured in the same run.
+
+    python benchmarks/run.py [NAME ...]
+
+It needs the ``benchmarks`` extra and an otherwise idle machine. docs/benchmarks.md has the method.
+"""
+
+import argparse
+import os
+import platform
+
+import compiling
+import gate_level
+import pulse_level
+import solving
+
+BENCHMARKS = {
+    "compile": compiling.run,
+    "pulse-level": pulse_level.run,
+    "gate-level": gate_level.run,
+    "solve": solving.run,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        parser.error(f"no benchmark is called {min(unknown)}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in names:
+        print(f"\n{name}")
+        for line in BENCHMARKS[name]():
+            print(f"  {line}", flush=True)
