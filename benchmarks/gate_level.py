@@ -61,7 +61,7 @@ def run():
         seconds, found = warm(lambda s=simulator: s.energy(angles), repeats=51)
         yield (
             f"one energy, {precision} precision: {seconds * 1000:.1f} ms; Aer ({form}) "
-            f"{peer * 1000:.0f} ms, {peer / seconds:.0f}×; they differ by {abs(found - expected):.0e}"
+            f"{peer * 1000:.0f} ms, {peer / seconds:.0f}×; apart by {abs(found - expected):.0e}"
         )
     seconds, _ = warm(lambda: simulator.energy_and_gradient(angles))
     yield f"energy and gradient, single precision: {seconds * 1000:.0f} ms"

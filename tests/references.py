@@ -87,3 +87,7 @@ def rydberg_hamiltonian(interactions, rabi, detuning, levels=3):
     static = sum(interactions[i, j] * n[i] * n[j] for i in range(atoms) for j in range(i))
     terms = [0 * n[0] + static, [down, rabi], [down.dag(), np.conj(rabi)], [-sum(n), detuning]]
     return qutip.QobjEvo(terms, tlist=times), times
+
+
+def equal_interactions(atoms, interaction):
+    return interaction * (1 - np.eye(atoms))

@@ -9,10 +9,10 @@ from typer.testing import CliRunner
 
 import rydparity as rp
 from rydparity.cli import app
-from rydparity.gates.cluster import Cluster, equal_interactions
 from rydparity.gates.library import PulseLibrary
+from rydparity.gates.plaquette import plaquette_of
 from rydparity.progress import silent
-from rydparity.workflow.optimizing import gate_protocol
+from rydparity.workflow.protocols import gate_protocol
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
@@ -36,10 +36,15 @@ def complete(variables, seed=0):
 
 
 @cache
-def paper_pulse(body, gamma):
-    profile = rp.load_profile("paper")
-    protocol = gate_protocol(profile, "two-pause", PulseLibrary.at(), silent)
-    return protocol.gate(Cluster(equal_interactions(body, profile.interaction)), gamma)
+def shipped_protocol(name, protocol):
+    profile = rp.load_profile(name)
+    return profile, gate_protocol(profile, protocol, PulseLibrary.at(), silent)
+
+
+@cache
+def shipped_pulse(body, gamma, name="paper", protocol="two-pause"):
+    profile, gates = shipped_protocol(name, protocol)
+    return gates.gate(plaquette_of(profile.geometry, body, profile.interaction), gamma)
 
 
 def edited_profile(folder, *replacements):

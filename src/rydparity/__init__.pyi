@@ -1,5 +1,7 @@
 from .emulation.checks import Check as Check
 from .emulation.checks import EmulationError as EmulationError
+from .emulation.error_budget import ErrorBudget as ErrorBudget
+from .emulation.error_budget import GateBudget as GateBudget
 from .emulation.fast.backend import FastBackend as FastBackend
 from .emulation.noise import UnsupportedError as UnsupportedError
 from .errors import CheckFailedError as CheckFailedError
@@ -15,6 +17,8 @@ from .parity.layout_file import read_layout as read_layout
 from .problems.polynomial import Problem as Problem
 from .problems.readers import read_problem as read_problem
 from .qaoa.angles import Layer as Layer
+from .workflow.comparing import Comparison as Comparison
+from .workflow.comparing import compare as compare
 from .workflow.compiling import compile as compile
 from .workflow.crosstalk_table import CrosstalkRow as CrosstalkRow
 from .workflow.crosstalk_table import crosstalk_table as crosstalk_table

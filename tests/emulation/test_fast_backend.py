@@ -14,12 +14,12 @@ from pulser.backend import (
 )
 from pulser_simulation import QutipBackendV2, QutipConfig, QutipEmulator
 from references import distance, pulser_amplitudes
-from support import TWO_LAYERS, bipartite, complete, edited_profile, paper_pulse
+from support import TWO_LAYERS, bipartite, complete, edited_profile, shipped_pulse
 
 import rydparity as rp
 from rydparity.emulation.checks import gates_at
 from rydparity.emulation.fast import engine
-from rydparity.geometry.register import tetrahedral_positions
+from rydparity.geometry.register import lattice_positions
 
 
 def fast(sequence, **options):
@@ -54,11 +54,13 @@ def test_strong_crosstalk_agrees_with_pulser_simulation(paper, monkeypatch, thre
     if not three_levels:
         monkeypatch.setattr(engine, "MAX_THREE_LEVEL_ATOMS", 0)
     sites = [(0, 0), (0, 1), (1, 1), (0, 3), (0, 4), (1, 3)]
-    places = tetrahedral_positions(sites, paper.spacing).reshape(2, 3, 3)
-    sequence = gates_at(places, paper_pulse(3, 0.6), paper)
+    places = lattice_positions(sites, paper.spacing, "tetrahedral").reshape(2, 3, 3)
+    sequence = gates_at(places, shipped_pulse(3, 0.6), paper)
     probe = np.full(64, 1 / 8, complex)
     played = pulser_amplitudes(sequence, probe)
-    alone = pulser_amplitudes(gates_at(places[:1], paper_pulse(3, 0.6), paper), probe[:8] * 8**0.5)
+    alone = pulser_amplitudes(
+        gates_at(places[:1], shipped_pulse(3, 0.6), paper), probe[:8] * 8**0.5
+    )
     assert abs(np.vdot(np.kron(alone, alone), played)) ** 2 < 0.9
     start = engine.FastState(probe.reshape((2,) * 6), ("gh",) * 6)
     config = EmulationConfig(observables=[StateResult()], initial_state=start)
@@ -109,7 +111,7 @@ def test_decay_with_branching_agrees_with_the_master_equation():
 
 
 def test_qubit_dephasing_has_the_profile_s_t2(tmp_path):
-    lab = edited_profile(tmp_path, ("# qubit_t2_us = 10000.0", "qubit_t2_us = 2.0"))
+    lab = edited_profile(tmp_path, ("qubit_t2_us = 100000.0", "qubit_t2_us = 2.0"))
     sequence = two_atoms(("raman", np.pi / 2, 0, 0))
     sequence.delay(1800, "raman")
     sequence.add(

@@ -4,10 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import qutip
-from references import on_atom, rydberg_hamiltonian
-from support import paper_pulse
+from references import equal_interactions, on_atom, rydberg_hamiltonian
+from support import shipped_pulse
 
-from rydparity.gates.cluster import Cluster, equal_interactions
+from rydparity.gates.cluster import Cluster
 from rydparity.gates.fidelity import gate_error
 from rydparity.gates.propagator import Drive
 from rydparity.gates.protocol import GatePulse
@@ -48,10 +48,10 @@ def test_the_error_with_decay_agrees_with_qutips_master_equation(echoed):
 
 
 def test_the_master_equation_without_decay_is_the_schroedinger_equation():
-    pulse = replace(paper_pulse(4, 0.3), gamma=0.35)
+    pulse = replace(shipped_pulse(4, 0.3), gamma=0.35)
     assert gate_error(pulse, Decay(1e12)) == pytest.approx(gate_error(pulse), abs=1e-7)
 
 
 def test_the_four_body_gate_on_paper_has_a_mean_error_below_half_a_percent(paper):
-    pulses = [paper_pulse(4, gamma) for gamma in np.linspace(0, np.pi / 2, 12, endpoint=False)]
+    pulses = [shipped_pulse(4, gamma) for gamma in np.linspace(0, np.pi / 2, 12, endpoint=False)]
     assert np.mean([gate_error(pulse, paper.decay) for pulse in pulses]) < 5e-3

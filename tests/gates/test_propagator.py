@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 import qutip
-from references import rydberg_hamiltonian
+from references import equal_interactions, rydberg_hamiltonian
 
-from rydparity.gates.cluster import Cluster, equal_interactions, van_der_waals
+from rydparity.gates.cluster import Cluster, van_der_waals
 from rydparity.gates.propagator import Drive
 
 

@@ -2,14 +2,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from references import rydberg_hamiltonian
+from references import equal_interactions, rydberg_hamiltonian
 
-from rydparity.gates.cluster import equal_interactions
+from rydparity.gates.cluster import Cluster
 from rydparity.gates.ramps import Bounds, Ramp, optimize_ramp
 from rydparity.gates.spectrum import Branch
 
 V = 250.0
-RAMP = Ramp(Branch(4, V, -3 * V), Bounds(V, -3 * V, V), (0.0, -3 * V), (V, V))
+
+
+def branch(body, detuning):
+    return Branch(Cluster(equal_interactions(body, V)), detuning)
+
+
+RAMP = Ramp(branch(4, -3 * V), Bounds(V, -3 * V, V), (0.0, -3 * V), (V, V))
 
 
 def test_the_followed_level_is_an_eigenvalue_of_the_full_plaquette():
@@ -17,19 +23,22 @@ def test_the_followed_level_is_an_eigenvalue_of_the_full_plaquette():
         equal_interactions(4, V), np.full(4, V), np.full(4, 90.0), 2
     )
     spectrum = hamiltonian(0).eigenenergies()
-    low, high = (
-        Branch(4, V, d).levels(np.array([V]), np.array([90.0]))[0][0, 3] for d in (-V, 9 * V)
-    )
+    low, high = (branch(4, d).levels(np.array([V]), np.array([90.0]))[0][0, 3] for d in (-V, 9 * V))
     assert (low, high) == pytest.approx((spectrum[0], spectrum[-1]))
 
 
 def test_the_starting_detuning_picks_the_branch():
-    assert Branch(4, V, -V).ranks == (0, 0, 0, 0)
-    assert Branch(4, V, 0.7 * V).ranks == (1, 2, 2, 2)
+    assert branch(4, -V).ranks == (0, 0, 0, 0)
+    assert branch(4, 0.7 * V).ranks == (1, 2, 2, 2)
 
 
 def test_a_linear_sweep_follows_landau_and_zener():
-    sweep = Ramp(Branch(1, V, -4000), Bounds(V, -4000, 4000), (100.0, -4000.0), (100.0, 4000.0))
+    sweep = Ramp(
+        Branch(Cluster(np.zeros((1, 1))), -4000),
+        Bounds(V, -4000, 4000),
+        (100.0, -4000.0),
+        (100.0, 4000.0),
+    )
     rate = 8000 / 0.6
     expected = np.exp(-np.pi * 100**2 / (2 * rate))
     assert sweep.infidelities(np.array([600.0])) == pytest.approx(expected, rel=0.02)

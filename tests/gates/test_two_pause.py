@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import paper_pulse
+from support import shipped_pulse
 
 from rydparity.gates.fidelity import gate_error
 from rydparity.gates.hold_times import hold_times
@@ -38,7 +38,7 @@ def test_the_pauses_reach_any_of_the_papers_phase_pairs(paper, a, b):
 
 @given(angles, st.sampled_from([3, 4]))
 def test_any_angle_gives_a_pulse_within_the_limits(paper, gamma, body):
-    pulse = paper_pulse(body, gamma)
+    pulse = shipped_pulse(body, gamma)
     assert gate_error(pulse) < 1e-3
     assert len(pulse.rabi) % 4 == 0 and pulse.rydberg_duration <= 1000
     assert pulse.rabi.min() >= 0 and pulse.rabi.max() <= paper.rydberg_channel.max_amp
@@ -47,7 +47,7 @@ def test_any_angle_gives_a_pulse_within_the_limits(paper, gamma, body):
 
 
 def test_a_new_angle_changes_the_holds_and_not_the_ramps():
-    first, second = paper_pulse(4, 0.3), paper_pulse(4, 0.9)
+    first, second = shipped_pulse(4, 0.3), shipped_pulse(4, 0.9)
     assert first.settings["hold_times_ns"] != second.settings["hold_times_ns"]
     assert first.rabi[:60].tolist() == second.rabi[:60].tolist()
 

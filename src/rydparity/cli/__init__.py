@@ -15,6 +15,7 @@ for command in (
     compiling.compile,
     compiling.gate,
     gates.optimize,
+    gates.compare,
     gates.crosstalk,
     compiling.validate,
     running.emulate,

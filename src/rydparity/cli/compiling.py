@@ -57,7 +57,7 @@ def compile(
             progress=screen.progress,
         )
         manifest = program.export(out, overwrite=overwrite, progress=screen.progress)
-        screen.result({"out": out, **manifest}, export_summary(out, manifest))
+        screen.result({"out": out, **manifest}, export_summary(out, manifest, program.error_budget))
 
 
 def gate(
@@ -84,7 +84,9 @@ def gate(
             progress=screen.progress,
         )
         manifest = compiled.export(out, overwrite=overwrite)
-        screen.result({"out": out, **manifest}, export_summary(out, manifest))
+        screen.result(
+            {"out": out, **manifest}, export_summary(out, manifest, compiled.error_budget)
+        )
 
 
 def validate(

@@ -7,7 +7,10 @@ from typer import Option
 
 import rydparity as rp
 from rydparity.cli import options
-from rydparity.cli.terminal import table, terminal
+from rydparity.cli.terminal import terminal
+from rydparity.text import table
+
+_SURVEY_NAMES = ("mean (worst) over γ", "Rydberg pulses", "error", "with decay", "and lab noise")
 
 
 def optimize(
@@ -15,6 +18,7 @@ def optimize(
     protocol: options.Protocol = "two-pause",
     library: options.Library = None,
     overwrite: options.Overwrite = False,
+    effort: Annotated[float, Option(help="Scales the length of the searches.")] = 1.0,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
@@ -25,24 +29,46 @@ def optimize(
             protocol=protocol,
             library=library,
             overwrite=overwrite,
+            effort=effort,
             seed=seed,
             progress=screen.progress,
         )
-        columns = [
-            (
-                f"{s.body}-body",
-                f"{s.mean_duration_ns:.0f} ns",
-                f"{s.longest_duration_ns} ns",
-                f"{s.mean_error_without_decay:.1e}",
-                f"{s.mean_error_with_decay:.1e}",
-                f"{s.worst_error_with_decay:.1e}",
-            )
-            for s in surveys
-        ]
-        names = ("over γ", "mean Rydberg pulses", "longest", "mean error", "with decay", "worst")
         files = [f"{'already stored' if s.reused else 'stored'}: {s.file}" for s in surveys]
-        text = "\n".join([table(zip(names, *columns, strict=True)), *files])
+        text = "\n".join([table([_SURVEY_NAMES, *map(_survey_row, surveys)]), *files])
         screen.result({"gates": [asdict(survey) for survey in surveys]}, text)
+
+
+def compare(
+    profile: options.ProfileName = "paper",
+    protocol: Annotated[
+        list[str] | None, Option(help="A protocol; repeat it. [default: all that apply]")
+    ] = None,
+    library: options.Library = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Set the gate protocols side by side on one profile."""
+    with terminal(as_json) as screen:
+        found = rp.compare(profile, protocols=protocol, library=library, progress=screen.progress)
+        gates = [(c.protocol, *_survey_row(gate)) for c in found for gate in c.gates]
+        layers = [(c.protocol, c.rounds, f"{c.layer_duration_ns / 1000:.1f} µs") for c in found]
+        text = [
+            table([("", *_SURVEY_NAMES), *gates]),
+            table(
+                [(f"one layer on {found[0].atoms} atoms, γ = 0.6", "rounds", "duration"), *layers]
+            ),
+        ]
+        screen.result({"protocols": [asdict(c) for c in found]}, "\n\n".join(text))
+
+
+def _survey_row(survey: "rp.GateSurvey") -> tuple[str, ...]:
+    return (
+        f"{survey.body}-body",
+        f"{survey.mean_duration_ns:.0f} ({survey.longest_duration_ns}) ns",
+        *(
+            f"{getattr(survey, 'mean_' + name):.1e} ({getattr(survey, 'worst_' + name):.1e})"
+            for name in ("error_without_decay", "error_with_decay", "error_with_noise")
+        ),
+    )
 
 
 def crosstalk(

@@ -7,8 +7,9 @@ from typer import Argument
 
 import rydparity as rp
 from rydparity.cli import options
-from rydparity.cli.terminal import table, terminal
+from rydparity.cli.terminal import terminal
 from rydparity.shipped import locate, shipped_layouts, shipped_profiles
+from rydparity.text import table
 from rydparity.units import MHZ
 
 Names = Annotated[

@@ -18,7 +18,7 @@ Strength = Annotated[
 ProfileName = Annotated[
     str, Option(help="A shipped profile, a profile file or a Pulser device JSON.")
 ]
-Protocol = Annotated[str, Option(help="The gate protocol: two-pause.")]
+Protocol = Annotated[str, Option(metavar="two-pause|optimal|robust", help="The gate protocol.")]
 Library = Annotated[
     Path | None,
     Option(help="The folder of stored pulses. [default: $RYDPARITY_PULSES, or your data folder]"),

@@ -10,7 +10,8 @@ from typer import Argument, Option
 import rydparity as rp
 from rydparity.cli import options
 from rydparity.cli.summaries import decoding_summary
-from rydparity.cli.terminal import table, terminal
+from rydparity.cli.terminal import terminal
+from rydparity.text import table
 from rydparity.writing import json_bytes, require_writable, write_file
 
 

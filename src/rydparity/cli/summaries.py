@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 import rydparity as rp
-from rydparity.cli.terminal import table
+from rydparity.text import table
 
 
-def export_summary(folder: Path, manifest: dict[str, Any]) -> str:
+def export_summary(folder: Path, manifest: dict[str, Any], budget: "rp.ErrorBudget") -> str:
     profile = manifest["profile"]
     assumed = f"; assumed: {', '.join(profile['assumed'])}" if profile["assumed"] else ""
     rows = [("profile", f"{profile['name']}, no violations{assumed}")]
@@ -20,12 +20,6 @@ def export_summary(folder: Path, manifest: dict[str, Any]) -> str:
         f"pulses, error {p['error_with_decay']:.1e} with decay"
         for p in manifest["pulses"]
     ]
-    if manifest.get("constraints"):
-        count = len(manifest["constraints"]) * len(manifest["angles"])
-        product = manifest["gate_fidelity_product"]
-        pulses.append(
-            f"the fidelities of all {count:,} multiply to {product:.3g}, before any lab noise"
-        )
     checks = [
         f"{c['played']} ({c['engine']}): {c['measure']} {c['error']:.1e}, limit {c['limit']:.1e}"
         for c in manifest["emulation"]
@@ -33,7 +27,7 @@ def export_summary(folder: Path, manifest: dict[str, Any]) -> str:
     for name, lines in (("gates", pulses), ("emulated", checks)):
         rows += [(name if number == 0 else "", line) for number, line in enumerate(lines)]
     rows.append(("written", f"{folder / 'sequence.json'}, {folder / 'manifest.json'}"))
-    return f"{table(rows)}\n{manifest['note']}"
+    return f"{table(rows)}\n\n{budget}\n{manifest['note']}"
 
 
 def _by_body(plaquettes: list[list[str]]) -> str:

@@ -3,7 +3,7 @@
 import json
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -79,10 +79,3 @@ def terminal(as_json: bool) -> Iterator[Terminal]:
             out.stop()
             for message in dict.fromkeys(str(warning.message) for warning in caught):
                 out.note(f"\nWARNING: {message}", "bold yellow")
-
-
-def table(rows: Iterable[Sequence[object]]) -> str:
-    """Columns of plain text, aligned."""
-    cells = [[str(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)

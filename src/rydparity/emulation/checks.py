@@ -13,18 +13,21 @@ from rydparity.emulation.fast.tally import measure
 from rydparity.emulation.noise import Noise, UnsupportedError
 from rydparity.emulation.pulser_engine import is_modulated, play, qubit_part
 from rydparity.errors import CheckFailedError
-from rydparity.gates.crosstalk import Crosstalk
+from rydparity.gates.crosstalk import Crosstalk, Effect
 from rydparity.gates.fidelity import average_fidelity
 from rydparity.gates.protocol import GatePulse, ideal_gate
 from rydparity.geometry.register import atom_ids
 from rydparity.hardware.profile import Profile
 from rydparity.hardware.unlimited import unlimited
 from rydparity.sequences.builder import SequenceBuilder
-from rydparity.sequences.circuits import gate_sequence
+from rydparity.sequences.circuits import Block, gate_sequence
 
 PULSER_ENGINE, FAST_ENGINE = "pulser-simulation", "fast backend"
 MAX_CHECKED_ATOMS = 22
 _PULSER_CHECKED_ATOMS = 7
+_REMEDY = (
+    "Another protocol or a lower depth may pass; --max-gate-error and --max-error set the limits."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +69,7 @@ class EmulationError(CheckFailedError):
     def __init__(self, checks: Sequence[Check]) -> None:
         self.checks = tuple(checks)
         failed = "".join(f"\n  {check}" for check in checks if not check.passed)
-        super().__init__(f"emulation failed, so nothing was written{failed}")
+        super().__init__(f"emulation failed, so nothing was written{failed}\n{_REMEDY}")
 
     def details(self) -> dict[str, object]:
         return {"emulation": [check.as_dict() for check in self.checks]}
@@ -115,10 +118,10 @@ def check_pair(model: Crosstalk, first: Floats, second: Floats, profile: Profile
     """Two plaquettes lit together must not be worse than the model that scheduled them says."""
     body, probe = model.pulse.body, _probe(model.pulse.body)
     alone = qubit_part(play(gates_at([first], model.pulse, profile), probe))
-    both = qubit_part(
-        play(gates_at([first, second], model.pulse, profile), np.outer(probe, probe).ravel())
-    )
-    apart, predicted = np.kron(alone, alone), model.pair_error(first, second)
+    effect = model.effect(np.array([first, second]), [(0, 1)], exact=True)
+    pair = gates_at([first, second], model.pulse, profile, effect)
+    both = qubit_part(play(pair, np.outer(probe, probe).ravel()))
+    apart, predicted = np.kron(alone, alone), float(model.of_pair(first, second).errors.sum())
     return Check(
         played=f"the closest {body}-body plaquettes lit together, at γ = {model.pulse.gamma:.4f}",
         atoms=2 * body,
@@ -129,12 +132,17 @@ def check_pair(model: Crosstalk, first: Floats, second: Floats, profile: Profile
     )
 
 
-def gates_at(plaquettes: Sequence[Floats], pulse: GatePulse, profile: Profile) -> pulser.Sequence:
+def gates_at(
+    plaquettes: Sequence[Floats],
+    pulse: GatePulse,
+    profile: Profile,
+    crosstalk: Effect | None = None,
+) -> pulser.Sequence:
     """A sequence that plays the gate on just these plaquettes, at their places in the register."""
     positions = np.vstack(plaquettes)
     register = pulser.Register3D(dict(zip(atom_ids(len(positions)), positions, strict=True)))
     builder = SequenceBuilder(register, profile, unlimited(profile.device))
-    return gate_sequence(builder, np.arange(len(positions)).reshape(-1, pulse.body).tolist(), pulse)
+    return gate_sequence(builder, Block.together(pulse, len(plaquettes), crosstalk))
 
 
 def _probe(atoms: int) -> Complexes:

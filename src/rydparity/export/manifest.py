@@ -8,7 +8,7 @@ from typing import Any
 import pulser
 
 from rydparity.emulation.checks import Check
-from rydparity.gates.fidelity import gate_error
+from rydparity.emulation.error_budget import ErrorBudget
 from rydparity.gates.protocol import GatePulse
 from rydparity.geometry.register import atom_ids
 from rydparity.geometry.rounds import Rounds
@@ -34,6 +34,7 @@ def header(
         "protocol": protocol,
         "profile": {
             "name": profile.name,
+            "geometry": profile.geometry,
             "interaction_mhz": round(profile.interaction / MHZ, 9),
             "spacing_um": profile.spacing,
             "lifetime_us": profile.decay.lifetime,
@@ -41,6 +42,7 @@ def header(
             "branching_to_h": profile.decay.to_h,
             "noise": NoiseSection.of(profile.noise).model_dump(),
             "beam_margin_um": profile.beam_margin,
+            "stray_rabi_percent": round(100 * profile.stray_rabi, 9),
             "assumed": list(profile.assumed),
         },
         "duration_ns": int(sequence.get_duration(include_fall_time=True)),
@@ -48,16 +50,18 @@ def header(
     }
 
 
-def pulse_entry(pulse: GatePulse, profile: Profile) -> dict[str, Any]:
+def pulse_entry(pulse: GatePulse, budget: ErrorBudget) -> dict[str, Any]:
+    errors = next(g.errors for g in budget.gates if (g.body, g.gamma) == (pulse.body, pulse.gamma))
     return {
         "body": pulse.body,
         "gamma": pulse.gamma,
         "echoed": pulse.echoed,
+        "flipped": pulse.flipped,
         "rydberg_duration_ns": pulse.rydberg_duration,
         **pulse.settings,
         "z_angles": pulse.z_angles.tolist(),
-        "error_without_decay": gate_error(pulse),
-        "error_with_decay": gate_error(pulse, profile.decay),
+        "error_without_decay": errors["diabatic"],
+        "error_with_decay": errors["diabatic"] + errors["decay"],
     }
 
 

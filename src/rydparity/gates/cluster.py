@@ -41,11 +41,6 @@ def van_der_waals(positions: Floats, c6: float) -> Floats:
     return c6 / squared**3
 
 
-def equal_interactions(atoms: int, interaction: float) -> Floats:
-    """A tetrahedron, or one of its faces."""
-    return interaction * (1 - np.eye(atoms))
-
-
 @dataclass(frozen=True, eq=False)
 class Cluster:
     """H = Σ (Ω/2 |g⟩⟨r| + h.c. − Δ n) + Σ V n n.

@@ -8,10 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from rydparity.arrays import Complexes, Floats, Ints, bit_table, spin_table
+from rydparity.arrays import Complexes, Floats, Ints, bit_table
 from rydparity.gates.cluster import Cluster, level_table, pair_energy
 from rydparity.gates.propagator import CONSTANT, RABI, RABI_CONJUGATE, System, propagate
-from rydparity.gates.protocol import GatePulse, gate_amplitudes, ideal_gate
+from rydparity.gates.protocol import GatePulse, gate_amplitudes
 from rydparity.hardware.profile import Decay
 
 # One atom's |ket⟩⟨bra|. Each qubit operator reaches only a few others, and these sets are
@@ -29,9 +29,7 @@ def gate_error(pulse: GatePulse, decay: Decay | None = None) -> float:
 
     Population that a pulse leaves in |r⟩, or that decays out of the qubit, is error.
     """
-    target = ideal_gate(pulse.body, pulse.gamma) * np.exp(
-        1j * spin_table(pulse.body) @ pulse.z_angles
-    )
+    target = pulse.target
     if decay is None:
         amplitudes = gate_amplitudes(pulse.plaquette, pulse.drive, pulse.echoed)
         process = float(abs(np.mean(amplitudes * target.conj())) ** 2)

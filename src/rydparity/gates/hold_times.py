@@ -1,4 +1,6 @@
-"""Hold times that give two phases, modulo 2π (the paper's appendix B)."""
+"""Hold times that give as many phases as there are pauses, modulo 2π (the paper's appendix B)."""
+
+import math
 
 import numba
 import numpy as np
@@ -6,55 +8,75 @@ import numpy as np
 from rydparity.arrays import Floats
 from rydparity.units import TWO_PI
 
+_MAX_WINDINGS = 1e7  # sets of winding numbers that one search may go through
 
-def hold_times(rates: Floats, phases: Floats, longest: float) -> Floats:
-    """Every t ≥ 0 with  rates · t = phases + 2π m  for whole winding numbers m, shortest first.
+
+def least_total(rates: Floats) -> float:
+    """To reach all phases the holds must cover a volume of (2π)ⁿ, which takes this long."""
+    volume = max(abs(np.linalg.det(rates)), 1e-40)
+    return float(TWO_PI * (math.factorial(len(rates)) / volume) ** (1 / len(rates)))
+
+
+def hold_times(rates: Floats, phases: Floats, longest: float, count: int = 12) -> Floats:
+    """The shortest t ≥ 0 with  rates · t = phases + 2π m,  for whole winding numbers m.
 
     Args:
-        rates: Shape (2, 2), in rad/ns. Column A holds the rates of both phases in pause A.
-        phases: Shape (2,). What the pauses must add, in rad.
-        longest: The most that t_A + t_B may be, in ns.
+        rates: Shape (pauses, pauses), in rad/ns. Column A holds every phase's rate in pause A.
+        phases: Shape (pauses,). What the pauses must add, in rad.
+        longest: The most that the holds may add up to, in ns.
+        count: How many solutions are wanted.
 
     Returns:
-        Shape (solutions, 2), in ns. Empty if there is none, or the matrix is singular.
+        Shape (solutions, pauses), in ns. Empty if there is none, or the matrix is singular.
     """
-    found = _solutions(np.ascontiguousarray(rates), phases[0], phases[1], float(longest))
-    return found[np.argsort(found.sum(axis=1))]
+    found = np.empty((0, len(rates)))
+    if np.linalg.cond(rates) > 1e12:
+        return found
+    reach, inverse = min(least_total(rates), longest), np.linalg.inv(rates)
+    while True:
+        found = np.array(_solutions(rates, inverse, phases, reach)).reshape(-1, len(rates))
+        if len(found) >= count or reach == longest:
+            return found[np.argsort(found.sum(axis=1))][:count]
+        reach = min(1.5 * reach, longest)
 
 
 @numba.njit(cache=True)
-def shortest_holds(rates: Floats, phases: Floats, longest: float) -> Floats:
-    """The least t_A + t_B for each row of ``phases``, or ``longest`` where there is none."""
-    totals = np.full(len(phases), longest)
+def shortest_holds(rates: Floats, phases: Floats, least: float, longest: float) -> Floats:
+    """The least total for each row of ``phases``, or ``longest`` where there is none."""
+    totals, inverse = np.full(len(phases), longest), np.linalg.inv(rates)
     for row in range(len(phases)):
-        for share in (1 / 16, 1 / 4, 1.0):
-            found = _solutions(rates, phases[row, 0], phases[row, 1], longest * share)
+        reach = least
+        while totals[row] == longest and reach < 1.5 * longest:
+            found = np.array(_solutions(rates, inverse, phases[row], min(reach, longest)))
             if len(found):
-                totals[row] = found.sum(axis=1).min()
-                break
+                totals[row] = found.reshape(-1, len(rates)).sum(axis=1).min()
+            reach *= 1.5
     return totals
 
 
 @numba.njit(cache=True)
-def _solutions(rates: Floats, first: float, second: float, longest: float) -> Floats:
-    # The allowed times form a triangle, whose image under the matrix bounds the winding numbers.
-    (a, b), (c, d) = rates
-    determinant = a * d - b * c
-    found = []
-    if abs(determinant) > 1e-12 * np.abs(rates).max() ** 2:
-        for m in _winding_numbers(a * longest, b * longest, first):
-            for n in _winding_numbers(c * longest, d * longest, second):
-                x, y = first + TWO_PI * m, second + TWO_PI * n
-                hold_a, hold_b = (d * x - b * y) / determinant, (a * y - c * x) / determinant
-                if hold_a >= 0 and hold_b >= 0 and hold_a + hold_b <= longest:
-                    found.append((hold_a, hold_b))
-    times = np.empty((len(found), 2))
-    for row, pair in enumerate(found):
-        times[row] = pair
-    return times
-
-
-@numba.njit(cache=True)
-def _winding_numbers(corner: float, other: float, phase: float) -> range:
-    low, high = min(0.0, corner, other) - phase, max(0.0, corner, other) - phase
-    return range(int(np.ceil(low / TWO_PI)), int(np.floor(high / TWO_PI)) + 1)
+def _solutions(rates: Floats, inverse: Floats, phases: Floats, longest: float) -> list[float]:
+    # The allowed times form a simplex, whose image under the matrix bounds the winding numbers.
+    pauses, found = len(rates), [0.0][:0]
+    low, high, holds = np.empty(pauses), np.empty(pauses), np.empty(pauses)
+    for k in range(pauses):
+        low[k] = np.ceil((min(rates[k].min(), 0.0) * longest - phases[k]) / TWO_PI)
+        high[k] = np.floor((max(rates[k].max(), 0.0) * longest - phases[k]) / TWO_PI)
+    if not 0 < np.prod(high - low + 1) < _MAX_WINDINGS:
+        return found
+    winding_numbers = low.copy()
+    while winding_numbers[-1] <= high[-1]:
+        total = 0.0
+        for pause in range(pauses):
+            holds[pause] = 0.0
+            for k in range(pauses):
+                holds[pause] += inverse[pause, k] * (phases[k] + TWO_PI * winding_numbers[k])
+            total += holds[pause] if holds[pause] >= 0 else np.inf
+        if total <= longest:
+            found.extend(holds)
+        winding_numbers[0] += 1
+        for k in range(pauses - 1):
+            if winding_numbers[k] > high[k]:
+                winding_numbers[k] = low[k]
+                winding_numbers[k + 1] += 1
+    return found

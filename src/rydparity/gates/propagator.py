@@ -161,9 +161,11 @@ def propagate(system: System, drive: Drive, start: Complexes, tolerance: float =
     return _integrate(system, drive, start, tolerance, record=False)[-1]
 
 
-def trajectory(system: System, drive: Drive, start: Complexes) -> Complexes:
+def trajectory(
+    system: System, drive: Drive, start: Complexes, tolerance: float = 1e-9
+) -> Complexes:
     """Shape (steps + 1, n): the state before the first step and after each one."""
-    return _integrate(system, drive, start, 1e-9, record=True)
+    return _integrate(system, drive, start, tolerance, record=True)
 
 
 def _integrate(

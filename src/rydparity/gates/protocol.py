@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +12,7 @@ from pulser.channels.base_channel import Channel
 from rydparity.arrays import Complexes, Floats, spin_table
 from rydparity.gates.cluster import Cluster
 from rydparity.gates.propagator import Drive
+from rydparity.gates.response import Response
 
 RINGING = 6  # ns after which the spline through a step has died down to 4e-4 of it
 
@@ -26,7 +28,8 @@ class GatePulse:
         detuning: Δ, likewise.
         drive: The same as the atoms see it, behind the channel's modulator.
         echoed: Whether it is played as pulse, X, pulse, X. Otherwise it is played once.
-        z_angles: For each atom, the θ of the exp(−iθZ) that completes the gate.
+        flipped: Whether the pulse makes −γ, between two flips of an odd number of its atoms.
+        z_angles: For each atom, the θ of the exp(−iθZ) that completes it, inside those flips.
         settings: What the protocol chose, for the manifest.
     """
 
@@ -37,11 +40,22 @@ class GatePulse:
     drive: Drive
     echoed: bool
     z_angles: Floats
+    flipped: bool = False
     settings: Mapping[str, object] = field(default_factory=dict)
 
     @property
     def body(self) -> int:
         return len(self.plaquette.interactions)
+
+    @cached_property
+    def response(self) -> Response:
+        return Response(self.plaquette, self.drive)
+
+    @property
+    def target(self) -> Complexes:
+        """The diagonal that the Rydberg pulses should make, up to a global phase."""
+        gate = ideal_gate(self.body, -self.gamma if self.flipped else self.gamma)
+        return gate * np.exp(1j * spin_table(self.body) @ self.z_angles)
 
     @property
     def rydberg_duration(self) -> int:

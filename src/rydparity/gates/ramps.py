@@ -11,6 +11,7 @@ from scipy.special import betainc
 from rydparity.arrays import Floats
 from rydparity.gates.propagator import Drive, propagate
 from rydparity.gates.spectrum import Branch
+from rydparity.hardware.profile import Profile
 from rydparity.units import NS
 
 Point = tuple[float, float]
@@ -31,6 +32,22 @@ class Bounds:
     rabi_max: float
     detuning_min: float
     detuning_max: float
+
+    @classmethod
+    def of(cls, profile: Profile) -> "Bounds":
+        """A profile with no detuning range of its own gets the paper's, −3V to V."""
+        channel, (low, high) = profile.rydberg_channel, profile.detuning_range
+        assert channel.max_amp and channel.max_abs_detuning
+        if np.isinf(low):
+            low, high = -3 * profile.interaction, profile.interaction
+        reach = channel.max_abs_detuning
+        return cls(channel.max_amp, max(low, -reach), min(high, reach))
+
+    def playable(self, rabi: Floats, detuning: Floats) -> tuple[Floats, Floats]:
+        """Samples with rounding errors removed, so that Pulser finds them within the limits."""
+        rabi, detuning = self.clip(np.column_stack([rabi, detuning]).round(8)).T
+        # Pulser rounds a detuning to six decimals before it compares it with the limit.
+        return rabi + 0.0, np.trunc(detuning * 1e6) / 1e6 + 0.0
 
     def clip(self, points: Floats) -> Floats:
         return np.clip(points, (0, self.detuning_min), (self.rabi_max, self.detuning_max))
@@ -89,7 +106,7 @@ class Ramp:
         # ‖dH‖ of n atoms: n/2 times the length of the step, plus the shift of the trace.
         norms = np.hypot(rabi_step, detuning_step) + np.abs(detuning_step)
         floor = 1e-3 * self.branch.interaction
-        per_sector = np.arange(1, self.branch.body + 1) / (gaps + floor) ** 2
+        per_sector = self.branch.sizes / (gaps + floor) ** 2
         slowness = np.exp(self.shape.q * _smoothing() @ np.log((norms + floor) * per_sector.max(1)))
         arrival = np.append(0, np.cumsum(slowness)) / slowness.sum()
         return self.path(np.interp(elapsed, arrival, np.linspace(0, 1, len(arrival))))

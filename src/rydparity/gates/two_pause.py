@@ -1,4 +1,7 @@
-"""The paper's gate: three fixed ramps, and two pauses whose lengths set the angle."""
+"""The paper's gate: fixed ramps, and pauses whose lengths set the angle.
+
+A tetrahedron takes two pauses, and a square a third.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,18 +12,19 @@ from pulser.channels.base_channel import Channel
 from scipy.interpolate import CubicSpline
 from scipy.optimize import least_squares
 
-from rydparity.arrays import Floats, wrapped
+from rydparity.arrays import Floats, bit_table, spin_table, wrapped
 from rydparity.errors import CheckFailedError
-from rydparity.gates.cluster import Cluster, equal_interactions
+from rydparity.gates.cluster import Cluster
 from rydparity.gates.hold_times import hold_times
+from rydparity.gates.plaquette import plaquette_of
 from rydparity.gates.protocol import GatePulse, as_played, gate_amplitudes, on_clock, z_corrections
 from rydparity.gates.ramps import Bounds, Point, RampShape
 from rydparity.gates.spectrum import Branch
+from rydparity.hardware.profile import Geometry
 from rydparity.units import NS, TWO_PI
 
 _PHASE_TOLERANCE = 1e-4  # rad
 _LONGEST_HOLD = 50  # times the ramps' total duration
-_WINDINGS_TRIED = 12
 
 
 def is_echoed(body: int) -> bool:
@@ -28,14 +32,24 @@ def is_echoed(body: int) -> bool:
     return body % 2 == 0
 
 
-def gate_conditions(body: int) -> Floats:
-    """Shape (2, body): the combinations of one pulse's phases φ₁…φ_body that Z cannot change.
+def gate_conditions(branch: Branch) -> tuple[Floats, Floats]:
+    """The combinations of one pulse's phases that Z cannot change, and their targets for γ = 1.
 
-    Z rotations add a phase linear in n, the number of atoms in |g⟩, so the second differences
-    at n = 1 and 2 remain. An echoed pair gives sector n the phase φₙ + φ₄₋ₙ, which settles n = 3.
+    They are the connected phases Σ_{T ⊆ S} (−1)^{|S| − |T|} φ_T of two or more atoms S in |g⟩.
+    An echoed pair adds the phase of the flipped state, which makes that of all four redundant.
+    Two are left on a tetrahedron and three on a square: one pause for each.
+
+    Returns:
+        Shapes (pauses, kinds of sector) and (pauses,).
     """
-    rows = np.diff(np.eye(body + 1), 2, axis=0)[:2]
-    return (rows + rows[:, ::-1] if is_echoed(body) else rows)[:, 1:]
+    body = len(branch.plaquette.interactions)
+    movable = 1 - bit_table(body)
+    within = (movable <= movable[branch.examples, None]).all(axis=2)
+    connected = within * (-1.0) ** (branch.sizes[:, None] - movable.sum(axis=1))
+    connected = connected[(branch.sizes == 2) | (branch.sizes == 3)]
+    phases = np.eye(len(branch.sizes) + 1)[branch.kinds][:, :-1]
+    phases = phases + phases[::-1] if is_echoed(body) else phases
+    return connected @ phases, connected @ spin_table(body).prod(axis=1)
 
 
 PAPER_CONDITIONS = np.array([[-1.0, 0, -1, 1], [-1, 2, -1, 0]])
@@ -43,7 +57,7 @@ PAPER_CONDITIONS = np.array([[-1.0, 0, -1, 1], [-1, 2, -1, 0]])
 
 
 def phase_rates(branch: Branch, pauses: Floats, conditions: Floats) -> Floats:
-    """Shape (2, 2): how fast each condition's phase grows in each pause, in rad/ns."""
+    """Shape (pauses, pauses): how fast each condition's phase grows in each pause, in rad/ns."""
     return -conditions @ branch.levels(*pauses.T)[0].T * NS
 
 
@@ -72,25 +86,31 @@ class TwoPauseDesign:
     """The result of the one-time optimisation, for one body count.
 
     Attributes:
+        geometry: The lattice.
         body: Atoms in the plaquette.
         interaction: V in rad/µs.
         bounds: The limits of Ω and Δ.
-        ramps: From the start to pause A, from A to B, and from B to the end.
+        ramps: From the start to pause A, from each pause to the next, and on to the end.
     """
 
+    geometry: Geometry
     body: int
     interaction: float
     bounds: Bounds
-    ramps: tuple[TimedRamp, TimedRamp, TimedRamp]
+    ramps: tuple[TimedRamp, ...]
 
     @property
     def waypoints(self) -> Floats:
-        """Shape (4, 2): (Ω, Δ) at the start, in both pauses and at the end."""
+        """Shape (pauses + 2, 2): (Ω, Δ) at the start, in each pause and at the end."""
         return np.array([self.ramps[0].points[0], *(ramp.points[-1] for ramp in self.ramps)])
 
-    @cached_property
+    @property
     def plaquette(self) -> Cluster:
-        return Cluster(equal_interactions(self.body, self.interaction))
+        return plaquette_of(self.geometry, self.body, self.interaction)
+
+    @cached_property
+    def branch(self) -> Branch:
+        return Branch(self.plaquette, self.waypoints[0, 1])
 
     def samples(self, holds: Floats, channel: Channel) -> tuple[Floats, Floats]:
         """Ω and Δ for each ns.
@@ -101,39 +121,35 @@ class TwoPauseDesign:
         """
         settle = 2 + 2 * channel.rise_time
         durations = np.array([ramp.duration for ramp in self.ramps])
-        starts = settle + np.append(0, np.cumsum(durations[:2] + holds))
+        starts = settle + np.append(0, np.cumsum(durations[:-1] + holds))
         times = np.arange(on_clock(starts[-1] + durations[-1] + settle, channel))
         points = np.tile(self.waypoints[0], (len(times), 1))
         for start, ramp in zip(starts, self.ramps, strict=True):
             begun = times >= start
             points[begun] = ramp.curve(np.minimum(times[begun] - start, ramp.duration))
-        rabi, detuning = self.bounds.clip(points.round(8)).T
-        # Pulser rounds a detuning to six decimals before it compares it with the limit.
-        return rabi, np.trunc(detuning * 1e6) / 1e6
+        return self.bounds.playable(*points.T)
 
     def holds_for(self, conditions: Floats, phases: Floats, channel: Channel) -> Floats:
-        """The shortest (t_A, t_B), in ns, for which the pulse as played has these two phases.
+        """The shortest holds, in ns, for which the pulse as played has these phases.
 
         The linear equations give the winding numbers and a first answer. The small dependence of
         the ramps' phases on the holds, through sampling and diabatic error, is then solved away.
         """
-        branch = Branch(self.body, self.interaction, self.waypoints[0, 1])
-        rates = phase_rates(branch, self.waypoints[1:3], conditions)
-        sectors = 2 ** (self.body - np.arange(1, self.body + 1)) - 1  # the first n atoms in |g⟩
+        rates = phase_rates(self.branch, self.waypoints[1:-1], conditions)
 
         def miss(holds: Floats) -> Floats:
             drive = as_played(*self.samples(holds, channel), channel)
-            found = np.angle(self.plaquette.return_amplitudes(drive)[sectors])
+            found = np.angle(self.plaquette.return_amplitudes(drive)[self.branch.examples])
             return wrapped(conditions @ found - phases)
 
-        probe = np.full(2, 8.0 + 2 * channel.rise_time)
+        probe = np.full(len(rates), 8.0 + 2 * channel.rise_time)
         needed = rates @ probe - miss(probe)
         longest = _LONGEST_HOLD * sum(ramp.duration for ramp in self.ramps)
-        for guess in hold_times(rates, needed % TWO_PI, longest)[:_WINDINGS_TRIED]:
+        for guess in hold_times(rates, needed % TWO_PI, longest):
             if (holds := _polished(miss, guess, rates)) is not None:
                 return holds
         raise CheckFailedError(
-            f"no hold times give the {self.body}-body phases ({phases[0]:.4f}, {phases[1]:.4f}); "
+            f"no hold times give the {self.body}-body phases {phases.round(4).tolist()}; "
             "lower the profile's ramp_infidelity, or widen its detuning range"
         )
 
@@ -160,9 +176,8 @@ class TwoPause:
     def gate(self, plaquette: Cluster, gamma: float) -> GatePulse:
         design = self.design(len(plaquette.interactions))
         echoed = is_echoed(design.body)
-        # Sector n must get the phase γ(−1)^(body − n), whose second differences are ±4γ.
-        phases = 4 * gamma * (-1) ** design.body * np.array([1.0, -1.0])
-        holds = design.holds_for(gate_conditions(design.body), phases, self.channel)
+        conditions, targets = gate_conditions(design.branch)
+        holds = design.holds_for(conditions, gamma * targets, self.channel)
         rabi, detuning = design.samples(holds, self.channel)
         drive = as_played(rabi, detuning, self.channel)
         return GatePulse(

@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from pulser import Register3D
-from pulser.devices import Device
+from pulser import Register, Register3D
 from pulser.register import RegisterLayout
+from pulser.register.base_register import BaseRegister
 from scipy.spatial import KDTree
 
 from rydparity.arrays import Floats, Ints
+from rydparity.hardware.profile import Geometry, Profile
 from rydparity.parity.layout import Site
 
 
@@ -17,37 +18,43 @@ def atom_ids(count: int) -> list[str]:
     return [f"q{atom}" for atom in range(count)]
 
 
-def tetrahedral_positions(sites: Sequence[Site], spacing: float) -> Floats:
-    """Shape (atoms, 3) in µm, centred. Every second diagonal is lifted, so that the four atoms
-    of a cell are all ``spacing`` apart."""
-    return _placed(np.array(sites), np.array(sites), spacing)
+def lattice_positions(sites: Sequence[Site], spacing: float, geometry: Geometry) -> Floats:
+    """Shape (atoms, 3) in µm, centred, with the nearest atoms ``spacing`` apart.
+
+    The tetrahedral lattice lifts every second diagonal, so that all four atoms of a cell are
+    equally far apart.
+    """
+    return _placed(np.array(sites), np.array(sites), spacing, geometry)
 
 
-def _placed(sites: Ints, occupied: Ints, spacing: float) -> Floats:
+def _placed(sites: Ints, occupied: Ints, spacing: float, geometry: Geometry) -> Floats:
     row, column = (sites - (occupied.min(axis=0) + occupied.max(axis=0)) / 2).T
+    if geometry == "square":
+        return (np.column_stack([column, -row, 0 * row]) * spacing).round(6) + 0.0
     height = sites.sum(axis=1) % 2 - 0.5
     return (np.column_stack([column, -row, height]) * spacing / math.sqrt(2)).round(6) + 0.0
 
 
-def tetrahedral_register(sites: Sequence[Site], spacing: float, device: Device) -> Register3D:
+def lattice_register(sites: Sequence[Site], profile: Profile) -> BaseRegister:
     """The register, on a layout of traps if the device asks for one."""
-    positions, ids = tetrahedral_positions(sites, spacing), atom_ids(len(sites))
+    device, axes = profile.device, 2 if profile.geometry == "square" else 3
+    positions = lattice_positions(sites, profile.spacing, profile.geometry)[:, :axes]
+    ids = atom_ids(len(sites))
     if not device.requires_layout:
-        return Register3D(dict(zip(ids, positions, strict=True)))
+        return (Register if axes == 2 else Register3D)(dict(zip(ids, positions, strict=True)))
     count = max(device.min_layout_traps, math.ceil(len(sites) / device.max_layout_filling))
     count += int(count * device.max_layout_filling) < len(sites)  # Pulser rounds down
-    traps = np.vstack([positions, _spare_traps(np.array(sites), count - len(sites), spacing)])
-    layout = RegisterLayout(traps)
+    spare = _spare_traps(np.array(sites), count - len(sites), profile)[:, :axes]
+    layout = RegisterLayout(np.vstack([positions, spare]))
     _, chosen = KDTree(layout.coords).query(positions)
-    register = layout.define_register(*chosen.tolist(), qubit_ids=ids)
-    assert isinstance(register, Register3D)
-    return register
+    return layout.define_register(*chosen.tolist(), qubit_ids=ids)
 
 
-def _spare_traps(occupied: Ints, count: int, spacing: float) -> Floats:
+def _spare_traps(occupied: Ints, count: int, profile: Profile) -> Floats:
     """The empty sites of the same lattice that are nearest to the centre."""
     reach = math.isqrt(len(occupied) + count) + 2
     centre = (occupied.min(axis=0) + occupied.max(axis=0)) // 2
     around = np.indices((2 * reach + 1,) * 2).reshape(2, -1).T - reach + centre
-    free = _placed(around[KDTree(occupied).query(around)[0] > 0], occupied, spacing)
+    empty = around[KDTree(occupied).query(around)[0] > 0]
+    free = _placed(empty, occupied, profile.spacing, profile.geometry)
     return free[np.argsort(np.linalg.norm(free, axis=1), kind="stable")[:count]]

@@ -1,6 +1,7 @@
 """A Pulser device, and the facts about a lab that Pulser has no place for."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from pulser.channels.base_channel import Channel
 from pulser.devices import Device
@@ -9,6 +10,8 @@ from rydparity.errors import CheckFailedError
 
 RYDBERG_BASIS = "ground-rydberg"
 QUBIT_BASIS = "digital"
+
+Geometry = Literal["tetrahedral", "square"]
 
 
 @dataclass(frozen=True)
@@ -55,12 +58,14 @@ class Profile:
         name: What messages and manifests call it.
         device: The limits that Pulser knows about.
         description: One line for listings.
-        interaction: V between two atoms of a plaquette.
+        geometry: The lattice that the atoms stand on.
+        interaction: V between the nearest atoms.
         interaction_max: The largest V allowed between any two atoms, if there is a limit.
         detuning_range: Where the Rydberg laser may be tuned, within its channel's limit.
         decay: Lifetime and branching of the Rydberg state.
         noise: What else goes wrong.
         beam_margin: How far a beam's footprint reaches past the atoms that it lights.
+        stray_rabi: The share of Ω that reaches the atoms around a lit plaquette.
         start_detuning_range: Where a two-pause pulse may start and end. It picks the branch.
         ramp_infidelity: ε of the adiabatic ramps.
         ramp_points: M, the spline points of each ramp.
@@ -70,12 +75,14 @@ class Profile:
     name: str
     device: Device
     description: str = ""
+    geometry: Geometry = "tetrahedral"
     interaction: float
     interaction_max: float | None = None
     detuning_range: tuple[float, float]
     decay: Decay
     noise: LabNoise = LabNoise()
     beam_margin: float = 1.0
+    stray_rabi: float = 0.0
     start_detuning_range: tuple[float, float]
     ramp_infidelity: float = 5e-5
     ramp_points: int = 2

@@ -14,7 +14,7 @@ from pydantic import Field, StrictBool
 
 from rydparity import reading
 from rydparity.errors import InputError
-from rydparity.hardware.profile import Decay, LabNoise, Profile
+from rydparity.hardware.profile import Decay, Geometry, LabNoise, Profile
 from rydparity.hardware.pulser_errors import pulser_refusals
 from rydparity.reading import Count, Number, Schema
 from rydparity.shipped import locate, shipped_profiles
@@ -61,6 +61,7 @@ class _Device(Schema):
 
 
 class _Atoms(Schema):
+    geometry: Geometry | None = None
     interaction_mhz: Frequency
     interaction_max_mhz: Frequency | None = None
     detuning_range_mhz: tuple[Number, Number]
@@ -71,6 +72,7 @@ class _Atoms(Schema):
 
 class _Optics(Schema):
     beam_margin_um: Positive = 1.0
+    stray_rabi_percent: Annotated[Number, Field(ge=0, le=25)] = 0.0
 
 
 class NoiseSection(Schema):
@@ -164,12 +166,17 @@ def _around(device: Device) -> Profile:
         name=device.name,
         device=device,
         description="a bare Pulser device; V, lifetime and beam margin are assumed",
+        geometry=_natural_geometry(device),
         interaction=interaction,
         detuning_range=(-math.inf, math.inf),
         decay=Decay(_LIFETIME_68S * (device.rydberg_level / 68) ** 3),
         start_detuning_range=(-min(reach, 3 * interaction), 0.0),
         assumed=("atoms", "optics"),
     )
+
+
+def _natural_geometry(device: Device) -> Geometry:
+    return "tetrahedral" if device.dimensions == 3 else "square"
 
 
 def _from_file(file: _ProfileFile) -> Profile:
@@ -192,12 +199,14 @@ def _from_file(file: _ProfileFile) -> Profile:
         name=file.name,
         device=device,
         description=file.description,
+        geometry=atoms.geometry or _natural_geometry(device),
         interaction=atoms.interaction_mhz * MHZ,
         interaction_max=ceiling * MHZ,
         detuning_range=(low * MHZ, high * MHZ),
         decay=Decay(atoms.lifetime_us, atoms.branching_to_g, atoms.branching_to_h),
         noise=file.noise.converted(),
         beam_margin=file.optics.beam_margin_um,
+        stray_rabi=file.optics.stray_rabi_percent / 100,
         start_detuning_range=(start[0] * MHZ, start[1] * MHZ),
         ramp_infidelity=file.two_pause.ramp_infidelity,
         ramp_points=file.two_pause.ramp_points,

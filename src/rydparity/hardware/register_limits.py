@@ -17,13 +17,14 @@ _ROUNDING = 1e-6  # µm. Pulser stores coordinates to this precision.
 
 
 def positions_of(register: BaseRegister) -> Floats:
-    """Shape (atoms, 2 or 3), in µm and in register order."""
-    return np.array([position.as_array() for position in register.qubits.values()], float)
+    """Shape (atoms, 3), in µm and in register order. A 2D register lies at z = 0."""
+    positions = np.array([position.as_array() for position in register.qubits.values()], float)
+    return np.pad(positions, ((0, 0), (0, 3 - positions.shape[1])))
 
 
 def size_violations(atoms: int, dimensions: int, device: Device) -> Iterator[Violation]:
     if dimensions > device.dimensions:
-        remedy = "a tetrahedral register needs a profile with 3D traps"
+        remedy = 'use a planar register: geometry = "square", as in the profile `planar`'
         yield Violation("dimensions", f"{dimensions}D", f"{device.dimensions}D", "register", remedy)
     if atoms > device.max_atom_num:
         limit, remedy = f"{device.max_atom_num:,}", "use a smaller problem or a larger device"

@@ -63,10 +63,14 @@ class Simulator:
     def advance(
         self, state: StateVector, step: Step, *, first: bool, source: StateVector | None = None
     ) -> None:
-        """Play one layer on the state, or from a source into it. The first starts from |+…+⟩."""
+        """Play one layer on the state, or from a source into it. The first starts from |+…+⟩.
+
+        A source for the first layer holds factors on the amplitudes of |+…+⟩.
+        """
         z_angles, weight = step.z_angles, 1.0
         if first:
-            state.reset()
+            if source is None:
+                state.reset()
             z_angles, weight = z_angles + np.pi / 4, 2 ** (-self.model.atoms / 2)
         diagonal = self._phases(step.gamma, z_angles, step.reversed_gates, weight)
         state.layer(diagonal, step.x_angles, source)

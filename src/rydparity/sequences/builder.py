@@ -45,17 +45,19 @@ class SequenceBuilder:
         self._local = str(profile.channel_id(QUBIT_BASIS, "Local"))
         self._raman = profile.channel_id(QUBIT_BASIS, "Global") or self._local
 
-    def rotate(self, angle: float, axis: float = 0.0) -> None:
-        """exp(−i·angle·X) on every atom, up to a global phase. An axis of −π/2 makes X into Y."""
-        area, channel = float(wrapped(2 * angle)), self._channels[self._raman]
-        if abs(area) < 1e-9:
+    def rotate(self, angle: float, axis: float = 0.0, atoms: Sequence[int] | None = None) -> None:
+        """exp(−i·angle·X) on these atoms or all, up to a phase. An axis of −π/2 makes X into Y."""
+        atoms = range(len(self._ids)) if atoms is None else atoms
+        name = self._raman if len(atoms) == len(self._ids) else self._local
+        area, channel = float(wrapped(2 * angle)), self._channels[name]
+        if abs(area) < 1e-9 or not atoms:
             return
         waveform = _blackman(abs(area), channel.max_amp, channel)
         if abs(area) / (waveform.duration * NS) < channel.min_avg_amp:
             area -= np.copysign(TWO_PI, area)  # Too weak to play: go round the other way.
             waveform = _blackman(abs(area), channel.max_amp, channel)
         pulse = pulser.Pulse.ConstantDetuning(waveform, 0.0, axis + np.pi * (area < 0))
-        self._play_on_atoms(pulse, self._raman, range(len(self._ids)))
+        self._play_on_atoms(pulse, name, atoms)
 
     def shift(self, angles: Floats) -> None:
         """exp(−iθZ) with each atom's own θ. Raman detuning δ gives exp(+iδt·Z/2)."""

@@ -1,67 +1,105 @@
 """A whole program, or plaquette gates alone, as a sequence."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pulser
 
-from rydparity.arrays import Floats
+from rydparity.arrays import Floats, Ints
+from rydparity.gates.crosstalk import Effect
 from rydparity.gates.protocol import GatePulse
+from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.profile import QUBIT_BASIS
 from rydparity.qaoa.angles import Layer
 from rydparity.sequences.builder import SequenceBuilder
 
-LitRounds = Sequence[Sequence[Sequence[int]]]
-"""For each round, the atoms of each plaquette that it lights. All have the same body count."""
-Pulses = Mapping[int, GatePulse]
-"""One layer's pulse for each body count."""
-
 _FLIP = np.pi / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One layer's gates on all the plaquettes with one body count.
+
+    Attributes:
+        pulse: What each of them gets.
+        plaquettes: Shape (plaquettes, body). Their atoms.
+        rounds: For each round, rows of ``plaquettes``.
+        crosstalk: What those of one round do to each other.
+        flips: If the pulse is flipped, atoms of which each plaquette holds an odd number.
+    """
+
+    pulse: GatePulse
+    plaquettes: Ints
+    rounds: Rounds
+    crosstalk: Effect
+    flips: frozenset[int]
+
+    @classmethod
+    def together(cls, pulse: GatePulse, count: int, crosstalk: Effect | None = None) -> "Block":
+        """One round of plaquettes that make up the whole register."""
+        plaquettes = np.arange(count * pulse.body).reshape(count, -1)
+        flips = plaquettes if pulse.body % 2 else plaquettes[:, 0]
+        return cls(
+            pulse,
+            plaquettes,
+            (tuple(range(count)),),
+            crosstalk or Effect(np.zeros(plaquettes.shape), np.zeros(count)),
+            frozenset(flips.ravel().tolist() * pulse.flipped),
+        )
+
+    def lit(self) -> list[list[list[int]]]:
+        """For each round, the atoms of each plaquette that it lights."""
+        return [self.plaquettes[list(members)].tolist() for members in self.rounds]
+
+    def z_angles(self, atoms: int) -> Floats:
+        """Each atom's correction, for the gates and for their crosstalk, outside the flips."""
+        each = (self.pulse.z_angles + self.crosstalk.z_angles).ravel()
+        signs = np.where(np.isin(np.arange(atoms), list(self.flips)), -1, 1)
+        return signs * np.bincount(self.plaquettes.ravel(), each, atoms)
 
 
 def program_sequence(
     builder: SequenceBuilder,
-    rounds: LitRounds,
     fields: Sequence[float],
-    layers: Sequence[tuple[Layer, Pulses]],
+    layers: Sequence[tuple[Layer, Sequence[Block]]],
 ) -> pulser.Sequence:
     """Prepare |+…+⟩, play each layer, and measure."""
     builder.rotate(np.pi / 4, axis=-np.pi / 2)
-    if not rounds:
+    if not layers[0][1]:
         builder.stay_dark()
-    for layer, pulses in layers:
-        _layer(builder, rounds, pulses, layer.beta * np.array(fields), layer.alpha)
+    for layer, blocks in layers:
+        _layer(builder, blocks, layer.beta * np.array(fields), layer.alpha)
     builder.sequence.measure(QUBIT_BASIS)
     return builder.sequence
 
 
-def gate_sequence(
-    builder: SequenceBuilder, plaquettes: Sequence[Sequence[int]], pulse: GatePulse
-) -> pulser.Sequence:
-    """The gate on plaquettes lit together, with every flip and correction played as a pulse."""
-    atoms = len(builder.sequence.register.qubit_ids)
-    _layer(builder, [plaquettes], {pulse.body: pulse}, np.zeros(atoms), 0.0)
+def gate_sequence(builder: SequenceBuilder, block: Block) -> pulser.Sequence:
+    """The gates alone, with every flip and correction played as a pulse."""
+    _layer(builder, [block], np.zeros(len(builder.sequence.register.qubit_ids)), 0.0)
     return builder.sequence
 
 
 def _layer(
-    builder: SequenceBuilder, rounds: LitRounds, pulses: Pulses, z_angles: Floats, alpha: float
+    builder: SequenceBuilder, blocks: Sequence[Block], z_angles: Floats, alpha: float
 ) -> None:
     """All plaquette gates commute, so one spin flip serves every echo.
 
     The light shifts then act on flipped spins, and the closing flip merges into the mixer.
     """
-    echoes = []
-    for plaquettes in rounds:
-        pulse = pulses[len(plaquettes[0])]
-        atoms = [atom for members in plaquettes for atom in members]
-        builder.illuminate(pulse, atoms)
-        z_angles[atoms] += np.tile(pulse.z_angles, len(plaquettes))
-        if pulse.echoed:
-            echoes.append((pulse, atoms))
-    if echoes:
+
+    def play(block: Block) -> None:
+        builder.rotate(_FLIP, atoms=sorted(block.flips))
+        for plaquettes in block.lit():
+            builder.illuminate(block.pulse, [atom for members in plaquettes for atom in members])
+        builder.rotate(_FLIP, atoms=sorted(block.flips))
+
+    for block in blocks:
+        play(block)
+        z_angles = z_angles + block.z_angles(len(z_angles))
+    if echoes := [block for block in blocks if block.pulse.echoed]:
         builder.rotate(_FLIP)
-        for pulse, atoms in echoes:
-            builder.illuminate(pulse, atoms)
+    for block in echoes:
+        play(block)
     builder.shift(-z_angles if echoes else z_angles)
     builder.rotate(alpha + _FLIP if echoes else alpha)

@@ -1,15 +1,17 @@
 """The choice of illumination rounds, from the crosstalk of the pulses that will be played."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from rydparity.arrays import Floats
+from rydparity.arrays import Floats, Ints
 from rydparity.errors import InputError
 from rydparity.gates.crosstalk import Crosstalk
+from rydparity.gates.plaquette import in_order
 from rydparity.geometry.rounds import Rounds, candidate_rounds, paper_rounds
 from rydparity.parity.layout import Layout
+from rydparity.sequences.circuits import Block
 
 PAPER_ROUNDS = 9
 
@@ -20,15 +22,18 @@ class Schedule:
 
     Attributes:
         rounds: Indices into the layout's constraints.
+        blocks: The gates for each γ.
         errors: Shape (plaquettes,). The crosstalk of each, in the layer where it is largest.
         worst: The crosstalk model of the worst layer.
-        closest_pair: The two constraints lit together that interact most, if there are any.
+        closest_pair: Shape (2, body): the atoms of the two plaquettes lit together that interact
+            most, if there are any.
     """
 
     rounds: Rounds
+    blocks: Mapping[float, Block]
     errors: Floats
     worst: Crosstalk
-    closest_pair: tuple[int, ...] | None
+    closest_pair: Ints | None
 
 
 def choose_schedule(
@@ -48,15 +53,18 @@ def choose_schedule(
     body = models[0].pulse.body
     chosen = [k for k, members in enumerate(layout.constraints) if len(members) == body]
     cells = [layout.cells[k] for k in chosen]
-    plaquettes = positions[np.array([layout.constraints[k] for k in chosen])]
+    atoms = np.array([in_order(layout.constraints[k], layout.sites) for k in chosen])
+    plaquettes = positions[atoms]
 
     def within_budget(candidate: Rounds, exact: bool) -> bool:
         # First order only sifts: the exact figure is never much below it near the budget.
         limit = budget if exact else 1.5 * budget
-        return all(model.errors(plaquettes, candidate, exact).max() <= limit for model in models)
+        return all(m.effect(plaquettes, candidate, exact).errors.max() <= limit for m in models)
 
     def severity(candidate: Rounds) -> tuple[float, float]:
-        errors = models[0].errors(plaquettes, candidate, exact=False)
+        errors = (
+            max(models, key=lambda m: len(m.pulse.rabi)).effect(plaquettes, candidate, False).errors
+        )
         return round(float(errors.max()), 12), round(float(errors.sum()), 12)
 
     if rounds == PAPER_ROUNDS:
@@ -73,14 +81,28 @@ def choose_schedule(
             )
         best = min((c for c in candidates if len(c) <= rounds), key=severity)
     best = _split(best, body, max_targets)
-    errors = np.array([model.errors(plaquettes, best, exact=True) for model in models])
+    # Every whole cell has one site whose row and column are both even.
+    odd = frozenset(a for a in atoms.ravel().tolist() if not any(x % 2 for x in layout.sites[a]))
+    flips = frozenset(range(len(layout.sites))) if body % 2 else odd
+    blocks = {
+        m.pulse.gamma: Block(
+            m.pulse,
+            atoms,
+            best,
+            m.effect(plaquettes, best, True),
+            flips if m.pulse.flipped else frozenset(),
+        )
+        for m in models
+    }
+    errors = np.array([block.crosstalk.errors for block in blocks.values()])
     worst = models[int(errors.max(axis=1).argmax())]
     pair = worst.worst_pair(plaquettes, best)
     return Schedule(
         tuple(tuple(chosen[k] for k in members) for members in best),
+        blocks,
         errors.max(axis=0),
         worst,
-        None if pair is None else tuple(chosen[k] for k in pair),
+        None if pair is None else atoms[pair],
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 import pulser
 from pulser.register.base_register import BaseRegister
 
-from rydparity.geometry.register import tetrahedral_register
+from rydparity.geometry.register import lattice_register
 from rydparity.hardware.profile import Profile
 from rydparity.hardware.register_limits import register_violations, size_violations
 from rydparity.hardware.unlimited import unlimited
@@ -23,12 +23,16 @@ def refuse(profile: Profile, violations: Iterable[Violation]) -> None:
 def require_room(atoms: int, profile: Profile) -> None:
     """Refuse too many atoms before a layout of that size is built."""
     if atoms > profile.device.max_atom_num:
-        refuse(profile, [*size_violations(atoms, 3, profile.device), *missing_channels(profile)])
+        dimensions = 2 if profile.geometry == "square" else 3
+        refuse(
+            profile,
+            [*size_violations(atoms, dimensions, profile.device), *missing_channels(profile)],
+        )
 
 
 def place_atoms(sites: Sequence[Site], profile: Profile) -> BaseRegister:
     """The register, if the profile can hold and address it. This comes before any optimisation."""
-    register = tetrahedral_register(sites, profile.spacing, profile.device)
+    register = lattice_register(sites, profile)
     refuse(profile, [*register_violations(register, profile), *missing_channels(profile)])
     return register
 

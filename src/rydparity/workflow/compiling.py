@@ -10,9 +10,9 @@ from rydparity.errors import (
     require_range,
     require_seed,
 )
-from rydparity.gates.cluster import Cluster, equal_interactions
 from rydparity.gates.crosstalk import Crosstalk
 from rydparity.gates.library import PulseLibrary
+from rydparity.gates.plaquette import plaquette_of
 from rydparity.geometry.footprints import footprint_violations
 from rydparity.hardware.profile_file import ProfileLike, load_profile
 from rydparity.hardware.register_limits import positions_of
@@ -24,8 +24,8 @@ from rydparity.sequences.circuits import program_sequence
 from rydparity.sequences.schedule import Schedule, choose_schedule
 from rydparity.workflow.building import build_within_limits, place_atoms, require_room
 from rydparity.workflow.encoding import LayoutLike, ProblemLike, encode_problem
-from rydparity.workflow.optimizing import gate_protocol, require_protocol
 from rydparity.workflow.program import Program, Tolerances
+from rydparity.workflow.protocols import gate_protocol, require_protocol
 from rydparity.workflow.single_gate import MAX_GATE_ERROR
 
 
@@ -57,7 +57,8 @@ def compile(
         rounds: ``auto`` takes the fewest illumination rounds within the crosstalk budget, 9 the
             paper's schedule, and another number the least crosstalk in at most that many.
             Three-body plaquettes have rounds of their own, counted apart.
-        protocol: ``two-pause``.
+        protocol: ``two-pause``, the paper's; ``optimal``, one short pulse; or ``robust``, one
+            pulse designed against the profile's noise.
         crosstalk_budget: The error that one plaquette may take from others in one layer.
         constraint_strength: The weight of H_C beside the largest field, in the energy that
             chooses the angles. By default the best answer is made the ground state.
@@ -95,7 +96,7 @@ def compile(
 
     gates = gate_protocol(machine, protocol, PulseLibrary.at(library), progress)
     bodies = sorted({len(members) for members in constraints}, reverse=True)
-    shapes = [Cluster(equal_interactions(body, machine.interaction)) for body in bodies]
+    shapes = [plaquette_of(machine.geometry, body, machine.interaction) for body in bodies]
     pulses = {
         gamma: {body: gates.gate(shape, gamma) for body, shape in zip(bodies, shapes, strict=True)}
         for gamma in dict.fromkeys(layer.gamma for layer in layers)
@@ -114,10 +115,10 @@ def compile(
         )
         for body in bodies
     ]
-    lit = [[constraints[k] for k in members] for each in schedules for members in each.rounds]
-    played = [(layer, pulses[layer.gamma]) for layer in layers]
+    played = [(layer, [each.blocks[layer.gamma] for each in schedules]) for layer in layers]
+    lit = [plaquettes for block in played[0][1] for plaquettes in block.lit()]
     sequence = build_within_limits(
-        lambda builder: program_sequence(builder, lit, encoding.fields, played),
+        lambda builder: program_sequence(builder, encoding.fields, played),
         register,
         machine,
         footprint_violations(positions, lit, machine.beam_margin),
@@ -136,7 +137,6 @@ def compile(
         _encoding=encoding,
         _model=model,
         _choice=choice,
-        _pulses=tuple(pulse for by_body in pulses.values() for pulse in by_body.values()),
         _schedules=tuple(schedules),
         _tolerances=Tolerances(crosstalk_budget, max_gate_error, max_error),
     )

@@ -33,6 +33,11 @@ class CrosstalkRow:
     pair_emulated: float
 
 
+def square_problem(side: int) -> Problem:
+    """The complete bipartite graph, whose register is a square of atoms."""
+    return Problem.from_terms(([f"a{i}", f"b{j}"], 1.0) for i, j in np.ndindex(side, side))
+
+
 def crosstalk_table(
     rounds: Sequence[int] | None = None,
     *,
@@ -48,7 +53,7 @@ def crosstalk_table(
     ``compile`` explains the other arguments.
     """
     require_count("size", size, 2, 100)
-    problem = Problem.from_terms(([f"a{i}", f"b{j}"], 1.0) for i, j in np.ndindex(size, size))
+    problem = square_problem(size)
     counts, rows = rounds or _ROUND_COUNTS, []
     for done, count in enumerate(counts):
         progress("schedules", done, len(counts))

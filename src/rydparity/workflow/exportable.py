@@ -8,6 +8,7 @@ from typing import Any
 import pulser
 
 from rydparity.emulation.checks import Check, EmulationError
+from rydparity.emulation.error_budget import ErrorBudget
 from rydparity.export import manifest
 from rydparity.export.folder import write_export
 from rydparity.hardware.profile import Profile
@@ -29,6 +30,11 @@ class Exportable(ABC):
     profile: Profile = field(repr=False)
     protocol: str
     _checks: list[Check] = field(default_factory=list, init=False, repr=False)
+
+    @property
+    @abstractmethod
+    def error_budget(self) -> ErrorBudget:
+        """What each of the profile's imperfections costs."""
 
     def check(self, *, progress: Progress = silent) -> tuple[Check, ...]:
         """Run the emulations that an export needs, once, and give their results."""

@@ -1,53 +1,52 @@
-"""The one-time pulse optimisation, and the protocols that draw on it."""
+"""The one-time pulse optimisation, and a survey of what it gave."""
 
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from rydparity.errors import InputError, require_seed
-from rydparity.gates.fidelity import gate_error
+from rydparity.emulation.error_budget import combined
+from rydparity.errors import require_range, require_seed
 from rydparity.gates.library import PulseLibrary
-from rydparity.gates.protocol import GateProtocol
-from rydparity.gates.two_pause import TwoPause, TwoPauseDesign
-from rydparity.gates.two_pause_search import TwoPauseTask, design_two_pause
-from rydparity.hardware.profile import Profile
+from rydparity.gates.plaquette import plaquette_of
+from rydparity.gates.sensitivity import Sensitivity
 from rydparity.hardware.profile_file import ProfileLike, load_profile
 from rydparity.progress import Progress, silent
-from rydparity.units import MHZ
-from rydparity.writing import require_writable
+from rydparity.workflow.protocols import design_anew, design_task, gate_protocol, require_protocol
 
-PROTOCOLS = ("two-pause",)
-_SURVEYED_ANGLES = 64
+# γ + π/2 takes the same pulse, with other Z corrections.
+_SURVEYED_ANGLES = (np.arange(25) + 0.5) * np.pi / 50
 
 
 @dataclass(frozen=True, kw_only=True)
 class GateSurvey:
-    """A stored design, and what it does at 64 angles across a period of γ.
+    """A stored design, and what it does at 25 angles across a period of γ.
 
     Attributes:
         body: Atoms in the plaquette.
         file: Where the design is stored.
         reused: Whether it was there already.
-        waypoints_mhz: (Ω, Δ)/2π at the start, in both pauses and at the end.
         mean_duration_ns: All the Rydberg pulses of one gate.
         longest_duration_ns: The same at the worst angle.
         mean_error_without_decay: 1 − average gate fidelity.
         mean_error_with_decay: The same from the master equation.
-        worst_error_with_decay: At the worst angle.
+        mean_error_with_noise: With position, amplitude and detuning noise as well.
+        worst_error_without_decay: At the worst angle.
+        worst_error_with_decay: Likewise.
+        worst_error_with_noise: Likewise.
     """
 
     body: int
     file: Path
     reused: bool
-    waypoints_mhz: tuple[tuple[float, float], ...]
     mean_duration_ns: float
     longest_duration_ns: int
     mean_error_without_decay: float
     mean_error_with_decay: float
+    mean_error_with_noise: float
+    worst_error_without_decay: float
     worst_error_with_decay: float
+    worst_error_with_noise: float
 
 
 def optimize(
@@ -56,6 +55,7 @@ def optimize(
     protocol: str = "two-pause",
     library: str | Path | None = None,
     overwrite: bool = False,
+    effort: float = 1.0,
     seed: int = 0,
     progress: Progress = silent,
 ) -> tuple[GateSurvey, ...]:
@@ -63,69 +63,46 @@ def optimize(
 
     Args:
         profile: A shipped name, a file, a ``Profile`` or a Pulser device.
-        protocol: ``two-pause``.
+        protocol: As in ``compile``.
         library: The folder of stored pulses. By default ``$RYDPARITY_PULSES``, or else one in
             the user's data folder.
         overwrite: Optimise again even if a design is stored.
+        effort: Scales the length of the searches.
         seed: Seeds the searches.
         progress: Called with the stage, the steps done and the steps in all.
     """
     require_protocol(protocol)
     require_seed(seed)
+    require_range("the effort", effort, 0.1, 20)
     profile, store = load_profile(profile), PulseLibrary.at(library)
     gates, surveys = gate_protocol(profile, protocol, store, progress), []
-    for task in [TwoPauseTask.of(profile, body) for body in (4, 3)]:
-        stored = None if overwrite else store.load(task)
-        design = stored or _design(task, store, seed, progress)
-        rows = []
-        # γ + π/2 takes the same pulse, with other Z corrections.
-        for gamma in np.linspace(0, np.pi / 2, _SURVEYED_ANGLES, endpoint=False):
-            pulse = gates.gate(design.plaquette, float(gamma))
+    for body in (4, 3):
+        task, rows = design_task(profile, protocol, body), []
+        reused = not overwrite and store.load(task) is not None
+        if not reused:
+            design_anew(task, store, seed, progress, effort)
+        for gamma in _SURVEYED_ANGLES.tolist():
+            pulse = gates.gate(plaquette_of(profile.geometry, body, profile.interaction), gamma)
+            errors = Sensitivity(pulse, profile).errors
+            with_decay = errors["diabatic"] + errors["decay"]
             rows.append(
-                (pulse.rydberg_duration, gate_error(pulse), gate_error(pulse, profile.decay))
+                (pulse.rydberg_duration, errors["diabatic"], with_decay, combined(errors.values()))
             )
-            progress(f"{task.body}-body gate error", len(rows), _SURVEYED_ANGLES)
+            progress(f"{body}-body {protocol} error", len(rows), len(_SURVEYED_ANGLES))
         means, worst = np.mean(rows, axis=0).tolist(), np.max(rows, axis=0).tolist()
         surveys.append(
             GateSurvey(
-                body=task.body,
+                body=body,
                 file=store.find(task) or store.destination(task),
-                reused=stored is not None,
-                waypoints_mhz=tuple((a, b) for a, b in (design.waypoints / MHZ).round(4).tolist()),
+                reused=reused,
                 mean_duration_ns=means[0],
                 longest_duration_ns=int(worst[0]),
                 mean_error_without_decay=means[1],
                 mean_error_with_decay=means[2],
+                mean_error_with_noise=means[3],
+                worst_error_without_decay=worst[1],
                 worst_error_with_decay=worst[2],
+                worst_error_with_noise=worst[3],
             )
         )
     return tuple(surveys)
-
-
-def require_protocol(name: str) -> None:
-    if name not in PROTOCOLS:
-        raise InputError(f"unknown protocol {name!r}; choose from {', '.join(PROTOCOLS)}")
-
-
-def gate_protocol(
-    profile: Profile, name: str, library: PulseLibrary, progress: Progress
-) -> GateProtocol:
-    """The protocol on this profile. A design that is not stored is optimised when first used."""
-    require_protocol(name)
-
-    @cache
-    def design(body: int) -> TwoPauseDesign:
-        task = TwoPauseTask.of(profile, body)
-        return library.load(task) or _design(task, library, 0, progress)
-
-    return TwoPause(design, profile.rydberg_channel)
-
-
-def _design(
-    task: TwoPauseTask, library: PulseLibrary, seed: int, progress: Progress
-) -> TwoPauseDesign:
-    require_writable(library.destination(task), overwrite=True)
-    with threadpool_limits(1):  # The matrices are tiny, and idle BLAS threads spin.
-        design = design_two_pause(task, seed=seed, progress=progress)
-    library.store(task, design, seed)
-    return design

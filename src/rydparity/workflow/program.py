@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
-from rydparity.arrays import Floats
+from rydparity.emulation.budgeting import error_budget
 from rydparity.emulation.checks import (
     MAX_CHECKED_ATOMS,
     Check,
@@ -15,8 +15,8 @@ from rydparity.emulation.checks import (
     check_program,
     gates_at,
 )
+from rydparity.emulation.error_budget import ErrorBudget
 from rydparity.export.manifest import program_entries, pulse_entry
-from rydparity.gates.protocol import GatePulse
 from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.register_limits import positions_of
 from rydparity.parity.encoding import Encoding
@@ -27,6 +27,7 @@ from rydparity.qaoa.angles import Angles, as_array
 from rydparity.qaoa.choice import Choice
 from rydparity.qaoa.model import ParityModel
 from rydparity.qaoa.simulator import Simulator
+from rydparity.sequences.circuits import Block
 from rydparity.sequences.schedule import Schedule
 from rydparity.workflow.exportable import Exportable
 
@@ -54,7 +55,6 @@ class Program(Exportable):
     _encoding: Encoding = field(repr=False)
     _model: ParityModel = field(repr=False)
     _choice: Choice = field(repr=False)
-    _pulses: tuple[GatePulse, ...] = field(repr=False)
     _schedules: tuple[Schedule, ...] = field(repr=False)
     _tolerances: Tolerances = field(repr=False)
 
@@ -76,17 +76,30 @@ class Program(Exportable):
         """The error that the worst plaquette takes from its neighbours, in the worst layer."""
         return max((float(schedule.errors.max()) for schedule in self._schedules), default=0.0)
 
+    @cached_property
+    def error_budget(self) -> ErrorBudget:
+        return error_budget(
+            [[each.blocks[layer.gamma] for each in self._schedules] for layer in self.angles],
+            positions_of(self.sequence.register),
+            self.sequence.get_duration(include_fall_time=True),
+            self.profile,
+            self.protocol,
+            (self._model, as_array(self.angles)),
+        )
+
+    @property
+    def _blocks(self) -> list[Block]:
+        return [block for schedule in self._schedules for block in schedule.blocks.values()]
+
     def _emulate(self, progress: Progress) -> list[Check]:
         jobs: list[Callable[[], Check | None]] = []
-        for pulse in self._pulses:
-            members = next(m for m in self.layout.constraints if len(m) == pulse.body)
-            sequence = gates_at([self._positions(members)], pulse, self.profile)
-            jobs.append(partial(check_gate, sequence, pulse.gamma, self._tolerances.gate))
+        positions = positions_of(self.sequence.register)
+        for block in self._blocks:
+            sequence = gates_at([positions[block.plaquettes[0]]], block.pulse, self.profile)
+            jobs.append(partial(check_gate, sequence, block.pulse.gamma, self._tolerances.gate))
         for schedule in self._schedules:
-            if schedule.closest_pair:
-                first, second = (
-                    self._positions(self.layout.constraints[k]) for k in schedule.closest_pair
-                )
+            if schedule.closest_pair is not None:
+                first, second = positions[schedule.closest_pair]
                 jobs.append(partial(check_pair, schedule.worst, first, second, self.profile))
         if self._model.atoms <= MAX_CHECKED_ATOMS:
             ideal = Simulator(self._model).probabilities(as_array(self.angles))
@@ -98,9 +111,6 @@ class Program(Exportable):
         progress("emulation", len(jobs), len(jobs))
         return [check for check in checks if check]
 
-    def _positions(self, members: tuple[int, ...]) -> Floats:
-        return positions_of(self.sequence.register)[list(members)]
-
     def _program_limit(self) -> float:
         """Accepted crosstalk is allowed for: an infidelity x moves a distribution by √x."""
         crosstalk = sum(float(schedule.errors.sum()) for schedule in self._schedules)
@@ -110,14 +120,11 @@ class Program(Exportable):
         return program_entries(self._encoding, self.angles, self.rounds)
 
     def _assessment(self) -> dict[str, Any]:
-        pulses = [pulse_entry(pulse, self.profile) for pulse in self._pulses]
-        fidelity = {(p["body"], p["gamma"]): 1 - p["error_with_decay"] for p in pulses}
-        gates = [(len(m), layer.gamma) for layer in self.angles for m in self.layout.constraints]
         return {
             "warnings": list(self.warnings),
             "crosstalk": {"worst_plaquette": self.crosstalk, "budget": self._tolerances.crosstalk},
-            "gate_fidelity_product": math.prod(fidelity[gate] for gate in gates),
-            "pulses": pulses,
+            "error_budget": self.error_budget.as_dict(),
+            "pulses": [pulse_entry(block.pulse, self.error_budget) for block in self._blocks],
             "angle_choice": {
                 "method": self._choice.method,
                 "constraint_strength": self._model.strength,

@@ -1,24 +1,26 @@
 """One plaquette's gate, on its own."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from rydparity.emulation.budgeting import error_budget
 from rydparity.emulation.checks import Check, check_gate
+from rydparity.emulation.error_budget import ErrorBudget
 from rydparity.errors import require_count, require_range
 from rydparity.export.manifest import pulse_entry
-from rydparity.gates.cluster import Cluster, equal_interactions
 from rydparity.gates.library import PulseLibrary
-from rydparity.gates.protocol import GatePulse
+from rydparity.gates.plaquette import CELL, plaquette_of
 from rydparity.hardware.profile_file import ProfileLike, load_profile
+from rydparity.hardware.register_limits import positions_of
 from rydparity.progress import Progress, silent
-from rydparity.sequences.circuits import gate_sequence
+from rydparity.sequences.circuits import Block, gate_sequence
 from rydparity.workflow.building import build_within_limits, place_atoms
 from rydparity.workflow.exportable import Exportable
-from rydparity.workflow.optimizing import gate_protocol, require_protocol
+from rydparity.workflow.protocols import gate_protocol, require_protocol
 
 MAX_GATE_ERROR = 3e-3
-_CELL = ((0, 0), (0, 1), (1, 1), (1, 0))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -27,14 +29,27 @@ class Gate(Exportable):
 
     gamma: float
     body: int
-    _pulse: GatePulse = field(repr=False)
+    _block: Block = field(repr=False)
     _max_error: float = field(repr=False)
+
+    @cached_property
+    def error_budget(self) -> ErrorBudget:
+        return error_budget(
+            [[self._block]],
+            positions_of(self.sequence.register),
+            self.sequence.get_duration(include_fall_time=True),
+            self.profile,
+            self.protocol,
+        )
 
     def _emulate(self, progress: Progress) -> list[Check]:
         return [check_gate(self.sequence, self.gamma, self._max_error)]
 
     def _assessment(self) -> dict[str, Any]:
-        return {"pulses": [pulse_entry(self._pulse, self.profile)]}
+        return {
+            "error_budget": self.error_budget.as_dict(),
+            "pulses": [pulse_entry(self._block.pulse, self.error_budget)],
+        }
 
     def _meaning(self) -> dict[str, Any]:
         return {
@@ -59,17 +74,16 @@ def gate(
     require_range("the largest gate error", max_gate_error, 0, 1)
     require_protocol(protocol)
     profile = load_profile(profile)
-    register = place_atoms(sorted(_CELL[:body]), profile)
+    register = place_atoms(CELL[body], profile)
     gates = gate_protocol(profile, protocol, PulseLibrary.at(library), progress)
-    pulse = gates.gate(Cluster(equal_interactions(body, profile.interaction)), float(gamma))
+    pulse = gates.gate(plaquette_of(profile.geometry, body, profile.interaction), float(gamma))
+    block = Block.together(pulse, 1)
     return Gate(
-        sequence=build_within_limits(
-            lambda b: gate_sequence(b, [range(body)], pulse), register, profile
-        ),
+        sequence=build_within_limits(lambda b: gate_sequence(b, block), register, profile),
         profile=profile,
         protocol=protocol,
         gamma=float(gamma),
         body=body,
-        _pulse=pulse,
+        _block=block,
         _max_error=max_gate_error,
     )

@@ -61,7 +61,6 @@ class Engine:
         self._segments, self.duration = cut(sequence, modulation)
         self._start = start or FastState(np.ones((1,) * self.atoms, complex), ("g",) * self.atoms)
         self._from_ground = start is None
-        positions = np.pad(positions, ((0, 0), (0, 3 - positions.shape[1])))
         self._apparatus = Apparatus(
             positions, sequence.device.interaction_coeff, noise, interactions
         )

@@ -1,0 +1,23 @@
+"""Tables for a terminal and for a notebook."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+
+def table(rows: Iterable[Sequence[object]]) -> str:
+    """Columns of plain text, aligned."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def html_table(rows: Iterable[Sequence[object]]) -> str:
+    """The first row is the header. Every cell is escaped."""
+    lines = [
+        "".join(
+            f"<t{'d' if number else 'h'}>{escape(str(cell))}</t{'d' if number else 'h'}>"
+            for cell in row
+        )
+        for number, row in enumerate(rows)
+    ]
+    return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"

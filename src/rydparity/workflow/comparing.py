@@ -1,0 +1,71 @@
+"""The gate protocols side by side."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from rydparity.hardware.profile_file import ProfileLike, load_profile
+from rydparity.progress import Progress, silent
+from rydparity.qaoa.angles import Layer
+from rydparity.workflow.compiling import compile
+from rydparity.workflow.crosstalk_table import square_problem
+from rydparity.workflow.optimizing import GateSurvey, optimize
+from rydparity.workflow.protocols import PROTOCOLS, require_protocol
+
+_SIDE = 12
+_LAYER = Layer(alpha=0.4, beta=0.4, gamma=0.6)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """One protocol on one profile.
+
+    Attributes:
+        protocol: Its name.
+        gates: Its four- and three-body gates.
+        atoms: Those of the square register below: 12×12, or the largest that the device holds.
+        rounds: How many ``auto`` takes on it at γ = 0.6.
+        layer_duration_ns: A program of that one layer.
+    """
+
+    protocol: str
+    gates: tuple[GateSurvey, ...]
+    atoms: int
+    rounds: int
+    layer_duration_ns: int
+
+
+def compare(
+    profile: ProfileLike = "paper",
+    *,
+    protocols: Sequence[str] | None = None,
+    library: str | Path | None = None,
+    progress: Progress = silent,
+) -> tuple[Comparison, ...]:
+    """Survey each protocol. Pulses that are not stored yet are optimised, which takes minutes."""
+    machine = load_profile(profile)
+    noisy = machine.noise.position or machine.noise.amplitude or machine.noise.detuning
+    names = protocols or [name for name in PROTOCOLS if noisy or name != "robust"]
+    for name in names:
+        require_protocol(name)
+    side, found = min(_SIDE, math.isqrt(machine.device.max_atom_num)), []
+    for name in names:
+        program = compile(
+            square_problem(side),
+            profile=machine,
+            angles=[_LAYER],
+            protocol=name,
+            library=library,
+            progress=progress,
+        )
+        found.append(
+            Comparison(
+                protocol=name,
+                gates=optimize(machine, protocol=name, library=library, progress=progress),
+                atoms=side**2,
+                rounds=len(program.rounds),
+                layer_duration_ns=program.sequence.get_duration(include_fall_time=True),
+            )
+        )
+    return tuple(found)
