@@ -1,4 +1,5 @@
 import os
+import socket
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Two workers already fill two cores.
 
@@ -16,6 +17,31 @@ def private_pulse_library(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("RYDPARITY_PULSES", str(tmp_path_factory.mktemp("pulses")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def only_loopback(monkeypatch):
+    """Any other connection or name lookup fails the test, even if the code catches the error."""
+    strays = []
+
+    def guard(owner, name, host_of):
+        original = getattr(owner, name)
+
+        def guarded(*arguments, **options):
+            if (host := host_of(*arguments, **options)) not in ("127.0.0.1", "localhost", None):
+                strays.append(host)
+                raise OSError(f"the tests may not reach {host}")
+            return original(*arguments, **options)
+
+        monkeypatch.setattr(owner, name, guarded)
+
+    for method in ("connect", "connect_ex"):
+        guard(socket.socket, method, lambda _, to: to[0] if isinstance(to, tuple) else None)
+    guard(socket, "getaddrinfo", lambda host, *_, **__: host)
+    for name in [n for n in os.environ if n.startswith("PASQAL_") or n.upper().endswith("_PROXY")]:
+        monkeypatch.delenv(name)
+    yield
+    assert not strays
 
 
 @pytest.fixture(scope="session")

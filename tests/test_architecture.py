@@ -9,7 +9,8 @@ from support import ROOT
 
 import rydparity as rp
 
-PACKAGES = "problems hardware parity geometry gates qaoa sequences emulation export workflow cli"
+PACKAGES = "problems hardware parity geometry gates atoms qaoa sequences emulation"
+PACKAGES += " calibration export workflow cli"
 SOURCE = ROOT / "src" / "rydparity"
 
 

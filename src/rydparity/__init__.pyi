@@ -8,6 +8,7 @@ from .errors import CheckFailedError as CheckFailedError
 from .errors import InputError as InputError
 from .errors import RydparityError as RydparityError
 from .errors import RydparityWarning as RydparityWarning
+from .export.cloud import CloudError as CloudError
 from .hardware.profile import Profile as Profile
 from .hardware.profile_file import load_profile as load_profile
 from .hardware.violation import Violation as Violation
@@ -17,6 +18,11 @@ from .parity.layout_file import read_layout as read_layout
 from .problems.polynomial import Problem as Problem
 from .problems.readers import read_problem as read_problem
 from .qaoa.angles import Layer as Layer
+from .workflow.abilities import describe_profile as describe_profile
+from .workflow.abilities import new_profile as new_profile
+from .workflow.atomic import AtomReport as AtomReport
+from .workflow.atomic import check_atoms as check_atoms
+from .workflow.calibrating import calibrate as calibrate
 from .workflow.comparing import Comparison as Comparison
 from .workflow.comparing import compare as compare
 from .workflow.compiling import compile as compile
@@ -28,6 +34,10 @@ from .workflow.decoding import Score as Score
 from .workflow.decoding import decode as decode
 from .workflow.emulating import Emulation as Emulation
 from .workflow.emulating import emulate as emulate
+from .workflow.fetching import fetch as fetch
+from .workflow.fetching import status as status
+from .workflow.fitting import Fit as Fit
+from .workflow.fitting import fit as fit
 from .workflow.optimizing import GateSurvey as GateSurvey
 from .workflow.optimizing import optimize as optimize
 from .workflow.program import Program as Program
@@ -37,6 +47,9 @@ from .workflow.single_gate import Gate as Gate
 from .workflow.single_gate import gate as gate
 from .workflow.solving import solve as solve
 from .workflow.solving import start_run as start_run
+from .workflow.submitting import Submission as Submission
+from .workflow.submitting import cloud_devices as cloud_devices
+from .workflow.submitting import submit as submit
 from .workflow.sweeping import SweepPoint as SweepPoint
 from .workflow.sweeping import sweep as sweep
 from .workflow.validating import validate as validate

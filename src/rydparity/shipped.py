@@ -1,6 +1,8 @@
 """Where the data files that come with the package are."""
 
+import json
 from pathlib import Path
+from typing import Any
 
 from rydparity.errors import InputError
 
@@ -27,3 +29,12 @@ def locate(name: str | Path, kind: str, shipped: dict[str, Path]) -> Path:
     if not Path(name).exists():
         raise InputError(f"{name}: no such file, and no shipped {kind} ({', '.join(shipped)})")
     return Path(name)
+
+
+def shipped_summaries() -> list[dict[str, Any]]:
+    """What ``describe_profile`` says of each shipped profile, stored so that listing them is quick.
+
+    ``rydparity profiles NAME… --json`` wrote the file, and a test keeps it true.
+    """
+    path = shipped_folder("hardware_profiles") / "summaries.json"
+    return list(json.loads(path.read_text("utf-8"))["profiles"])

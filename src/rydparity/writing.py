@@ -52,7 +52,7 @@ def write_file(path: Path, content: bytes, *, overwrite: bool) -> None:
         (scratch / "new").replace(path.resolve())
 
 
-def write_folder(path: Path, files: Mapping[str, bytes], *, overwrite: bool) -> None:
+def write_folder(path: Path, files: Mapping[str, bytes], *, overwrite: bool, outdated: str) -> None:
     """Write the files as one folder. Overwriting replaces them and keeps every other file.
 
     Args:
@@ -61,6 +61,7 @@ def write_folder(path: Path, files: Mapping[str, bytes], *, overwrite: bool) -> 
             use it is taken away first and put in place last, so that an interruption cannot
             leave it beside files that it does not describe.
         overwrite: Whether a folder that holds anything may be written to.
+        outdated: A pattern for files of an earlier write that must not outlive it.
     """
     require_writable(path, overwrite=overwrite, folder=True)
     target = path.resolve()
@@ -68,12 +69,16 @@ def write_folder(path: Path, files: Mapping[str, bytes], *, overwrite: bool) -> 
         staged = scratch / "new"
         staged.mkdir()
         for name, content in files.items():
+            (staged / name).parent.mkdir(exist_ok=True)
             _write_through(staged / name, content)
         if not target.exists():
             staged.rename(target)
             return
         (target / list(files)[-1]).unlink(missing_ok=True)
+        for earlier in list(target.glob(outdated)):
+            earlier.unlink()
         for name in files:
+            (target / name).parent.mkdir(exist_ok=True)
             (staged / name).replace(target / name)
 
 

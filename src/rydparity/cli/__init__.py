@@ -2,7 +2,7 @@
 
 import typer
 
-from rydparity.cli import compiling, gates, listing, running, solving
+from rydparity.cli import compiling, gates, listing, machines, running, solving
 
 app = typer.Typer(
     help="Parity QAOA with four-body Rydberg gates, compiled to Pulser sequences. "
@@ -25,6 +25,13 @@ for command in (
     solving.ask,
     solving.tell,
     solving.sweep,
+    machines.calibrate,
+    machines.fit,
+    machines.devices,
+    machines.submit,
+    machines.status,
+    machines.fetch,
+    gates.atoms,
     listing.profiles,
     listing.layouts,
 ):

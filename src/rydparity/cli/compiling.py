@@ -31,6 +31,8 @@ def compile(
         float, Option(help="The most total variation a whole program may show in emulation.")
     ] = 0.04,
     library: options.Library = None,
+    sample_rate_mhz: options.SampleRate = 1000.0,
+    pixel_um: options.Pixel = 0.25,
     overwrite: options.Overwrite = False,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
@@ -56,7 +58,13 @@ def compile(
             seed=seed,
             progress=screen.progress,
         )
-        manifest = program.export(out, overwrite=overwrite, progress=screen.progress)
+        manifest = program.export(
+            out,
+            overwrite=overwrite,
+            sample_rate_mhz=sample_rate_mhz,
+            pixel_um=pixel_um,
+            progress=screen.progress,
+        )
         screen.result({"out": out, **manifest}, export_summary(out, manifest, program.error_budget))
 
 
@@ -68,6 +76,8 @@ def gate(
     protocol: options.Protocol = "two-pause",
     max_gate_error: options.MaxGateError = 3e-3,
     library: options.Library = None,
+    sample_rate_mhz: options.SampleRate = 1000.0,
+    pixel_um: options.Pixel = 0.25,
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -83,7 +93,9 @@ def gate(
             library=library,
             progress=screen.progress,
         )
-        manifest = compiled.export(out, overwrite=overwrite)
+        manifest = compiled.export(
+            out, overwrite=overwrite, sample_rate_mhz=sample_rate_mhz, pixel_um=pixel_um
+        )
         screen.result(
             {"out": out, **manifest}, export_summary(out, manifest, compiled.error_budget)
         )

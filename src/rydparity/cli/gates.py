@@ -102,3 +102,44 @@ def crosstalk(
         ]
         names = ("rounds", "worst plaquette", "closest pair", "the pair in pulser-simulation")
         screen.result({"rows": [asdict(row) for row in found]}, table([names, *rows]))
+
+
+def atoms(
+    profile: options.ProfileName = "paper",
+    spacing_um: Annotated[float | None, Option(help="[default: the profile's]")] = None,
+    field_gauss: Annotated[float, Option(help="The magnetic field, along the beam.")] = 21.0,
+    temperature_k: Annotated[float, Option(help="Of the black-body radiation.")] = 300.0,
+    as_json: options.AsJson = False,
+) -> None:
+    """Check a profile against the real levels of rubidium. It needs the extra 'atoms'."""
+    with terminal(as_json) as screen:
+        found = rp.check_atoms(
+            profile,
+            spacing_um=spacing_um,
+            field_gauss=field_gauss,
+            temperature_k=temperature_k,
+            progress=screen.progress,
+        )
+        (low, high), (least, most) = found.detuning_range_mhz, found.plaquette_interactions_mhz
+        verdict = "clear" if found.clear else "NOT clear"
+        if nearest := found.nearest_resonance:
+            verdict += f"; the nearest resonance below it is at {nearest.detuning_mhz:.0f} MHz"
+        bands = ", ".join(f"{energy:.0f} MHz ({share:.1%})" for energy, share in found.bands)
+        rows = [
+            ("atoms", f"87Rb {found.level}S, {found.spacing_um:.3f} µm apart, {field_gauss:g} G"),
+            ("lifetime", f"{found.lifetime_us:.0f} µs at {temperature_k:g} K"),
+            (
+                "V along the field",
+                f"{found.interaction_mhz:.4g} MHz, falling as r^−{found.exponent:.2f}",
+            ),
+            ("V from Pulser's C6", f"{found.pulser_interaction_mhz:.4g} MHz"),
+            ("other pair states", bands or "none that the laser reaches"),
+            ("V in the plaquette", f"{least:.4g} to {most:.4g} MHz, in the truncated basis"),
+            ("four-atom basis", "{:,} and {:,} states".format(*found.basis_sizes)),
+            (
+                "converged",
+                f"{'yes' if found.converged else 'NO'}: they differ by {found.change:.1%}",
+            ),
+            (f"Δ from {low:g} to {high:g} MHz", verdict),
+        ]
+        screen.result(asdict(found) | {"clear": found.clear}, table(rows))

@@ -3,40 +3,40 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 import rydparity as rp
 from rydparity.cli import options
 from rydparity.cli.terminal import terminal
-from rydparity.shipped import locate, shipped_layouts, shipped_profiles
+from rydparity.shipped import locate, shipped_layouts, shipped_summaries
 from rydparity.text import table
-from rydparity.units import MHZ
 
 Names = Annotated[
     list[str] | None, Argument(help="Names or files to check. [default: all that are shipped]")
 ]
 
 
-def profiles(names: Names = None, as_json: options.AsJson = False) -> None:
-    """List the shipped hardware profiles, or check your own."""
+def profiles(
+    names: Names = None,
+    new: Annotated[Path | None, Option(help="Start a commented profile in this file.")] = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """List the shipped hardware profiles and what each can run, or check your own."""
     with terminal(as_json) as screen:
-        entries, blocks = [], []
-        for name, path in _files(names, "profile", shipped_profiles()):
-            profile = rp.load_profile(name)
-            entry = {
-                "name": profile.name,
-                "description": profile.description,
-                "dimensions": profile.device.dimensions,
-                "atoms_max": profile.device.max_atom_num,
-                "interaction_mhz": round(profile.interaction / MHZ, 6),
-                "channels": list(profile.device.channels),
-                "assumed": list(profile.assumed),
-                "file": path,
-            }
-            entries.append(entry)
-            blocks.append(
-                table((k, ", ".join(v) if isinstance(v, list) else v) for k, v in entry.items())
-            )
+        if new:
+            rp.new_profile(new, overwrite=overwrite)
+            screen.result({"file": new}, f"written  {new}; edit it, then use --profile {new}")
+            return
+        entries = [rp.describe_profile(name) for name in names] if names else shipped_summaries()
+        blocks = []
+        for entry in entries:
+            rows = [(k, ", ".join(v) if isinstance(v, list) else v) for k, v in entry.items()][:-1]
+            rows += [
+                (job, f"no: {'; '.join(why)}" if why else "yes")
+                for job, why in entry["jobs"].items()
+            ]
+            blocks.append(table(rows))
         screen.result({"profiles": entries}, "\n\n".join(blocks))
 
 

@@ -18,13 +18,15 @@ Strength = Annotated[
 ProfileName = Annotated[
     str, Option(help="A shipped profile, a profile file or a Pulser device JSON.")
 ]
-Protocol = Annotated[str, Option(metavar="two-pause|optimal|robust", help="The gate protocol.")]
+Protocol = Annotated[str, Option(metavar="two-pause|optimal|robust|cz", help="The gate protocol.")]
 Library = Annotated[
     Path | None,
     Option(help="The folder of stored pulses. [default: $RYDPARITY_PULSES, or your data folder]"),
 ]
 MaxGateError = Annotated[float, Option(help="The most error a gate may show in emulation.")]
 ExportFolder = Annotated[Path, Option(help="The folder to write.")]
+SampleRate = Annotated[float, Option(help="Of the waveforms in the lab files.")]
+Pixel = Annotated[float, Option(help="Of the masks in the lab files.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what was written before.")]
 Seed = Annotated[int, Option(help="Seeds the random numbers.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]

@@ -26,7 +26,7 @@ def export_summary(folder: Path, manifest: dict[str, Any], budget: "rp.ErrorBudg
     ]
     for name, lines in (("gates", pulses), ("emulated", checks)):
         rows += [(name if number == 0 else "", line) for number, line in enumerate(lines)]
-    rows.append(("written", f"{folder / 'sequence.json'}, {folder / 'manifest.json'}"))
+    rows.append(("written", f"{folder}: sequence.json, manifest.json, lab/"))
     return f"{table(rows)}\n\n{budget}\n{manifest['note']}"
 
 

@@ -51,6 +51,11 @@ class Terminal:
         if self._bar.live.is_started:
             self._bar.stop()
 
+    def fail(self, reason: str) -> None:
+        """Exit with status 1, after a result has been given."""
+        self.note(f"error: {reason}", "red")
+        raise typer.Exit(1)
+
     def result(self, document: dict[str, Any], text: str) -> None:
         self.stop()
         if self.as_json:

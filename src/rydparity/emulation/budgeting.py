@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from rydparity.arrays import Complexes, Floats, Ints
-from rydparity.emulation.error_budget import CAUSES, ErrorBudget, GateBudget, combined
+from rydparity.emulation.error_budget import CAUSES, ErrorBudget, GateBudget, summed
 from rydparity.gates.sensitivity import GAUSSIAN, Sensitivity, dephasing_error
 from rydparity.hardware.profile import Profile
 from rydparity.qaoa.model import ParityModel
@@ -31,16 +32,15 @@ def error_budget(
     """With a ``circuit``, a model and its angles, a small program's own state is followed."""
     plays = Counter(block for layer in layers for block in layer)
     sensitivities = {block: Sensitivity(block.pulse, profile) for block in plays}
-    gates = tuple(_gate_budget(b, n, sensitivities[b], positions) for b, n in plays.items())
-    errors = {
-        cause: combined(1 - (1 - g.errors[cause]) ** g.count for g in gates) for cause in CAUSES
-    }
-    errors["dephasing"] = dephasing_error(len(positions), duration, profile)
-    method = "the gates' errors, taken as independent"
-    if circuit and plays and len(positions) <= MAX_FOLLOWED_ATOMS:
-        errors |= _followed(layers, sensitivities, positions, *circuit)
-        method = "each gate's error applied to the program's own state, with one draw for all gates"
-    return ErrorBudget(gates=gates, errors=errors, protocol=protocol, method=method)
+    gates = (_gate_budget(b, n, sensitivities[b], positions) for b, n in plays.items())
+    budget = summed(gates, dephasing_error(len(positions), duration, profile), protocol)
+    if not circuit or not plays or len(positions) > MAX_FOLLOWED_ATOMS:
+        return budget
+    return replace(
+        budget,
+        errors={**budget.errors, **_followed(layers, sensitivities, positions, *circuit)},
+        method="each gate's error applied to the program's own state, with one draw for all gates",
+    )
 
 
 def _gate_budget(

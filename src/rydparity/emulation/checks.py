@@ -17,10 +17,11 @@ from rydparity.gates.crosstalk import Crosstalk, Effect
 from rydparity.gates.fidelity import average_fidelity
 from rydparity.gates.protocol import GatePulse, ideal_gate
 from rydparity.geometry.register import atom_ids
+from rydparity.hardware.as_seen import as_seen
 from rydparity.hardware.profile import Profile
 from rydparity.hardware.unlimited import unlimited
 from rydparity.sequences.builder import SequenceBuilder
-from rydparity.sequences.circuits import Block, gate_sequence
+from rydparity.sequences.circuits import Block
 
 PULSER_ENGINE, FAST_ENGINE = "pulser-simulation", "fast backend"
 MAX_CHECKED_ATOMS = 22
@@ -138,11 +139,16 @@ def gates_at(
     profile: Profile,
     crosstalk: Effect | None = None,
 ) -> pulser.Sequence:
-    """A sequence that plays the gate on just these plaquettes, at their places in the register."""
-    positions = np.vstack(plaquettes)
+    """A sequence that plays the gate on just these plaquettes, as their atoms see it."""
+    builder = trial_builder(np.vstack(plaquettes), profile)
+    Block.together(pulse, len(plaquettes), crosstalk).play_alone(builder)
+    return as_seen(builder.sequence, profile.calibration)
+
+
+def trial_builder(positions: Floats, profile: Profile) -> SequenceBuilder:
+    """For a few atoms of a register on their own, on the device's twin with no limits."""
     register = pulser.Register3D(dict(zip(atom_ids(len(positions)), positions, strict=True)))
-    builder = SequenceBuilder(register, profile, unlimited(profile.device))
-    return gate_sequence(builder, Block.together(pulse, len(plaquettes), crosstalk))
+    return SequenceBuilder(register, profile, unlimited(profile.device))
 
 
 def _probe(atoms: int) -> Complexes:

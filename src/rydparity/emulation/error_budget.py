@@ -132,3 +132,17 @@ class ErrorBudget:
     def _repr_html_(self) -> str:
         verdict = escape(f"The largest is {self.largest}: {self.remedy}.")
         return f"{html_table(self.rows())}<p>{verdict}</p>"
+
+
+def summed(gates: Iterable[GateBudget], dephasing: float, protocol: str) -> ErrorBudget:
+    """The budget of gates whose errors are independent. Dephasing is the whole sequence's."""
+    gates = tuple(gates)
+    errors = {
+        cause: combined(1 - (1 - g.errors[cause]) ** g.count for g in gates) for cause in CAUSES
+    }
+    return ErrorBudget(
+        gates=gates,
+        errors=errors | {"dephasing": dephasing},
+        protocol=protocol,
+        method="the gates' errors, taken as independent",
+    )

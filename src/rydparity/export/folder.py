@@ -1,4 +1,4 @@
-"""The export folder: sequence.json and manifest.json."""
+"""The export folder: sequence.json, manifest.json and the files that go with them."""
 
 import json
 from collections.abc import Mapping
@@ -7,18 +7,28 @@ from typing import Any
 
 import pulser
 
+from rydparity.export.lab_files import FOLDER
 from rydparity.writing import json_bytes, write_folder
 
 SEQUENCE_FILE, MANIFEST_FILE = "sequence.json", "manifest.json"
 
 
-def write_export(
-    folder: Path, sequence: pulser.Sequence, manifest: Mapping[str, Any], *, overwrite: bool
-) -> None:
+def sequence_bytes(sequence: pulser.Sequence) -> bytes:
     document = json.loads(sequence.to_abstract_repr(seq_name="rydparity"))
     for operation in document["operations"]:
         # Pulser lists targets in the order of a set, which differs from run to run.
         if isinstance(operation.get("target"), list):
             operation["target"].sort()
-    files = {SEQUENCE_FILE: json.dumps(document).encode(), MANIFEST_FILE: json_bytes(manifest)}
-    write_folder(folder, files, overwrite=overwrite)
+    return json.dumps(document).encode()
+
+
+def write_export(
+    folder: Path,
+    sequence: pulser.Sequence,
+    manifest: Mapping[str, Any],
+    others: Mapping[str, bytes],
+    *,
+    overwrite: bool,
+) -> None:
+    files = {**others, SEQUENCE_FILE: sequence_bytes(sequence), MANIFEST_FILE: json_bytes(manifest)}
+    write_folder(folder, files, overwrite=overwrite, outdated=f"{FOLDER}/mask-*.png")

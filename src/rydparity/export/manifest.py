@@ -9,11 +9,10 @@ import pulser
 
 from rydparity.emulation.checks import Check
 from rydparity.emulation.error_budget import ErrorBudget
-from rydparity.gates.protocol import GatePulse
 from rydparity.geometry.register import atom_ids
 from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.profile import Profile
-from rydparity.hardware.profile_file import NoiseSection
+from rydparity.hardware.profile_schema import CalibrationSection, NoiseSection
 from rydparity.parity.encoding import Encoding
 from rydparity.qaoa.angles import Angles
 from rydparity.units import MHZ
@@ -41,6 +40,7 @@ def header(
             "branching_to_g": profile.decay.to_g,
             "branching_to_h": profile.decay.to_h,
             "noise": NoiseSection.of(profile.noise).model_dump(),
+            "calibration": CalibrationSection.of(profile.calibration).model_dump(),
             "beam_margin_um": profile.beam_margin,
             "stray_rabi_percent": round(100 * profile.stray_rabi, 9),
             "assumed": list(profile.assumed),
@@ -50,16 +50,10 @@ def header(
     }
 
 
-def pulse_entry(pulse: GatePulse, budget: ErrorBudget) -> dict[str, Any]:
-    errors = next(g.errors for g in budget.gates if (g.body, g.gamma) == (pulse.body, pulse.gamma))
-    return {
-        "body": pulse.body,
-        "gamma": pulse.gamma,
-        "echoed": pulse.echoed,
-        "flipped": pulse.flipped,
-        "rydberg_duration_ns": pulse.rydberg_duration,
-        **pulse.settings,
-        "z_angles": pulse.z_angles.tolist(),
+def pulse_entry(pulse: dict[str, Any], budget: ErrorBudget) -> dict[str, Any]:
+    kind = (pulse["body"], pulse["gamma"])
+    errors = next(gate.errors for gate in budget.gates if (gate.body, gate.gamma) == kind)
+    return pulse | {
         "error_without_decay": errors["diabatic"],
         "error_with_decay": errors["diabatic"] + errors["decay"],
     }

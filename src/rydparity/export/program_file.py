@@ -11,8 +11,8 @@ from rydparity.emulation.noise import Noise
 from rydparity.errors import InputError
 from rydparity.export.folder import MANIFEST_FILE
 from rydparity.export.manifest import FORMAT, VERSION
-from rydparity.hardware.profile import Decay
-from rydparity.hardware.profile_file import NoiseSection, Positive, Share
+from rydparity.hardware.profile import Calibration, Decay
+from rydparity.hardware.profile_schema import CalibrationSection, NoiseSection, Positive, Share
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.layout import Layout
 from rydparity.problems.polynomial import Problem
@@ -54,6 +54,7 @@ class _Lab(_Part):
     branching_to_g: Share
     branching_to_h: Share
     noise: NoiseSection
+    calibration: CalibrationSection
 
 
 class _WithLab(_Part):
@@ -103,3 +104,10 @@ def stored_lab(document: dict[str, Any]) -> Noise:
     lab = reading.checked(_WithLab, document).profile
     decay = Decay(lab.lifetime_us, lab.branching_to_g, lab.branching_to_h)
     return Noise.of_lab(decay, lab.noise.converted())
+
+
+def stored_calibration(document: dict[str, Any]) -> Calibration:
+    """The machine's errors, which the sequence was written to undo."""
+    if "profile" not in document:
+        return Calibration()
+    return reading.checked(_WithLab, document).profile.calibration.converted()

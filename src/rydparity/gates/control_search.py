@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import LinearConstraint, minimize
 
 from rydparity.arrays import Floats
 from rydparity.errors import CheckFailedError
@@ -13,7 +13,7 @@ from rydparity.gates.control_cost import Cost
 from rydparity.gates.control_task import ControlTask
 from rydparity.gates.optimal import PulseFamily, family_angles
 from rydparity.gates.protocol import on_clock
-from rydparity.gates.smooth_pulse import SmoothPulse, splines_as_seen
+from rydparity.gates.smooth_pulse import SmoothPulse, splines, splines_as_seen
 from rydparity.progress import Progress, silent
 from rydparity.units import NS
 
@@ -101,7 +101,18 @@ class Search:
         limits.append((_STRETCH_SCALE * reach[0], _STRETCH_SCALE * reach[1]))
         start = np.clip(np.append(pulse.coefficients / scale, 0.0), *np.transpose(limits))
         options = {"maxiter": iterations, "ftol": 3e-8}
-        x = minimize(objective, start, jac=True, method="SLSQP", bounds=limits, options=options).x
+        mean = np.pad(splines(count, pulse.duration).mean(axis=0), (0, count + 1))
+        # The margin is for the polish, which does not know of this limit.
+        floor = [LinearConstraint(mean, 1.1 * task.least_mean_rabi / scale)]
+        x = minimize(
+            objective,
+            start,
+            jac=True,
+            method="SLSQP",
+            bounds=limits,
+            constraints=floor if task.least_mean_rabi else (),
+            options=options,
+        ).x
         x = np.clip(x, *np.transpose(limits))
         value = objective(x)[0] / 5
         exact = pulse.duration * np.exp(x[-1] / _STRETCH_SCALE)

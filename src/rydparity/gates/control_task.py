@@ -26,6 +26,7 @@ class ControlTask:
     """In rad/µs, ns and MHz as in Pulser; the lifetime is in µs.
 
     Attributes:
+        least_mean_rabi: The channel's minimum average amplitude.
         noise: For a robust pulse, the standard deviations of each coordinate as a share of the
             spacing, of Ω as a share of itself, and of Δ.
     """
@@ -39,6 +40,7 @@ class ControlTask:
     bandwidth: float | None
     lifetime: float
     noise: tuple[float, float, float] | None
+    least_mean_rabi: float = 0.0
 
     @classmethod
     def of(cls, profile: Profile, body: int, robust: bool) -> "ControlTask":
@@ -59,6 +61,7 @@ class ControlTask:
             float(channel.mod_bandwidth) if channel.mod_bandwidth else None,
             profile.decay.lifetime,
             noise if robust else None,
+            channel.min_avg_amp * profile.calibration.amplitude_scale,
         )
 
     @property

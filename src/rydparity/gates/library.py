@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any, Generic, Literal, TypeVar
 
@@ -45,8 +45,13 @@ _FILES: dict[type, Any] = {
 
 
 def _digest(value: Task | Design) -> str:
-    """Nine significant digits, so that the last bit of a conversion cannot change the hash."""
-    rounded = json.loads(json.dumps(asdict(value)), parse_float=lambda x: f"{float(x) + 0.0:.9g}")
+    """Nine significant digits, so that the last bit of a conversion cannot change the hash.
+
+    A field at its default is left out, so that adding one leaves stored designs valid.
+    """
+    given = asdict(value)
+    given = {f.name: given[f.name] for f in fields(value) if given[f.name] != f.default}
+    rounded = json.loads(json.dumps(given), parse_float=lambda x: f"{float(x) + 0.0:.9g}")
     return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()[:16]
 
 

@@ -1,9 +1,10 @@
 """Time-optimal adiabatic ramps (the paper's appendix C)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cache
 
 import numpy as np
+from pulser.channels.base_channel import Channel
 from scipy.interpolate import CubicSpline
 from scipy.optimize import dual_annealing, minimize
 from scipy.special import betainc
@@ -34,14 +35,18 @@ class Bounds:
     detuning_max: float
 
     @classmethod
-    def of(cls, profile: Profile) -> "Bounds":
+    def of(cls, profile: Profile, channel: Channel | None = None) -> "Bounds":
         """A profile with no detuning range of its own gets the paper's, −3V to V."""
-        channel, (low, high) = profile.rydberg_channel, profile.detuning_range
+        channel, (low, high) = channel or profile.rydberg_channel, profile.detuning_range
         assert channel.max_amp and channel.max_abs_detuning
         if np.isinf(low):
             low, high = -3 * profile.interaction, profile.interaction
-        reach = channel.max_abs_detuning
-        return cls(channel.max_amp, max(low, -reach), min(high, reach))
+        reach, offset = channel.max_abs_detuning, profile.calibration.detuning_offset
+        rabi_max = channel.max_amp * min(profile.calibration.amplitude_scale, 1.0)
+        return cls(rabi_max, max(low, offset - reach), min(high, offset + reach))
+
+    def scaled(self, factor: float) -> "Bounds":
+        return Bounds(*(factor * limit for limit in astuple(self)))
 
     def playable(self, rabi: Floats, detuning: Floats) -> tuple[Floats, Floats]:
         """Samples with rounding errors removed, so that Pulser finds them within the limits."""

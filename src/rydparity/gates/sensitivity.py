@@ -62,7 +62,7 @@ class Sensitivity:
         first, second = np.triu_indices(self.pulse.body, 1)
         moved, c6 = (
             places + self.profile.noise.position * normals,
-            self.profile.device.interaction_coeff,
+            self.profile.c6,
         )
         couplings = c6 / ((moved[:, first] - moved[:, second]) ** 2).sum(axis=-1) ** 3
         shifts = couplings - van_der_waals(places, c6)[first, second]
@@ -78,9 +78,9 @@ class Sensitivity:
         return {
             "diabatic": diabatic,
             "decay": max(gate_error(self.pulse, profile.decay) - diabatic, 0.0),
-            "position": float(_gate_errors(self.position(places, normals)).mean()),
-            "amplitude": float(_gate_errors(self.amplitude(nodes)) @ weights),
-            "detuning": float(_gate_errors(self.detuning(nodes)) @ weights),
+            "position": float(table_errors(self.position(places, normals)).mean()),
+            "amplitude": float(table_errors(self.amplitude(nodes)) @ weights),
+            "detuning": float(table_errors(self.detuning(nodes)) @ weights),
         }
 
     @cached_property
@@ -106,7 +106,8 @@ def dephasing_error(atoms: int, duration: float, profile: Profile) -> float:
     return float(1 - ((1 + np.exp(-profile.noise.dephasing * duration * NS)) / 2) ** atoms)
 
 
-def _gate_errors(tables: Complexes) -> Floats:
+def table_errors(tables: Complexes) -> Floats:
+    """1 − average gate fidelity, for each row of factors on the amplitudes."""
     overlaps, survivals = abs(tables.mean(axis=1)) ** 2, (abs(tables) ** 2).mean(axis=1)
     pairs = zip(overlaps, survivals, strict=True)
     return np.maximum([1 - average_fidelity(*pair, tables.shape[1]) for pair in pairs], 0.0)

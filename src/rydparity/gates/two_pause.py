@@ -4,7 +4,7 @@ A tetrahedron takes two pauses, and a square a third.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -112,6 +112,21 @@ class TwoPauseDesign:
     def branch(self) -> Branch:
         return Branch(self.plaquette, self.waypoints[0, 1])
 
+    def at(self, interaction: float) -> "TwoPauseDesign":
+        """The same gate for another V: all frequencies scale with it, and all times against it."""
+        factor = interaction / self.interaction
+        ramps = tuple(
+            replace(
+                ramp,
+                duration=ramp.duration / factor,
+                points=tuple((factor * rabi, factor * detuning) for rabi, detuning in ramp.points),
+            )
+            for ramp in self.ramps
+        )
+        return replace(
+            self, interaction=interaction, bounds=self.bounds.scaled(factor), ramps=ramps
+        )
+
     def samples(self, holds: Floats, channel: Channel) -> tuple[Floats, Floats]:
         """Ω and Δ for each ns.
 
@@ -142,7 +157,7 @@ class TwoPauseDesign:
             found = np.angle(self.plaquette.return_amplitudes(drive)[self.branch.examples])
             return wrapped(conditions @ found - phases)
 
-        probe = np.full(len(rates), 8.0 + 2 * channel.rise_time)
+        probe = np.full(len(rates), 2 / (self.interaction * NS) + 2 * channel.rise_time)
         needed = rates @ probe - miss(probe)
         longest = _LONGEST_HOLD * sum(ramp.duration for ramp in self.ramps)
         for guess in hold_times(rates, needed % TWO_PI, longest):

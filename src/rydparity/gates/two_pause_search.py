@@ -19,6 +19,7 @@ from rydparity.progress import Progress, silent
 from rydparity.units import MHZ, NS, TWO_PI
 
 _LATTICE_RULES = {2: (233, [1, 144]), 3: (185, [1, 26, 64])}  # Even samples of all phases.
+REFERENCE_INTERACTION = 40 * MHZ
 _HOPS = 100
 _WEAKEST_PAUSE = 0.25  # Below this Ω the avoided crossings are too narrow for the time estimate.
 _RAMP_EVALUATIONS = 900
@@ -28,7 +29,11 @@ _RAMP_TIME_FACTOR = 16.0
 
 @dataclass(frozen=True)
 class TwoPauseTask:
-    """Everything that a design depends on, in rad/µs. ``Profile`` explains the fields."""
+    """Everything that a design depends on, in rad/µs. ``Profile`` explains the fields.
+
+    Only their ratios matter, so all frequencies are scaled to the paper's V, and profiles with the
+    same proportions share one design.
+    """
 
     geometry: Geometry
     body: int
@@ -40,19 +45,26 @@ class TwoPauseTask:
 
     @classmethod
     def of(cls, profile: Profile, body: int) -> "TwoPauseTask":
-        reach, interaction = profile.rydberg_channel.max_abs_detuning, profile.interaction
-        assert reach
-        first, last = np.clip(profile.start_detuning_range, -reach, reach).tolist()
+        bounds = Bounds.of(profile)
+        ends = np.clip(profile.start_detuning_range, bounds.detuning_min, bounds.detuning_max)
+        scale = REFERENCE_INTERACTION / profile.interaction
+        first, last = (scale * ends).tolist()
         epsilon, points = profile.ramp_infidelity, profile.ramp_points
         task = cls(
-            profile.geometry, body, interaction, Bounds.of(profile), (first, last), epsilon, points
+            profile.geometry,
+            body,
+            REFERENCE_INTERACTION,
+            bounds.scaled(scale),
+            (first, last),
+            epsilon,
+            points,
         )
         below, above = task.branch.interval
         if not below - 1e-9 <= first < last <= above + 1e-9:
             raise InputError(
                 f"profile {profile.name}: two_pause.start_detuning_range_mhz must lie within the "
                 "channel's detuning limit and on one eigenstate branch; that of its middle runs "
-                f"from {below / MHZ:g} to {above / MHZ:g} MHz"
+                f"from {below / scale / MHZ:g} to {above / scale / MHZ:g} MHz"
             )
         return task
 

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 from pulser import Register, Register3D
+from pulser.devices import Device
 from pulser.register import RegisterLayout
 from pulser.register.base_register import BaseRegister
 from scipy.spatial import KDTree
 
 from rydparity.arrays import Floats, Ints
+from rydparity.hardware.bare_device import TRAP_TOLERANCE
 from rydparity.hardware.profile import Geometry, Profile
 from rydparity.parity.layout import Site
 
@@ -40,14 +42,41 @@ def lattice_register(sites: Sequence[Site], profile: Profile) -> BaseRegister:
     device, axes = profile.device, 2 if profile.geometry == "square" else 3
     positions = lattice_positions(sites, profile.spacing, profile.geometry)[:, :axes]
     ids = atom_ids(len(sites))
+    if not device.accepts_new_layouts:
+        for layout in device.pre_calibrated_layouts:
+            if (traps := _fitted(positions, layout.coords)) is not None:
+                return layout.define_register(*traps.tolist(), qubit_ids=ids)
     if not device.requires_layout:
         return (Register if axes == 2 else Register3D)(dict(zip(ids, positions, strict=True)))
-    count = max(device.min_layout_traps, math.ceil(len(sites) / device.max_layout_filling))
-    count += int(count * device.max_layout_filling) < len(sites)  # Pulser rounds down
-    spare = _spare_traps(np.array(sites), count - len(sites), profile)[:, :axes]
-    layout = RegisterLayout(np.vstack([positions, spare]))
+    spare = _spare_traps(np.array(sites), traps_needed(len(sites), device) - len(sites), profile)
+    return register_in_traps(positions, RegisterLayout(np.vstack([positions, spare[:, :axes]])))
+
+
+def traps_needed(atoms: int, device: Device) -> int:
+    """The fewest that keep the filling below the device's limit."""
+    count = max(device.min_layout_traps, math.ceil(atoms / device.max_layout_filling))
+    return count + (int(count * device.max_layout_filling) < atoms)  # Pulser rounds down
+
+
+def register_in_traps(positions: Floats, layout: RegisterLayout) -> BaseRegister:
     _, chosen = KDTree(layout.coords).query(positions)
-    return layout.define_register(*chosen.tolist(), qubit_ids=ids)
+    return layout.define_register(*chosen.tolist(), qubit_ids=atom_ids(len(positions)))
+
+
+def _fitted(positions: Floats, traps: Floats) -> Ints | None:
+    """Traps that hold the atoms after a shift and a turn about z, near the centre if possible."""
+    if positions.shape[1] != traps.shape[1] or len(positions) > len(traps):
+        return None
+    tree, relative, found = KDTree(traps), positions - positions[0], []
+    flat, planar = relative[:, :2] @ [1, 1j], traps[:, :2] @ [1, 1j]
+    lever = flat[np.abs(flat).argmax()]
+    for origin, offset in zip(traps, planar, strict=True):
+        reaching = planar[abs(abs(planar - offset) - abs(lever)) < TRAP_TOLERANCE] - offset
+        for turn in np.exp(1j * (np.angle(reaching) - np.angle(lever))):
+            turned = np.column_stack([(flat * turn).real, (flat * turn).imag, relative[:, 2:]])
+            misses, chosen = tree.query(origin + turned)
+            found += [chosen] * bool(misses.max() < TRAP_TOLERANCE)
+    return min(found, key=lambda chosen: np.sum(traps[chosen] ** 2), default=None)
 
 
 def _spare_traps(occupied: Ints, count: int, profile: Profile) -> Floats:

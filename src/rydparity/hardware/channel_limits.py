@@ -59,7 +59,8 @@ def _detuning(
     reach = np.inf if channel.max_abs_detuning is None else channel.max_abs_detuning
     low, high = -reach, reach
     if channel.basis == RYDBERG_BASIS and rabi.any():
-        low, high = max(low, profile.detuning_range[0]), min(high, profile.detuning_range[1])
+        lowest, highest = np.subtract(profile.detuning_range, profile.calibration.detuning_offset)
+        low, high = max(low, lowest), min(high, highest)
     for extreme in {float(detuning.min()), float(detuning.max())}:
         if round(abs(extreme), 6) > reach or not low - _SLACK <= extreme <= high + _SLACK:
             limit, remedy = f"{low / MHZ:.6g} to {_mhz(high)}", "keep the detuning in that range"

@@ -50,6 +50,37 @@ class LabNoise:
     false_zero: float = 0.0
 
 
+@dataclass(frozen=True)
+class Calibration:
+    """What a machine delivers for what is asked of it. Sequences are written to undo it.
+
+    Attributes:
+        amplitude_scale: Multiplies the Rydberg laser's Ω.
+        detuning_offset: Is added to its Δ, in rad/µs.
+        interaction_scale: Multiplies Pulser's C6.
+    """
+
+    amplitude_scale: float = 1.0
+    detuning_offset: float = 0.0
+    interaction_scale: float = 1.0
+
+
+def channel_id(device: Device, basis: str, addressing: str) -> str | None:
+    """The device's channel of this kind that takes the most targets, if it has one."""
+    found = [
+        i for i, c in device.channels.items() if (c.basis, c.addressing) == (basis, addressing)
+    ]
+    return max(found, key=lambda i: device.channels[i].max_targets or 0, default=None)
+
+
+def plaquette_channel_id(device: Device) -> str | None:
+    """The local Rydberg channel if it can light four atoms at once, and else the global one."""
+    local, everywhere = (channel_id(device, RYDBERG_BASIS, kind) for kind in ("Local", "Global"))
+    if local and (device.channels[local].max_targets or 4) >= 4:
+        return local
+    return everywhere or local
+
+
 @dataclass(frozen=True, kw_only=True)
 class Profile:
     """A machine. Frequencies are in rad/µs and lengths in µm.
@@ -64,12 +95,14 @@ class Profile:
         detuning_range: Where the Rydberg laser may be tuned, within its channel's limit.
         decay: Lifetime and branching of the Rydberg state.
         noise: What else goes wrong.
+        calibration: Its measured errors of Ω, Δ and V.
         beam_margin: How far a beam's footprint reaches past the atoms that it lights.
         stray_rabi: The share of Ω that reaches the atoms around a lit plaquette.
         start_detuning_range: Where a two-pause pulse may start and end. It picks the branch.
         ramp_infidelity: ε of the adiabatic ramps.
         ramp_points: M, the spline points of each ramp.
         assumed: The keys of the profile's file that are assumptions, not measurements.
+        source: The text of that file, if there is one.
     """
 
     name: str
@@ -81,28 +114,32 @@ class Profile:
     detuning_range: tuple[float, float]
     decay: Decay
     noise: LabNoise = LabNoise()
+    calibration: Calibration = Calibration()
     beam_margin: float = 1.0
     stray_rabi: float = 0.0
     start_detuning_range: tuple[float, float]
     ramp_infidelity: float = 5e-5
     ramp_points: int = 2
     assumed: tuple[str, ...] = field(default=(), repr=False)
+    source: str | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def c6(self) -> float:
+        """In rad/µs · µm⁶, as calibrated."""
+        return self.device.interaction_coeff * self.calibration.interaction_scale
 
     @property
     def spacing(self) -> float:
         """The distance at which two atoms interact with V, in µm."""
-        return (self.device.interaction_coeff / self.interaction) ** (1 / 6)
+        return (self.c6 / self.interaction) ** (1 / 6)
 
     def channel_id(self, basis: str, addressing: str) -> str | None:
-        """The device's first channel of this kind, if it has one."""
-        channels = self.device.channels.items()
-        matches = (i for i, c in channels if (c.basis, c.addressing) == (basis, addressing))
-        return next(matches, None)
+        return channel_id(self.device, basis, addressing)
 
     @property
     def rydberg_channel(self) -> Channel:
-        """The channel that plays gate pulses: the local one, or else the global one."""
-        found = self.channel_id(RYDBERG_BASIS, "Local") or self.channel_id(RYDBERG_BASIS, "Global")
+        """The channel that plays the pulses of plaquettes."""
+        found = plaquette_channel_id(self.device)
         channel = self.device.channels[found] if found else None
         if channel is None or not channel.max_amp or not channel.max_abs_detuning:
             raise CheckFailedError(f"{self.name} has no Rydberg channel that can be detuned")

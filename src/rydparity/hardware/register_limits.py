@@ -37,10 +37,10 @@ def register_violations(register: BaseRegister, profile: Profile) -> Iterator[Vi
     yield from size_violations(len(names), register.dimensionality, device)
     yield from _placement("atom", names, positions, device)
     if profile.interaction_max is not None:
-        nearest = (device.interaction_coeff / profile.interaction_max) ** (1 / 6)
+        nearest = (profile.c6 / profile.interaction_max) ** (1 / 6)
         if crowded := _closest("atom", names, positions, nearest - 3 * _ROUNDING):
             distance, place, count = crowded
-            value = f"V = {device.interaction_coeff / max(distance, _ROUNDING) ** 6 / MHZ:.6g} MHz"
+            value = f"V = {profile.c6 / max(distance, _ROUNDING) ** 6 / MHZ:.6g} MHz"
             limit, remedy = (
                 f"{profile.interaction_max / MHZ:.6g} MHz",
                 f"keep atoms {nearest:.4f} µm apart",
@@ -101,6 +101,12 @@ def _layout(register: BaseRegister, device: Device) -> Iterator[Violation]:
         )
     if not device.accepts_new_layouts and not device.is_calibrated_layout(layout):
         known = ", ".join(device.calibrated_register_layouts) or "none"
-        faults.append(("a new layout", f"calibrated layouts: {known}", "use a calibrated layout"))
+        faults.append(
+            (
+                "a new layout",
+                f"calibrated layouts: {known}",
+                "none of them holds this register at this spacing; try a smaller one",
+            )
+        )
     for value, limit, remedy in faults:
         yield Violation("layout", value, limit, "trap layout", remedy)

@@ -32,8 +32,9 @@ def load_counts(counts: CountsLike, atom_ids: Sequence[str]) -> Shots:
         return Shots.of_strings(_table(text), len(atom_ids))
 
 
-def counts_document(counts: Mapping[str, int], atom_ids: Sequence[str]) -> dict[str, Any]:
-    return {"format": FORMAT, "version": VERSION, "atom_order": atom_ids, "counts": counts}
+def counts_document(counts: Mapping[str, int], atom_ids: Sequence[str] | None) -> dict[str, Any]:
+    order = {"atom_order": atom_ids} if atom_ids else {}
+    return {"format": FORMAT, "version": VERSION, **order, "counts": counts}
 
 
 def _from_object(source: Any, atom_ids: Sequence[str]) -> Shots:

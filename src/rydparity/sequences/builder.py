@@ -10,8 +10,9 @@ from pulser.register.base_register import BaseRegister
 from pulser.waveforms import BlackmanWaveform, CustomWaveform
 
 from rydparity.arrays import Floats, wrapped
-from rydparity.gates.protocol import GatePulse, on_clock
-from rydparity.hardware.profile import QUBIT_BASIS, RYDBERG_BASIS, Profile
+from rydparity.gates.protocol import on_clock
+from rydparity.gates.ramps import Bounds
+from rydparity.hardware.profile import QUBIT_BASIS, RYDBERG_BASIS, Profile, plaquette_channel_id
 from rydparity.hardware.violation import Violation
 from rydparity.sequences.light_shifts import light_shift_groups
 from rydparity.units import NS, TWO_PI
@@ -20,18 +21,33 @@ _BLACKMAN_MEAN = 0.42
 _SHORTEST_SMOOTH_PULSE = 16  # ns
 
 
-def missing_channels(profile: Profile) -> Iterator[Violation]:
-    """The channels that parity QAOA needs and the profile lacks."""
-    present = ", ".join(f"{c.addressing.lower()} {c.name}" for c in profile.device.channel_objects)
-    for basis, name, use in (
-        (RYDBERG_BASIS, "Rydberg", "to light single plaquettes"),
-        (QUBIT_BASIS, "Raman", "for spin flips and fields"),
-    ):
-        found = profile.channel_id(basis, "Local")
-        channel = profile.device.channels[found] if found else None
-        if channel is None or not (channel.max_amp and channel.max_abs_detuning):
-            value, remedy = f"needs a local {name} channel", f"use a profile with one, {use}"
-            yield Violation("channels", value, present, "device", remedy)
+def missing_channels(profile: Profile, *, cz: bool, whole: bool) -> Iterator[Violation]:
+    """The channels that a program needs and the profile lacks.
+
+    Args:
+        profile: The machine.
+        cz: Whether plaquettes are made of two-body gates.
+        whole: Whether the register is one plaquette, which a global beam can light.
+    """
+    channels = profile.device.channels
+    present = ", ".join(f"{c.addressing.lower()} {c.name}" for c in channels.values())
+
+    def usable(name: str | None) -> bool:
+        return bool(name and channels[name].max_amp and channels[name].max_abs_detuning)
+
+    local = profile.channel_id(RYDBERG_BASIS, "Local")
+    plaquettes, remedy = plaquette_channel_id(profile.device), "use a profile that has one"
+    globally = whole and not cz and plaquettes != local and usable(plaquettes)
+    if usable(plaquettes):
+        remedy += "; `rydparity calibrate` runs on this device"
+    if not usable(local) and not globally:
+        yield Violation("channels", "needs a local Rydberg channel", present, "device", remedy)
+    elif local and not cz and not globally and (most := channels[local].max_targets or 4) < 4:
+        yield Violation(
+            "targets", "needs 4 atoms lit at once", f"{most}", local, "use --protocol cz"
+        )
+    if not usable(profile.channel_id(QUBIT_BASIS, "Local")):
+        yield Violation("channels", "needs a local Raman channel", present, "device", remedy)
 
 
 class SequenceBuilder:
@@ -41,7 +57,9 @@ class SequenceBuilder:
         self.sequence = pulser.Sequence(register, device)
         self._ids = list(register.qubit_ids)
         self._channels = profile.device.channels
-        self._rydberg = str(profile.channel_id(RYDBERG_BASIS, "Local"))
+        self._calibration = profile.calibration
+        self._rydberg = str(plaquette_channel_id(profile.device))
+        self._single = str(profile.channel_id(RYDBERG_BASIS, "Local"))
         self._local = str(profile.channel_id(QUBIT_BASIS, "Local"))
         self._raman = profile.channel_id(QUBIT_BASIS, "Global") or self._local
 
@@ -67,9 +85,23 @@ class SequenceBuilder:
             pulse = pulser.Pulse.ConstantAmplitude(0.0, waveform, 0.0)
             self._play_on_atoms(pulse, self._local, atoms.tolist())
 
-    def illuminate(self, gate: GatePulse, atoms: Sequence[int]) -> None:
-        pulse = pulser.Pulse(CustomWaveform(gate.rabi), CustomWaveform(gate.detuning), 0.0)
-        self._play(pulse, self._rydberg, atoms)
+    def illuminate(self, rabi: Floats, detuning: Floats, atoms: Sequence[int]) -> None:
+        """A Rydberg pulse as the atoms should see it, on the channel for plaquettes."""
+        self._play(self._commanded(rabi, detuning, self._rydberg), self._rydberg, atoms)
+
+    def excite(self, rabi: Floats, detuning: Floats, atom: int) -> None:
+        """The same on one atom, with the local channel."""
+        self._play(self._commanded(rabi, detuning, self._single), self._single, [atom])
+
+    def _commanded(self, rabi: Floats, detuning: Floats, name: str) -> pulser.Pulse:
+        """What makes the machine deliver these samples."""
+        channel, calibration = self._channels[name], self._calibration
+        reach = channel.max_abs_detuning or np.inf
+        # The pulse was designed within the limits; only rounding can take it past them.
+        rabi, detuning = Bounds(channel.max_amp or np.inf, -reach, reach).playable(
+            rabi / calibration.amplitude_scale, detuning - calibration.detuning_offset
+        )
+        return pulser.Pulse(CustomWaveform(rabi), CustomWaveform(detuning), 0.0)
 
     def stay_dark(self) -> None:
         """A Rydberg pulse of no light, so that a program with no plaquettes still has |r⟩.

@@ -1,17 +1,14 @@
-"""A whole program, or plaquette gates alone, as a sequence."""
+"""One layer of plaquette gates, as pulses."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pulser
 
 from rydparity.arrays import Floats, Ints
 from rydparity.gates.crosstalk import Effect
 from rydparity.gates.protocol import GatePulse
 from rydparity.geometry.rounds import Rounds
-from rydparity.hardware.profile import QUBIT_BASIS
-from rydparity.qaoa.angles import Layer
 from rydparity.sequences.builder import SequenceBuilder
 
 _FLIP = np.pi / 2
@@ -58,40 +55,26 @@ class Block:
         signs = np.where(np.isin(np.arange(atoms), list(self.flips)), -1, 1)
         return signs * np.bincount(self.plaquettes.ravel(), each, atoms)
 
-
-def program_sequence(
-    builder: SequenceBuilder,
-    fields: Sequence[float],
-    layers: Sequence[tuple[Layer, Sequence[Block]]],
-) -> pulser.Sequence:
-    """Prepare |+…+⟩, play each layer, and measure."""
-    builder.rotate(np.pi / 4, axis=-np.pi / 2)
-    if not layers[0][1]:
-        builder.stay_dark()
-    for layer, blocks in layers:
-        _layer(builder, blocks, layer.beta * np.array(fields), layer.alpha)
-    builder.sequence.measure(QUBIT_BASIS)
-    return builder.sequence
+    def play_alone(self, builder: SequenceBuilder) -> None:
+        """With every flip and correction played as a pulse."""
+        play_layer(builder, [self], np.zeros(len(builder.sequence.register.qubit_ids)), 0.0)
 
 
-def gate_sequence(builder: SequenceBuilder, block: Block) -> pulser.Sequence:
-    """The gates alone, with every flip and correction played as a pulse."""
-    _layer(builder, [block], np.zeros(len(builder.sequence.register.qubit_ids)), 0.0)
-    return builder.sequence
-
-
-def _layer(
+def play_layer(
     builder: SequenceBuilder, blocks: Sequence[Block], z_angles: Floats, alpha: float
 ) -> None:
-    """All plaquette gates commute, so one spin flip serves every echo.
+    """The gates, then exp(−iθZ) on each atom, then the mixer.
 
-    The light shifts then act on flipped spins, and the closing flip merges into the mixer.
+    All plaquette gates commute, so one spin flip serves every echo. The light shifts then act on
+    flipped spins, and the closing flip merges into the mixer.
     """
 
     def play(block: Block) -> None:
         builder.rotate(_FLIP, atoms=sorted(block.flips))
         for plaquettes in block.lit():
-            builder.illuminate(block.pulse, [atom for members in plaquettes for atom in members])
+            builder.illuminate(
+                block.pulse.rabi, block.pulse.detuning, np.ravel(plaquettes).tolist()
+            )
         builder.rotate(_FLIP, atoms=sorted(block.flips))
 
     for block in blocks:

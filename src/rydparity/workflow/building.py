@@ -1,18 +1,34 @@
 """Steps that compiling a program and compiling one gate have in common."""
 
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 
 import pulser
 from pulser.register.base_register import BaseRegister
 
+from rydparity.errors import InputError
+from rydparity.gates.library import PulseLibrary
+from rydparity.geometry.footprints import footprint_violations
 from rydparity.geometry.register import lattice_register
 from rydparity.hardware.profile import Profile
-from rydparity.hardware.register_limits import register_violations, size_violations
+from rydparity.hardware.profile_file import ProfileLike, load_profile
+from rydparity.hardware.register_limits import positions_of, register_violations, size_violations
 from rydparity.hardware.unlimited import unlimited
 from rydparity.hardware.validation import sequence_violations
 from rydparity.hardware.violation import Violation, ViolationError
-from rydparity.parity.layout import Site
+from rydparity.parity.layout import Layout
+from rydparity.progress import Progress
 from rydparity.sequences.builder import SequenceBuilder, missing_channels
+from rydparity.workflow.cz_plan import CzPlan, blockading
+from rydparity.workflow.plan import Plan
+from rydparity.workflow.plaquette_plan import PlaquettePlan, plaquette_schedules
+from rydparity.workflow.protocols import gate_protocol, require_protocol
+
+
+def machine_for(profile: ProfileLike, protocol: str) -> Profile:
+    require_protocol(protocol)
+    machine = load_profile(profile)
+    return blockading(machine) if protocol == "cz" else machine
 
 
 def refuse(profile: Profile, violations: Iterable[Violation]) -> None:
@@ -20,30 +36,59 @@ def refuse(profile: Profile, violations: Iterable[Violation]) -> None:
         raise ViolationError(profile.name, found)
 
 
-def require_room(atoms: int, profile: Profile) -> None:
+def require_room(atoms: int, profile: Profile, protocol: str) -> None:
     """Refuse too many atoms before a layout of that size is built."""
     if atoms > profile.device.max_atom_num:
-        dimensions = 2 if profile.geometry == "square" else 3
-        refuse(
-            profile,
-            [*size_violations(atoms, dimensions, profile.device), *missing_channels(profile)],
-        )
+        too_large = size_violations(atoms, 2 if profile.geometry == "square" else 3, profile.device)
+        refuse(profile, [*too_large, *missing_channels(profile, cz=protocol == "cz", whole=False)])
 
 
-def place_atoms(sites: Sequence[Site], profile: Profile) -> BaseRegister:
-    """The register, if the profile can hold and address it. This comes before any optimisation."""
-    register = lattice_register(sites, profile)
-    refuse(profile, [*register_violations(register, profile), *missing_channels(profile)])
+def obstacles(
+    layout: Layout, profile: Profile, protocol: str
+) -> tuple[BaseRegister, list[Violation]]:
+    """The register, and why the profile cannot hold or address it. This needs no pulse."""
+    register = lattice_register(layout.sites, profile)
+    whole = [len(members) for members in layout.constraints] == [len(layout.sites)]
+    missing = missing_channels(profile, cz=protocol == "cz", whole=whole)
+    return register, [*register_violations(register, profile), *missing]
+
+
+def place_atoms(layout: Layout, profile: Profile, protocol: str) -> BaseRegister:
+    register, violations = obstacles(layout, profile, protocol)
+    refuse(profile, violations)
     return register
 
 
+def plan_gates(
+    layout: Layout,
+    register: BaseRegister,
+    gammas: Sequence[float],
+    profile: Profile,
+    protocol: str,
+    library: str | Path | None,
+    progress: Progress,
+    rounds: int | None = None,
+    budget: float = 1.0,
+) -> Plan:
+    positions = positions_of(register)
+    if protocol == "cz":
+        if rounds is not None:
+            raise InputError("rounds: the protocol cz plays one plaquette at a time; leave it auto")
+        return CzPlan(layout, positions, tuple(gammas), profile)
+    gates = gate_protocol(profile, protocol, PulseLibrary.at(library), progress)
+    schedules = plaquette_schedules(layout, positions, gammas, profile, gates, rounds, budget)
+    return PlaquettePlan(schedules, positions, profile, protocol)
+
+
 def build_within_limits(
-    write: Callable[[SequenceBuilder], pulser.Sequence],
+    write: Callable[[SequenceBuilder], None],
     register: BaseRegister,
     profile: Profile,
-    known: Iterable[Violation] = (),
+    lit: Sequence[Sequence[Sequence[int]]] = (),
 ) -> pulser.Sequence:
     """Write once with no limits, to find every violation, and then on the real device."""
-    draft = write(SequenceBuilder(register, profile, unlimited(profile.device)))
-    refuse(profile, [*known, *sequence_violations(draft, profile)])
-    return write(SequenceBuilder(register, profile, profile.device))
+    write(draft := SequenceBuilder(register, profile, unlimited(profile.device)))
+    stray = footprint_violations(positions_of(register), lit, profile.beam_margin)
+    refuse(profile, [*stray, *sequence_violations(draft.sequence, profile)])
+    write(builder := SequenceBuilder(register, profile, profile.device))
+    return builder.sequence

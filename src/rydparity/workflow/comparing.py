@@ -8,12 +8,13 @@ from pathlib import Path
 from rydparity.hardware.profile_file import ProfileLike, load_profile
 from rydparity.progress import Progress, silent
 from rydparity.qaoa.angles import Layer
+from rydparity.workflow.abilities import describe_profile
 from rydparity.workflow.compiling import compile
 from rydparity.workflow.crosstalk_table import square_problem
-from rydparity.workflow.optimizing import GateSurvey, optimize
+from rydparity.workflow.optimizing import GateSurvey, survey
 from rydparity.workflow.protocols import PROTOCOLS, require_protocol
 
-_SIDE = 12
+_SIDE = 10
 _LAYER = Layer(alpha=0.4, beta=0.4, gamma=0.6)
 
 
@@ -24,7 +25,7 @@ class Comparison:
     Attributes:
         protocol: Its name.
         gates: Its four- and three-body gates.
-        atoms: Those of the square register below: 12×12, or the largest that the device holds.
+        atoms: Those of the square register below: 10×10, or the largest that the device holds.
         rounds: How many ``auto`` takes on it at γ = 0.6.
         layer_duration_ns: A program of that one layer.
     """
@@ -45,8 +46,9 @@ def compare(
 ) -> tuple[Comparison, ...]:
     """Survey each protocol. Pulses that are not stored yet are optimised, which takes minutes."""
     machine = load_profile(profile)
-    noisy = machine.noise.position or machine.noise.amplitude or machine.noise.detuning
-    names = protocols or [name for name in PROTOCOLS if noisy or name != "robust"]
+    jobs = describe_profile(machine)["jobs"]
+    runnable = [name for name in PROTOCOLS if any(name in job and not jobs[job] for job in jobs)]
+    names = protocols or runnable or PROTOCOLS  # With none to run, compiling says why.
     for name in names:
         require_protocol(name)
     side, found = min(_SIDE, math.isqrt(machine.device.max_atom_num)), []
@@ -62,7 +64,7 @@ def compare(
         found.append(
             Comparison(
                 protocol=name,
-                gates=optimize(machine, protocol=name, library=library, progress=progress),
+                gates=tuple(survey(machine, name, body, library, progress) for body in (4, 3)),
                 atoms=side**2,
                 rounds=len(program.rounds),
                 layer_duration_ns=program.sequence.get_duration(include_fall_time=True),

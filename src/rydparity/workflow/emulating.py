@@ -18,7 +18,14 @@ from rydparity.emulation.fast.tally import measure
 from rydparity.emulation.noise import Noise, UnsupportedError
 from rydparity.errors import InputError, require_count, require_range, require_seed
 from rydparity.export.folder import MANIFEST_FILE, SEQUENCE_FILE
-from rydparity.export.program_file import read_manifest, stored_angles, stored_lab, stored_program
+from rydparity.export.program_file import (
+    read_manifest,
+    stored_angles,
+    stored_calibration,
+    stored_lab,
+    stored_program,
+)
+from rydparity.hardware.as_seen import as_seen
 from rydparity.hardware.profile import Profile
 from rydparity.hardware.profile_file import load_profile
 from rydparity.hardware.sequence_file import read_sequence
@@ -95,6 +102,7 @@ def emulate(
     with reading.blaming(place):
         lab = stored_lab(manifest) if manifest and noise in ("decay", "profile") else None
         intent = _intent(manifest, order)
+        sequence = as_seen(sequence, stored_calibration(manifest))
     imperfections, estimate = _noise(noise, lab), 0.0
     if engine != "pulser":
         try:

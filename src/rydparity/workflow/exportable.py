@@ -11,8 +11,10 @@ from rydparity.emulation.checks import Check, EmulationError
 from rydparity.emulation.error_budget import ErrorBudget
 from rydparity.export import manifest
 from rydparity.export.folder import write_export
+from rydparity.export.lab_files import PIXEL_UM, SAMPLE_RATE_MHZ, lab_files, require_lab_settings
 from rydparity.hardware.profile import Profile
 from rydparity.progress import Progress, silent
+from rydparity.workflow.plan import Job, Plan
 from rydparity.writing import require_writable
 
 
@@ -29,6 +31,7 @@ class Exportable(ABC):
     sequence: pulser.Sequence = field(repr=False)
     profile: Profile = field(repr=False)
     protocol: str
+    _plan: Plan = field(repr=False)
     _checks: list[Check] = field(default_factory=list, init=False, repr=False)
 
     @property
@@ -39,7 +42,12 @@ class Exportable(ABC):
     def check(self, *, progress: Progress = silent) -> tuple[Check, ...]:
         """Run the emulations that an export needs, once, and give their results."""
         if not self._checks:
-            self._checks.extend(self._emulate(progress))
+            jobs, found = self._jobs(), []
+            for done, job in enumerate(jobs):
+                progress("emulation", done, len(jobs))
+                found.append(job())
+            progress("emulation", len(jobs), len(jobs))
+            self._checks.extend(filter(None, found))
         return tuple(self._checks)
 
     def manifest(self, *, progress: Progress = silent) -> dict[str, Any]:
@@ -47,32 +55,55 @@ class Exportable(ABC):
         return self._manifest(self.check(progress=progress)) | self._assessment()
 
     def export(
-        self, folder: str | Path, *, overwrite: bool = False, progress: Progress = silent
+        self,
+        folder: str | Path,
+        *,
+        overwrite: bool = False,
+        sample_rate_mhz: float = SAMPLE_RATE_MHZ,
+        pixel_um: float = PIXEL_UM,
+        progress: Progress = silent,
     ) -> dict[str, Any]:
-        """Write sequence.json and manifest.json, and return the manifest.
+        """Write the sequence, its manifest and the lab files, and return the manifest.
+
+        Args:
+            folder: Where to.
+            overwrite: Whether an earlier export there is replaced. Other files are kept.
+            sample_rate_mhz: Of the lab files' waveforms.
+            pixel_um: Of their masks.
+            progress: Called with the stage, the steps done and the steps in all.
 
         Raises:
             EmulationError: A check failed. Nothing is written.
             InputError: The folder is not empty and ``overwrite`` is not set, or is not writable.
         """
         require_writable(Path(folder), overwrite=overwrite, folder=True)
+        require_lab_settings(sample_rate_mhz, pixel_um)
+        lit, margin = self._plan.lit(), self.profile.beam_margin
+        files = lab_files(self.sequence, lit, margin, sample_rate_mhz, pixel_um)
         checks = self.check(progress=progress)
         if not all(check.passed for check in checks):
             raise EmulationError(checks)
         document = self.manifest()
-        write_export(Path(folder), self.sequence, document, overwrite=overwrite)
+        write_export(Path(folder), self.sequence, document, files, overwrite=overwrite)
         return document
 
-    @abstractmethod
-    def _emulate(self, progress: Progress) -> list[Check]: ...
+    @property
+    def _duration(self) -> int:
+        return int(self.sequence.get_duration(include_fall_time=True))
 
     def _manifest(self, checks: tuple[Check, ...]) -> dict[str, Any]:
         return manifest.header(self.sequence, self.profile, self.protocol, checks) | self._meaning()
 
+    def _assessment(self) -> dict[str, Any]:
+        """How well it does what it is meant to."""
+        budget = self.error_budget
+        pulses = [manifest.pulse_entry(pulse, budget) for pulse in self._plan.pulses()]
+        return {"error_budget": budget.as_dict(), "pulses": pulses}
+
+    @abstractmethod
+    def _jobs(self) -> list[Job]:
+        """The emulations that it must pass."""
+
     @abstractmethod
     def _meaning(self) -> dict[str, Any]:
         """What the sequence is meant to do."""
-
-    @abstractmethod
-    def _assessment(self) -> dict[str, Any]:
-        """How well it does it."""

@@ -1,21 +1,22 @@
 """The one-time pulse optimisation, and a survey of what it gave."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from rydparity.emulation.error_budget import combined
-from rydparity.errors import require_range, require_seed
+from rydparity.errors import InputError, require_range, require_seed
 from rydparity.gates.library import PulseLibrary
-from rydparity.gates.plaquette import plaquette_of
-from rydparity.gates.sensitivity import Sensitivity
+from rydparity.hardware.profile import Profile
 from rydparity.hardware.profile_file import ProfileLike, load_profile
 from rydparity.progress import Progress, silent
-from rydparity.workflow.protocols import design_anew, design_task, gate_protocol, require_protocol
+from rydparity.workflow.protocols import design_anew, design_task, require_protocol
+from rydparity.workflow.single_gate import gate
 
 # γ + π/2 takes the same pulse, with other Z corrections.
 _SURVEYED_ANGLES = (np.arange(25) + 0.5) * np.pi / 50
+_GATE_CAUSES = ("diabatic", "decay", "position", "amplitude", "detuning")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +25,7 @@ class GateSurvey:
 
     Attributes:
         body: Atoms in the plaquette.
-        file: Where the design is stored.
+        file: Where the design is stored, if the protocol stores one.
         reused: Whether it was there already.
         mean_duration_ns: All the Rydberg pulses of one gate.
         longest_duration_ns: The same at the worst angle.
@@ -37,8 +38,8 @@ class GateSurvey:
     """
 
     body: int
-    file: Path
-    reused: bool
+    file: Path | None = None
+    reused: bool = False
     mean_duration_ns: float
     longest_duration_ns: int
     mean_error_without_decay: float
@@ -72,37 +73,50 @@ def optimize(
         progress: Called with the stage, the steps done and the steps in all.
     """
     require_protocol(protocol)
+    if protocol == "cz":
+        raise InputError(
+            "the protocol cz has nothing to store: its gates are solved as it compiles"
+        )
     require_seed(seed)
     require_range("the effort", effort, 0.1, 20)
     profile, store = load_profile(profile), PulseLibrary.at(library)
-    gates, surveys = gate_protocol(profile, protocol, store, progress), []
+    surveys = []
     for body in (4, 3):
-        task, rows = design_task(profile, protocol, body), []
+        task = design_task(profile, protocol, body)
         reused = not overwrite and store.load(task) is not None
         if not reused:
             design_anew(task, store, seed, progress, effort)
-        for gamma in _SURVEYED_ANGLES.tolist():
-            pulse = gates.gate(plaquette_of(profile.geometry, body, profile.interaction), gamma)
-            errors = Sensitivity(pulse, profile).errors
-            with_decay = errors["diabatic"] + errors["decay"]
-            rows.append(
-                (pulse.rydberg_duration, errors["diabatic"], with_decay, combined(errors.values()))
-            )
-            progress(f"{body}-body {protocol} error", len(rows), len(_SURVEYED_ANGLES))
-        means, worst = np.mean(rows, axis=0).tolist(), np.max(rows, axis=0).tolist()
         surveys.append(
-            GateSurvey(
-                body=body,
-                file=store.find(task) or store.destination(task),
+            replace(
+                survey(profile, protocol, body, library, progress),
+                file=store.find(task),
                 reused=reused,
-                mean_duration_ns=means[0],
-                longest_duration_ns=int(worst[0]),
-                mean_error_without_decay=means[1],
-                mean_error_with_decay=means[2],
-                mean_error_with_noise=means[3],
-                worst_error_without_decay=worst[1],
-                worst_error_with_decay=worst[2],
-                worst_error_with_noise=worst[3],
             )
         )
     return tuple(surveys)
+
+
+def survey(
+    profile: Profile, protocol: str, body: int, library: str | Path | None, progress: Progress
+) -> GateSurvey:
+    rows = []
+    for gamma in _SURVEYED_ANGLES.tolist():
+        made = gate(
+            gamma, body=body, profile=profile, protocol=protocol, library=library, progress=progress
+        )
+        errors, duration = made.error_budget.errors, made._plan.pulses()[0]["rydberg_duration_ns"]
+        noisy = combined(errors[cause] for cause in _GATE_CAUSES)
+        rows.append((duration, errors["diabatic"], errors["diabatic"] + errors["decay"], noisy))
+        progress(f"{body}-body {protocol} error", len(rows), len(_SURVEYED_ANGLES))
+    means, worst = np.mean(rows, axis=0).tolist(), np.max(rows, axis=0).tolist()
+    return GateSurvey(
+        body=body,
+        mean_duration_ns=means[0],
+        longest_duration_ns=int(worst[0]),
+        mean_error_without_decay=means[1],
+        mean_error_with_decay=means[2],
+        mean_error_with_noise=means[3],
+        worst_error_without_decay=worst[1],
+        worst_error_with_decay=worst[2],
+        worst_error_with_noise=worst[3],
+    )

@@ -1,35 +1,27 @@
 """A compiled parity QAOA program."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
-from rydparity.emulation.budgeting import error_budget
 from rydparity.emulation.checks import (
     MAX_CHECKED_ATOMS,
-    Check,
-    check_gate,
-    check_pair,
     check_program,
-    gates_at,
 )
 from rydparity.emulation.error_budget import ErrorBudget
-from rydparity.export.manifest import program_entries, pulse_entry
+from rydparity.export.manifest import program_entries
 from rydparity.geometry.rounds import Rounds
-from rydparity.hardware.register_limits import positions_of
+from rydparity.hardware.as_seen import as_seen
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.layout import Layout
 from rydparity.problems.polynomial import Problem
-from rydparity.progress import Progress
 from rydparity.qaoa.angles import Angles, as_array
 from rydparity.qaoa.choice import Choice
 from rydparity.qaoa.model import ParityModel
 from rydparity.qaoa.simulator import Simulator
-from rydparity.sequences.circuits import Block
-from rydparity.sequences.schedule import Schedule
 from rydparity.workflow.exportable import Exportable
+from rydparity.workflow.plan import Job
 
 
 @dataclass(frozen=True)
@@ -55,7 +47,6 @@ class Program(Exportable):
     _encoding: Encoding = field(repr=False)
     _model: ParityModel = field(repr=False)
     _choice: Choice = field(repr=False)
-    _schedules: tuple[Schedule, ...] = field(repr=False)
     _tolerances: Tolerances = field(repr=False)
 
     @property
@@ -69,62 +60,38 @@ class Program(Exportable):
     @property
     def rounds(self) -> Rounds:
         """For each illumination round, indices into ``layout.constraints``."""
-        return tuple(members for schedule in self._schedules for members in schedule.rounds)
+        return self._plan.rounds
 
     @property
     def crosstalk(self) -> float:
         """The error that the worst plaquette takes from its neighbours, in the worst layer."""
-        return max((float(schedule.errors.max()) for schedule in self._schedules), default=0.0)
+        return float(self._plan.crosstalk.max(initial=0.0))
 
     @cached_property
     def error_budget(self) -> ErrorBudget:
-        return error_budget(
-            [[each.blocks[layer.gamma] for each in self._schedules] for layer in self.angles],
-            positions_of(self.sequence.register),
-            self.sequence.get_duration(include_fall_time=True),
-            self.profile,
-            self.protocol,
-            (self._model, as_array(self.angles)),
-        )
+        gammas, circuit = [a.gamma for a in self.angles], (self._model, as_array(self.angles))
+        return self._plan.budget(gammas, self._duration, circuit)
 
-    @property
-    def _blocks(self) -> list[Block]:
-        return [block for schedule in self._schedules for block in schedule.blocks.values()]
-
-    def _emulate(self, progress: Progress) -> list[Check]:
-        jobs: list[Callable[[], Check | None]] = []
-        positions = positions_of(self.sequence.register)
-        for block in self._blocks:
-            sequence = gates_at([positions[block.plaquettes[0]]], block.pulse, self.profile)
-            jobs.append(partial(check_gate, sequence, block.pulse.gamma, self._tolerances.gate))
-        for schedule in self._schedules:
-            if schedule.closest_pair is not None:
-                first, second = positions[schedule.closest_pair]
-                jobs.append(partial(check_pair, schedule.worst, first, second, self.profile))
+    def _jobs(self) -> list[Job]:
+        jobs = self._plan.checks(self._tolerances.gate)
         if self._model.atoms <= MAX_CHECKED_ATOMS:
             ideal = Simulator(self._model).probabilities(as_array(self.angles))
-            jobs.append(partial(check_program, self.sequence, ideal, self._program_limit()))
-        checks: list[Check | None] = []
-        for job in jobs:
-            progress("emulation", len(checks), len(jobs))
-            checks.append(job())
-        progress("emulation", len(jobs), len(jobs))
-        return [check for check in checks if check]
+            seen = as_seen(self.sequence, self.profile.calibration)
+            jobs.append(partial(check_program, seen, ideal, self._program_limit()))
+        return jobs
 
     def _program_limit(self) -> float:
         """Accepted crosstalk is allowed for: an infidelity x moves a distribution by √x."""
-        crosstalk = sum(float(schedule.errors.sum()) for schedule in self._schedules)
-        return min(1.0, self._tolerances.program + len(self.angles) * math.sqrt(crosstalk))
+        moved = len(self.angles) * math.sqrt(self._plan.crosstalk.sum())
+        return min(1.0, self._tolerances.program + moved)
 
     def _meaning(self) -> dict[str, Any]:
         return program_entries(self._encoding, self.angles, self.rounds)
 
     def _assessment(self) -> dict[str, Any]:
-        return {
+        return super()._assessment() | {
             "warnings": list(self.warnings),
             "crosstalk": {"worst_plaquette": self.crosstalk, "budget": self._tolerances.crosstalk},
-            "error_budget": self.error_budget.as_dict(),
-            "pulses": [pulse_entry(block.pulse, self.error_budget) for block in self._blocks],
             "angle_choice": {
                 "method": self._choice.method,
                 "constraint_strength": self._model.strength,

@@ -17,7 +17,8 @@ from rydparity.hardware.profile import Profile
 from rydparity.progress import Progress
 from rydparity.writing import require_writable
 
-PROTOCOLS = ("two-pause", "optimal", "robust")
+PULSE_PROTOCOLS = ("two-pause", "optimal", "robust")
+PROTOCOLS = (*PULSE_PROTOCOLS, "cz")
 
 
 def require_protocol(name: str) -> None:
@@ -40,7 +41,8 @@ def gate_protocol(
     @cache
     def design(body: int) -> Any:
         task = design_task(profile, name, body)
-        return library.load(task) or design_anew(task, library, 0, progress)
+        found: Any = library.load(task) or design_anew(task, library, 0, progress)
+        return found.at(profile.interaction) if name == "two-pause" else found
 
     return (TwoPause if name == "two-pause" else OptimalControl)(design, profile.rydberg_channel)
 

@@ -1,24 +1,23 @@
 """One plaquette's gate, on its own."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from rydparity.emulation.budgeting import error_budget
-from rydparity.emulation.checks import Check, check_gate
+import numpy as np
+
+from rydparity.emulation.checks import check_gate
 from rydparity.emulation.error_budget import ErrorBudget
 from rydparity.errors import require_count, require_range
-from rydparity.export.manifest import pulse_entry
-from rydparity.gates.library import PulseLibrary
-from rydparity.gates.plaquette import CELL, plaquette_of
-from rydparity.hardware.profile_file import ProfileLike, load_profile
-from rydparity.hardware.register_limits import positions_of
+from rydparity.gates.plaquette import CELL
+from rydparity.hardware.as_seen import as_seen
+from rydparity.hardware.profile_file import ProfileLike
+from rydparity.parity.layout import Layout
 from rydparity.progress import Progress, silent
-from rydparity.sequences.circuits import Block, gate_sequence
-from rydparity.workflow.building import build_within_limits, place_atoms
+from rydparity.workflow.building import build_within_limits, machine_for, place_atoms, plan_gates
 from rydparity.workflow.exportable import Exportable
-from rydparity.workflow.protocols import gate_protocol, require_protocol
+from rydparity.workflow.plan import Job
 
 MAX_GATE_ERROR = 3e-3
 
@@ -29,33 +28,27 @@ class Gate(Exportable):
 
     gamma: float
     body: int
-    _block: Block = field(repr=False)
     _max_error: float = field(repr=False)
 
     @cached_property
     def error_budget(self) -> ErrorBudget:
-        return error_budget(
-            [[self._block]],
-            positions_of(self.sequence.register),
-            self.sequence.get_duration(include_fall_time=True),
-            self.profile,
-            self.protocol,
-        )
+        return self._plan.budget([self.gamma], self._duration, None)
 
-    def _emulate(self, progress: Progress) -> list[Check]:
-        return [check_gate(self.sequence, self.gamma, self._max_error)]
-
-    def _assessment(self) -> dict[str, Any]:
-        return {
-            "error_budget": self.error_budget.as_dict(),
-            "pulses": [pulse_entry(self._block.pulse, self.error_budget)],
-        }
+    def _jobs(self) -> list[Job]:
+        seen = as_seen(self.sequence, self.profile.calibration)
+        return [partial(check_gate, seen, self.gamma, self._max_error)]
 
     def _meaning(self) -> dict[str, Any]:
         return {
             "gate": {"gamma": self.gamma},
             "atoms": [{"id": name} for name in self.sequence.register.qubit_ids],
         }
+
+
+def single_plaquette(body: int) -> Layout:
+    """A ring of spins, whose bonds make one constraint."""
+    ring = [(f"s{k}", f"s{(k + 1) % body}") for k in range(body)]
+    return Layout(CELL[body], tuple(tuple(sorted(bond)) for bond in ring), (tuple(range(body)),))
 
 
 def gate(
@@ -72,18 +65,20 @@ def gate(
     require_range("gamma", gamma, -1e6, 1e6)
     require_count("body", body, 3, 4)
     require_range("the largest gate error", max_gate_error, 0, 1)
-    require_protocol(protocol)
-    profile = load_profile(profile)
-    register = place_atoms(CELL[body], profile)
-    gates = gate_protocol(profile, protocol, PulseLibrary.at(library), progress)
-    pulse = gates.gate(plaquette_of(profile.geometry, body, profile.interaction), float(gamma))
-    block = Block.together(pulse, 1)
+    machine, layout, gamma = machine_for(profile, protocol), single_plaquette(body), float(gamma)
+    register = place_atoms(layout, machine, protocol)
+    plan = plan_gates(layout, register, [gamma], machine, protocol, library, progress)
     return Gate(
-        sequence=build_within_limits(lambda b: gate_sequence(b, block), register, profile),
-        profile=profile,
+        sequence=build_within_limits(
+            lambda builder: plan.play(builder, gamma, np.zeros(body), 0.0),
+            register,
+            machine,
+            plan.lit(),
+        ),
+        profile=machine,
         protocol=protocol,
-        gamma=float(gamma),
+        gamma=gamma,
         body=body,
-        _block=block,
+        _plan=plan,
         _max_error=max_gate_error,
     )

@@ -1,0 +1,133 @@
+"""A sequence as plain tables and masks, for a control system without Pulser."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pulser
+
+from rydparity.arrays import Floats
+from rydparity.errors import require_range
+from rydparity.export.masks import MaskFrame, outlines
+from rydparity.hardware.profile import RYDBERG_BASIS
+from rydparity.hardware.register_limits import positions_of
+from rydparity.hardware.timeline import tracks
+from rydparity.units import MHZ
+from rydparity.writing import json_bytes
+
+FORMAT, VERSION = "rydparity-lab", 1
+FOLDER = "lab"
+SAMPLE_RATE_MHZ, PIXEL_UM = 1000.0, 0.25
+
+
+def require_lab_settings(sample_rate_mhz: float, pixel_um: float) -> None:
+    require_range("the sample rate in MHz", sample_rate_mhz, 10, 20_000)
+    require_range("the pixel size in µm", pixel_um, 0.02, 2)
+
+
+def lab_files(
+    sequence: pulser.Sequence,
+    lit: Sequence[Sequence[Sequence[int]]],
+    margin: float,
+    sample_rate_mhz: float,
+    pixel_um: float,
+) -> dict[str, bytes]:
+    """The files by their paths in the export. docs/formats.md describes them.
+
+    Args:
+        sequence: A built sequence.
+        lit: For each round, the atoms under each footprint. Other targets get a spot each.
+        margin: A footprint's reach past its atoms, in µm.
+        sample_rate_mhz: Of the waveforms.
+        pixel_um: Of the masks' images.
+    """
+    ids, positions = list(map(str, sequence.register.qubit_ids)), positions_of(sequence.register)
+    frame, index = MaskFrame.around(positions, margin, pixel_um), {i: k for k, i in enumerate(ids)}
+    masks = {
+        (True, tuple(sorted(a for group in groups for a in group))): (f"round-{number:03}", groups)
+        for number, groups in enumerate(lit)
+    }
+    waveforms: dict[bytes, tuple[str, Floats]] = {}
+    timing: list[list[Any]] = []
+    slots = [(slot, track) for track in tracks(sequence) for slot in track.slots if slot.pulse]
+    for slot, track in sorted(slots, key=lambda entry: entry[0].start):
+        assert slot.pulse is not None
+        samples = np.array(
+            [w.samples.as_array() for w in (slot.pulse.amplitude, slot.pulse.detuning)]
+        )
+        waveform = waveforms.setdefault(samples.tobytes(), (f"w{len(waveforms)}", samples))[0]
+        atoms, mask = tuple(sorted(index[name] for name in slot.targets)), ""
+        rydberg = track.channel.basis == RYDBERG_BASIS
+        if track.channel.addressing == "Local":
+            spots = (f"spots-{len(masks) - len(lit):03}", [[atom] for atom in atoms])
+            mask = masks.setdefault((rydberg, atoms), spots)[0]
+        timing.append(
+            [
+                slot.start,
+                slot.end - slot.start,
+                _as_text(track.name),
+                "rydberg" if rydberg else "raman",
+                waveform,
+                float(slot.pulse.phase),
+                mask,
+                " ".join(ids[atom] for atom in atoms),
+            ]
+        )
+    shapes = {name: outlines(positions, groups, margin) for name, groups in masks.values()}
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "duration_ns": int(sequence.get_duration(include_fall_time=True)),
+        "sample_rate_mhz": sample_rate_mhz,
+        "image": frame.as_dict(),
+        "masks": [
+            {"name": name, "atoms": [ids[a] for a in atoms], "polygons_um": shapes[name]}
+            for (_, atoms), (name, _) in masks.items()
+        ],
+    }
+    steps = "start_ns duration_ns channel transition waveform phase_rad mask targets"
+    files = {
+        "index.json": json_bytes(document),
+        "tweezers.csv": _table("atom x_um y_um z_um", _tweezers(sequence, ids, positions)),
+        "timing.csv": _table(steps, timing),
+        "waveforms.csv": _table(
+            "waveform time_ns rabi_mhz detuning_mhz",
+            (
+                [name, *row]
+                for name, samples in waveforms.values()
+                for row in _resampled(samples / MHZ, sample_rate_mhz).round(9).tolist()
+            ),
+        ),
+    } | {f"mask-{name}.png": frame.image(polygons) for name, polygons in shapes.items()}
+    return {f"{FOLDER}/{name}": content for name, content in files.items()}
+
+
+def _tweezers(sequence: pulser.Sequence, ids: list[str], positions: Floats) -> list[list[Any]]:
+    """The atoms in register order, and then the traps that stay empty."""
+    rows = [[name, *place] for name, place in zip(ids, positions.tolist(), strict=True)]
+    if layout := sequence.register.layout:
+        filled = layout.get_traps_from_coordinates(*positions[:, : layout.dimensionality])
+        rows += [["", *place, 0.0][:4] for place in np.delete(layout.coords, filled, 0).tolist()]
+    return rows
+
+
+def _resampled(samples: Floats, rate_mhz: float) -> Floats:
+    """Rows of time, Ω and Δ. Each is the mean over its interval, so that areas are kept."""
+    duration, interval = samples.shape[1], 1000 / rate_mhz
+    edges = np.arange(np.ceil(duration / interval - 1e-9) + 1) * interval
+    areas = np.pad(samples.cumsum(axis=1), ((0, 0), (1, 0)))
+    means = [np.diff(np.interp(edges, np.arange(duration + 1), area)) / interval for area in areas]
+    return np.column_stack([edges[:-1], *means]) + 0.0
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet must not take a channel's name for a formula."""
+    return f"'{name}" if name[:1] in "=+-@\t\r" else name
+
+
+def _table(header: str, rows: Iterable[Sequence[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([header.split(), *rows])
+    return text.getvalue().encode()

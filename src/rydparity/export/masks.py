@@ -1,0 +1,57 @@
+"""What a local beam lights, as polygons and as an image for a spatial light modulator."""
+
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from rydparity.arrays import Floats
+from rydparity.errors import InputError
+from rydparity.geometry.footprints import footprint
+
+_MAX_PIXELS_A_SIDE = 8192
+Polygon = list[list[float]]
+
+
+def outlines(positions: Floats, groups: Sequence[Sequence[int]], margin: float) -> list[Polygon]:
+    """The corners of each group's footprint, as (x, y) in µm."""
+    shapes = (footprint(positions[list(group)], margin) for group in groups)
+    return [(np.array(shape.exterior.coords)[:-1].round(3) + 0.0).tolist() for shape in shapes]
+
+
+@dataclass(frozen=True)
+class MaskFrame:
+    """Where the pixels lie in the atoms' plane. x grows to the right, and y upwards."""
+
+    left_um: float
+    top_um: float
+    pixel_um: float
+    width: int
+    height: int
+
+    @classmethod
+    def around(cls, positions: Floats, margin: float, pixel: float) -> "MaskFrame":
+        low, high = positions.min(axis=0) - margin - pixel, positions.max(axis=0) + margin + pixel
+        width, height = (math.ceil(extent / pixel) for extent in (high - low)[:2])
+        if max(width, height) > _MAX_PIXELS_A_SIDE:
+            raise InputError(
+                f"the masks would be {width:,} by {height:,} pixels, past the limit of "
+                f"{_MAX_PIXELS_A_SIDE:,} a side; use larger pixels"
+            )
+        return cls(round(float(low[0]), 6), round(float(high[1]), 6), pixel, width, height)
+
+    def as_dict(self) -> dict[str, float]:
+        return asdict(self)
+
+    def image(self, polygons: Sequence[Polygon]) -> bytes:
+        """A PNG that is white where light is wanted: the target, not a hologram."""
+        image = Image.new("L", (self.width, self.height))
+        pen = ImageDraw.Draw(image)
+        for polygon in polygons:
+            corners = (np.array(polygon) - (self.left_um, self.top_um)) * (1, -1) / self.pixel_um
+            pen.polygon(corners.ravel().tolist(), fill=255)
+        image.save(buffer := io.BytesIO(), "PNG")
+        return buffer.getvalue()

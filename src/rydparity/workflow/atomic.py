@@ -1,0 +1,171 @@
+"""Whether a profile's atoms behave as the gate assumes."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from rydparity.atoms.levels import Levels, lifetime
+from rydparity.atoms.pair import pair_potential
+from rydparity.atoms.plaquette_spectrum import PlaquetteSpectrum, Resonance
+from rydparity.errors import RydparityWarning, require_range
+from rydparity.gates.plaquette import plaquette_pair
+from rydparity.gates.ramps import Bounds
+from rydparity.hardware.profile import Profile
+from rydparity.hardware.profile_file import ProfileLike, load_profile
+from rydparity.progress import Progress, silent
+from rydparity.units import MHZ
+
+# P levels on either side, the energy cutoff in MHz at n = 68, and Lanczos steps.
+_TRUNCATIONS = ((1, 2_000, 100), (2, 4_500, 200))
+_BAND_ADMIXTURE = 2e-3
+_HARMFUL_WIDTH = 1e-3  # of Ω_max
+_CONVERGED = 0.1
+_EXPONENT_TOLERANCE = 0.6
+
+
+@dataclass(frozen=True, kw_only=True)
+class AtomReport:
+    """Rubidium-87 at a profile's Rydberg level. Frequencies are ordinary ones.
+
+    Attributes:
+        level: n of the S state, with mⱼ = −1/2.
+        spacing_um: Between the nearest atoms.
+        lifetime_us: With black-body transitions.
+        interaction_mhz: V of a pair along the field, from ARC's full pair basis.
+        pulser_interaction_mhz: C6/r⁶, which sequences are designed for.
+        exponent: −d ln V / d ln r. It is 6 in the van der Waals regime.
+        admixture: The share of the targeted state in the pair's eigenstate.
+        bands: The energy in MHz and the admixture of other pair states that the laser reaches.
+        plaquette_interactions_mhz: The least and the largest V of the plaquette's nearest pairs,
+            in the truncated basis.
+        basis_sizes: The states of the four atoms, in the smaller and the larger truncation.
+        change: How much V and the nearest resonance differ between the two, as a share.
+        converged: Whether that is below a tenth, with the same verdict.
+        detuning_range_mhz: What the profile's pulses may use.
+        resonances: The spurious resonances in that range that are wide enough to matter.
+        nearest_resonance: The closest of any width below that range, if there is one.
+    """
+
+    level: int
+    spacing_um: float
+    lifetime_us: float
+    interaction_mhz: float
+    pulser_interaction_mhz: float
+    exponent: float
+    admixture: float
+    bands: tuple[tuple[float, float], ...]
+    plaquette_interactions_mhz: tuple[float, float]
+    basis_sizes: tuple[int, int]
+    change: float
+    converged: bool
+    detuning_range_mhz: tuple[float, float]
+    resonances: tuple[Resonance, ...]
+    nearest_resonance: Resonance | None
+
+    @property
+    def clear(self) -> bool:
+        """Whether the detuning range is free of spurious resonances."""
+        return not self.resonances
+
+
+def plaquette_spectra(profile: Profile, spacing: float, field: float) -> list[PlaquetteSpectrum]:
+    """In each truncation. The cutoff scales like the energy defects, between n⁻³ and n⁻⁴."""
+    level, places = profile.device.rydberg_level, plaquette_pair(profile.geometry, 4, spacing, 2)[0]
+    return [
+        PlaquetteSpectrum(Levels(level, field, shells), places, cutoff * (68 / level) ** 3.5, steps)
+        for shells, cutoff, steps in _TRUNCATIONS
+    ]
+
+
+def check_atoms(
+    profile: ProfileLike = "paper",
+    *,
+    spacing_um: float | None = None,
+    field_gauss: float = 21.0,
+    temperature_k: float = 300.0,
+    progress: Progress = silent,
+) -> AtomReport:
+    """Compute the lifetime, the pair potential and the four-atom spectrum. It needs ARC.
+
+    It warns of a spurious resonance in the detuning range, of a spacing outside the r⁻⁶ regime,
+    and of a result that has not converged. The spacing is by default the profile's.
+    """
+    machine = load_profile(profile)
+    spacing, level = (
+        machine.spacing if spacing_um is None else spacing_um,
+        machine.device.rydberg_level,
+    )
+    require_range("the spacing in µm", spacing, 2, 50)
+    require_range("the field in gauss", field_gauss, 0, 60)
+    require_range("the temperature in K", temperature_k, 0, 1000)
+    bounds = Bounds.of(machine).scaled(1 / MHZ)
+    low, high, rabi = bounds.detuning_min, bounds.detuning_max, bounds.rabi_max
+
+    progress("atoms: pair potential", 0, 3)
+    pair = pair_potential(level, field_gauss, spacing * np.array([0.99, 1.0, 1.01]))
+    inner, interaction, outer = pair.interactions
+    exponent = float(np.log(abs(inner / outer)) / np.log(1.01 / 0.99))
+    others = (pair.admixtures[1] > _BAND_ADMIXTURE) & (pair.energies[1] != interaction)
+    bands = zip(pair.energies[1, others].tolist(), pair.admixtures[1, others].tolist(), strict=True)
+
+    spectra, verdicts = plaquette_spectra(machine, spacing, field_gauss), []
+    for done, spectrum in enumerate(spectra, start=1):
+        progress("atoms: four-atom spectrum", done, 3)
+        # A pulse passes through every Ω, and the crossings move with it.
+        found = [
+            r
+            for share in (0.25, 0.5, 1)
+            for r in spectrum.resonances(share * rabi, low - 1000, high)
+        ]
+        inside = [r for r in found if r.detuning_mhz >= low and r.width_mhz > _HARMFUL_WIDTH * rabi]
+        nearest = max(
+            (r for r in found if r.detuning_mhz < low), key=lambda r: r.detuning_mhz, default=None
+        )
+        verdicts.append((spectrum.pair_interactions().max(), nearest, inside))
+    (coarse_v, coarse_nearest, coarse_inside), (fine_v, nearest, inside) = verdicts
+    change = abs(coarse_v / fine_v - 1)
+    if nearest and coarse_nearest:
+        change = max(change, abs(coarse_nearest.detuning_mhz / nearest.detuning_mhz - 1))
+    pairs = spectra[-1].pair_interactions()
+    report = AtomReport(
+        level=level,
+        spacing_um=spacing,
+        lifetime_us=lifetime(level, temperature_k),
+        interaction_mhz=float(interaction),
+        pulser_interaction_mhz=machine.device.interaction_coeff / spacing**6 / MHZ,
+        exponent=exponent,
+        admixture=float(pair.admixtures[1].max()),
+        bands=tuple(sorted(bands, reverse=True)),
+        plaquette_interactions_mhz=(
+            float(pairs[pairs >= fine_v - abs(fine_v) / 2].min()),
+            float(fine_v),
+        ),
+        basis_sizes=(spectra[0].basis_size, spectra[1].basis_size),
+        change=float(change),
+        converged=bool(change < _CONVERGED and bool(inside) == bool(coarse_inside)),
+        detuning_range_mhz=(low, high),
+        resonances=tuple(sorted(inside, key=lambda r: -r.width_mhz)),
+        nearest_resonance=nearest,
+    )
+    for caution in _cautions(report):
+        warnings.warn(caution, RydparityWarning, stacklevel=2)
+    return report
+
+
+def _cautions(report: AtomReport) -> list[str]:
+    found = []
+    if report.resonances:
+        widest = report.resonances[0]
+        found.append(
+            f"a spurious resonance, {widest.width_mhz * 1000:.0f} kHz wide, lies in the detuning "
+            f"range at {widest.detuning_mhz:.0f} MHz; narrow the range, or raise the spacing"
+        )
+    if abs(report.exponent - 6) > _EXPONENT_TOLERANCE or report.admixture < 0.9:
+        found.append(
+            f"at {report.spacing_um:.3g} µm the pair has left the r⁻⁶ regime: V falls as "
+            f"r^−{report.exponent:.1f}, and its state is {report.admixture:.0%} the targeted one"
+        )
+    if not report.converged:
+        found.append("the four-atom spectrum has not converged, so its verdict is uncertain")
+    return found

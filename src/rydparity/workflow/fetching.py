@@ -1,0 +1,83 @@
+"""What has become of the batches that a folder records."""
+
+import time
+import warnings
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from rydparity.errors import InputError, RydparityWarning
+from rydparity.export.calibration_file import counts_name
+from rydparity.export.cloud import Cloud
+from rydparity.export.submission_file import Batch, read_batches
+from rydparity.hardware.sequence_file import read_sequence
+from rydparity.parity.counts_file import counts_document
+from rydparity.progress import Progress, silent
+from rydparity.workflow.submitting import Submission, described, file_hash, recovered
+from rydparity.writing import json_bytes, write_file
+
+UNDER_WAY = ("PENDING", "RUNNING", "PAUSED")
+_LONGEST_PAUSE = 30.0  # s
+
+
+def status(folder: str | Path) -> tuple[Submission, ...]:
+    """Ask the cloud about every batch that was sent from this folder."""
+    batches, cloud = _recorded(Path(folder)), Cloud()
+    return tuple(_asked(cloud, recovered(cloud, batch)) for batch in batches)
+
+
+def fetch(
+    folder: str | Path, *, wait: bool = False, overwrite: bool = False, progress: Progress = silent
+) -> tuple[Submission, ...]:
+    """Write the counts of each finished sequence beside it, where ``decode`` and ``fit`` take them.
+
+    Args:
+        folder: What was submitted.
+        wait: Until no batch is under way. It may be interrupted and called again.
+        overwrite: Whether other counts in those files are replaced.
+        progress: Called with the stage, the steps done and the steps in all.
+    """
+    folder, pause = Path(folder), 1.0
+    recorded, cloud = _recorded(folder), Cloud()
+    batches = [recovered(cloud, batch) for batch in recorded]
+    found = [_asked(cloud, batch) for batch in batches]
+    while wait and (busy := sum(each.status in UNDER_WAY for each in found)):
+        progress("waiting for the machine", len(found) - busy, len(found))
+        time.sleep(pause := min(1.5 * pause, _LONGEST_PAUSE))
+        found = [
+            _asked(cloud, b) if f.status in UNDER_WAY else f
+            for b, f in zip(batches, found, strict=True)
+        ]
+    for name, digest in dict.fromkeys((batch.sequence, batch.sha256) for batch in batches):
+        own = [k for k, b in enumerate(batches) if (b.sequence, b.sha256) == (name, digest)]
+        if any(found[k].status in UNDER_WAY for k in own):
+            continue
+        counts = sum((cloud.counts(i) for k in own if (i := batches[k].batch_id)), Counter[str]())
+        if counts:
+            path = _store(counts, folder, name, digest, overwrite)
+            found = [replace(f, counts=path) if k in own else f for k, f in enumerate(found)]
+    return tuple(found)
+
+
+def _recorded(folder: Path) -> list[Batch]:
+    if not (batches := read_batches(folder)):
+        raise InputError(f"{folder}: nothing has been submitted from it")
+    return batches
+
+
+def _asked(cloud: Cloud, batch: Batch) -> Submission:
+    return described(batch, cloud.status(batch.batch_id) if batch.batch_id else "UNKNOWN")
+
+
+def _store(counts: Counter[str], folder: Path, name: str, digest: str, overwrite: bool) -> Path:
+    path, ids = folder / counts_name(name), None
+    if file_hash(folder / name) == digest:
+        ids = list(map(str, read_sequence(folder / name).register.qubit_ids))
+    else:
+        path = path.with_stem(f"{path.stem}-of-{digest[:8]}")
+        message = f"{name} has changed since it was submitted; the old one's counts are in {path}"
+        warnings.warn(message, RydparityWarning, stacklevel=3)
+    content = json_bytes(counts_document(dict(sorted(counts.items())), ids))
+    if not path.is_file() or path.read_bytes() != content:
+        write_file(path, content, overwrite=overwrite)
+    return path
