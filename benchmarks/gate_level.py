@@ -13,7 +13,7 @@ from rydparity.qaoa import gate_noise
 from rydparity.qaoa.angles import as_array
 from rydparity.qaoa.model import ParityModel
 from rydparity.qaoa.simulator import Simulator
-from rydparity.workflow.solving import admitted
+from rydparity.workflow.encoding import encode_problem
 
 SHOTS, GATE_ERROR = 500, 0.01
 
@@ -42,7 +42,7 @@ def circuit(model, form, error=0.0):
 
 
 def run():
-    model, angles = ParityModel.of(admitted(bipartite(4, 5), None), 1.0), as_array(ANGLES)
+    model, angles = ParityModel.of(encode_problem(bipartite(4, 5), None), 1.0), as_array(ANGLES)
     terms = [("Z", [atom], field) for atom, field in enumerate(model.fields)]
     terms += [("ZZZZ", members, -1.0) for members in model.constraints]
     energy, aer = (

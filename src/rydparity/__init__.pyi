@@ -15,6 +15,7 @@ from .hardware.violation import Violation as Violation
 from .hardware.violation import ViolationError as ViolationError
 from .parity.layout import Layout as Layout
 from .parity.layout_file import read_layout as read_layout
+from .problems.objects import make_problem as make_problem
 from .problems.polynomial import Problem as Problem
 from .problems.readers import read_problem as read_problem
 from .qaoa.angles import Layer as Layer
@@ -34,6 +35,8 @@ from .workflow.decoding import Score as Score
 from .workflow.decoding import decode as decode
 from .workflow.emulating import Emulation as Emulation
 from .workflow.emulating import emulate as emulate
+from .workflow.encoding import lay_out as lay_out
+from .workflow.encoding import write_layout as write_layout
 from .workflow.fetching import fetch as fetch
 from .workflow.fetching import status as status
 from .workflow.fitting import Fit as Fit

@@ -1,6 +1,5 @@
-"""The one place where users' files become text and checked values."""
+"""The one place where users' files become checked values."""
 
-import codecs
 import json
 import tomllib
 from collections import Counter
@@ -12,16 +11,9 @@ from typing import Annotated, Any, TypeVar
 import pydantic
 
 from rydparity.errors import InputError
+from rydparity.text_files import read_text as read_text
 
-MAX_FILE_BYTES = 64 * 2**20
 _MAX_FAULTS_SHOWN = 5
-# UTF-32 comes first: its little-endian mark starts with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 T = TypeVar("T")
 Number = Annotated[float, pydantic.Field(strict=True, allow_inf_nan=False)]
@@ -41,28 +33,6 @@ def blaming(path: Path | str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def read_text(path: Path) -> str:
-    """UTF-8, or UTF-16 and UTF-32 with a byte-order mark; any line ends."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(raw) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line}: not UTF-8 text; save it as UTF-8") from None
-    if "\0" in text:
-        raise InputError(f"{path}: binary, or UTF-16 with no byte-order mark; save it as UTF-8")
-    if not text.strip():
-        raise InputError(f"{path}: the file is empty")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from support import TWO_LAYERS, bipartite, complete, json_file
 import rydparity as rp
 from rydparity.parity.counts_file import load_counts
 from rydparity.parity.decoder import Decoder
-from rydparity.workflow.solving import admitted
+from rydparity.workflow.encoding import encode_problem
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +36,7 @@ def test_one_flipped_and_one_lost_atom_are_corrected(program, state, flipped, lo
 
 
 def test_a_large_layout_is_decoded_through_a_tenth_of_wrong_atoms():
-    decoder, rng = Decoder(admitted(complete(30), None)), np.random.default_rng(0)
+    decoder, rng = Decoder(encode_problem(complete(30), None)), np.random.default_rng(0)
     clean = decoder.encoded(rng.choice(np.array([1, -1], np.int8), (50, 30)))
     noisy = np.where(rng.random(clean.shape) < 0.1, -clean, clean)
     assert (decoder.encoded(decoder.decode(noisy, rng)) == clean).all()

@@ -13,6 +13,7 @@ app = typer.Typer(
 )
 for command in (
     compiling.compile,
+    compiling.layout,
     compiling.gate,
     gates.optimize,
     gates.compare,

@@ -24,6 +24,8 @@ def compile(
     ] = "auto",
     protocol: options.Protocol = "two-pause",
     format: options.Format = None,
+    kind: options.Kind = None,
+    maximize: options.Maximize = False,
     crosstalk_budget: Annotated[float, Option(help="Error for each plaquette and layer.")] = 1e-3,
     constraint_strength: options.Strength = None,
     max_gate_error: options.MaxGateError = 3e-3,
@@ -43,7 +45,7 @@ def compile(
         if rounds != "auto" and not (rounds.isdecimal() and len(rounds) < 10):
             raise rp.InputError(f"--rounds must be auto or a whole number, not {rounds!r}")
         program = rp.compile(
-            rp.read_problem(problem, format=format),
+            screen.read(problem, format, kind, maximize),
             profile=profile,
             depth=depth,
             angles=angles,
@@ -112,3 +114,30 @@ def validate(
         if violations := rp.validate(sequence, machine):
             raise rp.ViolationError(machine.name, violations, "sequence")
         screen.result({"violations": []}, f"{machine.name} can run this sequence: no violations")
+
+
+def layout(
+    problem: options.ProblemFile,
+    out: Annotated[Path | None, Option(help="Write it to this file, for --layout.")] = None,
+    format: options.Format = None,
+    kind: options.Kind = None,
+    maximize: options.Maximize = False,
+    effort: Annotated[float, Option(help="Scales the length of the search.")] = 1.0,
+    overwrite: options.Overwrite = False,
+    seed: options.Seed = 0,
+    as_json: options.AsJson = False,
+) -> None:
+    """Read a problem, and find and prove its parity layout."""
+    with terminal(as_json) as screen:
+        if out:
+            require_writable(out, overwrite=overwrite)
+        read = screen.read(problem, format, kind, maximize)
+        found = rp.lay_out(read, effort=effort, seed=seed)
+        if out:
+            rp.write_layout(found, out, overwrite=overwrite)
+        atoms, terms, plaquettes = len(found.sites), len(read.terms), len(found.constraints)
+        screen.result(
+            {"read_as": read.summary(), "atoms": atoms, "terms": terms, "plaquettes": plaquettes},
+            f"{atoms:,} atoms, against a lower bound of {terms:,} terms; {plaquettes:,} plaquettes, "
+            "proved over GF(2)",
+        )

@@ -7,7 +7,16 @@ from typer import Argument, Option
 
 ProblemFile = Annotated[Path, Argument(metavar="PROBLEM", help="The problem file.")]
 CountsFile = Annotated[Path, Argument(help="Measured bit strings: Pulser results, JSON or CSV.")]
-Format = Annotated[str | None, Option(help="The problem's format: json.")]
+Format = Annotated[
+    str | None,
+    Option(
+        help="json, rudy, dimacs, cnf, qbsolv, mqlib, qs, lp, bqm, matrix or edges. [default: recognised]"
+    ),
+]
+Kind = Annotated[
+    str | None, Option("--as", metavar="maxcut|mis|qubo|ising", help="What a graph or table means.")
+]
+Maximize = Annotated[bool, Option("--maximize", help="Where the format does not say.")]
 LayoutName = Annotated[
     str | None, Option(help="A shipped layout or a layout file, in place of the automatic one.")
 ]

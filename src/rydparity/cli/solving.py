@@ -32,6 +32,8 @@ def solve(
     angles: Start = None,
     layout: options.LayoutName = None,
     format: options.Format = None,
+    kind: options.Kind = None,
+    maximize: options.Maximize = False,
     optimizer: Optimizer = "spsa",
     evaluations: Evaluations = 200,
     shots: Shots = 500,
@@ -50,7 +52,7 @@ def solve(
     with terminal(as_json) as screen:
         _require_free(out, checkpoint, overwrite)
         solution = rp.solve(
-            rp.read_problem(problem, format=format),
+            screen.read(problem, format, kind, maximize),
             depth=depth,
             angles=angles,
             layout=layout,
@@ -75,6 +77,8 @@ def start(
     angles: Start = None,
     layout: options.LayoutName = None,
     format: options.Format = None,
+    kind: options.Kind = None,
+    maximize: options.Maximize = False,
     optimizer: Optimizer = "spsa",
     constraint_strength: options.Strength = None,
     overwrite: options.Overwrite = False,
@@ -85,7 +89,7 @@ def start(
     with terminal(as_json) as screen:
         require_writable(run, overwrite=overwrite)
         rp.start_run(
-            rp.read_problem(problem, format=format),
+            screen.read(problem, format, kind, maximize),
             depth=depth,
             angles=angles,
             layout=layout,
@@ -140,6 +144,8 @@ def sweep(
     depth: Annotated[int, Option(help="Layers.")] = 3,
     layout: options.LayoutName = None,
     format: options.Format = None,
+    kind: options.Kind = None,
+    maximize: options.Maximize = False,
     optimizer: Optimizer = "spsa",
     evaluations: Evaluations = 200,
     shots: Shots = 500,
@@ -158,7 +164,7 @@ def sweep(
         if dask and workers is not None:
             raise rp.InputError("give --workers or --dask, not both")
         points = rp.sweep(
-            rp.read_problem(problem, format=format),
+            screen.read(problem, format, kind, maximize),
             gate_error or (0.0,),
             runs=runs,
             depth=depth,

@@ -37,13 +37,16 @@ def _by_body(plaquettes: list[list[str]]) -> str:
 
 
 def _program_rows(manifest: dict[str, Any]) -> list[tuple[str, str]]:
-    problem, constraints, crosstalk = (manifest[k] for k in ("problem", "constraints", "crosstalk"))
-    sense = "minimise" if problem["sense"] == "min" else "maximise"
+    constraints, crosstalk = manifest["constraints"], manifest["crosstalk"]
+    terms = sum(bool(atom["field"]) for atom in manifest["atoms"])
     rounds = _by_body([constraints[members[0]] for members in manifest["rounds"]])
     verdict = "OVER" if crosstalk["worst_plaquette"] > crosstalk["budget"] else "within"
     return [
-        ("problem", f"{sense} over {len(problem['variables']):,} {problem['vartype']} variables"),
-        ("layout", f"{len(manifest['atoms']):,} atoms, {_by_body(constraints)} plaquettes"),
+        ("problem", manifest["read_as"]),
+        (
+            "layout",
+            f"{len(manifest['atoms']):,} atoms for {terms:,} terms, {_by_body(constraints)} plaquettes",
+        ),
         ("angles", f"depth {len(manifest['angles'])}, {manifest['angle_choice']['method']}"),
         (
             "rounds",

@@ -5,12 +5,14 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import typer
 from rich import progress as bars
 from rich.console import Console
 
+import rydparity as rp
 from rydparity.errors import CheckFailedError, InputError, RydparityWarning
 
 
@@ -46,6 +48,14 @@ class Terminal:
 
     def note(self, text: str, style: str | None = None) -> None:
         self._console.print(text, style=style, soft_wrap=True)
+
+    def read(
+        self, path: Path, format: str | None, kind: str | None, maximize: bool
+    ) -> "rp.Problem":
+        """Read a problem, and say how."""
+        problem = rp.read_problem(path, format=format, kind=kind, maximize=maximize)
+        self.note(f"read {path} as {problem.summary()}")
+        return problem
 
     def stop(self) -> None:
         if self._bar.live.is_started:

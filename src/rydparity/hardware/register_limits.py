@@ -22,13 +22,17 @@ def positions_of(register: BaseRegister) -> Floats:
     return np.pad(positions, ((0, 0), (0, 3 - positions.shape[1])))
 
 
-def size_violations(atoms: int, dimensions: int, device: Device) -> Iterator[Violation]:
+def size_violations(
+    atoms: int, dimensions: int, device: Device, at_least: bool = False
+) -> Iterator[Violation]:
     if dimensions > device.dimensions:
         remedy = 'use a planar register: geometry = "square", as in the profile `planar`'
         yield Violation("dimensions", f"{dimensions}D", f"{device.dimensions}D", "register", remedy)
     if atoms > device.max_atom_num:
         limit, remedy = f"{device.max_atom_num:,}", "use a smaller problem or a larger device"
-        yield Violation("atoms", f"{atoms:,} atoms needed", limit, "register", remedy)
+        yield Violation(
+            "atoms", f"{'at least ' * at_least}{atoms:,} atoms needed", limit, "register", remedy
+        )
 
 
 def register_violations(register: BaseRegister, profile: Profile) -> Iterator[Violation]:

@@ -34,7 +34,7 @@ class Layout:
             raise InputError("a layout needs at least one atom, each with its own site and a term")
         for members, cell in zip(self.constraints, self.cells, strict=True):
             places = {self.sites[atom] for atom in members}
-            if len(places) != len(members) or len(members) < 3 or not places <= set(_corners(cell)):
+            if len(places) != len(members) or len(members) < 3 or not places <= set(corners(cell)):
                 raise InputError(f"{_name(cell)}: a plaquette is three or four atoms of one cell")
             if odd := _product(self.terms[atom] for atom in members):
                 raise InputError(f"{_name(cell)}: {', '.join(sorted(odd))} is left in the product")
@@ -54,10 +54,8 @@ class Layout:
         sites = sorted(grid)
         index = {site: atom for atom, site in enumerate(sites)}
         constraints = []
-        for cell in sorted(
-            {(r - down, c - right) for r, c in sites for down, right in _corners((0, 0))}
-        ):
-            present = [site for site in _corners(cell) if site in grid]
+        for cell in sorted({cell for site in sites for cell in cells_around(site)}):
+            present = [site for site in corners(cell) if site in grid]
             choices = [present, *([s for s in present if s != left_out] for left_out in present)]
             closed = [c for c in choices if len(c) >= 3 and not _product(grid[s] for s in c)]
             constraints += [tuple(index[site] for site in choice) for choice in closed[:1]]
@@ -82,16 +80,20 @@ class Layout:
     def _open_cells(self) -> str:
         grid, used = dict(zip(self.sites, self.terms, strict=True)), set(self.cells)
         for cell in self.sites:
-            present = [grid[site] for site in _corners(cell) if site in grid]
+            present = [grid[site] for site in corners(cell) if site in grid]
             if len(present) >= 3 and cell not in used:
                 odd = ", ".join(sorted(_product(present)))
                 return f"; {_name(cell)} is not closed: {odd} left in the product"
         return ""
 
 
-def _corners(cell: Site) -> list[Site]:
+def corners(cell: Site) -> list[Site]:
     row, column = cell
     return [(row, column), (row, column + 1), (row + 1, column), (row + 1, column + 1)]
+
+
+def cells_around(site: Site) -> list[Site]:
+    return corners((site[0] - 1, site[1] - 1))
 
 
 def _product(terms: Iterable[Term]) -> set[str]:

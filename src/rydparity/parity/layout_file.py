@@ -1,7 +1,7 @@
 """Layouts as files that people edit."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from rydparity import reading
 from rydparity.errors import InputError
@@ -38,3 +38,12 @@ def read_layout(layout: str | Path) -> Layout:
                     "write null for an empty site"
                 )
         return Layout.from_grid(grid)
+
+
+def layout_document(layout: Layout) -> dict[str, Any]:
+    grid = dict(zip(layout.sites, layout.terms, strict=True))
+    (top, left), (bottom, right) = (
+        [pick(axis) for axis in zip(*grid, strict=True)] for pick in (min, max)
+    )
+    rows = [[grid.get((r, c)) for c in range(left, right + 1)] for r in range(top, bottom + 1)]
+    return {"format": FORMAT, "version": VERSION, "rows": rows}

@@ -5,8 +5,7 @@ from typing import cast
 
 import networkx as nx
 
-from rydparity.errors import InputError
-from rydparity.parity.layout import Layout
+from rydparity.parity.layout import Layout, Site
 from rydparity.problems.polynomial import Problem, Term
 
 
@@ -28,27 +27,20 @@ class Plan:
             return len(self.rows) * (len(self.rows) + 1) // 2
         return len(self.rows) * len(self.columns) - (() in self.rows and () in self.columns)
 
+    def grid(self) -> dict[Site, Term]:
+        return {
+            (i, j): row + column
+            for i, row in enumerate(self.rows)
+            for j, column in enumerate(self.columns)
+            if row + column and (j >= i or not self.triangle)
+        }
+
     def build(self) -> Layout:
-        return Layout.from_grid(
-            {
-                (i, j): row + column
-                for i, row in enumerate(self.rows)
-                for j, column in enumerate(self.columns)
-                if row + column and (j >= i or not self.triangle)
-            }
-        )
+        return Layout.from_grid(self.grid())
 
 
 def plan_layout(problem: Problem) -> Plan:
     """The rectangle if the graph of quadratic terms is bipartite, and otherwise the triangle."""
-    if not problem.terms:
-        raise InputError("the objective is constant, so there is nothing to optimise")
-    for term in problem.terms:
-        if len(term) > 2:
-            raise InputError(
-                f"the term {' '.join(term)} has order {len(term)}, and only quadratic problems are "
-                "laid out automatically; give a layout that holds every term, with --layout"
-            )
     used = {name for term in problem.terms for name in term}
     names = [name for name in problem.variables if name in used]
     linear = {term[0] for term in problem.terms if len(term) == 1}

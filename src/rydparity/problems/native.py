@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from rydparity import reading
+from rydparity.errors import InputError
 from rydparity.problems.polynomial import Problem
 from rydparity.reading import Number, Schema
 
@@ -46,8 +47,13 @@ class _ProblemFile(Schema):
     terms: tuple[_Term, ...]
 
 
-def parse_native(text: str) -> Problem:
-    document = reading.parse_json(text)
+def parse_native(text: str, kind: str | None) -> Problem:
+    if kind:
+        raise InputError("a problem in JSON says what it is; leave out --as")
+    return from_document(reading.parse_json(text))
+
+
+def from_document(document: Any) -> Problem:
     reading.require_format(document, FORMAT, VERSION)
     file = reading.checked(_ProblemFile, document)
     terms = [(term.variables, term.weight) for term in file.terms]

@@ -2,11 +2,12 @@
 
 import itertools
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
 from types import MappingProxyType
-from typing import Literal
+from typing import Any, Literal
 
 from rydparity.errors import InputError
 
@@ -14,6 +15,8 @@ Term = tuple[str, ...]
 """The sorted names of the spins in a product."""
 
 MAX_SPIN_TERMS = 1_000_000
+MAX_VARIABLES = 100_000
+MAX_ORDER = 64
 MAX_WEIGHT = 1e100
 
 
@@ -27,6 +30,7 @@ class Problem:
         offset: The constant.
         sense: Whether the objective is to be minimised or maximised.
         vartype: How answers are given: as spins z, or as bits x = (1 − z)/2.
+        origin: The format that it was read from, and what that was taken to mean.
     """
 
     variables: tuple[str, ...]
@@ -34,17 +38,21 @@ class Problem:
     offset: float = 0.0
     sense: Literal["min", "max"] = "min"
     vartype: Literal["spin", "binary"] = "spin"
+    origin: str = field(default="", compare=False)
 
     @classmethod
     def from_terms(
         cls,
-        terms: Mapping[Term, float] | Iterable[tuple[Sequence[str], float]],
+        terms: Mapping[Any, float] | Iterable[tuple[Iterable[Any], float]],
         *,
         vartype: Literal["spin", "binary"] = "spin",
         sense: Literal["min", "max"] = "min",
         offset: float = 0.0,
+        variables: Iterable[Any] = (),
     ) -> "Problem":
         """A problem from products of variables and their weights. Repeated products add up.
+
+        ``variables`` gives an order, and may name some that no term holds.
 
         Example:
             >>> Problem.from_terms({("a", "b"): 4.0}, vartype="binary").terms[("a",)]
@@ -54,12 +62,17 @@ class Problem:
             raise InputError("vartype is 'spin' or 'binary', and sense is 'min' or 'max'")
         pairs = terms.items() if isinstance(terms, Mapping) else terms
         parts: dict[Term, list[float]] = defaultdict(list, {(): [_finite(offset, "offset")]})
-        variables: dict[str, None] = {}
+        known = dict.fromkeys(distinct_names(variables))
         expanded = 0
         for index, (given, weight) in enumerate(pairs):
             names = [given] if isinstance(given, str) else [str(name) for name in given]
             weight = _finite(weight, f"terms[{index}].weight")
-            variables.update(dict.fromkeys(names))
+            known.update(dict.fromkeys(names))
+            if len(known) > MAX_VARIABLES or len(names) > MAX_ORDER:
+                raise InputError(
+                    f"terms[{index}]: past the limit of {MAX_VARIABLES:,} variables, or of "
+                    f"{MAX_ORDER} in one term"
+                )
             expanded += 1 if vartype == "spin" else 2 ** len(set(names))
             if expanded > MAX_SPIN_TERMS:
                 raise InputError(
@@ -75,7 +88,15 @@ class Problem:
             for term, values in parts.items()
             if abs(total := math.fsum(values)) > 1e-14 * max(map(abs, values))
         }
-        return cls(tuple(variables), MappingProxyType(weights), constant, sense, vartype)
+        return cls(tuple(known), MappingProxyType(weights), constant, sense, vartype)
+
+    def summary(self) -> str:
+        """One line: how it was read, its sense, its variables and its terms."""
+        order, sense = max(map(len, self.terms), default=0), f"{self.sense}imise"
+        return (
+            f"{self.origin}{': ' * bool(self.origin)}{sense} over {len(self.variables):,} "
+            f"{self.vartype} variables; {len(self.terms):,} spin terms, up to order {order}"
+        )
 
     def evaluate(self, assignment: Mapping[str, int]) -> float:
         """The objective, for spins (±1) or bits (0, 1) as ``vartype`` says."""
@@ -88,8 +109,16 @@ class Problem:
         return self.offset + math.fsum(products)
 
 
+def distinct_names(labels: Iterable[Any]) -> list[str]:
+    """Variables are known by their text, so 1 and "1" cannot both be one."""
+    names = [str(label) for label in labels]
+    if len(set(names)) < len(names):
+        raise InputError(f"two variables are both written {Counter(names).most_common(1)[0][0]!r}")
+    return names
+
+
 def _finite(value: float, place: str) -> float:
-    if not abs(value) <= MAX_WEIGHT:
+    if not isinstance(value, Real) or not abs(value) <= MAX_WEIGHT:
         raise InputError(f"{place}: must be finite and at most {MAX_WEIGHT:g}, not {value}")
     return float(value)
 

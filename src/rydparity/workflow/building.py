@@ -36,10 +36,12 @@ def refuse(profile: Profile, violations: Iterable[Violation]) -> None:
         raise ViolationError(profile.name, found)
 
 
-def require_room(atoms: int, profile: Profile, protocol: str) -> None:
+def require_room(profile: Profile, protocol: str, atoms: int, at_least: bool) -> None:
     """Refuse too many atoms before a layout of that size is built."""
     if atoms > profile.device.max_atom_num:
-        too_large = size_violations(atoms, 2 if profile.geometry == "square" else 3, profile.device)
+        too_large = size_violations(
+            atoms, 2 if profile.geometry == "square" else 3, profile.device, at_least
+        )
         refuse(profile, [*too_large, *missing_channels(profile, cz=protocol == "cz", whole=False)])
 
 

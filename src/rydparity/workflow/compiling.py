@@ -1,6 +1,7 @@
 """The main job: a problem in, a validated sequence out."""
 
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -51,11 +52,11 @@ def compile(
     """Compile a problem into a parity QAOA sequence that the profile's device accepts.
 
     Args:
-        problem: A ``Problem``, or its file.
+        problem: A ``Problem``, its file, a dimod model or a QUBO matrix.
         profile: A shipped name, a file, a ``Profile`` or a Pulser device.
         depth: The number of layers. By default that of ``angles``, or else 1.
         angles: Layers, or their file. By default they are optimised.
-        layout: A ``Layout``, a shipped name or a file. By default a rectangle or a triangle.
+        layout: A ``Layout``, a shipped name or a file. By default that of ``lay_out``.
         rounds: ``auto`` takes the fewest illumination rounds within the crosstalk budget, 9 the
             paper's schedule, and another number the least crosstalk in at most that many.
             Three-body plaquettes have rounds of their own, counted apart.
@@ -83,7 +84,7 @@ def compile(
     require_range("the largest error", max_error, 0, 1)
     depth, given = depth_and_angles(depth, angles, default=1)
 
-    encoding = encode_problem(problem, layout, lambda atoms: require_room(atoms, machine, protocol))
+    encoding = encode_problem(problem, layout, partial(require_room, machine, protocol))
     model = ParityModel.of(encoding, constraint_strength)
     register = place_atoms(encoding.layout, machine, protocol)
     if given:

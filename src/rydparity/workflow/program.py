@@ -90,6 +90,7 @@ class Program(Exportable):
 
     def _assessment(self) -> dict[str, Any]:
         return super()._assessment() | {
+            "read_as": self.problem.summary(),
             "warnings": list(self.warnings),
             "crosstalk": {"worst_plaquette": self.crosstalk, "budget": self._tolerances.crosstalk},
             "angle_choice": {

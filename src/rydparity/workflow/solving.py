@@ -12,7 +12,6 @@ from rydparity.export.manifest import encoding_entries
 from rydparity.export.run_file import RunFile, Settings
 from rydparity.parity.counts_file import CountsLike
 from rydparity.parity.encoding import Encoding
-from rydparity.parity.layout_file import MAX_LAYOUT_ATOMS
 from rydparity.progress import Progress, silent
 from rydparity.qaoa.angles import Angles, AnglesLike, as_array, depth_and_angles
 from rydparity.qaoa.choice import starting_angles
@@ -47,7 +46,7 @@ def solve(
     """Optimise the angles from sampled energies, and keep the best answer seen.
 
     Args:
-        problem: A ``Problem``, or its file.
+        problem: As in ``compile``.
         depth: The number of layers. By default that of ``angles``, or else 3.
         angles: Where to start. By default ``spsa`` starts from angles optimised classically on at
             most 13 atoms, and ``paper`` from zero.
@@ -67,7 +66,7 @@ def solve(
     noise = GateNoise(gate_error, single_qubit_error)
     if sampler and noise != GateNoise():
         raise InputError("gate errors apply to the simulator, not to a sampler of your own")
-    encoding = admitted(problem, layout)
+    encoding = encode_problem(problem, layout)
     kind: Literal["external", "simulator"] = "external" if sampler else "simulator"
     settings = run_settings(
         encoding, kind, optimizer, depth, angles, shots, constraint_strength, noise, seed
@@ -101,17 +100,11 @@ def start_run(
     seed: int = 0,
 ) -> Run:
     """A loop to drive with ``ask`` and ``tell``. ``solve`` explains the arguments."""
-    encoding = admitted(problem, layout)
+    encoding = encode_problem(problem, layout)
     settings = run_settings(
         encoding, "external", optimizer, depth, angles, 500, constraint_strength, GateNoise(), seed
     )
     return Run(new_record(encoding, settings))
-
-
-def admitted(problem: ProblemLike, layout: LayoutLike) -> Encoding:
-    return encode_problem(
-        problem, layout, lambda atoms: require_count("the atoms needed", atoms, 1, MAX_LAYOUT_ATOMS)
-    )
 
 
 def run_settings(

@@ -16,9 +16,9 @@ from rydparity.export.run_file import Settings
 from rydparity.progress import Progress, silent
 from rydparity.qaoa.gate_noise import GateNoise
 from rydparity.qaoa.threads import single_threaded, thread_count
-from rydparity.workflow.encoding import LayoutLike, ProblemLike
+from rydparity.workflow.encoding import LayoutLike, ProblemLike, encode_problem
 from rydparity.workflow.run import Run, Solution
-from rydparity.workflow.solving import MAX_EVALUATIONS, admitted, new_record, run_settings
+from rydparity.workflow.solving import MAX_EVALUATIONS, new_record, run_settings
 
 _MAX_RUNS = 10_000
 _CONNECTION_TIMEOUT = 10  # s
@@ -59,7 +59,7 @@ def sweep(
     require_count("runs", runs, 1, _MAX_RUNS)
     require_count("the number of loops", runs * len(gate_errors), 1, _MAX_RUNS)
     require_count("evaluations", evaluations, 0, MAX_EVALUATIONS)
-    encoding, jobs = admitted(problem, layout), []
+    encoding, jobs = encode_problem(problem, layout), []
     for error in gate_errors:
         noise = GateNoise(error, single_qubit_error)
         settings = run_settings(

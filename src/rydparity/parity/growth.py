@@ -1,0 +1,95 @@
+"""The search for a layout with no ancilla, one plaquette at a time.
+
+Its plaquettes can only be the sets of three or four terms whose product is one. A beam of partial
+layouts grows by them, and prefers those that have used the fewest terms.
+"""
+
+import itertools
+import random
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from rydparity.parity import gf2
+from rydparity.parity.grid import Grid
+from rydparity.parity.layout import Site, cells_around, corners
+
+_Loops = dict[frozenset[int], list[tuple[int, ...]]]
+"""For some terms, the others that close a plaquette with them."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Partial:
+    grid: Grid
+    cells: frozenset[Site]
+    constraints: gf2.Span
+
+
+def grown_grid(terms: Sequence[int], width: int, rng: random.Random) -> Grid | None:
+    """None if the search finds none. Every term must be in some cycle."""
+    loops, needed = short_loops(terms), len(terms) - gf2.rank(terms)
+    bit = {term: 1 << k for k, term in enumerate(terms)}
+    if gf2.rank(sum(map(bit.__getitem__, loop)) for loop in loops) < needed:
+        return None
+    closing: _Loops = defaultdict(list)
+    for loop in loops:
+        for size in range(1, len(loop) + 1):
+            for known in itertools.combinations(loop, size):
+                closing[frozenset(known)].append(tuple(t for t in loop if t not in known))
+    seeds = rng.sample(list(terms), min(len(terms), 1 + width // 16))
+    beam = [_Partial({(0, 0): term}, frozenset(), gf2.Span()) for term in seeds]
+    for _ in range(needed):
+        options = [
+            (len(state.grid) + len(added) + 1.5 * rng.random(), state, cell, added, members)
+            for state in beam
+            for cell, added, members in _moves(state, closing)
+        ]
+        beam, seen = [], set()
+        for _, state, cell, added, members in sorted(options, key=lambda option: option[0]):
+            span, grid = (
+                state.constraints.extended(sum(map(bit.__getitem__, members))),
+                state.grid | added,
+            )
+            if span is not None and (shape := _shape(grid)) not in seen:
+                seen.add(shape)
+                beam.append(_Partial(grid, state.cells | {cell}, span))
+                if len(beam) == width:
+                    break
+    return beam[0].grid if beam else None
+
+
+def short_loops(terms: Sequence[int]) -> list[tuple[int, ...]]:
+    by_product: dict[int, list[tuple[int, ...]]] = defaultdict(list, {t: [(t,)] for t in terms})
+    for pair in itertools.combinations(terms, 2):
+        by_product[pair[0] ^ pair[1]].append(pair)
+    halves = (itertools.combinations(equal, 2) for equal in by_product.values())
+    return sorted({tuple(sorted(a + b)) for pairs in halves for a, b in pairs})
+
+
+def _moves(state: _Partial, closing: _Loops) -> Iterator[tuple[Site, Grid, tuple[int, ...]]]:
+    grid, placed = state.grid, set(state.grid.values())
+    for cell in sorted({cell for site in grid for cell in cells_around(site)} - state.cells):
+        present = [grid[site] for site in corners(cell) if site in grid]
+        free = [site for site in corners(cell) if site not in grid]
+        for size in range(max(len(present) - 1, 1), len(present) + 1):
+            for known in itertools.combinations(present, size):
+                for others in closing.get(frozenset(known), ()):
+                    if placed.isdisjoint(others):
+                        for sites in itertools.permutations(free, len(others)):
+                            yield cell, dict(zip(sites, others, strict=True)), known + others
+
+
+def _shape(grid: Grid) -> tuple[int, ...]:
+    """The same for grids that differ by a shift, a turn or a mirror."""
+    (row, column), order = min(grid, key=grid.__getitem__), sorted(grid, key=grid.__getitem__)
+    far = max(grid, key=grid.__getitem__)
+    marks = (
+        (
+            grid[r, c],
+            (r - row) ** 2 + (c - column) ** 2,
+            (r - far[0]) ** 2 + (c - far[1]) ** 2,
+            (r - a) ** 2 + (c - b) ** 2,
+        )
+        for (r, c), (a, b) in zip(order, order[1:] + order[:1], strict=True)
+    )
+    return tuple(itertools.chain.from_iterable(marks))

@@ -1,0 +1,217 @@
+"""A layout for any terms: a strip in which every row spans them all.
+
+Each row is shifted by one site against the one above. A new atom closes the cell above it: it is
+the product of the atom diagonally above and of one or both of the cell's other two. So a row is
+a sweep of CNOTs along a line, the rows stay bases, and each cell gives one independent constraint.
+
+A term is placed when its coordinates in the current basis have shrunk to a single 1. Any term can
+be brought there in three rows, which makes the method always succeed. A beam search does much
+better, by working on all the terms at once.
+"""
+
+from collections.abc import Sequence
+
+import numba
+import numpy as np
+
+from rydparity.arrays import Ints
+from rydparity.parity import gf2
+from rydparity.parity.grid import Grid, trimmed
+
+LEFT, RIGHT, BOTH, LAST = 1, 2, 3, 4
+"""The neighbours that an atom takes up. LAST takes both and drops the atom itself."""
+_PATIENCE = 4  # rows without a placed term, after which one is forced
+_PROMISE = 0.9  # of a placed term
+_Row = tuple[bool, list[int]]
+"""Whether it runs the other way than the row before, and its moves."""
+
+
+def strip_grid(
+    terms: Sequence[int],
+    basis: Sequence[int],
+    width: int,
+    reward: float,
+    most: int,
+    pairs_first: bool = False,
+) -> Grid | None:
+    """None if it grows past ``most`` atoms.
+
+    Args:
+        terms: As vectors over GF(2).
+        basis: The first row, which spans exactly what the terms do.
+        width: Of the beam. With 0, every term is forced in turn.
+        reward: For a placed term, against a 1 in the coordinates of the others.
+        most: The atoms allowed before the unused ones are trimmed.
+        pairs_first: Begin with the rows of an LHZ triangle, which place every product of two.
+    """
+    solve = gf2.coordinates(basis)
+    pending = _packed([c for c in map(solve, terms) if c.bit_count() > 1], len(basis))[None]
+    histories: list[tuple] = [()]
+    rows = idle = 0
+    if pairs_first and len(basis) ** 2 <= most:
+        bits, moves = _unpacked(pending[0]), [RIGHT, *[BOTH] * (len(basis) - 2), LEFT]
+        for k, move in list(enumerate(moves)) * (rows := len(basis)):
+            _play(bits, k, move)
+        pending, histories = (
+            np.packbits(bits, axis=1).view(np.uint64)[None],
+            [((), [(False, moves)] * rows)],
+        )
+    while left := _count(pending[0]):
+        if (rows := rows + 1) * len(basis) > most:
+            return None
+        if idle >= _PATIENCE or not width:
+            columns, forced = _forced(pending[0])
+            pending, histories, rows = (
+                columns[None],
+                [(histories[0], forced)],
+                rows + len(forced) - 1,
+            )
+        else:
+            both_ways = np.concatenate([pending, pending[:, ::-1]])
+            pending, origins, swept = _sweep(both_ways, width, reward)
+            histories = [
+                (histories[origin % len(histories)], [(origin >= len(histories), row)])
+                for origin, row in zip(origins.tolist(), swept.tolist(), strict=True)
+            ]
+        idle = 0 if _count(pending[0]) < left else idle + 1
+    played, history = [], histories[0]
+    while history:
+        history, latest = history
+        played += latest[::-1]
+    return trimmed(_built(basis, played[::-1]), terms)
+
+
+def _packed(coordinates: Sequence[int], size: int) -> np.ndarray:
+    """Shape (size, words): for each basis atom, one bit for each term that holds it."""
+    bits = np.zeros((size, 64 * (len(coordinates) // 64 + 1)), bool)
+    for term, vector in enumerate(coordinates):
+        bits[list(gf2.indices(vector)), term] = True
+    return np.packbits(bits, axis=1).view(np.uint64)
+
+
+def _unpacked(columns: np.ndarray) -> np.ndarray:
+    return np.unpackbits(np.ascontiguousarray(columns).view(np.uint8), axis=1)
+
+
+def _play(bits: np.ndarray, k: int, move: int) -> None:
+    """Change the coordinates as one move does, and strike out the terms that it places."""
+    for side, neighbour in ((LEFT, k - 1), (RIGHT, k + 1)):
+        if move & side:
+            bits[neighbour] ^= bits[k]
+    bits[k, bits.sum(axis=0) == 1] = 0
+
+
+def _count(columns: np.ndarray) -> int:
+    return int(np.bitwise_count(np.bitwise_or.reduce(columns)).sum())
+
+
+def _forced(columns: np.ndarray) -> tuple[np.ndarray, list[_Row]]:
+    """Rows that place the shortest term, by passing its leftmost 1 along and absorbing the rest."""
+    bits, size = _unpacked(columns), len(columns)
+    spans = size - bits[::-1].argmax(axis=0) - bits.argmax(axis=0)
+    # In three dimensions one vector is out of the CNOTs' reach, and must be the very last.
+    stubborn = bits.all(axis=0) & (size == 3)
+    target, rows = int(np.where(bits.any(axis=0), spans + stubborn, size + 2).argmin()), []
+    while bits[:, target].any():
+        rows.append((False, moves := []))
+        for k in range(size):
+            own = bits[:, target]
+            if stubborn[target] and k == 1:
+                moves.append(LAST)
+                return 0 * columns, rows
+            if not own[k]:
+                move = BOTH
+            elif k and own[k - 1] and not own[: k - 1].any():
+                move = BOTH if own[k + 1 :].any() and not own[k + 1] else LEFT
+            else:
+                move = LEFT if k == size - 3 > 0 and own.sum() == own[k:].sum() == 3 else RIGHT
+            moves.append(move := RIGHT if k == 0 else LEFT if k == size - 1 else move)
+            _play(bits, k, move)
+    return np.packbits(bits, axis=1).view(np.uint64), rows
+
+
+def _built(basis: Sequence[int], rows: Sequence[_Row]) -> Grid:
+    front, start, step = list(basis), 0, 1
+    grid = {(0, column): term for column, term in enumerate(front)}
+    for number, (turned, moves) in enumerate(rows, start=1):
+        if turned:
+            front, start, step = front[::-1], start + step * (len(front) - 1), -step
+        start += step
+        for k, move in enumerate(moves):
+            if move == LAST:
+                front[k], move = 0, BOTH
+            front[k] ^= (front[k - 1] if move & LEFT else 0) ^ (front[k + 1] if move & RIGHT else 0)
+            grid[number, start + step * k] = front[k]
+    return grid
+
+
+@numba.njit(cache=True)
+def _sweep(states: np.ndarray, width: int, reward: float) -> tuple[np.ndarray, Ints, np.ndarray]:
+    """One row of the beam search. Returns the states, best first, their origins and their moves."""
+    count, size, words = states.shape
+    room = max(count, width)
+    now, following = np.empty((2, room, size, words), np.uint64)
+    now[:count] = states
+    parents, chosen = np.zeros((size, room), np.int64), np.zeros((size, room), np.int8)
+    scores, placed = np.empty(3 * room), np.empty((3 * room, words), np.uint64)
+    marks = np.empty(3 * room, np.uint64)
+    for k in range(size):
+        scores[:] = np.inf
+        for state in range(count):
+            for move in (LEFT, RIGHT, BOTH):
+                if (k > 0 or not move & LEFT) and (k < size - 1 or not move & RIGHT):
+                    option = 3 * state + move - 1
+                    scores[option], marks[option] = _tried(
+                        now[state], k, move, reward, placed[option]
+                    )
+        seen, kept = {np.uint64(0)}, 0
+        for option in np.argsort(scores[: 3 * count]):
+            if kept == width or scores[option] == np.inf:
+                break
+            if marks[option] not in seen:
+                seen.add(marks[option])
+                parents[k, kept], chosen[k, kept] = option // 3, option % 3 + 1
+                following[kept] = now[option // 3]
+                for word in range(words):
+                    own = following[kept, k, word]
+                    if chosen[k, kept] & LEFT:
+                        following[kept, k - 1, word] ^= own
+                    if chosen[k, kept] & RIGHT:
+                        following[kept, k + 1, word] ^= own
+                    following[kept, k, word] = own & ~placed[option, word]
+                kept += 1
+        now, following, count = following, now, kept
+    origins, moves = np.arange(count), np.empty((count, size), np.int8)
+    for k in range(size - 1, -1, -1):
+        moves[:, k], origins = chosen[k][origins], parents[k][origins]
+    return now[:count], origins, moves
+
+
+@numba.njit(cache=True)
+def _tried(columns: np.ndarray, k: int, move: int, reward: float, placed: np.ndarray) -> tuple:
+    """The score after a move, and a hash of the state. ``placed`` gets the terms that it places."""
+    ones, left, under_way, mark = 0, 0, 0, np.uint64(1)
+    for word in range(columns.shape[1]):
+        own, others, behind, ahead = columns[k, word], np.uint64(0), np.uint64(0), np.uint64(0)
+        for j in range(len(columns)):
+            if j != k:
+                taken = (j == k - 1 and move & LEFT) or (j == k + 1 and move & RIGHT)
+                column = columns[j, word] ^ own if taken else columns[j, word]
+                others |= column
+                behind, ahead = others if j < k else behind, column if j == k + 1 else ahead
+                ones += _ones(column)
+                mark = (mark ^ column ^ (mark >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
+        placed[word] = own & ~others
+        under_way += _ones(own & ahead & ~behind)  # These can still be placed in this row.
+        ones, left, mark = ones + _ones(own & others), left + _ones(others), mark + (own & others)
+    return ones + reward * (left - _PROMISE * under_way / (under_way + 0.15)), mark | np.uint64(1)
+
+
+@numba.njit(inline="always")
+def _ones(word: np.uint64) -> int:
+    """The compiler turns this loop into one instruction."""
+    count = 0
+    while word:
+        word &= word - np.uint64(1)
+        count += 1
+    return count

@@ -1,0 +1,93 @@
+"""Problems from the objects that Python programs already hold."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+from rydparity.errors import InputError
+from rydparity.problems.kinds import KINDS, from_pairs
+from rydparity.problems.models import from_dimod
+from rydparity.problems.native import from_document
+from rydparity.problems.polynomial import MAX_SPIN_TERMS, MAX_VARIABLES, Problem, distinct_names
+from rydparity.problems.readers import read_problem
+from rydparity.problems.tables import from_matrix
+
+
+def make_problem(source: Any, *, kind: str | None = None, maximize: bool = False) -> Problem:
+    """A problem from a dimod model, a networkx graph, a matrix, a dict or a file.
+
+    Args:
+        source: A graph's edges and nodes may have a ``weight``. A dict maps tuples of variables
+            to weights, or is a problem in the project's JSON form.
+        kind: ``maxcut``, ``mis``, ``qubo`` or ``ising``. A graph needs one, and so does a dict of
+            terms. A matrix Q is by default the QUBO xᵀQx.
+        maximize: Where the source does not say.
+
+    Example:
+        >>> import networkx as nx
+        >>> make_problem(nx.cycle_graph(3), kind="maxcut").evaluate({"0": 1, "1": -1, "2": 1})
+        2.0
+    """
+    if isinstance(source, str | Path):
+        return read_problem(source, kind=kind, maximize=maximize)
+    if kind not in (None, *KINDS):
+        raise InputError(f"unknown kind {kind!r}; choose from {', '.join(KINDS)}")
+    problem = source if isinstance(source, Problem) else _converted(source, kind)
+    return replace(problem, sense="max") if maximize else problem
+
+
+def _converted(source: Any, kind: str | None) -> Problem:
+    if type(source).__module__.partition(".")[0] == "dimod":
+        return replace(from_dimod(source), origin="dimod")
+    if isinstance(source, Mapping) and isinstance(source.get("terms"), list | tuple):
+        return from_document(dict(source))
+    if isinstance(source, nx.Graph):
+        if kind is None or source.is_directed():
+            raise InputError("a graph must be undirected, and needs make_problem(graph, kind=…)")
+        edges = [(str(a), str(b), w) for a, b, w in source.edges(data="weight", default=1.0)]
+        own = {str(node): w for node, w in source.nodes(data="weight") if w is not None}
+        return replace(
+            from_pairs(kind, distinct_names(source), edges, own), origin=f"a graph, as {kind}"
+        )
+    if isinstance(source, Mapping):
+        if kind not in ("qubo", "ising"):
+            raise InputError("a dict of terms needs make_problem(terms, kind='qubo' or 'ising')")
+        keys = [key if isinstance(key, tuple | frozenset) else (key,) for key in source]
+        names = distinct_names(dict.fromkeys(name for key in keys for name in key))
+        # As on a matrix's diagonal, (i, i) is a linear term.
+        terms = zip((set(key) for key in keys), source.values(), strict=True)
+        return Problem.from_terms(
+            terms, vartype="binary" if kind == "qubo" else "spin", variables=names
+        )
+    return _matrix(source, kind or "qubo")
+
+
+def _matrix(source: Any, kind: str) -> Problem:
+    try:
+        matrix = sparse.coo_array(source if sparse.issparse(source) else np.asarray(source))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"a {type(source).__name__} is no problem: give a file, a Problem, a dimod model, a "
+            "graph, a square matrix or a dict"
+        ) from None
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind == "c":
+        raise InputError(f"a matrix must be real and square; this one has the shape {matrix.shape}")
+    if matrix.shape[0] > MAX_VARIABLES or matrix.nnz > MAX_SPIN_TERMS:
+        raise InputError(f"past the limit of {MAX_VARIABLES:,} rows or {MAX_SPIN_TERMS:,} entries")
+    entries = list(
+        zip(
+            matrix.row.astype(str).tolist(),
+            matrix.col.astype(str).tolist(),
+            matrix.data.tolist(),
+            strict=True,
+        )
+    )
+    if odd := next((entry for entry in entries if not np.isfinite(entry[2])), None):
+        raise InputError(f"the entry ({odd[0]}, {odd[1]}) must be finite, not {odd[2]}")
+    problem = from_matrix(kind, [str(k) for k in range(matrix.shape[0])], entries)
+    return replace(problem, origin=f"a matrix, as {kind}")
