@@ -11,11 +11,16 @@ import platform
 
 import compiling
 import gate_level
+import pulse_design
 import pulse_level
 import solving
 
+import layouts
+
 BENCHMARKS = {
     "compile": compiling.run,
+    "layouts": layouts.run,
+    "pulse-design": pulse_design.run,
     "pulse-level": pulse_level.run,
     "gate-level": gate_level.run,
     "solve": solving.run,

@@ -7,8 +7,6 @@ from measuring import bipartite, timed
 
 import rydparity as rp
 
-FROM_ZERO = [rp.Layer(alpha=0, beta=0, gamma=0)] * 3
-
 
 def brute_force(problem):
     every = itertools.product((1, -1), repeat=len(problem.variables))
@@ -21,7 +19,6 @@ def run():
     variants = {
         "spsa, from the classical start (the default)": ("spsa", [None] * 10),
         "paper, from zero (its default)": ("paper", [None] * 10),
-        "spsa, from zero": ("spsa", [FROM_ZERO] * 10),
         "paper, from the classical start": ("paper", starts),
     }
     default = None

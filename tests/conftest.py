@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 import rydparity as rp
+from rydparity.workflow import protocols
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -16,6 +17,8 @@ settings.load_profile("seeded")
 def private_pulse_library(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("RYDPARITY_PULSES", str(tmp_path_factory.mktemp("pulses")))
+        # A shipped design that is no longer found must fail at once, not be made anew for minutes.
+        patch.setattr(protocols, "design_anew", lambda task, *_: pytest.fail(f"not stored: {task}"))
         yield
 
 

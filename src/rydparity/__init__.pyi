@@ -9,6 +9,7 @@ from .errors import InputError as InputError
 from .errors import RydparityError as RydparityError
 from .errors import RydparityWarning as RydparityWarning
 from .export.cloud import CloudError as CloudError
+from .export.schemas import schema as schema
 from .hardware.profile import Profile as Profile
 from .hardware.profile_file import load_profile as load_profile
 from .hardware.violation import Violation as Violation
@@ -44,12 +45,17 @@ from .workflow.fitting import fit as fit
 from .workflow.optimizing import GateSurvey as GateSurvey
 from .workflow.optimizing import optimize as optimize
 from .workflow.program import Program as Program
+from .workflow.reproducing import reproduce as reproduce
 from .workflow.run import Run as Run
 from .workflow.run import Solution as Solution
 from .workflow.single_gate import Gate as Gate
 from .workflow.single_gate import gate as gate
 from .workflow.solving import solve as solve
 from .workflow.solving import start_run as start_run
+from .workflow.studies import phase_survey as phase_survey
+from .workflow.studies import ramp_comparison as ramp_comparison
+from .workflow.studies import rydberg_potentials as rydberg_potentials
+from .workflow.studies import sector_spectra as sector_spectra
 from .workflow.submitting import Submission as Submission
 from .workflow.submitting import cloud_devices as cloud_devices
 from .workflow.submitting import submit as submit

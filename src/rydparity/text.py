@@ -11,6 +11,10 @@ def table(rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
+def html_text(text: str) -> str:
+    return f"<pre>{escape(text)}</pre>"
+
+
 def html_table(rows: Iterable[Sequence[object]]) -> str:
     """The first row is the header. Every cell is escaped."""
     lines = [

@@ -149,7 +149,7 @@ def test_an_equality_is_a_penalty_that_no_optimum_pays(tmp_path):
         ("q.lp", LP.format("").replace("x#3 <= 1", "x#3 <= 5"), "x#3 is integer"),
         ("q.lp", LP.format("").replace("2.5", "nan"), "line 3: a weight must be finite"),
         ("q.json", json.dumps(BQM.to_serializable() | {"quadratic_head": [9, -1]}), "no variable"),
-        ("q.gz", gzip.compress(b"3 2\n" * 99)[:-9], "compression is damaged"),
+        ("q.gz", gzip.compress(b"3 2\n" * 99, mtime=0)[:-9], "compression is damaged"),
     ],
 )
 def test_a_doubtful_or_bad_file_is_refused_with_the_cause(tmp_path, name, text, message):

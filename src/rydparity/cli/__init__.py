@@ -35,6 +35,8 @@ for command in (
     gates.atoms,
     listing.profiles,
     listing.layouts,
+    listing.schema,
+    gates.reproduce,
 ):
     app.command()(command)
 

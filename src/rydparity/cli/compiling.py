@@ -7,8 +7,8 @@ from typer import Argument, Option
 
 import rydparity as rp
 from rydparity.cli import options
-from rydparity.cli.summaries import export_summary
 from rydparity.cli.terminal import terminal
+from rydparity.summaries import export_summary
 from rydparity.writing import require_writable
 
 
@@ -138,6 +138,6 @@ def layout(
         atoms, terms, plaquettes = len(found.sites), len(read.terms), len(found.constraints)
         screen.result(
             {"read_as": read.summary(), "atoms": atoms, "terms": terms, "plaquettes": plaquettes},
-            f"{atoms:,} atoms, against a lower bound of {terms:,} terms; {plaquettes:,} plaquettes, "
-            "proved over GF(2)",
+            f"{atoms:,} atoms, against a lower bound of {terms:,} terms; "
+            f"{plaquettes:,} plaquettes, proved over GF(2)",
         )

@@ -124,6 +124,7 @@ def atoms(
         verdict = "clear" if found.clear else "NOT clear"
         if nearest := found.nearest_resonance:
             verdict += f"; the nearest resonance below it is at {nearest.detuning_mhz:.0f} MHz"
+            verdict += f", {nearest.width_mhz * 1000:.1g} kHz wide"
         bands = ", ".join(f"{energy:.0f} MHz ({share:.1%})" for energy, share in found.bands)
         rows = [
             ("atoms", f"87Rb {found.level}S, {found.spacing_um:.3f} µm apart, {field_gauss:g} G"),
@@ -143,3 +144,18 @@ def atoms(
             (f"Δ from {low:g} to {high:g} MHz", verdict),
         ]
         screen.result(asdict(found) | {"clear": found.clear}, table(rows))
+
+
+def reproduce(
+    out: options.ExportFolder,
+    full: Annotated[bool, Option("--full", help="The paper's sizes: many hours.")] = False,
+    part: Annotated[
+        list[str] | None, Option(help="spectra, gate, ramps, potentials, run or noise; repeat it.")
+    ] = None,
+    runs: Annotated[int | None, Option(help="For each error rate. [default: 3, or 50]")] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Regenerate the paper's figures. Run it again to resume."""
+    with terminal(as_json) as screen:
+        written = rp.reproduce(out, full=full, parts=part, runs=runs, progress=screen.progress)
+        screen.result({"written": written}, "\n".join(map(str, written)))

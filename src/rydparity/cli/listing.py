@@ -61,3 +61,12 @@ def layouts(names: Names = None, as_json: options.AsJson = False) -> None:
 
 def _files(names: list[str] | None, kind: str, shipped: dict[str, Path]) -> list[tuple[str, Path]]:
     return [(name, locate(name, kind, shipped)) for name in names or shipped]
+
+
+def schema(
+    name: Annotated[str, Argument(help="problem, profile, layout, angles, manifest, run, …")],
+    as_json: options.AsJson = False,
+) -> None:
+    """Print the JSON schema of a kind of file."""
+    with terminal(True) as screen:
+        screen.result(rp.schema(name), "")

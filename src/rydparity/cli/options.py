@@ -10,7 +10,8 @@ CountsFile = Annotated[Path, Argument(help="Measured bit strings: Pulser results
 Format = Annotated[
     str | None,
     Option(
-        help="json, rudy, dimacs, cnf, qbsolv, mqlib, qs, lp, bqm, matrix or edges. [default: recognised]"
+        help="json, rudy, dimacs, cnf, qbsolv, mqlib, qs, lp, bqm, matrix or edges. "
+        "[default: recognised]"
     ),
 ]
 Kind = Annotated[

@@ -9,8 +9,8 @@ from typer import Argument, Option
 
 import rydparity as rp
 from rydparity.cli import options
-from rydparity.cli.summaries import solution_summary
 from rydparity.cli.terminal import terminal
+from rydparity.summaries import solution_summary
 from rydparity.text import table
 from rydparity.writing import json_bytes, require_writable, write_file
 

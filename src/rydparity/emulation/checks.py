@@ -1,7 +1,7 @@
 """What is played in an emulator before a sequence may be exported."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import reduce
 
 import numpy as np
@@ -26,6 +26,7 @@ from rydparity.sequences.circuits import Block
 PULSER_ENGINE, FAST_ENGINE = "pulser-simulation", "fast backend"
 MAX_CHECKED_ATOMS = 22
 _PULSER_CHECKED_ATOMS = 7
+_OUTCOMES_KEPT = 12
 _REMEDY = (
     "Another protocol or a lower depth may pass; --max-gate-error and --max-error set the limits."
 )
@@ -43,6 +44,8 @@ class Check:
         error: The result.
         limit: The largest error that passes.
         predicted: The error that rydparity's own model expects, where it has one.
+        outcomes: For a whole program, its likeliest bit strings, with their ideal and their
+            emulated probability.
     """
 
     played: str
@@ -52,6 +55,7 @@ class Check:
     error: float
     limit: float
     predicted: float | None = None
+    outcomes: tuple[tuple[str, float, float], ...] = field(default=(), repr=False)
 
     @property
     def passed(self) -> bool:
@@ -98,6 +102,10 @@ def check_program(sequence: pulser.Sequence, ideal: Floats, limit: float) -> Che
         atoms=atoms,
         measure="total variation",
         error=total_variation(played, ideal),
+        outcomes=tuple(
+            (f"{k:0{atoms}b}", float(ideal[k]), float(played[k]))
+            for k in np.argsort(-ideal, kind="stable")[:_OUTCOMES_KEPT]
+        ),
         limit=limit,
     )
 

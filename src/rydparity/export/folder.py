@@ -23,12 +23,7 @@ def sequence_bytes(sequence: pulser.Sequence) -> bytes:
 
 
 def write_export(
-    folder: Path,
-    sequence: pulser.Sequence,
-    manifest: Mapping[str, Any],
-    others: Mapping[str, bytes],
-    *,
-    overwrite: bool,
+    folder: Path, files: Mapping[str, bytes], manifest: Mapping[str, Any], *, overwrite: bool
 ) -> None:
-    files = {**others, SEQUENCE_FILE: sequence_bytes(sequence), MANIFEST_FILE: json_bytes(manifest)}
+    files = {**files, MANIFEST_FILE: json_bytes(manifest)}
     write_folder(folder, files, overwrite=overwrite, outdated=f"{FOLDER}/mask-*.png")

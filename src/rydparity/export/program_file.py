@@ -16,7 +16,7 @@ from rydparity.hardware.profile_schema import CalibrationSection, NoiseSection, 
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.layout import Layout
 from rydparity.problems.polynomial import Problem
-from rydparity.qaoa.angles import Angles, load_angles
+from rydparity.qaoa.angles import Angles, AnglesFile, load_angles
 from rydparity.reading import Number
 
 
@@ -59,6 +59,15 @@ class _Lab(_Part):
 
 class _WithLab(_Part):
     profile: _Lab
+
+
+class ManifestFile(_Program, _WithLab):
+    """What is read back from a program's manifest."""
+
+    format: Literal["rydparity-export"]
+    version: Literal[1]
+    angles: AnglesFile
+    rounds: tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ class Settings(Schema):
 class Evaluation(Schema):
     angles: _Angles
     energy: Number
+    lowest: Number
     shots: Count
 
 

@@ -12,6 +12,7 @@ from rydparity.errors import CheckFailedError
 from rydparity.gates.control_cost import Cost
 from rydparity.gates.control_task import ControlTask
 from rydparity.gates.optimal import PulseFamily, family_angles
+from rydparity.gates.polish import polished
 from rydparity.gates.protocol import on_clock
 from rydparity.gates.smooth_pulse import SmoothPulse, splines, splines_as_seen
 from rydparity.progress import Progress, silent
@@ -132,14 +133,20 @@ def _tempered(cost: Cost, emphasis: float, gamma: float) -> Cost:
 
 def design_pulse(task: ControlTask, gamma: float, error: float, *, seed: int = 0) -> SmoothPulse:
     """One pulse from nothing: the first whose diabatic error is below ``error``."""
+    _keep_freed_memory()
     search, rng = Search(task), np.random.default_rng(seed)
     cost = replace(search.cost, neighbour=None)
     for _ in range(100):
-        found = search.descend(cost, gamma, search.guess(rng), 50)
-        for _ in range(3 * (found.terms["diabatic"] < 0.01)):
-            if found.terms["diabatic"] < error:
-                return found.pulse
-            found = search.descend(replace(cost, emphasis=0.1), gamma, found.pulse, 60, fixed=True)
+        pulse = search.guess(rng)
+        for hopeless in (0.08, 0.01, 0.003):
+            found = search.descend(cost, gamma, pulse, 30)
+            if found.terms["diabatic"] > hopeless:
+                break
+            left, mended = polished(
+                cost.plaquette, gamma, pulse := found.pulse, task.bounds, task.channel
+            )
+            if left < error and mended.samples()[0].mean() >= task.least_mean_rabi:
+                return mended
     raise CheckFailedError(f"no pulse with an error below {error:g} was found")
 
 

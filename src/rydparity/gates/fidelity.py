@@ -24,16 +24,22 @@ def average_fidelity(process_fidelity: float, survival: float, dimension: int) -
     return float((dimension * process_fidelity + survival) / (dimension + 1))
 
 
-def gate_error(pulse: GatePulse, decay: Decay | None = None) -> float:
+def amplitude_error(amplitudes: Complexes, target: Complexes | float = 1.0) -> float:
+    """1 − average gate fidelity, of a diagonal map against a diagonal gate."""
+    process = float(abs(np.mean(amplitudes * np.conj(target))) ** 2)
+    return 1 - average_fidelity(process, float(np.mean(abs(amplitudes) ** 2)), len(amplitudes))
+
+
+def gate_error(
+    pulse: GatePulse, decay: Decay | None = None, target: Complexes | None = None
+) -> float:
     """1 − average gate fidelity. Spin flips and Z corrections are taken to be perfect.
 
     Population that a pulse leaves in |r⟩, or that decays out of the qubit, is error.
     """
-    target = pulse.target
+    target = pulse.target if target is None else target
     if decay is None:
-        amplitudes = gate_amplitudes(pulse.plaquette, pulse.drive, pulse.echoed)
-        process = float(abs(np.mean(amplitudes * target.conj())) ** 2)
-        return 1 - average_fidelity(process, float(np.mean(abs(amplitudes) ** 2)), len(target))
+        return amplitude_error(gate_amplitudes(pulse.plaquette, pulse.drive, pulse.echoed), target)
     channel = _pulse_channel(pulse, decay)
     if pulse.echoed:
         channel = channel[::-1, ::-1] @ channel

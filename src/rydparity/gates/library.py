@@ -42,6 +42,7 @@ _FILES: dict[type, Any] = {
     TwoPauseTask: PulseFile[TwoPauseTask, TwoPauseDesign],
     ControlTask: PulseFile[ControlTask, PulseFamily],
 }
+PULSE_FILES = _FILES[TwoPauseTask] | _FILES[ControlTask]
 
 
 def _digest(value: Task | Design) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from pulser.channels.base_channel import Channel
@@ -41,7 +41,7 @@ class GatePulse:
     echoed: bool
     z_angles: Floats
     flipped: bool = False
-    settings: Mapping[str, object] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def body(self) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 
 from rydparity.arrays import Complexes, Floats
 from rydparity.gates.cluster import Cluster, van_der_waals
-from rydparity.gates.fidelity import average_fidelity, gate_error
+from rydparity.gates.fidelity import amplitude_error, gate_error
 from rydparity.gates.plaquette import plaquette_pair
 from rydparity.gates.propagator import Drive
 from rydparity.gates.protocol import GatePulse, gate_amplitudes
@@ -108,6 +108,4 @@ def dephasing_error(atoms: int, duration: float, profile: Profile) -> float:
 
 def table_errors(tables: Complexes) -> Floats:
     """1 − average gate fidelity, for each row of factors on the amplitudes."""
-    overlaps, survivals = abs(tables.mean(axis=1)) ** 2, (abs(tables) ** 2).mean(axis=1)
-    pairs = zip(overlaps, survivals, strict=True)
-    return np.maximum([1 - average_fidelity(*pair, tables.shape[1]) for pair in pairs], 0.0)
+    return np.maximum([amplitude_error(table) for table in tables], 0.0)

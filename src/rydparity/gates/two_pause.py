@@ -127,6 +127,11 @@ class TwoPauseDesign:
             self, interaction=interaction, bounds=self.bounds.scaled(factor), ramps=ramps
         )
 
+    def ramp_starts(self, holds: Floats, channel: Channel) -> Floats:
+        """In ns from the start of the pulse."""
+        durations = np.array([ramp.duration for ramp in self.ramps[:-1]])
+        return 2 + 2 * channel.rise_time + np.append(0, np.cumsum(durations + holds))
+
     def samples(self, holds: Floats, channel: Channel) -> tuple[Floats, Floats]:
         """Ω and Δ for each ns.
 
@@ -134,10 +139,8 @@ class TwoPauseDesign:
         clock is met by waiting at Ω = 0, which adds no phase. Δ also waits at both ends for the
         modulator to settle.
         """
-        settle = 2 + 2 * channel.rise_time
-        durations = np.array([ramp.duration for ramp in self.ramps])
-        starts = settle + np.append(0, np.cumsum(durations[:-1] + holds))
-        times = np.arange(on_clock(starts[-1] + durations[-1] + settle, channel))
+        starts = self.ramp_starts(holds, channel)
+        times = np.arange(on_clock(starts[-1] + self.ramps[-1].duration + starts[0], channel))
         points = np.tile(self.waypoints[0], (len(times), 1))
         for start, ramp in zip(starts, self.ramps, strict=True):
             begun = times >= start
@@ -195,6 +198,7 @@ class TwoPause:
         holds = design.holds_for(conditions, gamma * targets, self.channel)
         rabi, detuning = design.samples(holds, self.channel)
         drive = as_played(rabi, detuning, self.channel)
+        ends = design.ramp_starts(holds, self.channel)[1:]
         return GatePulse(
             plaquette=plaquette,
             gamma=gamma,
@@ -206,5 +210,6 @@ class TwoPause:
             settings={
                 "hold_times_ns": holds.tolist(),
                 "ramp_times_ns": [ramp.duration for ramp in design.ramps],
+                "pauses_ns": np.column_stack([ends - holds, ends]).round(3).tolist(),
             },
         )

@@ -59,7 +59,7 @@ def _trimmed_plan(plan: Plan, bit: dict[str, int], terms: Sequence[int]) -> Grid
 
 
 def _searched(terms: list[int], most: int, rng: random.Random, effort: float) -> Grid | None:
-    """Sets of terms that share no cycle are laid out apart. A term in no cycle needs no plaquette."""
+    """Sets of terms that share no cycle are laid out apart. A term in none needs no plaquette."""
     groups, parts = _independent_groups(terms), []
     for group in [group for group in groups if len(group) > 1]:
         share = effort * len(group) / len(terms)
@@ -84,7 +84,7 @@ def _independent_groups(terms: list[int]) -> list[list[int]]:
 def _grown(terms: list[int], rng: random.Random, effort: float) -> Grid | None:
     if len(terms) > _MAX_GROWN_TERMS:
         return None
-    widths = (8, 40, 40, 200, 200) if len(terms) <= _SMALL else (4, 4, 4)
+    widths = (4, 8, 8, 16, 16, 16, 40, 40, 40, 100, 200, 200) if len(terms) <= _SMALL else (4, 4, 4)
     attempts = (grown_grid(terms, max(1, round(width * effort)), rng) for width in widths)
     return next(filter(None, attempts), None)
 
@@ -119,7 +119,7 @@ def _best_strip(terms: list[int], most: int, rng: random.Random, effort: float) 
 
 
 def _first_row(terms: list[int], attempt: int, rng: random.Random) -> list[int]:
-    """Single variables where the terms span them, or else terms; those used together side by side."""
+    """Single variables where the terms span them, or else terms, with related ones adjacent."""
     shuffled = rng.sample(terms, len(terms))
     basis = gf2.independent(shuffled) if attempt % 2 else gf2.reduced_basis(terms)
     rng.shuffle(basis)

@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -25,13 +25,11 @@ def closed_sites(grid: Grid, cell: Site) -> list[Site]:
 def trimmed(grid: Grid, terms: Iterable[int]) -> Grid:
     """Without the ancillas that are in at most one plaquette, which then goes too."""
     grid, wanted = dict(grid), set(terms)
-    holders, copies = defaultdict(list), defaultdict(int)
+    holders, copies = defaultdict(list), Counter(grid.values())
     for cell in {cell for site in grid for cell in cells_around(site)}:
         members = closed_sites(grid, cell)
         for site in members:
             holders[site].append(members)
-    for term in grid.values():
-        copies[term] += 1
     queue = sorted(grid)
     while queue:
         site = queue.pop()

@@ -1,7 +1,8 @@
 """The search for a layout with no ancilla, one plaquette at a time.
 
 Its plaquettes can only be the sets of three or four terms whose product is one. A beam of partial
-layouts grows by them, and prefers those that have used the fewest terms.
+layouts grows by them, and prefers those that have used the fewest terms. One that
+can no longer close every cycle is dropped.
 """
 
 import itertools
@@ -14,6 +15,7 @@ from rydparity.parity import gf2
 from rydparity.parity.grid import Grid
 from rydparity.parity.layout import Site, cells_around, corners
 
+_MOST_LOOPS = 12  # for each term. Denser sets have too many cycles to fit without ancillas.
 _Loops = dict[frozenset[int], list[tuple[int, ...]]]
 """For some terms, the others that close a plaquette with them."""
 
@@ -29,18 +31,20 @@ def grown_grid(terms: Sequence[int], width: int, rng: random.Random) -> Grid | N
     """None if the search finds none. Every term must be in some cycle."""
     loops, needed = short_loops(terms), len(terms) - gf2.rank(terms)
     bit = {term: 1 << k for k, term in enumerate(terms)}
-    if gf2.rank(sum(map(bit.__getitem__, loop)) for loop in loops) < needed:
+    masks = {loop: sum(map(bit.__getitem__, loop)) for loop in loops}
+    if len(loops) > _MOST_LOOPS * len(terms) or gf2.rank(masks.values()) < needed:
         return None
     closing: _Loops = defaultdict(list)
     for loop in loops:
         for size in range(1, len(loop) + 1):
             for known in itertools.combinations(loop, size):
                 closing[frozenset(known)].append(tuple(t for t in loop if t not in known))
+    boldness = rng.choice([0.9, 1.5, 3.0])
     seeds = rng.sample(list(terms), min(len(terms), 1 + width // 16))
     beam = [_Partial({(0, 0): term}, frozenset(), gf2.Span()) for term in seeds]
     for _ in range(needed):
         options = [
-            (len(state.grid) + len(added) + 1.5 * rng.random(), state, cell, added, members)
+            (len(state.grid) + len(added) + boldness * rng.random(), state, cell, added, members)
             for state in beam
             for cell, added, members in _moves(state, closing)
         ]
@@ -52,7 +56,10 @@ def grown_grid(terms: Sequence[int], width: int, rng: random.Random) -> Grid | N
             )
             if span is not None and (shape := _shape(grid)) not in seen:
                 seen.add(shape)
-                beam.append(_Partial(grid, state.cells | {cell}, span))
+                grown = _Partial(grid, state.cells | {cell}, span)
+                possible = (masks[loop] for loop in _still_possible(grown, loops))
+                if gf2.rank(itertools.chain(span.basis, possible)) == needed:
+                    beam.append(grown)
                 if len(beam) == width:
                     break
     return beam[0].grid if beam else None
@@ -77,6 +84,20 @@ def _moves(state: _Partial, closing: _Loops) -> Iterator[tuple[Site, Grid, tuple
                     if placed.isdisjoint(others):
                         for sites in itertools.permutations(free, len(others)):
                             yield cell, dict(zip(sites, others, strict=True)), known + others
+
+
+def _still_possible(state: _Partial, loops: Sequence[tuple[int, ...]]) -> Iterator[tuple[int, ...]]:
+    """The loops whose placed terms share an unused cell that has room for the rest."""
+    grid, cells = state.grid, {}
+    for site, term in grid.items():
+        cells[term] = set(cells_around(site)) - state.cells
+    room = {c: sum(site not in grid for site in corners(c)) for c in set().union(*cells.values())}
+    for loop in loops:
+        known = [cells[term] for term in loop if term in cells]
+        if not known or any(
+            room[cell] >= len(loop) - len(known) for cell in set.intersection(*known)
+        ):
+            yield loop
 
 
 def _shape(grid: Grid) -> tuple[int, ...]:

@@ -14,7 +14,7 @@ FORMAT, VERSION = "rydparity-layout", 1
 MAX_LAYOUT_ATOMS = 20_000
 
 
-class _LayoutFile(Schema):
+class LayoutFile(Schema):
     format: Literal["rydparity-layout"]
     version: Literal[1]
     description: str = ""
@@ -27,7 +27,7 @@ def read_layout(layout: str | Path) -> Layout:
     document = reading.read_json(path)
     with reading.blaming(path):
         reading.require_format(document, FORMAT, VERSION)
-        rows = reading.checked(_LayoutFile, document).rows
+        rows = reading.checked(LayoutFile, document).rows
         grid = {(r, c): t for r, row in enumerate(rows) for c, t in enumerate(row) if t is not None}
         if len(grid) > MAX_LAYOUT_ATOMS:
             raise InputError(f"rows: {len(grid):,} atoms, past the limit of {MAX_LAYOUT_ATOMS:,}")

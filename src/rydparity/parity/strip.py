@@ -110,8 +110,9 @@ def _forced(columns: np.ndarray) -> tuple[np.ndarray, list[_Row]]:
     bits, size = _unpacked(columns), len(columns)
     spans = size - bits[::-1].argmax(axis=0) - bits.argmax(axis=0)
     # In three dimensions one vector is out of the CNOTs' reach, and must be the very last.
-    stubborn = bits.all(axis=0) & (size == 3)
-    target, rows = int(np.where(bits.any(axis=0), spans + stubborn, size + 2).argmin()), []
+    stubborn = (bits.sum(axis=0) == 3) * np.full(len(spans), size == 3)
+    target = int(np.where(bits.any(axis=0), spans + stubborn, size + 2).argmin())
+    rows: list[_Row] = []
     while bits[:, target].any():
         rows.append((False, moves := []))
         for k in range(size):

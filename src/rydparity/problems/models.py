@@ -14,7 +14,10 @@ from rydparity.problems.lines import Line
 from rydparity.problems.polynomial import MAX_SPIN_TERMS, MAX_VARIABLES, Problem
 
 _LARGEST_DENOMINATOR = 10**6
-_UNSUPPORTED = r"^\s*(sos[12]?|semi(?:s|-continuous)?|lazy constraints|user cuts|pwlobj|general constraints)\s*$"
+_UNSUPPORTED = (
+    r"^\s*(sos[12]?|semi(?:s|-continuous)?|lazy constraints|user cuts|pwlobj"
+    r"|general constraints)\s*$"
+)
 
 
 def from_dimod(model: Any) -> Problem:
@@ -109,7 +112,8 @@ def _constrained(model: Any) -> Problem:
         if model.vartype(name) not in (dimod.BINARY, dimod.INTEGER) or limits != (0, 1):
             kind = model.vartype(name).name.lower()
             raise InputError(
-                f"the variable {name} is {kind}, from {limits[0]:g} to {limits[1]:g}; only binary ones are supported"
+                f"the variable {name} is {kind}, from {limits[0]:g} to {limits[1]:g}; "
+                "only binary ones are supported"
             )
     terms = _terms(model.objective)
     strength, expanded = 1 + math.fsum(abs(weight) for _, weight in terms), len(terms)
@@ -123,7 +127,10 @@ def _constrained(model: Any) -> Problem:
             raise InputError(
                 f"the constraint {label} is {kind}; only linear equalities are supported"
             )
-        parts = [*_terms(constraint.lhs), ([], constraint.lhs.offset - constraint.rhs)]
+        parts: list[tuple[Any, float]] = [
+            *_terms(constraint.lhs),
+            ([], constraint.lhs.offset - constraint.rhs),
+        ]
         if 2 * (expanded := expanded + len(parts) ** 2) > MAX_SPIN_TERMS:
             raise InputError(
                 f"the constraint {label} expands past the limit of {MAX_SPIN_TERMS:,} spin terms"

@@ -36,7 +36,7 @@ class _Term(Schema):
     weight: Number
 
 
-class _ProblemFile(Schema):
+class ProblemFile(Schema):
     format: Literal["rydparity-problem"] = "rydparity-problem"
     version: Literal[1] = 1
     name: str = ""
@@ -55,6 +55,6 @@ def parse_native(text: str, kind: str | None) -> Problem:
 
 def from_document(document: Any) -> Problem:
     reading.require_format(document, FORMAT, VERSION)
-    file = reading.checked(_ProblemFile, document)
+    file = reading.checked(ProblemFile, document)
     terms = [(term.variables, term.weight) for term in file.terms]
     return Problem.from_terms(terms, vartype=file.vartype, sense=file.sense, offset=file.offset)

@@ -13,7 +13,8 @@ from rydparity.problems.polynomial import MAX_SPIN_TERMS, Problem
 
 _MAX_CELLS = 4 * MAX_SPIN_TERMS
 _ENDS = re.compile(
-    r"source|target|from|to|src|dst|head|tail|row|col(umn)?|[uvij]|(node|vertex|var(iable)?)[ _]?[12ab]"
+    r"source|target|from|to|src|dst|head|tail|row|col(umn)?|[uvij]"
+    r"|(node|vertex|var(iable)?)[ _]?[12ab]"
 )
 _WEIGHT = re.compile(r"weights?|w|value|bias|coupling|cost|coefficient")
 

@@ -36,6 +36,9 @@ class _Layer(Schema):
     gamma: _Angle
 
 
+AnglesFile = tuple[_Layer, ...]
+
+
 def load_angles(angles: AnglesLike) -> Angles:
     """Angles from a list of layers, or from a JSON file with that list, bare or under "angles"."""
     if not isinstance(angles, str | Path):
@@ -63,7 +66,7 @@ def depth_and_angles(
 
 
 def _checked(document: object) -> Angles:
-    layers = reading.checked(tuple[_Layer, ...], document)
+    layers = reading.checked(AnglesFile, document)
     if not 1 <= len(layers) <= MAX_DEPTH:
         raise InputError(f"top level: {len(layers)} layers of angles; give 1 to {MAX_DEPTH}")
     return tuple(Layer(**layer.model_dump()) for layer in layers)

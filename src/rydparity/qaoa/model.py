@@ -59,10 +59,18 @@ class ParityModel:
 
     def mean_energy(self, shots: Shots) -> float:
         """Each term is averaged over the shots that lost none of its atoms."""
+        terms, weights = self._terms(shots)
+        return float(shots.counts @ terms / np.maximum(shots.counts @ np.abs(terms), 1) @ weights)
+
+    def lowest_energy(self, shots: Shots) -> float:
+        """Of any one shot. A term that has lost an atom counts as zero."""
+        terms, weights = self._terms(shots)
+        return float((terms @ weights).min())
+
+    def _terms(self, shots: Shots) -> tuple[Floats, Floats]:
         parities = [shots.spins[:, members].prod(axis=1) for members in self.constraints]
-        terms = np.column_stack([shots.spins, *parities]).astype(float)
-        means = shots.counts @ terms / np.maximum(shots.counts @ np.abs(terms), 1)
-        return float(means[: self.atoms] @ self.fields - self.strength * means[self.atoms :].sum())
+        weights = np.append(self.fields, np.full(len(parities), -self.strength))
+        return np.column_stack([shots.spins, *parities]).astype(float), weights
 
 
 def safe_strength(fields: Sequence[float], constraints: Sequence[Sequence[int]]) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 
 from rydparity.arrays import Floats
 
-_PAPER_STEP = 0.3  # rad. The paper gives none; docs/solving.md compares others.
+_PAPER_STEP = 0.3  # rad. The paper gives none.
 _PROBE = 0.06  # rad
 _FIRST_STEP = 0.04  # rad
 _MEMORY = 10  # pairs of evaluations

@@ -12,6 +12,7 @@ import pulser
 from rydparity.arrays import Complexes, Floats
 from rydparity.emulation.checks import check_gate, trial_builder
 from rydparity.emulation.error_budget import CAUSES, ErrorBudget, GateBudget, combined, summed
+from rydparity.export.figures import PulseShape
 from rydparity.gates.blockade import BlockadeGate, blockade_gate
 from rydparity.gates.plaquette import in_order
 from rydparity.gates.ramps import Bounds
@@ -100,6 +101,14 @@ class CzPlan:
         idle = dephasing_error(len(self.positions), duration, self.profile)
         budget = summed(gates, idle, "cz")
         return replace(budget, method=f"{budget.method}; stray light is not modelled")
+
+    def shapes(self) -> list[PulseShape]:
+        return [
+            PulseShape(
+                f"the target's pulse, for exp(iγ ZZ) at γ = {g:+.4f}", gate.rabi, gate.detuning
+            )
+            for g, gate in self._solved.items()
+        ]
 
     def pulses(self) -> list[dict[str, Any]]:
         return [

@@ -14,6 +14,8 @@ from rydparity.geometry.register import atom_ids
 from rydparity.parity.counts_file import CountsLike, load_counts
 from rydparity.parity.decoder import Decoder
 from rydparity.parity.shots import Shots, Spins
+from rydparity.summaries import decoding_summary
+from rydparity.text import html_text
 from rydparity.workflow.program import Program
 
 _RANDOM_SHOTS = 20_000
@@ -76,6 +78,12 @@ class Decoding:
     target_is_optimum: bool
     measured: Score
     random: Score
+
+    def __str__(self) -> str:
+        return decoding_summary(self)
+
+    def _repr_html_(self) -> str:
+        return html_text(str(self))
 
 
 def decode(

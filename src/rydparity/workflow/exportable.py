@@ -2,18 +2,26 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 import pulser
+from matplotlib.figure import Figure
 
 from rydparity.emulation.checks import Check, EmulationError
 from rydparity.emulation.error_budget import ErrorBudget
-from rydparity.export import manifest
-from rydparity.export.folder import write_export
+from rydparity.errors import require_count
+from rydparity.export import figures, manifest
+from rydparity.export.folder import SEQUENCE_FILE, sequence_bytes, write_export
 from rydparity.export.lab_files import PIXEL_UM, SAMPLE_RATE_MHZ, lab_files, require_lab_settings
+from rydparity.export.report import REPORT_FILE, report_html
+from rydparity.hardware.margins import margins
 from rydparity.hardware.profile import Profile
+from rydparity.hardware.register_limits import positions_of
 from rydparity.progress import Progress, silent
+from rydparity.summaries import export_rows
+from rydparity.text import html_table
 from rydparity.workflow.plan import Job, Plan
 from rydparity.writing import require_writable
 
@@ -63,7 +71,7 @@ class Exportable(ABC):
         pixel_um: float = PIXEL_UM,
         progress: Progress = silent,
     ) -> dict[str, Any]:
-        """Write the sequence, its manifest and the lab files, and return the manifest.
+        """Write the sequence, its manifest, the report and the lab files, and return the manifest.
 
         Args:
             folder: Where to.
@@ -83,9 +91,37 @@ class Exportable(ABC):
         checks = self.check(progress=progress)
         if not all(check.passed for check in checks):
             raise EmulationError(checks)
-        document = self.manifest()
-        write_export(Path(folder), self.sequence, document, files, overwrite=overwrite)
+        files[SEQUENCE_FILE] = sequence_bytes(self.sequence)
+        document = self.manifest() | {"sequence_sha256": sha256(files[SEQUENCE_FILE]).hexdigest()}
+        files[REPORT_FILE] = report_html(document, self.error_budget, self._figures(None), len(lit))
+        write_export(Path(folder), files, document, overwrite=overwrite)
         return document
+
+    def figures(self, *, round: int = 0) -> dict[str, Figure]:
+        """The report's pictures, as matplotlib figures.
+
+        They are ``register``, with the footprints of one round, ``pulse``, ``timeline``,
+        ``margins``, ``budget`` and ``results``.
+        """
+        require_count("round", round, 0, max(len(self._plan.lit()) - 1, 0))
+        return self._figures(round)
+
+    def _figures(self, round: int | None) -> dict[str, Figure]:
+        positions, atoms = positions_of(self.sequence.register), self._meaning()["atoms"]
+        lit, margin = self._plan.lit(), self.profile.beam_margin
+        shapes, checks = self._plan.shapes(), [check.as_dict() for check in self.check()]
+        return {
+            "register": figures.register_figure(positions, atoms, lit, margin, round),
+            **({"pulse": figures.pulse_figure(shapes)} if shapes else {}),
+            "timeline": figures.timeline_figure(self.sequence),
+            "margins": figures.margin_figure(margins(self.sequence, self.profile)),
+            "budget": figures.budget_figure(self.error_budget),
+            **({"results": figures.result_figure(checks)} if checks else {}),
+        }
+
+    def _repr_html_(self) -> str:
+        rows = export_rows(self._manifest(tuple(self._checks)) | self._assessment())
+        return html_table([("protocol", self.protocol), *rows]) + self.error_budget._repr_html_()
 
     @property
     def _duration(self) -> int:

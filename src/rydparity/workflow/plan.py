@@ -6,6 +6,7 @@ from typing import Any, Protocol
 from rydparity.arrays import Floats
 from rydparity.emulation.checks import Check
 from rydparity.emulation.error_budget import ErrorBudget
+from rydparity.export.figures import PulseShape
 from rydparity.geometry.rounds import Rounds
 from rydparity.qaoa.model import ParityModel
 from rydparity.sequences.builder import SequenceBuilder
@@ -37,6 +38,9 @@ class Plan(Protocol):
         self, gammas: Sequence[float], duration: int, circuit: tuple[ParityModel, Floats] | None
     ) -> ErrorBudget:
         """For layers with these angles, in a sequence of this many ns."""
+
+    def shapes(self) -> list[PulseShape]:
+        """Its distinct pulses, to draw."""
 
     def pulses(self) -> list[dict[str, Any]]:
         """For the manifest: ``body``, ``gamma``, ``rydberg_duration_ns`` and what else it chose."""

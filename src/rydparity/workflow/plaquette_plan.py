@@ -11,6 +11,7 @@ from rydparity.arrays import Floats
 from rydparity.emulation.budgeting import error_budget
 from rydparity.emulation.checks import check_gate, check_pair, gates_at
 from rydparity.emulation.error_budget import ErrorBudget
+from rydparity.export.figures import PulseShape
 from rydparity.gates.crosstalk import Crosstalk
 from rydparity.gates.plaquette import plaquette_of
 from rydparity.gates.protocol import GateProtocol
@@ -63,6 +64,17 @@ class PlaquettePlan:
     ) -> ErrorBudget:
         layers = [self._layer(gamma) for gamma in gammas]
         return error_budget(layers, self.positions, duration, self.profile, self.protocol, circuit)
+
+    def shapes(self) -> list[PulseShape]:
+        return [
+            PulseShape(
+                f"{pulse.body}-body, γ = {pulse.gamma:+.4f}{', played twice' * pulse.echoed}",
+                pulse.rabi,
+                pulse.detuning,
+                pulse.settings.get("pauses_ns", ()),
+            )
+            for pulse in (block.pulse for block in self._blocks())
+        ]
 
     def pulses(self) -> list[dict[str, Any]]:
         return [

@@ -21,6 +21,8 @@ from rydparity.qaoa.model import ParityModel
 from rydparity.qaoa.optimizers import OPTIMIZERS, History
 from rydparity.qaoa.patch import patch_of
 from rydparity.qaoa.simulator import MAX_SIMULATED_ATOMS, Simulator
+from rydparity.summaries import solution_summary
+from rydparity.text import html_text
 from rydparity.workflow.decoding import Decoding, decode_shots
 from rydparity.writing import json_bytes, write_file
 
@@ -39,7 +41,9 @@ class Solution:
         raw_objective: The best among shots that needed no correction, if there were any.
         energy: ⟨H_Z + strength · H_C⟩ at these angles, obtained as ``method`` says.
         residual_energy: (energy − lowest) / (highest − lowest), known up to 26 atoms.
+        energy_range: That lowest and highest energy of any bit string.
         energies: The estimate at each evaluation.
+        lowest_energies: The lowest shot of each evaluation.
         final_shots: 5,000 simulated shots at these angles, decoded beside random bits.
         method: What was sampled, and what the figures therefore mean.
     """
@@ -50,9 +54,17 @@ class Solution:
     raw_objective: float | None
     energy: float | None
     residual_energy: float | None
+    energy_range: tuple[float, float] | None
     energies: tuple[float, ...]
+    lowest_energies: tuple[float, ...]
     final_shots: Decoding | None
     method: str
+
+    def __str__(self) -> str:
+        return solution_summary(self)
+
+    def _repr_html_(self) -> str:
+        return html_text(str(self))
 
 
 class Run:
@@ -127,9 +139,9 @@ class Run:
             else:
                 best = self._improved(shots)
                 final = decode_shots(self._decoder, shots, 10, settings.seed)
-        residual = None
+        residual = limits = None
         if energy is not None and self._sampled.atoms <= MAX_SIMULATED_ATOMS:
-            lowest, highest = self._simulator.energy_range
+            lowest, highest = limits = self._simulator.energy_range
             residual = (energy - lowest) / (highest - lowest)
         return Solution(
             angles=as_layers(angles),
@@ -139,6 +151,8 @@ class Run:
             energy=energy,
             residual_energy=residual,
             energies=tuple(history.energies.tolist()),
+            energy_range=limits,
+            lowest_energies=tuple(entry.lowest for entry in self._record.history),
             final_shots=final,
             method=method,
         )
@@ -176,8 +190,8 @@ class Run:
         return Shots.of_indices(drawn, self._sampled.atoms)
 
     def _note(self, angles: Floats, shots: Shots) -> float:
-        energy = self._sampled.mean_energy(shots)
-        entry = Evaluation(angles=angles.tolist(), energy=energy, shots=shots.total)
+        energy, lowest = self._sampled.mean_energy(shots), self._sampled.lowest_energy(shots)
+        entry = Evaluation(angles=angles.tolist(), energy=energy, lowest=lowest, shots=shots.total)
         best = None if self._on_patch else self._improved(shots)
         update = {"history": (*self._record.history, entry), "best": best, "asked": False}
         self._record = self._record.model_copy(update=update)

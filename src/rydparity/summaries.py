@@ -1,6 +1,7 @@
 """Results, told to a person."""
 
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,12 @@ import rydparity as rp
 from rydparity.text import table
 
 
-def export_summary(folder: Path, manifest: dict[str, Any], budget: "rp.ErrorBudget") -> str:
+def export_summary(folder: Path, manifest: Mapping[str, Any], budget: "rp.ErrorBudget") -> str:
+    written = ("written", f"{folder}: sequence.json, manifest.json, report.html, lab/")
+    return f"{table([*export_rows(manifest), written])}\n\n{budget}\n{manifest['note']}"
+
+
+def export_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
     profile = manifest["profile"]
     assumed = f"; assumed: {', '.join(profile['assumed'])}" if profile["assumed"] else ""
     rows = [("profile", f"{profile['name']}, no violations{assumed}")]
@@ -26,8 +32,7 @@ def export_summary(folder: Path, manifest: dict[str, Any], budget: "rp.ErrorBudg
     ]
     for name, lines in (("gates", pulses), ("emulated", checks)):
         rows += [(name if number == 0 else "", line) for number, line in enumerate(lines)]
-    rows.append(("written", f"{folder}: sequence.json, manifest.json, lab/"))
-    return f"{table(rows)}\n\n{budget}\n{manifest['note']}"
+    return rows
 
 
 def _by_body(plaquettes: list[list[str]]) -> str:
@@ -36,7 +41,7 @@ def _by_body(plaquettes: list[list[str]]) -> str:
     return " and ".join(f"{counts[b]:,} {name}" for b, name in names.items() if counts[b]) or "no"
 
 
-def _program_rows(manifest: dict[str, Any]) -> list[tuple[str, str]]:
+def _program_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
     constraints, crosstalk = manifest["constraints"], manifest["crosstalk"]
     terms = sum(bool(atom["field"]) for atom in manifest["atoms"])
     rounds = _by_body([constraints[members[0]] for members in manifest["rounds"]])
@@ -45,7 +50,8 @@ def _program_rows(manifest: dict[str, Any]) -> list[tuple[str, str]]:
         ("problem", manifest["read_as"]),
         (
             "layout",
-            f"{len(manifest['atoms']):,} atoms for {terms:,} terms, {_by_body(constraints)} plaquettes",
+            f"{len(manifest['atoms']):,} atoms for {terms:,} terms, "
+            f"{_by_body(constraints)} plaquettes",
         ),
         ("angles", f"depth {len(manifest['angles'])}, {manifest['angle_choice']['method']}"),
         (

@@ -1,0 +1,165 @@
+"""The pictures of an export, as matplotlib figures. None of them touches pyplot's state."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pulser
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from rydparity.arrays import Floats
+from rydparity.emulation.error_budget import ErrorBudget
+from rydparity.export.masks import outlines
+from rydparity.hardware.margins import Margin
+from rydparity.hardware.profile import RYDBERG_BASIS
+from rydparity.hardware.timeline import tracks
+from rydparity.units import MHZ
+
+BLUE, ORANGE, GREY, GREEN = "#0072b2", "#d55e00", "#8a8a8a", "#009e73"
+_LABELLED_ATOMS = 42
+_PULSES_SHOWN = 6
+
+
+@dataclass(frozen=True, eq=False)
+class PulseShape:
+    """Samples in rad/µs, one for each ns, and the spans in which they are held still."""
+
+    title: str
+    rabi: Floats
+    detuning: Floats
+    pauses: Sequence[Sequence[float]] = ()
+
+
+def blank(height: float, width: float = 8.0) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def register_figure(
+    positions: Floats,
+    atoms: Sequence[Mapping[str, Any]],
+    lit: Sequence[Sequence[Sequence[int]]],
+    margin: float,
+    shown: int | None,
+) -> Figure:
+    """Seen along the beam. With no round to be ``shown``, all are drawn, each in its own group."""
+    width, height = np.ptp(positions[:, :2], axis=0) + 8
+    figure = blank(float(np.clip(7 * height / width, 3.4, 9 if len(atoms) > 100 else 5.5)) + 0.6)
+    axes = figure.subplots()
+    for number, groups in enumerate(lit):
+        if shown in (None, number):
+            shapes = outlines(positions, groups, margin)
+            axes.add_collection(
+                PolyCollection(
+                    shapes, facecolor="#f5c85b", edgecolor="#b8860b", gid=f"round-{number}"
+                )
+            )
+    size = float(np.clip(9000 / len(atoms) * min(width / height, height / width), 3, 130))
+    lifted, ancilla = positions[:, 2] > 0, np.array([atom.get("field") == 0 for atom in atoms])
+    for chosen, label, colour, marker in (
+        (~lifted & ~ancilla, "atom", BLUE, "o"),
+        (lifted & ~ancilla, "atom, lifted along the beam", BLUE, "^"),
+        (~lifted & ancilla, "ancilla", GREY, "o"),
+        (lifted & ancilla, "ancilla, lifted", GREY, "^"),
+    ):
+        if chosen.any():
+            x, y, _ = positions[chosen].T
+            axes.scatter(x, y, s=size, c=colour, marker=marker, label=label, lw=0)
+    for place, atom in zip(positions, atoms, strict=True) if len(atoms) <= _LABELLED_ATOMS else ():
+        name = "·".join(atom.get("term", [atom["id"]]))
+        axes.annotate(
+            name if len(name) < 14 else f"{name[:12]}…",
+            place[:2],
+            (0, -17),
+            textcoords="offset points",
+            ha="center",
+            fontsize=8,
+            parse_math=False,
+        )
+    axes.set(xlabel="x (µm)", ylabel="y (µm)", aspect="equal")
+    axes.update_datalim([positions[:, :2].min(axis=0) - 2, positions[:, :2].max(axis=0) + 2])
+    axes.autoscale_view()
+    figure.legend(
+        loc="outside upper center", ncols=4, frameon=False, markerscale=(50 / size) ** 0.5
+    )
+    return figure
+
+
+def pulse_figure(shapes: Sequence[PulseShape]) -> Figure:
+    shown = shapes[:: -(-len(shapes) // _PULSES_SHOWN)]
+    figure = blank(0.8 + 1.7 * len(shown))
+    for axes, shape in zip(figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True):
+        axes.plot(shape.rabi / MHZ, color=BLUE, label="Ω/2π")
+        axes.plot(shape.detuning / MHZ, color=ORANGE, ls="--", label="Δ/2π")
+        for number, (start, end) in enumerate(shape.pauses):
+            axes.axvspan(
+                start, end, color=GREY, alpha=0.25, lw=0, label=None if number else "pause"
+            )
+        axes.set_title(shape.title, fontsize=10, loc="left")
+        axes.set_ylabel("MHz")
+    axes.set_xlabel("time (ns)")
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False
+    )
+    return figure
+
+
+def timeline_figure(sequence: pulser.Sequence) -> Figure:
+    figure, declared = blank(2.2), tracks(sequence)
+    axes = figure.subplots()
+    for row, track in enumerate(declared):
+        spans = [(s.start / 1000, (s.end - s.start) / 1000) for s in track.slots if s.pulse]
+        colour = ORANGE if track.channel.basis == RYDBERG_BASIS else BLUE
+        axes.broken_barh(spans, (row - 0.35, 0.7), color=colour, lw=0.3)
+    axes.set_yticks(range(len(declared)), [track.name for track in declared], parse_math=False)
+    axes.set(xlabel="time (µs)", xlim=(0, sequence.get_duration() / 1000))
+    return figure
+
+
+def margin_figure(margins: Sequence[Margin]) -> Figure:
+    figure = blank(0.8 + 0.25 * len(margins))
+    axes, rows = figure.subplots(), np.arange(len(margins))
+    axes.barh(rows, [margin.used for margin in margins], color=BLUE)
+    axes.axvline(1, color=ORANGE)
+    for row, m in enumerate(margins):
+        bound = "at least" if m.floor else "of"
+        axes.text(1.02, row, f"{m.value:,.4g} {bound} {m.limit:,g} {m.unit}", va="center", size=9)
+    axes.set_yticks(rows, [margin.name for margin in margins], parse_math=False)
+    axes.set(xlim=(0, 1.005), ylim=(len(margins) - 0.4, -0.6), xlabel="share of the limit")
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
+def budget_figure(budget: ErrorBudget) -> Figure:
+    figure = blank(2.8)
+    axes, errors = figure.subplots(), budget.errors
+    colours = [ORANGE if cause == budget.largest else BLUE for cause in errors]
+    bars = axes.barh(list(errors), np.maximum(list(errors.values()), 1e-7), color=colours)
+    axes.bar_label(bars, [f" {x:.1e}" if x > 1e-12 else " 0" for x in errors.values()], size=9)
+    axes.set(xscale="log", xlim=(1e-7, 6), xlabel="infidelity of the whole sequence")
+    axes.invert_yaxis()
+    return figure
+
+
+def result_figure(checks: Sequence[Mapping[str, Any]]) -> Figure:
+    """The likeliest bit strings if the whole sequence was played, and else each check's result."""
+    outcomes = next((check["outcomes"] for check in checks if check["outcomes"]), ())
+    figure = blank(1.0 + 0.28 * max(len(outcomes or checks), 3))
+    axes = figure.subplots()
+    if outcomes:
+        (names, ideal, played), rows = zip(*outcomes, strict=True), np.arange(len(outcomes))
+        axes.barh(rows - 0.2, ideal, 0.4, color=GREY, label="ideal QAOA")
+        axes.barh(rows + 0.2, played, 0.4, color=BLUE, label="the sequence, emulated")
+        axes.set_yticks(rows, names, family="monospace", size=8)
+        axes.set_xlabel("probability of the likeliest bit strings")
+    else:
+        rows = np.arange(len(checks))
+        axes.barh(rows, [max(c["error"], 1e-8) for c in checks], 0.6, color=BLUE, label="emulated")
+        axes.scatter([c["limit"] for c in checks], rows, 200, ORANGE, marker="|", label="limit")
+        axes.set_yticks(rows, [check["played"] for check in checks], size=8)
+        axes.set(xscale="log", xlim=(1e-8, 1), xlabel="distance from the ideal")
+    axes.invert_yaxis()
+    figure.legend(loc="outside upper right", ncols=2, frameon=False)
+    return figure

@@ -1,0 +1,48 @@
+"""report.html: one page that needs nothing else."""
+
+import io
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import jinja2
+import matplotlib
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from rydparity.emulation.error_budget import ErrorBudget
+from rydparity.summaries import export_rows
+
+REPORT_FILE = "report.html"
+_DOMINATED = 0.5
+
+
+def report_html(
+    manifest: Mapping[str, Any], budget: ErrorBudget, figures: Mapping[str, Figure], steps: int
+) -> bytes:
+    """``steps`` is the number of rounds that the register's figure holds."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("rydparity.export", ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    page = environment.get_template("report.html.jinja").render(
+        manifest=manifest,
+        budget=budget,
+        doubtful=bool(manifest.get("warnings")) or budget.total > _DOMINATED,
+        dominated=budget.total > _DOMINATED,
+        rows=export_rows(manifest),
+        figures={name: _inline(figure) for name, figure in figures.items()},
+        steps=steps,
+    )
+    return page.encode()
+
+
+def _inline(figure: Figure) -> Markup:
+    """Text stays text, which matplotlib escapes, and the browser's fonts draw it."""
+    nothing = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "rydparity"}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(text := io.StringIO(), format="svg", metadata=nothing)
+    return Markup(text.getvalue()[text.getvalue().index("<svg") :])

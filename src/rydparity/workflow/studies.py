@@ -1,0 +1,169 @@
+"""The calculations behind the paper's figures, for any profile. Each gives plain lists."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from rydparity.atoms.pair import pair_potential
+from rydparity.errors import InputError, require_count, require_range
+from rydparity.gates.fidelity import amplitude_error, gate_error
+from rydparity.gates.hold_times import hold_times
+from rydparity.gates.plaquette import plaquette_of
+from rydparity.gates.protocol import GatePulse, as_played, gate_amplitudes
+from rydparity.gates.ramps import Ramp, optimize_ramp
+from rydparity.gates.spectrum import Branch
+from rydparity.gates.two_pause import PAPER_CONDITIONS, TwoPause, phase_rates
+from rydparity.gates.two_pause_search import TwoPauseTask, design_two_pause
+from rydparity.hardware.profile_file import ProfileLike, load_profile
+from rydparity.units import MHZ, TWO_PI
+from rydparity.workflow.atomic import plaquette_spectra
+
+_MASTER_EQUATIONS = 200
+
+
+def sector_spectra(profile: ProfileLike = "paper", *, rabi_mhz: float = 20.0) -> dict[str, Any]:
+    """Each sector's energies against Δ from −V to 3V, with this Ω and with none, all in MHz."""
+    machine = load_profile(profile)
+    branch = Branch(plaquette_of(machine.geometry, 4, machine.interaction), -1.0)
+    detunings = np.linspace(-1, 3, 81) * machine.interaction
+    driven, bare = (
+        [
+            _rounded(np.linalg.eigvalsh(h) / MHZ)
+            for h in branch.hamiltonians(np.full(81, r), detunings)
+        ]
+        for r in (rabi_mhz * MHZ, 0.0)
+    )
+    atoms = branch.sizes.tolist()
+    return {
+        "detuning_mhz": _rounded(detunings / MHZ),
+        "atoms": atoms,
+        "driven": driven,
+        "bare": bare,
+    }
+
+
+def phase_survey(
+    profile: ProfileLike = "paper",
+    *,
+    ramp_infidelity: float = 1e-3,
+    phases: int = 10_000,
+    effort: float = 1.0,
+    seed: int = 0,
+) -> dict[str, Any]:
+    """Design a two-pause gate with M = 1 ramps, and average it over random pairs of phases.
+
+    As in the paper, the hold times are the linear equations' own. What decay adds is from the
+    master equation, on the first 200 pairs. The pulse for γ = π is given too.
+    """
+    machine, rng = load_profile(profile), np.random.default_rng(seed)
+    require_range("the ramp infidelity", ramp_infidelity, 1e-6, 1e-2)
+    require_count("phases", phases, 1, 10**6)
+    if machine.geometry != "tetrahedral":
+        raise InputError("the paper's pairs of phases are those of a tetrahedron")
+    task = replace(TwoPauseTask.of(machine, 4), ramp_infidelity=ramp_infidelity, ramp_points=1)
+    with threadpool_limits(1):
+        design = design_two_pause(task, seed=seed, effort=effort).at(machine.interaction)
+    channel, plaquette = machine.rydberg_channel, design.plaquette
+    rates, probe = (
+        phase_rates(design.branch, design.waypoints[1:-1], PAPER_CONDITIONS),
+        np.full(2, 20.0),
+    )
+    probed = plaquette.return_amplitudes(as_played(*design.samples(probe, channel), channel))
+    of_ramps = PAPER_CONDITIONS @ np.angle(probed[design.branch.examples]) - rates @ probe
+    durations, errors, decays = list[int](), list[float](), list[float]()
+    for pair in rng.uniform(0, TWO_PI, (phases, 2)):
+        holds = hold_times(rates, (pair - of_ramps) % TWO_PI, 1e6, count=1)[0]
+        rabi, detuning = design.samples(holds, channel)
+        drive = as_played(rabi, detuning, channel)
+        target = np.exp(1j * np.array([pair[0], 0, pair[1], 0, pair[0]]))[
+            np.bitwise_count(np.arange(16))
+        ]
+        durations.append(2 * len(rabi))
+        errors.append(amplitude_error(gate_amplitudes(plaquette, drive, True), target))
+        if len(decays) < _MASTER_EQUATIONS:
+            pulse = GatePulse(plaquette, 0.0, rabi, detuning, drive, True, np.zeros(4))
+            decays.append(gate_error(pulse, machine.decay, target) - errors[-1])
+    example = TwoPause(lambda _: design, channel).gate(plaquette, np.pi)
+    return {
+        "ramp_infidelity": ramp_infidelity,
+        "phases": phases,
+        "mean_duration_ns": float(np.mean(durations)),
+        "longest_duration_ns": max(durations),
+        "error_without_decay": float(np.mean(errors)),
+        "error_with_decay": float(np.mean(errors) + np.mean(decays)),
+        "waypoints_mhz": _rounded(design.waypoints / MHZ),
+        "pulse": {
+            "rabi_mhz": _rounded(example.rabi / MHZ),
+            "detuning_mhz": _rounded(example.detuning / MHZ),
+            "pauses_ns": example.settings["pauses_ns"],
+        },
+    }
+
+
+def ramp_comparison(
+    end_mhz: tuple[float, float],
+    profile: ProfileLike = "paper",
+    *,
+    infidelity: float = 1e-4,
+    evaluations: int = 900,
+) -> dict[str, Any]:
+    """The linear, M = 0 and M = 1 ramps from the lowest Δ to (Ω, Δ)/2π, and one with easing."""
+    machine = load_profile(profile)
+    task = TwoPauseTask.of(machine, 4)
+    scale = machine.interaction / task.interaction
+    end = (end_mhz[0] * MHZ / scale, end_mhz[1] * MHZ / scale)
+    ramps = {"linear": Ramp(task.branch, task.bounds, (0.0, task.start_detuning_range[0]), end)}
+    with threadpool_limits(1):
+        for name, points, eased in (
+            ("M = 0", 0, False),
+            ("M = 1", 1, False),
+            ("M = 1, eased", 1, True),
+        ):
+            previous = list(ramps.values())[-1]
+            budget = evaluations if points else evaluations // 6
+            ramps[name] = optimize_ramp(
+                previous, infidelity, points=points, eased=eased, evaluations=budget
+            )
+        durations = np.geomspace(10, 1000, 150)
+        found = {
+            name: {
+                "adiabatic_time_ns": ramp.adiabatic_time(infidelity) / scale,
+                "infidelities": [float(f"{x:.3g}") for x in ramp.infidelities(durations)],
+                "points_mhz": _rounded(ramp.points() * scale / MHZ),
+            }
+            for name, ramp in ramps.items()
+        }
+    return {"infidelity": infidelity, "durations_ns": _rounded(durations / scale), "ramps": found}
+
+
+def rydberg_potentials(
+    profile: ProfileLike = "paper", *, field_gauss: float = 21.0, points: int = 40
+) -> dict[str, Any]:
+    """The pair states against distance, and the plaquette's under Ω_max against Δ. It needs ARC.
+
+    Rows are (µm, MHz, admixture), and (Δ in MHz, MHz, excitations, share of targeted states).
+    """
+    machine = load_profile(profile)
+    require_count("points", points, 2, 1000)
+    distances = np.linspace(0.7, 1.6, points) * machine.spacing
+    pair = pair_potential(machine.device.rydberg_level, field_gauss, distances)
+    seen = (pair.admixtures > 1e-3) & (np.abs(pair.energies) < 2000)
+    pairs = np.column_stack(
+        [distances[np.nonzero(seen)[0]], pair.energies[seen], pair.admixtures[seen]]
+    )
+    spectrum, rows = plaquette_spectra(machine, machine.spacing, field_gauss)[0], []
+    interaction, rabi = machine.interaction / MHZ, (machine.rydberg_channel.max_amp or 0) / MHZ
+    for detuning in np.linspace(-7, 3, points) * interaction:
+        states = np.column_stack(spectrum.eigenstates(rabi, detuning))
+        near = states[(np.abs(states[:, 0]) < 7 * interaction) & (states[:, 2] > 1e-4)]
+        distinct = np.unique(
+            near[:, 0] // (interaction / 10) + 1j * (near[:, 2] > 0.5), return_index=True
+        )[1]
+        rows += np.insert(near[distinct], 0, detuning, axis=1).tolist()
+    return {"pair": _rounded(pairs, 4), "plaquette": _rounded(np.array(rows), 4)}
+
+
+def _rounded(values: np.ndarray, decimals: int = 2) -> Any:
+    return (values.round(decimals) + 0.0).tolist()
