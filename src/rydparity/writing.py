@@ -52,7 +52,9 @@ def write_file(path: Path, content: bytes, *, overwrite: bool) -> None:
         (scratch / "new").replace(path.resolve())
 
 
-def write_folder(path: Path, files: Mapping[str, bytes], *, overwrite: bool, outdated: str) -> None:
+def write_folder(
+    path: Path, files: Mapping[str, bytes], *, overwrite: bool, outdated: str | None = None
+) -> None:
     """Write the files as one folder. Overwriting replaces them and keeps every other file.
 
     Args:
@@ -75,7 +77,7 @@ def write_folder(path: Path, files: Mapping[str, bytes], *, overwrite: bool, out
             staged.rename(target)
             return
         (target / list(files)[-1]).unlink(missing_ok=True)
-        for earlier in list(target.glob(outdated)):
+        for earlier in list(target.glob(outdated)) if outdated else ():
             earlier.unlink()
         for name in files:
             (target / name).parent.mkdir(exist_ok=True)

@@ -6,6 +6,7 @@ from rydparity.atoms.levels import Levels
 from rydparity.atoms.plaquette_spectrum import PlaquetteSpectrum
 from rydparity.gates.plaquette import plaquette_of
 from rydparity.gates.spectrum import Branch
+from rydparity.workflow import atomic
 from rydparity.workflow.atomic import plaquette_spectra
 
 
@@ -18,7 +19,7 @@ def test_68s_has_the_paper_s_interaction_band_and_clear_range(report):
     assert report.interaction_mhz == pytest.approx(40, rel=0.03)
     assert any(abs(energy + 750) < 20 and 0.005 < share < 0.02 for energy, share in report.bands)
     assert report.clear and report.converged
-    assert report.nearest_resonance.detuning_mhz == pytest.approx(-135, abs=15)
+    assert -140 < report.nearest_resonance.detuning_mhz < -120
     assert report.lifetime_us == pytest.approx(150, rel=0.15)
 
 
@@ -36,7 +37,8 @@ def test_far_apart_the_spectrum_is_that_of_c6_alone(paper):
     assert energies[targeted > 0.5].min() == pytest.approx(expected, rel=0.01)
 
 
-def test_close_atoms_are_warned_of():
+def test_close_atoms_are_warned_of(monkeypatch):
+    monkeypatch.setattr(atomic, "_TRUNCATIONS", ((1, 1_500, 30), (1, 2_000, 60)))
     with pytest.warns(rp.RydparityWarning) as caught:
         rp.check_atoms("paper", spacing_um=3.0)
     assert any("r⁻⁶ regime" in str(warning.message) for warning in caught)

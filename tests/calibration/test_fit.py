@@ -14,6 +14,7 @@ from support import TWO_LAYERS, bipartite, command, edited_profile, json_file
 import rydparity as rp
 from rydparity.calibration.clusters import packed, register_of
 from rydparity.hardware.register_limits import register_violations
+from rydparity.hardware.timeline import tracks
 
 PLANTED = {"amplitude_scale": 1.03, "detuning_offset_khz": 100.0, "interaction_scale": 1.05}
 
@@ -31,7 +32,7 @@ def experiments(folder):
 
 def emulated(sequence, atoms, scale=1.0, offset_khz=0.0, interaction=1.0):
     """The probability of each bit string of these atoms, on a machine with these errors."""
-    pulse = next(call.args[0] for call in sequence._calls if call.name == "add")
+    pulse = tracks(sequence)[0].slots[-1].pulse
     places = {a: sequence.register.qubits[a].as_array() / interaction ** (1 / 6) for a in atoms}
     channel = replace(sequence.device.channel_objects[0], max_amp=None, max_abs_detuning=None)
     device = pulser.devices.VirtualDevice("off", 2, 60, channel_objects=(channel,))
@@ -74,7 +75,7 @@ def test_planted_errors_are_recovered_within_the_stated_uncertainty(folder, tmp_
     assert np.all(np.less([found["uncertainties"][key] for key in PLANTED], [0.01, 30, 0.02]))
     updated = rp.load_profile(tmp_path / "new.toml")
     assert updated.calibration.amplitude_scale == pytest.approx(1.03, abs=0.01)
-    assert "# published" in updated.source
+    assert "# assumed" in updated.source
 
 
 def test_a_fit_without_counts_says_where_they_belong(folder):

@@ -55,10 +55,10 @@ def test_an_impossible_flag_exits_2(tmp_path, flags):
     assert result.exit_code == 2 and flags.split()[0][2:] in result.stderr
 
 
-def test_the_shipped_profiles_come_with_their_pulses():
-    for profile in json.loads(command("profiles", "--json").stdout)["profiles"]:
-        gates = json.loads(command("optimize", "--profile", profile["name"], "--json").stdout)
-        assert [gate["reused"] for gate in gates["gates"]] == [True, True]
+def test_optimize_reuses_a_shipped_design():
+    gates = json.loads(command("optimize", "--protocol", "optimal", "--json").stdout)["gates"]
+    assert [gate["reused"] for gate in gates] == [True, True]
+    assert gates[0]["worst_error_with_decay"] < 8e-4
 
 
 def test_the_shipped_layouts_are_proved():

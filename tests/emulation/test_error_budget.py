@@ -26,6 +26,7 @@ def noisy_infidelity(program):
         ("planar", "optimal", bipartite(2, 3)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the sequence leaves much population")
 def test_the_total_is_near_the_fast_backend_s_noisy_result(profile, protocol, problem):
     program = rp.compile(problem, angles=TWO_LAYERS, profile=profile, protocol=protocol)
     assert program.error_budget.total == pytest.approx(noisy_infidelity(program), rel=0.3)

@@ -29,7 +29,7 @@ def test_a_pair_of_plaquettes_agrees_with_pulser_simulation(paper, stride):
 def test_first_order_holds_where_the_coupling_is_weak(case, body):
     profile = rp.load_profile(case[0])
     model = Crosstalk(shipped_pulse(body, 0.6, *case), profile.device.interaction_coeff)
-    pair = in_a_row(profile, 5, body)
+    pair = in_a_row(profile, 5 if case[0] == "paper" else 4, body)
     estimate, exact = model.effect(pair, [[0, 1]], exact=False), model.of_pair(*pair)
     assert estimate.errors.sum() == pytest.approx(exact.errors.sum(), rel=0.05)
     assert estimate.z_angles == pytest.approx(exact.z_angles, rel=0.05, abs=1e-5)

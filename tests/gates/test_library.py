@@ -2,9 +2,11 @@ from dataclasses import replace
 
 import pytest
 
-from rydparity import InputError
+from rydparity import InputError, load_profile
 from rydparity.gates.library import PulseLibrary
 from rydparity.gates.two_pause_search import TwoPauseTask
+from rydparity.shipped import shipped_folder
+from rydparity.workflow.protocols import PULSE_PROTOCOLS, design_task
 
 
 def test_a_design_is_found_by_what_it_depends_on_and_nothing_else(paper, tmp_path):
@@ -21,3 +23,14 @@ def test_a_stored_design_reads_back_unless_it_is_damaged(paper, tmp_path):
     path.write_text(path.read_text().replace('"duration": ', '"duration": 1', 1))
     with pytest.raises(InputError, match=r"has been changed.*optimize --overwrite"):
         library.load(task)
+
+
+def test_the_shipped_designs_are_those_of_the_profiles_that_run_programs(tmp_path):
+    tasks = [
+        design_task(load_profile(name), protocol, body)
+        for name in ("paper", "planar", "lab")
+        for protocol in PULSE_PROTOCOLS
+        for body in (3, 4)
+    ]
+    found = {PulseLibrary(tmp_path).find(task) for task in tasks}
+    assert found == set((shipped_folder("hardware_profiles") / "pulses").iterdir())

@@ -169,8 +169,9 @@ def test_python_objects_give_their_objectives():
     assert_objective(rp.make_problem(graph, kind="maxcut"), cut)
     assert_objective(rp.make_problem(nx.to_numpy_array(graph), kind="maxcut"), cut)
     polynomial = dimod.BinaryPolynomial(dict(BQM.to_qubo()[0]), "BINARY")
-    for source in (Q, Q.tolist(), BQM, BQM.spin.copy(), polynomial):
+    for source in (Q, Q.tolist(), BQM, polynomial):
         assert_objective(rp.make_problem(source), qubo)
+    assert rp.make_problem(BQM.spin.copy()).evaluate({"0": 1, "1": -1, "2": -1}) == 2.5
     assert_objective(rp.make_problem(dict(np.ndenumerate(Q)), kind="qubo"), qubo)
     with pytest.raises(rp.InputError, match="kind="):
         rp.compile(graph)

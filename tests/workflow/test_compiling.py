@@ -93,8 +93,8 @@ def test_nine_rounds_warn_with_the_figure_and_emulate_the_closest_pair(tmp_path)
 
 def test_a_device_without_local_channels_is_refused_with_every_reason():
     with pytest.raises(rp.ViolationError) as refusal:
-        rp.compile(bipartite(2, 2), profile=AnalogDevice)
-    assert [v.check for v in refusal.value.violations] == ["dimensions", "channels", "channels"]
+        rp.compile(bipartite(2, 3), profile=AnalogDevice)
+    assert [v.check for v in refusal.value.violations] == ["channels", "channels"]
 
 
 def test_a_problem_too_large_says_how_many_atoms_it_needs():

@@ -18,6 +18,7 @@ import requests
 from pasqal_cloud import PasqalCloudConnection
 from pasqal_cloud.authentication import TokenProvider
 from pasqal_cloud.endpoints import Endpoints
+from pasqal_cloud.errors import ExceptionWithResponseContext
 from pasqal_cloud.http_client import TIMEOUT, HTTPClient
 from pasqal_cloud.utils.filters import BatchFilters
 from pasqal_cloud.utils.retry import retry_http_error
@@ -167,7 +168,7 @@ def _explained(doing: str) -> Iterator[None]:
             yield
     except RydparityError:
         raise
-    except Exception as error:
+    except (Exception, ExceptionWithResponseContext) as error:
         cause = error.__cause__ if isinstance(error.__cause__, requests.HTTPError) else error
         response = getattr(cause, "response", None)
         status = None if response is None else response.status_code

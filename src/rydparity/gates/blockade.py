@@ -1,48 +1,45 @@
 """exp(+iγ ZZ) from pulses on one atom at a time: the baseline that the four-body gate replaces.
 
-A π pulse lifts the control to |r⟩, the target makes one round trip unless it is blockaded, and a
-second π pulse brings the control back (Jaksch et al., 2000). The round trip's detuning sets γ.
+A π pulse lifts the control to |r⟩, the target makes a round trip unless it is blockaded, and a
+second π pulse brings the control back (Jaksch et al., 2000). The round trip is two π pulses, and
+the phase between them sets γ.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from pulser.channels.base_channel import Channel
-from scipy.optimize import least_squares
 
 from rydparity.arrays import Complexes, Floats, spin_table
-from rydparity.errors import CheckFailedError
 from rydparity.gates.cluster import Cluster, G, R
 from rydparity.gates.propagator import propagate
 from rydparity.gates.protocol import as_played, ideal_gate, on_clock, z_corrections
-from rydparity.gates.ramps import Bounds
 from rydparity.units import NS, TWO_PI
 
-_BLOCKADE = 4.0  # V over the target's peak Ω
-_LARGEST_AREA = 1.25 * TWO_PI
-_MEAN_OVER_PEAK = 0.5
+_BLOCKADE = 5.0  # V over the target's peak Ω
+_SHORTEST = 16  # ns
 
 
 @dataclass(frozen=True, eq=False)
 class BlockadeGate:
-    """Samples are one for each ns, in rad/µs.
+    """Samples are one for each ns, in rad/µs, and all pulses are resonant.
 
     Attributes:
         gamma: γ in rad.
         interaction: V between the two atoms.
         channel: What plays the pulses.
         lift: Ω of the control's π pulse.
-        rabi: Ω of the target's pulse.
-        detuning: Its Δ.
+        swing: Ω of the target's.
+        phase: Of the target's second pulse.
     """
 
     gamma: float
     interaction: float
     channel: Channel
     lift: Floats
-    rabi: Floats
-    detuning: Floats
+    swing: Floats
+    phase: float = 0.0
 
     @cached_property
     def z_angles(self) -> Floats:
@@ -51,7 +48,7 @@ class BlockadeGate:
 
     @property
     def target(self) -> Complexes:
-        """The diagonal that the three pulses should make, up to a global phase."""
+        """The diagonal that the pulses should make, up to a global phase."""
         return ideal_gate(2, self.gamma) * np.exp(1j * spin_table(2) @ self.z_angles)
 
     def amplitudes(
@@ -66,51 +63,36 @@ class BlockadeGate:
             wait: The time between the control's two pulses, in ns.
         """
 
-        def after(rabi: Floats, detuning: Floats, energy: complex) -> Complexes:
-            drive = as_played(scale * rabi, detuning, self.channel)
+        def round_trip(rabi: Floats, energy: float, between: float) -> tuple[complex, complex]:
+            """Its parts through |r⟩ and through |g⟩. The pulse is symmetric in time."""
+            drive = as_played(scale * rabi, 0 * rabi, self.channel)
             atom = Cluster(np.zeros((1, 1)), energy + level).system
-            return propagate(atom, drive, np.eye(3, dtype=complex)[G])
+            once = propagate(atom, drive, np.eye(3, dtype=complex)[G])
+            idle = between - (len(drive.rabi) - len(rabi))  # The drive has dark ends.
+            return once[R] ** 2 * np.exp(-1j * (energy + level) * idle * NS), once[G] ** 2
 
-        free, blocked = (
-            after(self.rabi, self.detuning, v)[G] for v in (0, self.interaction + shift)
+        trips = (
+            round_trip(self.swing, v, 2 * self.channel.rise_time)
+            for v in (0, self.interaction + shift)
         )
-        lifted = after(self.lift, 0 * self.lift, 0)
-        dark = len(as_played(self.lift, self.lift, self.channel).rabi) - len(self.lift)
-        up = lifted[R] ** 2 * np.exp(-1j * level * max(wait - dark, 0) * NS)
-        down = lifted[G] ** 2
+        free, blocked = (up * np.exp(-1j * self.phase) + down for up, down in trips)
+        up, down = round_trip(self.lift, 0, wait)
         return np.array([up * blocked + down * free, up + down, free, 1.0])
 
 
 def blockade_gate(
-    gamma: float, interaction: float, bounds: Bounds, channel: Channel
+    gamma: float, interaction: float, rabi_max: float, channel: Channel
 ) -> BlockadeGate:
-    """Solve for the area and detuning at which the target returns with the right phase."""
-    lift = np.pi * _bump(np.pi, bounds.rabi_max, channel)
-    reach = max(min(-bounds.detuning_min, bounds.detuning_max), bounds.rabi_max / 100)
-    shape = _bump(_LARGEST_AREA, min(bounds.rabi_max, interaction / _BLOCKADE, 2 * reach), channel)
-    turn = 1 / (len(shape) * NS)  # the detuning that adds one radian
-
-    def gate(x: Floats) -> BlockadeGate:
-        samples = bounds.playable(x[0] * shape, np.full(len(shape), x[1] * turn))
-        return BlockadeGate(gamma, interaction, channel, lift, *samples)
-
-    def miss(x: Floats) -> Floats:
-        both, control, target, _ = gate(x).amplitudes()
-        left = both / control / abs(both) - target * np.exp(4j * gamma)
-        return np.array([left.real, left.imag])
-
-    limits = ([0, bounds.detuning_min / turn], [_LARGEST_AREA, bounds.detuning_max / turn])
-    starts = [np.clip([a, d], *limits) for a in (2.0, 4.0, TWO_PI) for d in np.arange(-16, 17, 2.0)]
-    for start in sorted(starts, key=lambda x: np.abs(miss(x)).sum())[:6]:
-        if (fit := least_squares(miss, start, bounds=limits, diff_step=1e-4)).cost < 1e-6:
-            return gate(fit.x)
-    raise CheckFailedError(
-        f"no blockade gate for γ = {gamma:.4f} lies within the profile's detuning range; widen it"
+    """The phase also makes up for the light shift of a blockaded target."""
+    lift, swing = (
+        _pi_pulse(peak, channel) for peak in (rabi_max, min(rabi_max, interaction / _BLOCKADE))
     )
+    plain = BlockadeGate(gamma, interaction, channel, lift, swing)
+    both, control, target, _ = plain.amplitudes()
+    return replace(plain, phase=float(4 * gamma - np.angle(both / control / target)) % TWO_PI)
 
 
-def _bump(area: float, peak: float, channel: Channel) -> Floats:
-    """A sin² pulse of unit area, long enough to carry ``area`` below the peak."""
-    duration = on_clock(max(area / (_MEAN_OVER_PEAK * peak * NS) + 2, 16), channel)
+def _pi_pulse(peak: float, channel: Channel) -> Floats:
+    duration = on_clock(max(TWO_PI / (peak * NS) + 2, _SHORTEST), channel)
     shape = np.sin(np.linspace(0, np.pi, duration)) ** 2
-    return shape / (shape.sum() * NS)
+    return np.pi * shape / (shape.sum() * NS)

@@ -1,6 +1,5 @@
 """Mend a smooth pulse for a nearby angle, and for the way it is sampled."""
 
-
 import numpy as np
 from pulser.channels.base_channel import Channel
 from scipy.optimize import lsq_linear

@@ -46,17 +46,15 @@ class Table:
         except csv.Error as error:
             raise InputError(f"line {reader.line_num}: {error}") from None
         rows = [row for row in rows[bool(stated) :] if any(row.words) and row.words[0][:1] != "#"]
-        margin = min(
-            (next(k for k, cell in enumerate(row.words) if cell) for row in rows), default=0
-        )
-        for row in rows:
-            del row.words[:margin]
-            while not row.words[-1]:
-                row.words.pop()
-        while rows and len(rows[0].words) == 1 and not is_number(rows[0].words[0]):
+        while (
+            rows and len(cells := [c for c in rows[0].words if c]) == 1 and not is_number(cells[0])
+        ):
             del rows[0]
         if not rows:
             raise InputError("there are no rows of data")
+        used = [k for row in rows for k, cell in enumerate(row.words) if cell]
+        columns = slice(min(used), max(used) + 1)
+        rows = [Line(row.number, row.words[columns]) for row in rows]
         numbers = (cell for row in rows for cell in row.words if is_number(cell))
         shown = {
             m[1]

@@ -80,7 +80,10 @@ class SequenceBuilder:
     def shift(self, angles: Floats) -> None:
         """exp(−iθZ) with each atom's own θ. Raman detuning δ gives exp(+iδt·Z/2)."""
         channel = self._channels[self._local]
-        for area, atoms in light_shift_groups(-2 * angles):
+        groups = light_shift_groups(-2 * angles)
+        if not groups and QUBIT_BASIS not in self.sequence.get_addressed_bases():
+            groups = [(TWO_PI, np.zeros(1, np.int64))]  # A whole turn keeps |h⟩ in emulators.
+        for area, atoms in groups:
             waveform = _blackman(area, channel.max_abs_detuning, channel)
             pulse = pulser.Pulse.ConstantAmplitude(0.0, waveform, 0.0)
             self._play_on_atoms(pulse, self._local, atoms.tolist())
@@ -89,11 +92,13 @@ class SequenceBuilder:
         """A Rydberg pulse as the atoms should see it, on the channel for plaquettes."""
         self._play(self._commanded(rabi, detuning, self._rydberg), self._rydberg, atoms)
 
-    def excite(self, rabi: Floats, detuning: Floats, atom: int) -> None:
-        """The same on one atom, with the local channel."""
-        self._play(self._commanded(rabi, detuning, self._single), self._single, [atom])
+    def excite(self, rabi: Floats, atom: int, phase: float = 0.0) -> None:
+        """A resonant one on one atom, with the local channel."""
+        self._play(self._commanded(rabi, 0 * rabi, self._single, phase), self._single, [atom])
 
-    def _commanded(self, rabi: Floats, detuning: Floats, name: str) -> pulser.Pulse:
+    def _commanded(
+        self, rabi: Floats, detuning: Floats, name: str, phase: float = 0.0
+    ) -> pulser.Pulse:
         """What makes the machine deliver these samples."""
         channel, calibration = self._channels[name], self._calibration
         reach = channel.max_abs_detuning or np.inf
@@ -101,7 +106,7 @@ class SequenceBuilder:
         rabi, detuning = Bounds(channel.max_amp or np.inf, -reach, reach).playable(
             rabi / calibration.amplitude_scale, detuning - calibration.detuning_offset
         )
-        return pulser.Pulse(CustomWaveform(rabi), CustomWaveform(detuning), 0.0)
+        return pulser.Pulse(CustomWaveform(rabi), CustomWaveform(detuning), phase)
 
     def stay_dark(self) -> None:
         """A Rydberg pulse of no light, so that a program with no plaquettes still has |r⟩.

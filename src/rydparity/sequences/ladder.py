@@ -19,10 +19,11 @@ _NEGLIGIBLE = 1e-4  # rad
 
 
 def play_pair(builder: SequenceBuilder, gate: BlockadeGate, control: int, target: int) -> None:
-    """The three Rydberg pulses, without the Z corrections."""
-    builder.excite(gate.lift, 0 * gate.lift, control)
-    builder.excite(gate.rabi, gate.detuning, target)
-    builder.excite(gate.lift, 0 * gate.lift, control)
+    """The four Rydberg pulses, without the Z corrections."""
+    builder.excite(gate.lift, control)
+    builder.excite(gate.swing, target)
+    builder.excite(gate.swing, target, gate.phase)
+    builder.excite(gate.lift, control)
 
 
 def play_ladder(

@@ -103,11 +103,12 @@ class CzPlan:
         return replace(budget, method=f"{budget.method}; stray light is not modelled")
 
     def shapes(self) -> list[PulseShape]:
+        if not self.layout.constraints:
+            return []
+        gate = self._gate(CZ_ANGLE)
+        pulses = {"control": gate.lift, "target": gate.swing}
         return [
-            PulseShape(
-                f"the target's pulse, for exp(iγ ZZ) at γ = {g:+.4f}", gate.rabi, gate.detuning
-            )
-            for g, gate in self._solved.items()
+            PulseShape(f"the {who}'s π pulse, played twice", x, 0 * x) for who, x in pulses.items()
         ]
 
     def pulses(self) -> list[dict[str, Any]]:
@@ -131,8 +132,8 @@ class CzPlan:
         if gamma not in self._solved:
             profile = self.profile
             channel = profile.device.channels[str(profile.channel_id(RYDBERG_BASIS, "Local"))]
-            bounds = Bounds.of(profile, channel)
-            self._solved[gamma] = blockade_gate(gamma, profile.interaction, bounds, channel)
+            rabi_max = Bounds.of(profile, channel).rabi_max
+            self._solved[gamma] = blockade_gate(gamma, profile.interaction, rabi_max, channel)
         return self._solved[gamma]
 
     def _alone(self, body: int, gamma: float) -> pulser.Sequence:
@@ -146,7 +147,7 @@ class CzPlan:
         profile, (nodes, weights) = self.profile, GAUSSIAN
         builder = trial_builder(np.array([[0, 0, 0], [profile.spacing, 0, 0]]), profile)
         play_pair(builder, gate, 0, 1)
-        first, _, last = _lit_spans(builder.sequence)
+        first, *_, last = _lit_spans(builder.sequence)
         played = partial(gate.amplitudes, wait=last[0] - first[1])
         clean, noise = played(), profile.noise
 
