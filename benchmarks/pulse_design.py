@@ -12,7 +12,7 @@ import rydparity as rp
 from rydparity.gates.control_search import design_pulse
 from rydparity.gates.control_task import ControlTask
 
-GAMMA, ERROR, HARMONICS = np.pi / 4, 1e-4, 24
+GAMMA, ERROR, HARMONICS = np.pi / 4, 1e-4, 28
 
 
 def rydopt_design():
@@ -21,9 +21,10 @@ def rydopt_design():
 
     gate = ro.gates.FourQubitGatePyramidal(None, np.pi, np.pi, 0.0, 0.0, 0.0, Vnn=1.0, Vnnn=1.0)
     pulse = ro.pulses.SinglePhotonPulseAnsatz(
-        detuning_ansatz=ro.pulses.Const(), phase_ansatz=ro.pulses.SinCosCrab(HARMONICS)
+        detuning_ansatz=ro.pulses.Const(), phase_ansatz=ro.pulses.SinSeries(HARMONICS)
     )
-    low, high = (ro.pulses.PulseParams(t, [x], [x] * HARMONICS, []) for t, x in ((24, -1), (32, 1)))
+    low = ro.pulses.PulseParams(26, [-0.5], [-0.3] * HARMONICS, [])
+    high = ro.pulses.PulseParams(30, [1.0], [0.3] * HARMONICS, [])
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
         return ro.optimization.multi_start_optimize(
             gate,
@@ -31,6 +32,7 @@ def rydopt_design():
             low,
             high,
             tol=ERROR,
+            num_steps=400,
             num_initializations=8,
             min_converged_initializations=1,
             num_processes=1,
@@ -50,9 +52,10 @@ def run():
         f"{median(pulse.duration for _, pulse in ours)} ns"
     )
     peer, found = timed(rydopt_design)
+    duration = float(np.ravel(found.params[0])[0]) / paper.interaction * 1000
     yield (
         f"RydOpt: {peer:.0f} s to an error of {float(found.infidelity):.1e}, "
-        f"{float(found.params[0]) / paper.interaction * 1000:.0f} ns; {peer / seconds:.0f}×"
+        f"{duration:.0f} ns; {peer / seconds:.0f}×"
     )
     for profile in ("paper", "planar"):
         for protocol in ("optimal", "robust"):

@@ -57,3 +57,12 @@ def test_a_short_search_from_nothing_gives_a_working_gate(paper):
     design = design_two_pause(task, effort=0.06)
     pulse = TwoPause(lambda _: design, paper.rydberg_channel).gate(design.plaquette, 0.7)
     assert gate_error(pulse) < 3e-3
+
+
+@given(angles, angles, angles)
+def test_three_pauses_have_the_shortest_holds_too(first, second, third):
+    rates = np.array([[0.31, 0.52, 0.1], [-0.11, -0.14, 0.2], [0.05, -0.2, 0.13]])
+    phases, windings = np.array([first, second, third]), np.indices((41,) * 3).reshape(3, -1).T - 20
+    every = np.linalg.solve(rates, (phases + 2 * np.pi * windings).T).T
+    shortest = every[(every >= 0).all(axis=1)].sum(axis=1).min()
+    assert hold_times(rates, phases, 3000)[0].sum() == pytest.approx(shortest, abs=1e-9)

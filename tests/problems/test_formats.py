@@ -139,6 +139,8 @@ def test_an_equality_is_a_penalty_that_no_optimum_pays(tmp_path):
         ("m.csv", "0,1.5\n1.5,0\n", "may be a graph or not"),
         ("m.csv", "1,5;1.000\n0;2\n", "line 1: 1.000 may be a decimal or a thousand"),
         ("m.csv", "1.5,2\n0,NaN\n", "line 2: a weight must be finite"),
+        ("m.csv", "1.5,2\n#DIV/0!,1\n", "line 2: .* is not a number"),
+        ("m.csv", "n/a,2,3\n0,1.5,1\n0,0,1\n", "line 1: .* is not a number"),
         ("g.txt", "3 2\n1 2 1\n2 3 1e999\n", "line 3: a weight must be finite"),
         ("g.txt", "3 2\n1 2 1\n2 4 1\n", "line 3: an index must be"),
         ("g.txt", "99999999 1\n1 2 1\n", "line 1: the number of variables .* 100,000"),

@@ -64,18 +64,30 @@ def _solutions(rates: Floats, inverse: Floats, phases: Floats, longest: float) -
         high[k] = np.floor((max(rates[k].max(), 0.0) * longest - phases[k]) / TWO_PI)
     if not 0 < np.prod(high - low + 1) < _MAX_WINDINGS:
         return found
-    winding_numbers = low.copy()
+    winding_numbers, turn = low.copy(), TWO_PI * inverse[:, 0]
+    winding_numbers[0] = 0
     while winding_numbers[-1] <= high[-1]:
-        total = 0.0
-        for pause in range(pauses):
-            holds[pause] = 0.0
-            for k in range(pauses):
-                holds[pause] += inverse[pause, k] * (phases[k] + TWO_PI * winding_numbers[k])
-            total += holds[pause] if holds[pause] >= 0 else np.inf
-        if total <= longest:
-            found.extend(holds)
-        winding_numbers[0] += 1
-        for k in range(pauses - 1):
+        # The holds are linear in the first winding number, so each limit cuts its range directly.
+        first, last = low[0], high[0]
+        for pause in range(pauses + 1):
+            if pause < pauses:
+                holds[pause] = 0.0
+                for k in range(pauses):
+                    holds[pause] += inverse[pause, k] * (phases[k] + TWO_PI * winding_numbers[k])
+                room, slope = holds[pause], turn[pause]
+            else:
+                room, slope = longest - holds.sum(), -turn.sum()
+            if slope > 0:
+                first = max(first, np.ceil(-room / slope))
+            elif slope < 0:
+                last = min(last, np.floor(-room / slope))
+            elif room < 0:
+                last = -np.inf
+        while first <= last:
+            found.extend(np.maximum(holds + first * turn, 0.0))
+            first += 1
+        winding_numbers[1] += 1
+        for k in range(1, pauses - 1):
             if winding_numbers[k] > high[k]:
                 winding_numbers[k] = low[k]
                 winding_numbers[k + 1] += 1

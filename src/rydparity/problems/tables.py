@@ -16,6 +16,7 @@ _ENDS = re.compile(
     r"source|target|from|to|src|dst|head|tail|row|col(umn)?|[uvij]"
     r"|(node|vertex|var(iable)?)[ _]?[12ab]"
 )
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's error value
 _WEIGHT = re.compile(r"weights?|w|value|bias|coupling|cost|coefficient")
 
 
@@ -45,7 +46,11 @@ class Table:
             ]
         except csv.Error as error:
             raise InputError(f"line {reader.line_num}: {error}") from None
-        rows = [row for row in rows[bool(stated) :] if any(row.words) and row.words[0][:1] != "#"]
+        rows = [
+            row
+            for row in rows[bool(stated) :]
+            if any(row.words) and not _COMMENT.match(row.words[0])
+        ]
         while (
             rows and len(cells := [c for c in rows[0].words if c]) == 1 and not is_number(cells[0])
         ):
@@ -75,8 +80,10 @@ class Table:
     def square(self) -> tuple[list[str], list[Line]] | None:
         """The variables and the rows of numbers, if it is a square with or without labels."""
         rows, first = self.rows, self.rows[0].words
-        if all(len(row.words) == len(rows) for row in rows) and all(map(_is_weight, first)):
-            return [str(k) for k in range(len(rows))], rows
+        is_square = all(len(row.words) == len(rows) for row in rows)
+        unlabelled = ([str(k) for k in range(len(rows))], rows) if is_square else None
+        if unlabelled and all(map(_is_weight, first)):
+            return unlabelled
         size, body = len(rows) - 1, rows[1:]
         if all(len(row.words) == size + 1 for row in body) and len(first) in (size, size + 1):
             names = first[-size:]
@@ -87,7 +94,7 @@ class Table:
             counted or not any(map(is_number, first))
         ):
             return first, body
-        return None
+        return unlabelled if 2 * sum(map(_is_weight, first)) > len(first) else None
 
     @property
     def may_be_edges(self) -> bool:
@@ -145,9 +152,9 @@ def from_matrix(kind: str, names: list[str], entries: Pairs) -> Problem:
 def parse_edges(text: str, kind: str | None) -> Problem:
     table, kind = Table.of(text), require_kind(kind or "maxcut", KINDS, "a list of edges")
     first, columns = table.rows[0], table.edge_columns
-    titled = bool(columns) or (len(first.words) == 3 and not _is_weight(first.words[2]))
-    later = [cell for row in table.rows[1:] for cell in row.words[:2]]
-    titled |= bool(later) and all(map(is_number, later)) and not any(map(is_number, first.words))
+    later = {cell for row in table.rows[1:] for cell in row.words[:2]}
+    wordy = bool(later) and later.isdisjoint(first.words) and not any(map(_is_weight, first.words))
+    titled = bool(columns) or (wordy and (len(first.words) == 3 or all(map(is_number, later))))
     if columns and len(first.words) > len(columns) == 2:
         raise first.fault("call the column of weights 'weight', or leave out the other columns")
     if not columns:
