@@ -93,8 +93,9 @@ class ErrorBudget:
 
     @property
     def largest(self) -> str:
-        """The cause that costs most."""
-        return max(self.errors, key=self.errors.__getitem__)
+        """The cause that costs most. Among several that each spoil the run, that of most errors."""
+        counted = {cause: sum(g.count * g.errors[cause] for g in self.gates) for cause in CAUSES}
+        return max(CAUSES, key=lambda cause: (min(self.errors[cause], 0.99), counted[cause]))
 
     @property
     def remedy(self) -> str:

@@ -137,7 +137,9 @@ def budget_figure(budget: ErrorBudget) -> Figure:
     axes, errors = figure.subplots(), budget.errors
     colours = [ORANGE if cause == budget.largest else BLUE for cause in errors]
     bars = axes.barh(list(errors), np.maximum(list(errors.values()), 1e-7), color=colours)
-    axes.bar_label(bars, [f" {x:.1e}" if x > 1e-12 else " 0" for x in errors.values()], size=9)
+    axes.bar_label(
+        bars, [f"{x:.1e}" if x > 1e-12 else "0" for x in errors.values()], size=9, padding=3
+    )
     axes.set(xscale="log", xlim=(1e-7, 6), xlabel="infidelity of the whole sequence")
     axes.invert_yaxis()
     return figure
