@@ -83,6 +83,7 @@ def terminal(as_json: bool) -> Iterator[Terminal]:
     out = Terminal(as_json)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RydparityWarning)
+        warnings.simplefilter("ignore", SyntaxWarning)  # from libraries, when first imported
         try:
             yield out
         except (InputError, CheckFailedError) as error:

@@ -28,7 +28,7 @@ from rydparity.sequences.builder import SequenceBuilder
 from rydparity.sequences.ladder import CZ_ANGLE, LADDERS, play_ladder, play_pair
 from rydparity.workflow.plan import Job
 
-_STRONGEST_USEFUL = 25  # V over Ω_max. Beyond, the blockade gains nothing and emulation slows.
+_STRONGEST_USEFUL = 8  # V over Ω_max. Beyond, the blockade gains nothing and emulation slows.
 
 
 def blockading(profile: Profile) -> Profile:
