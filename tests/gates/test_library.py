@@ -1,3 +1,4 @@
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -34,3 +35,16 @@ def test_the_shipped_designs_are_those_of_the_profiles_that_run_programs(tmp_pat
     ]
     found = {PulseLibrary(tmp_path).find(task) for task in tasks}
     assert found == set((shipped_folder("hardware_profiles") / "pulses").iterdir())
+
+
+def test_a_design_stays_whole_while_several_writers_store_it(paper, tmp_path):
+    library, task = PulseLibrary(tmp_path), TwoPauseTask.of(paper, 3)
+    design = library.load(task)
+
+    def store_and_load(seed):
+        library.store(task, design, seed)
+        return library.load(task)
+
+    with ThreadPoolExecutor(4) as writers:
+        assert list(writers.map(store_and_load, range(24))) == [design] * 24
+    assert list(tmp_path.iterdir()) == [library.destination(task)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
 
+import matplotlib
 import numpy as np
 from scipy import constants, sparse
 
@@ -23,7 +24,7 @@ State = tuple[int, int, float, float]
 
 def arc_module() -> Any:
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), matplotlib.rc_context():  # ARC restyles every plot.
             warnings.simplefilter("ignore")
             import arc
     except ImportError:

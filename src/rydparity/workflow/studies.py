@@ -157,12 +157,12 @@ def rydberg_potentials(
     interaction, rabi = machine.interaction / MHZ, (machine.rydberg_channel.max_amp or 0) / MHZ
     for detuning in np.linspace(-7, 3, points) * interaction:
         states = np.column_stack(spectrum.eigenstates(rabi, detuning))
-        near = states[(np.abs(states[:, 0]) < 7 * interaction) & (states[:, 2] > 1e-4)]
+        near = states[np.abs(states[:, 0]) < 7 * interaction]
         distinct = np.unique(
-            near[:, 0] // (interaction / 10) + 1j * (near[:, 2] > 0.5), return_index=True
+            near[:, 0] // (interaction / 5) + 1j * (near[:, 2] > 0.5), return_index=True
         )[1]
         rows += np.insert(near[distinct], 0, detuning, axis=1).tolist()
-    return {"pair": _rounded(pairs, 4), "plaquette": _rounded(np.array(rows), 4)}
+    return {"pair": _rounded(pairs, 4), "plaquette": _rounded(np.array(rows))}
 
 
 def _rounded(values: np.ndarray, decimals: int = 2) -> Any:
