@@ -57,6 +57,9 @@ def run():
         f"RydOpt: {peer:.0f} s to an error of {float(found.infidelity):.1e}, "
         f"{duration:.0f} ns; {peer / seconds:.0f}×"
     )
+
+
+def run_new_angle():
     for profile in ("paper", "planar"):
         for protocol in ("optimal", "robust"):
             options = {"profile": profile, "protocol": protocol}

@@ -21,6 +21,7 @@ BENCHMARKS = {
     "compile": compiling.run,
     "layouts": layouts.run,
     "pulse-design": pulse_design.run,
+    "new-angle": pulse_design.run_new_angle,
     "pulse-level": pulse_level.run,
     "gate-level": gate_level.run,
     "solve": solving.run,
