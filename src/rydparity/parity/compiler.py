@@ -63,7 +63,8 @@ def _searched(terms: list[int], most: int, rng: random.Random, effort: float) ->
     groups, parts = _independent_groups(terms), []
     for group in [group for group in groups if len(group) > 1]:
         share = effort * len(group) / len(terms)
-        if (part := _grown(group, rng, effort) or _best_strip(group, most, rng, share)) is None:
+        grown = grown_grid(group, rng, share) if len(group) <= _MAX_GROWN_TERMS else None
+        if (part := grown or _best_strip(group, most, rng, share)) is None:
             return None
         parts.append(part)
     return assembled(parts, [group[0] for group in groups if len(group) == 1])
@@ -79,14 +80,6 @@ def _independent_groups(terms: list[int]) -> list[list[int]]:
     for label, term in zip(connected_components(graph, directed=False)[1], terms, strict=True):
         groups.setdefault(label, []).append(term)
     return list(groups.values())
-
-
-def _grown(terms: list[int], rng: random.Random, effort: float) -> Grid | None:
-    if len(terms) > _MAX_GROWN_TERMS:
-        return None
-    widths = (4, 8, 8, 16, 16, 16, 40, 40, 40, 100, 200, 200) if len(terms) <= _SMALL else (4, 4, 4)
-    attempts = (grown_grid(terms, max(1, round(width * effort)), rng) for width in widths)
-    return next(filter(None, attempts), None)
 
 
 def _best_strip(terms: list[int], most: int, rng: random.Random, effort: float) -> Grid | None:

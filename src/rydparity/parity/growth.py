@@ -7,14 +7,18 @@ can no longer close every cycle is dropped.
 
 import itertools
 import random
+import sys
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from rydparity.parity import gf2
 from rydparity.parity.grid import Grid
 from rydparity.parity.layout import Site, cells_around, corners
 
+_WIDTHS = (4, 4, 8, 8, 16, 16, 16, 40, 40, 40, 100, 200, 200, 400)
+_WORK = 4e6  # moves and loops looked at: a few seconds
+_FEW_TERMS = 24  # With more, a search that does not succeed early seldom does.
 _MOST_LOOPS = 12  # for each term. Denser sets have too many cycles to fit without ancillas.
 _Loops = dict[frozenset[int], list[tuple[int, ...]]]
 """For some terms, the others that close a plaquette with them."""
@@ -27,12 +31,27 @@ class _Partial:
     constraints: gf2.Span
 
 
-def grown_grid(terms: Sequence[int], width: int, rng: random.Random) -> Grid | None:
-    """None if the search finds none. Every term must be in some cycle."""
+def grown_grid(terms: Sequence[int], rng: random.Random, effort: float) -> Grid | None:
+    """Ever wider beams, until one succeeds or the work is spent. Every term must be in a cycle."""
+    left = effort * _WORK / (1 if len(terms) <= _FEW_TERMS else 8)
+
+    def spend(work: int) -> bool:
+        nonlocal left
+        left -= work
+        return left > 0
+
+    attempts = itertools.takewhile(lambda _: left > 0, _WIDTHS)
+    return next(filter(None, (_attempt(terms, width, rng, spend) for width in attempts)), None)
+
+
+def _attempt(
+    terms: Sequence[int], width: int, rng: random.Random, spend: Callable[[int], bool]
+) -> Grid | None:
     loops, needed = short_loops(terms), len(terms) - gf2.rank(terms)
     bit = {term: 1 << k for k, term in enumerate(terms)}
     masks = {loop: sum(map(bit.__getitem__, loop)) for loop in loops}
     if len(loops) > _MOST_LOOPS * len(terms) or gf2.rank(masks.values()) < needed:
+        spend(sys.maxsize)  # No width would do.
         return None
     closing: _Loops = defaultdict(list)
     for loop in loops:
@@ -49,6 +68,7 @@ def grown_grid(terms: Sequence[int], width: int, rng: random.Random) -> Grid | N
             for cell, added, members in _moves(state, closing)
         ]
         beam, seen = [], set()
+        spend(len(options))
         for _, state, cell, added, members in sorted(options, key=lambda option: option[0]):
             span, grid = (
                 state.constraints.extended(sum(map(bit.__getitem__, members))),
@@ -56,6 +76,8 @@ def grown_grid(terms: Sequence[int], width: int, rng: random.Random) -> Grid | N
             )
             if span is not None and (shape := _shape(grid)) not in seen:
                 seen.add(shape)
+                if not spend(len(loops) + 2 * len(grid)):
+                    return None
                 grown = _Partial(grid, state.cells | {cell}, span)
                 possible = (masks[loop] for loop in _still_possible(grown, loops))
                 if gf2.rank(itertools.chain(span.basis, possible)) == needed:
