@@ -33,10 +33,11 @@ class _Size:
     points: int
     grid: tuple[int, int]
     runs: int
+    evaluations: int
 
 
-_QUICK = _Size("quick", (3e-3, 3e-4), 50, 0.1, 8, (3, 3), 3)
-_FULL = _Size("full", (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5), 10_000, 1.0, 40, (4, 5), 50)
+_QUICK = _Size("quick", (3e-3, 3e-4), 50, 0.1, 8, (3, 3), 3, 50)
+_FULL = _Size("full", (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5), 10_000, 1.0, 40, (4, 5), 50, 200)
 
 
 def reproduce(
@@ -131,6 +132,7 @@ def _loop(size: _Size, gate_error: float, seed: int, traced: bool) -> dict[str, 
     solution = rp.solve(
         rp.Problem.from_terms({(f"a{i}", f"b{j}"): w for (i, j), w in np.ndenumerate(signs)}),
         optimizer="paper",
+        evaluations=size.evaluations,
         constraint_strength=1.0,
         gate_error=gate_error,
         single_qubit_error=_SINGLE_QUBIT_ERROR,
