@@ -87,8 +87,10 @@ def test_a_machine_can_be_the_sampler():
 def test_a_sweep_gives_the_same_results_on_every_executor():
     from distributed import LocalCluster
 
+    loop = {"evaluations": 6, "depth": 1}
+
     def swept(executor):
-        return rp.sweep(bipartite(2, 3), (0, 0.05), runs=2, evaluations=6, executor=executor)
+        return rp.sweep(bipartite(2, 3), (0, 0.05), runs=2, executor=executor, **loop)
 
     with ThreadPoolExecutor(1) as threads:
         expected = swept(threads)
@@ -97,6 +99,4 @@ def test_a_sweep_gives_the_same_results_on_every_executor():
     with LocalCluster(n_workers=1, processes=False, **options) as cluster:
         assert swept(cluster.scheduler_address) == expected
     last = expected[-1]
-    assert last.solution == rp.solve(
-        bipartite(2, 3), evaluations=6, gate_error=0.05, seed=last.seed
-    )
+    assert last.solution == rp.solve(bipartite(2, 3), gate_error=0.05, seed=last.seed, **loop)

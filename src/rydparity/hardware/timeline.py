@@ -69,8 +69,8 @@ def tracks(sequence: pulser.Sequence) -> list[Track]:
             channel=schedule.channel_obj,
             slots=tuple(
                 Slot(
-                    max(slot.ti, 0),
-                    slot.tf,
+                    max(int(slot.ti), 0),
+                    int(slot.tf),
                     frozenset(map(str, slot.targets)),
                     slot.type if isinstance(slot.type, pulser.Pulse) else None,
                 )

@@ -67,7 +67,7 @@ def compare(
                 gates=tuple(survey(machine, name, body, library, progress) for body in (4, 3)),
                 atoms=side**2,
                 rounds=len(program.rounds),
-                layer_duration_ns=program.sequence.get_duration(include_fall_time=True),
+                layer_duration_ns=program._duration,
             )
         )
     return tuple(found)

@@ -118,7 +118,7 @@ class CzPlan:
                 "gamma": gamma,
                 "rydberg_duration_ns": sum(end - start for start, end in _lit_spans(alone)),
                 "two_body_gates": 2 * len(LADDERS[body][0]) + 1,
-                "duration_ns": alone.get_duration(include_fall_time=True),
+                "duration_ns": int(alone.get_duration(include_fall_time=True)),
             }
             for body, gamma in self._kinds()
             for alone in [self._alone(body, gamma)]
