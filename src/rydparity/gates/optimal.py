@@ -25,6 +25,11 @@ def natural_sign(body: int) -> int:
     return -1 if body == 4 else 1
 
 
+def needs_flips(geometry: Geometry, body: int, gamma: float) -> bool:
+    """Whether γ lies past a family's members, so that −γ is played between spin flips."""
+    return geometry == "square" and natural_sign(body) * gamma % _PERIOD > _PERIOD / 2
+
+
 def family_angles(geometry: Geometry, body: int) -> Floats:
     """The γ of a family's members, by rising lag.
 
@@ -62,7 +67,7 @@ class OptimalControl:
         family = self.family(len(plaquette.interactions))
         sign = natural_sign(family.body)
         lag = sign * gamma % _PERIOD
-        flipped = family.geometry == "square" and lag > _PERIOD / 2
+        flipped = needs_flips(family.geometry, family.body, gamma)
         played, lag = (-gamma, _PERIOD - lag) if flipped else (gamma, lag)
         if min(lag, _PERIOD - lag) < _NEGLIGIBLE_ANGLE:
             rabi = np.zeros(on_clock(1, self.channel))

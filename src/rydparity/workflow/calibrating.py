@@ -17,7 +17,7 @@ from rydparity.export.manifest import NOT_ON_HARDWARE
 from rydparity.gates.control_search import design_pulse
 from rydparity.gates.control_task import ControlTask
 from rydparity.gates.library import PulseLibrary
-from rydparity.gates.optimal import natural_sign
+from rydparity.gates.optimal import needs_flips
 from rydparity.gates.plaquette import plaquette_of
 from rydparity.hardware.profile import RYDBERG_BASIS, Profile
 from rydparity.hardware.profile_file import ProfileLike, load_profile
@@ -131,8 +131,7 @@ def _pulse(
 ) -> tuple[Floats, Floats]:
     if protocol == "optimal" and not library.find(task := ControlTask.of(profile, 4, robust=False)):
         progress("designing one pulse", 0, 1)
-        lag = natural_sign(4) * gamma % (np.pi / 2)
-        played = -gamma if profile.geometry == "square" and lag > np.pi / 4 else gamma
+        played = -gamma if needs_flips(profile.geometry, 4, gamma) else gamma
         with threadpool_limits(1):
             return task.bounds.playable(
                 *design_pulse(task, played, _DESIGNED_ERROR, seed=seed).samples()
