@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -14,6 +15,7 @@ from rydparity.qaoa.simulator import Simulator
 Z = np.diag([1.0, -1.0])
 PAULIS = (np.eye(2), X, X @ Z, Z)
 MODEL = ParityModel((0.3, -1.0, 0.7, 0.5, -0.2), ((0, 1, 2, 3), (2, 3, 4)), 1.0)
+SITES = ((0, 0), (0, 1), (1, 0), (1, 1), (2, 0))
 ANGLES = np.array([[-0.55, 0.6, 0.42], [0.27, -0.83, -1.1]])
 
 
@@ -43,7 +45,9 @@ def density_matrix_populations(noise):
 
 
 @pytest.mark.parametrize("noise", [GateNoise(), GateNoise(0.15, 0), GateNoise(0.05, 0.02)])
-def test_noisy_shots_follow_the_density_matrix(noise):
-    shots = sample(Simulator(MODEL), ANGLES, 20_000, noise, np.random.default_rng(0))
+@pytest.mark.parametrize("sites", [(), SITES], ids=["state vectors", "rows"])
+def test_noisy_shots_follow_the_density_matrix(noise, sites):
+    simulator = Simulator(replace(MODEL, sites=sites))
+    shots = sample(simulator, ANGLES, 20_000, noise, np.random.default_rng(0))
     expected = density_matrix_populations(noise) * len(shots)
     assert chisquare(np.bincount(shots, minlength=32), expected).pvalue > 1e-3

@@ -1,8 +1,9 @@
 """Shots of parity QAOA under the paper's depolarising noise.
 
 Each shot draws its own Pauli errors. They are never applied to the state: pushed through the
-circuit they only reverse the sense of later gates, and flip the measured bits. Shots share the
-error-free layers before their first reversal.
+circuit they only reverse the sense of later gates, and flip the measured bits. The shots with a
+reversal are then played on state vectors or summed row by row, whichever is less work. Both are
+exact.
 """
 
 from collections import defaultdict
@@ -13,11 +14,16 @@ import numpy as np
 from rydparity.arrays import Floats, Ints
 from rydparity.errors import require_range
 from rydparity.qaoa.model import ParityModel
+from rydparity.qaoa.row_sampler import path_count, sample_by_rows
 from rydparity.qaoa.simulator import Simulator, Step
 from rydparity.qaoa.statevector import StateVector
 from rydparity.qaoa.threads import split
 
 _THREADED_ATOMS = 17  # Below this, Python's share of a layer is too large for threads to help.
+_BATCH = 4096  # shots whose angles are written out at once
+_MAX_PATHS = 2**20  # 32 bytes each
+# The work of a path, and of Python in a layer, in units of one amplitude through one layer.
+_PATH_WORK, _LAYER_WORK = 5, 2**17
 
 
 @dataclass(frozen=True)
@@ -41,10 +47,33 @@ def sample(
     simulator: Simulator, angles: Floats, shots: int, noise: GateNoise, rng: np.random.Generator
 ) -> Ints:
     """One measured basis state for each shot. The result does not depend on the thread count."""
-    uniforms, drawn = rng.random(shots), np.empty(shots, np.int64)
+    uniforms, model, depth = rng.random(shots), simulator.model, len(angles)
     if noise == GateNoise():
         return simulator.run(angles).sample(uniforms)
-    reversals, flips = _draw_errors(simulator.model, len(angles), shots, noise, rng)
+    reversals, flips = _draw_errors(model, depth, shots, noise, rng)
+    paths = path_count(model, depth)
+    if paths > _MAX_PATHS or _PATH_WORK * paths > depth * (2**model.atoms + _LAYER_WORK):
+        return _on_state_vectors(simulator, angles, reversals, uniforms) ^ flips
+    drawn, struck = simulator.run(angles).sample(uniforms), np.flatnonzero(reversals.any((1, 2)))
+    alphas, betas, gammas = angles.T[:, :, None]
+    for start in range(0, len(struck), _BATCH):
+        batch = struck[start : start + _BATCH]
+        gates, fields, mixers = np.moveaxis(reversals[batch], 2, 0)
+        drawn[batch] = sample_by_rows(
+            model,
+            _signs(gates, len(model.constraints))[..., ::-1] * gammas,
+            _signs(fields, model.atoms) * betas * model.fields,
+            _signs(mixers, model.atoms) * alphas,
+            rng,
+        )
+    return drawn ^ flips
+
+
+def _on_state_vectors(
+    simulator: Simulator, angles: Floats, reversals: Ints, uniforms: Floats
+) -> Ints:
+    """Shots share the error-free layers before their first reversal."""
+    drawn = np.empty(len(uniforms), np.int64)
     histories, which = np.unique(reversals, axis=0, return_inverse=True)
     members = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
     by_departure = defaultdict(list)
@@ -70,12 +99,16 @@ def sample(
         simulator.advance(shared, step, first=layer == 0)
     for _, its_shots in by_departure[len(steps)]:
         drawn[its_shots] = shared.sample(uniforms[its_shots])
-    return drawn ^ flips
+    return drawn
+
+
+def _signs(masks: Ints, bits: int) -> Ints:
+    """−1 for each set bit, along a new last axis, the highest bit first."""
+    return 1 - 2 * (masks[..., None] >> np.arange(bits)[::-1] & 1)
 
 
 def _reversed(step: Step, gates: int, fields: int, mixers: int) -> Step:
-    bits = np.arange(len(step.z_angles))[::-1]
-    z_signs, x_signs = (1 - 2 * (mask >> bits & 1) for mask in (fields, mixers))
+    z_signs, x_signs = _signs(np.array([fields, mixers]), len(step.z_angles))
     return replace(
         step,
         z_angles=z_signs * step.z_angles,
@@ -91,16 +124,23 @@ def _draw_errors(
     x, z = np.zeros((2, shots), np.int64)
     weights = 1 << np.arange(model.atoms)[::-1]
 
-    def strike(atoms: tuple[int, ...], probability: float) -> None:
-        hit = rng.choice(shots, rng.binomial(shots, probability), replace=False)
-        paulis = rng.integers(1, 4 ** len(atoms), len(hit))
-        for k, atom in enumerate(atoms if len(hit) else ()):
+    def strike(atoms: tuple[int, ...]) -> None:
+        if not (count := rng.binomial(shots, noise.plaquette)):
+            return
+        hit, paulis = (
+            rng.choice(shots, count, replace=False),
+            rng.integers(1, 4 ** len(atoms), count),
+        )
+        for k, atom in enumerate(atoms):
             x[hit] ^= (paulis >> 2 * k & 1) * weights[atom]
             z[hit] ^= (paulis >> 2 * k + 1 & 1) * weights[atom]
 
     def strike_each_atom() -> None:
-        for atom in range(model.atoms):
-            strike((atom,), noise.single)
+        chances = shots * model.atoms
+        struck = rng.choice(chances, rng.binomial(chances, noise.single), replace=False)
+        (hit, atoms), paulis = np.divmod(struck, model.atoms), rng.integers(1, 4, len(struck))
+        np.bitwise_xor.at(x, hit, (paulis & 1) * weights[atoms])
+        np.bitwise_xor.at(z, hit, (paulis >> 1) * weights[atoms])
 
     reversals = np.zeros((shots, depth, 3), np.int64)
     strike_each_atom()
@@ -108,7 +148,7 @@ def _draw_errors(
         for k, members in enumerate(model.constraints):
             odd = np.bitwise_count(x & weights[list(members)].sum()).astype(np.int64) & 1
             reversals[:, layer, 0] |= odd << k
-            strike(members, noise.plaquette)
+            strike(members)
         reversals[:, layer, 1] = x
         strike_each_atom()
         reversals[:, layer, 2] = z

@@ -8,6 +8,7 @@ import numpy as np
 from rydparity.arrays import Floats, Ints
 from rydparity.errors import require_range
 from rydparity.parity.encoding import Encoding
+from rydparity.parity.layout import Site
 from rydparity.parity.shots import Shots
 
 MAX_ENUMERATED_ATOMS = 22
@@ -39,19 +40,22 @@ class ParityModel:
         fields: One for each atom.
         constraints: The atoms of each plaquette.
         strength: The weight of the constraints. It ranks states and angles, and is never played.
+        sites: Each atom's place on the lattice, if it is known. It only makes noisy shots faster.
     """
 
     fields: tuple[float, ...]
     constraints: tuple[tuple[int, ...], ...]
     strength: float
+    sites: tuple[Site, ...] = ()
 
     @classmethod
     def of(cls, encoding: Encoding, strength: float | None = None) -> "ParityModel":
         fields, constraints = encoding.fields, encoding.layout.constraints
         if strength is None:
-            return cls(fields, constraints, safe_strength(fields, constraints))
-        require_range("the constraint strength", strength, 1e-3, 1e6)
-        return cls(fields, constraints, float(strength))
+            strength = safe_strength(fields, constraints)
+        else:
+            require_range("the constraint strength", strength, 1e-3, 1e6)
+        return cls(fields, constraints, float(strength), encoding.layout.sites)
 
     @property
     def atoms(self) -> int:

@@ -50,4 +50,6 @@ def _restricted(model: ParityModel, atoms: list[int]) -> ParityModel:
     index = {atom: k for k, atom in enumerate(atoms)}
     inside = [members for members in model.constraints if all(a in index for a in members)]
     constraints = tuple(tuple(index[atom] for atom in members) for members in inside)
-    return ParityModel(tuple(model.fields[atom] for atom in atoms), constraints, model.strength)
+    fields = tuple(model.fields[atom] for atom in atoms)
+    sites = tuple(model.sites[atom] for atom in atoms) if model.sites else ()
+    return ParityModel(fields, constraints, model.strength, sites)
