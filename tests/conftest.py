@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 import rydparity as rp
-from rydparity.workflow import protocols
+from rydparity.planning import protocols
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")

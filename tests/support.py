@@ -11,8 +11,8 @@ import rydparity as rp
 from rydparity.cli import app
 from rydparity.gates.library import PulseLibrary
 from rydparity.gates.plaquette import plaquette_of
+from rydparity.planning.protocols import gate_protocol
 from rydparity.progress import silent
-from rydparity.workflow.protocols import gate_protocol
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"

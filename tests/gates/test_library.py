@@ -6,8 +6,8 @@ import pytest
 from rydparity import InputError, load_profile
 from rydparity.gates.library import PulseLibrary
 from rydparity.gates.two_pause_search import TwoPauseTask
+from rydparity.planning.protocols import PULSE_PROTOCOLS, design_task
 from rydparity.shipped import shipped_folder
-from rydparity.workflow.protocols import PULSE_PROTOCOLS, design_task
 
 
 def test_a_design_is_found_by_what_it_depends_on_and_nothing_else(paper, tmp_path):

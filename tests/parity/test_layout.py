@@ -9,7 +9,7 @@ from support import bipartite, complete, json_file
 
 from rydparity import InputError, Problem, read_layout
 from rydparity.parity.encoding import encode
-from rydparity.parity.quadratic import plan_layout
+from rydparity.parity.quadratic import outline_layout
 
 TERMS = [t for order in (1, 2) for t in itertools.combinations("abcd", order)]
 weights = st.dictionaries(st.sampled_from(TERMS), st.sampled_from([-2, -0.3, 1, 1.7]), min_size=1)
@@ -18,7 +18,7 @@ weights = st.dictionaries(st.sampled_from(TERMS), st.sampled_from([-2, -0.3, 1, 
 @given(weights, st.sampled_from(["min", "max"]))
 def test_the_states_that_satisfy_every_constraint_are_the_logical_ones(weights, sense):
     problem = Problem.from_terms(weights, sense=sense, offset=0.5)
-    encoding = encode(problem, plan_layout(problem).build())
+    encoding = encode(problem, outline_layout(problem).build())
     layout = encoding.layout
     h_z, h_c = diagonals(encoding.fields, layout.constraints)
     valid = h_c == -len(layout.constraints)
@@ -33,14 +33,14 @@ def test_the_states_that_satisfy_every_constraint_are_the_logical_ones(weights, 
 
 
 def test_the_papers_graph_is_a_rectangle_of_twelve_plaquettes():
-    layout = plan_layout(bipartite(4, 5)).build()
+    layout = outline_layout(bipartite(4, 5)).build()
     assert layout == read_layout("paper_4x5")
     assert [len(members) for members in layout.constraints] == [4] * 12
 
 
 @pytest.mark.parametrize("n", [3, 4, 9])
 def test_the_triangle_has_three_body_plaquettes_on_its_edge(n):
-    layout = plan_layout(complete(n)).build()
+    layout = outline_layout(complete(n)).build()
     bodies = [len(members) for members in layout.constraints]
     assert len(layout.sites) == n * (n - 1) // 2
     assert (bodies.count(3), bodies.count(4)) == (n - 2, (n - 2) * (n - 3) // 2)

@@ -7,7 +7,7 @@ from support import bipartite, complete
 
 from rydparity import InputError
 from rydparity.parity.encoding import encode
-from rydparity.parity.quadratic import plan_layout
+from rydparity.parity.quadratic import outline_layout
 from rydparity.qaoa.choice import choose_angles
 from rydparity.qaoa.light_cone import LightCone
 from rydparity.qaoa.model import ParityModel
@@ -15,7 +15,7 @@ from rydparity.qaoa.simulator import Simulator
 
 
 def model_of(problem):
-    return ParityModel.of(encode(problem, plan_layout(problem).build()))
+    return ParityModel.of(encode(problem, outline_layout(problem).build()))
 
 
 def reference(model, angles):

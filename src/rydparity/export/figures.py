@@ -1,7 +1,6 @@
 """The pictures of an export, as matplotlib figures. None of them touches pyplot's state."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,21 +15,12 @@ from rydparity.export.masks import outlines
 from rydparity.hardware.margins import Margin
 from rydparity.hardware.profile import RYDBERG_BASIS
 from rydparity.hardware.timeline import tracks
+from rydparity.planning.plan import PulseShape
 from rydparity.units import MHZ
 
 BLUE, ORANGE, GREY, GREEN = "#0072b2", "#d55e00", "#8a8a8a", "#009e73"
 _LABELLED_ATOMS = 42
 _PULSES_SHOWN = 6
-
-
-@dataclass(frozen=True, eq=False)
-class PulseShape:
-    """Samples in rad/µs, one for each ns, and the spans in which they are held still."""
-
-    title: str
-    rabi: Floats
-    detuning: Floats
-    pauses: Sequence[Sequence[float]] = ()
 
 
 def blank(height: float, width: float = 8.0) -> Figure:

@@ -14,7 +14,7 @@ from rydparity.parity.grid import Grid, assembled, trimmed
 from rydparity.parity.growth import grown_grid
 from rydparity.parity.layout import Layout
 from rydparity.parity.layout_file import MAX_LAYOUT_ATOMS
-from rydparity.parity.quadratic import Plan, plan_layout
+from rydparity.parity.quadratic import Outline, outline_layout
 from rydparity.parity.strip import strip_grid
 from rydparity.problems.polynomial import Problem
 
@@ -31,21 +31,25 @@ def compile_layout(problem: Problem, admit: Admit, *, seed: int = 0, effort: flo
     if not problem.terms:
         raise InputError("the objective is constant, so there is nothing to optimise")
     count = len(problem.terms)
-    plan = plan_layout(problem) if max(map(len, problem.terms)) <= 2 else None
-    if plan and plan.atoms == count:
+    outline = outline_layout(problem) if max(map(len, problem.terms)) <= 2 else None
+    if outline and outline.atoms == count:
         admit(count, False)
-        return plan.build()
+        return outline.build()
     admit(count, True)
     bit = {name: 1 << k for k, name in enumerate(problem.variables)}
     terms = [sum(map(bit.__getitem__, term)) for term in problem.terms]
-    best = _trimmed_plan(plan, bit, terms) if plan and plan.atoms <= _MAX_STRIP_ATOMS else None
+    best = (
+        _trimmed_outline(outline, bit, terms)
+        if outline and outline.atoms <= _MAX_STRIP_ATOMS
+        else None
+    )
     if best is None or len(best) > 1.5 * count or count < len(best) <= 2 * _SMALL:
         searched = _searched(
             terms, len(best or ()) or _MAX_STRIP_ATOMS, random.Random(seed), effort
         )
         best = min(filter(None, (best, searched)), key=len, default=None)
     if best is None:
-        admit(plan.atoms if plan else _MAX_STRIP_ATOMS, plan is None)
+        admit(outline.atoms if outline else _MAX_STRIP_ATOMS, outline is None)
         raise InputError(f"the layout grows past the limit of {MAX_LAYOUT_ATOMS:,} atoms")
     admit(len(best), False)
     names = problem.variables
@@ -54,8 +58,8 @@ def compile_layout(problem: Problem, admit: Admit, *, seed: int = 0, effort: flo
     )
 
 
-def _trimmed_plan(plan: Plan, bit: dict[str, int], terms: Sequence[int]) -> Grid:
-    return trimmed({s: sum(map(bit.__getitem__, t)) for s, t in plan.grid().items()}, terms)
+def _trimmed_outline(outline: Outline, bit: dict[str, int], terms: Sequence[int]) -> Grid:
+    return trimmed({s: sum(map(bit.__getitem__, t)) for s, t in outline.grid().items()}, terms)
 
 
 def _searched(terms: list[int], most: int, rng: random.Random, effort: float) -> Grid | None:

@@ -10,7 +10,7 @@ from rydparity.problems.polynomial import Problem, Term
 
 
 @dataclass(frozen=True)
-class Plan:
+class Outline:
     """A layout before it is built, so that its size can be refused at once.
 
     The atom in row i and column j holds rows[i] · columns[j]. The empty term stands for a spin
@@ -39,7 +39,7 @@ class Plan:
         return Layout.from_grid(self.grid())
 
 
-def plan_layout(problem: Problem) -> Plan:
+def outline_layout(problem: Problem) -> Outline:
     """The rectangle if the graph of quadratic terms is bipartite, and otherwise the triangle."""
     used = {name for term in problem.terms for name in term}
     names = [name for name in problem.variables if name in used]
@@ -48,13 +48,13 @@ def plan_layout(problem: Problem) -> Plan:
     graph.add_nodes_from(names)
     graph.add_edges_from(term for term in problem.terms if len(term) == 2)
     if nx.is_bipartite(graph):
-        plans = [_rectangle(graph, linear, by_fields) for by_fields in (False, True)]
-        return min(plans, key=lambda plan: plan.atoms)
+        outlines = [_rectangle(graph, linear, by_fields) for by_fields in (False, True)]
+        return min(outlines, key=lambda outline: outline.atoms)
     spins = cast(list[Term], [()] * bool(linear)) + [(name,) for name in names]
-    return Plan(tuple(spins[:-1]), tuple(spins[1:]), triangle=True)
+    return Outline(tuple(spins[:-1]), tuple(spins[1:]), triangle=True)
 
 
-def _rectangle(graph: nx.Graph, linear: set[str], by_fields: bool) -> Plan:
+def _rectangle(graph: nx.Graph, linear: set[str], by_fields: bool) -> Outline:
     """Each component's smaller side makes rows, or the side with fewer linear terms does."""
     order, colour = {name: k for k, name in enumerate(graph)}, nx.bipartite.color(graph)
     in_rows: set[str] = set()
@@ -68,4 +68,4 @@ def _rectangle(graph: nx.Graph, linear: set[str], by_fields: bool) -> Plan:
         rows.append(())
     if linear & in_rows:
         columns.append(())
-    return Plan(tuple(rows), tuple(columns), triangle=False)
+    return Outline(tuple(rows), tuple(columns), triangle=False)

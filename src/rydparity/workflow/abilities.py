@@ -7,9 +7,9 @@ from rydparity.errors import CheckFailedError
 from rydparity.hardware.profile import Profile
 from rydparity.hardware.profile_file import ProfileLike, load_profile
 from rydparity.parity.layout import Layout
+from rydparity.planning.building import machine_for, obstacles
 from rydparity.shipped import shipped_profiles
 from rydparity.units import MHZ
-from rydparity.workflow.building import machine_for, obstacles
 from rydparity.workflow.single_gate import single_plaquette
 from rydparity.writing import write_file
 

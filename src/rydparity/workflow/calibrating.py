@@ -22,10 +22,10 @@ from rydparity.gates.plaquette import plaquette_of
 from rydparity.hardware.profile import RYDBERG_BASIS, Profile
 from rydparity.hardware.profile_file import ProfileLike, load_profile
 from rydparity.hardware.profile_text import profile_text
+from rydparity.planning.building import build_within_limits
+from rydparity.planning.protocols import PULSE_PROTOCOLS, gate_protocol
 from rydparity.progress import Progress, silent
 from rydparity.sequences.builder import SequenceBuilder
-from rydparity.workflow.building import build_within_limits
-from rydparity.workflow.protocols import PULSE_PROTOCOLS, gate_protocol
 from rydparity.writing import json_bytes, require_writable, write_folder
 
 _DESIGNED_ERROR = 1e-3

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rydparity.hardware.profile_file import ProfileLike, load_profile
+from rydparity.planning.protocols import PROTOCOLS, require_protocol
 from rydparity.progress import Progress, silent
 from rydparity.qaoa.angles import Layer
 from rydparity.workflow.abilities import describe_profile
 from rydparity.workflow.compiling import compile
 from rydparity.workflow.crosstalk_table import square_problem
 from rydparity.workflow.optimizing import GateSurvey, survey
-from rydparity.workflow.protocols import PROTOCOLS, require_protocol
 
 _SIDE = 10
 _LAYER = Layer(alpha=0.4, beta=0.4, gamma=0.6)

@@ -15,18 +15,18 @@ from rydparity.errors import (
 )
 from rydparity.hardware.profile import QUBIT_BASIS
 from rydparity.hardware.profile_file import ProfileLike
-from rydparity.progress import Progress, silent
-from rydparity.qaoa.angles import AnglesLike, as_array, as_layers, depth_and_angles
-from rydparity.qaoa.choice import Choice, choose_angles
-from rydparity.qaoa.model import ParityModel
-from rydparity.sequences.builder import SequenceBuilder
-from rydparity.workflow.building import (
+from rydparity.planning.building import (
     build_within_limits,
     machine_for,
     place_atoms,
     plan_gates,
     require_room,
 )
+from rydparity.progress import Progress, silent
+from rydparity.qaoa.angles import AnglesLike, as_array, as_layers, depth_and_angles
+from rydparity.qaoa.choice import Choice, choose_angles
+from rydparity.qaoa.model import ParityModel
+from rydparity.sequences.builder import SequenceBuilder
 from rydparity.workflow.encoding import LayoutLike, ProblemLike, encode_problem
 from rydparity.workflow.program import Program, Tolerances
 from rydparity.workflow.single_gate import MAX_GATE_ERROR

@@ -19,10 +19,10 @@ from rydparity.export.report import REPORT_FILE, report_html
 from rydparity.hardware.margins import margins
 from rydparity.hardware.profile import Profile
 from rydparity.hardware.register_limits import positions_of
+from rydparity.planning.plan import Job, Plan
 from rydparity.progress import Progress, silent
 from rydparity.summaries import export_rows
 from rydparity.text import html_table
-from rydparity.workflow.plan import Job, Plan
 from rydparity.writing import require_writable
 
 

@@ -10,8 +10,8 @@ from rydparity.errors import InputError, require_range, require_seed
 from rydparity.gates.library import PulseLibrary
 from rydparity.hardware.profile import Profile
 from rydparity.hardware.profile_file import ProfileLike, load_profile
+from rydparity.planning.protocols import design_anew, design_task, require_protocol
 from rydparity.progress import Progress, silent
-from rydparity.workflow.protocols import design_anew, design_task, require_protocol
 from rydparity.workflow.single_gate import gate
 
 # γ + π/2 takes the same pulse, with other Z corrections.

@@ -15,13 +15,13 @@ from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.as_seen import as_seen
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.layout import Layout
+from rydparity.planning.plan import Job
 from rydparity.problems.polynomial import Problem
 from rydparity.qaoa.angles import Angles, as_array
 from rydparity.qaoa.choice import Choice
 from rydparity.qaoa.model import ParityModel
 from rydparity.qaoa.simulator import Simulator
 from rydparity.workflow.exportable import Exportable
-from rydparity.workflow.plan import Job
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from rydparity.gates.plaquette import CELL
 from rydparity.hardware.as_seen import as_seen
 from rydparity.hardware.profile_file import ProfileLike
 from rydparity.parity.layout import Layout
+from rydparity.planning.building import build_within_limits, machine_for, place_atoms, plan_gates
+from rydparity.planning.plan import Job
 from rydparity.progress import Progress, silent
-from rydparity.workflow.building import build_within_limits, machine_for, place_atoms, plan_gates
 from rydparity.workflow.exportable import Exportable
-from rydparity.workflow.plan import Job
 
 MAX_GATE_ERROR = 3e-3
 

@@ -28,7 +28,7 @@ Status = Literal["q", "r", "x"]
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Partition:
     """How one pulse is played.
 
     Attributes:
@@ -49,12 +49,12 @@ class ClusterSolver:
         self.realisation = realisation
         self._finals: dict[object, tuple[Cluster, Complexes]] = {}
         self._populations: dict[object, Floats] = {}
-        self._plans: dict[object, Plan] = {}
+        self._partitions: dict[object, Partition] = {}
 
-    def plan(self, pulse: Segment) -> Plan:
-        if (key := (pulse.key, pulse.atoms)) not in self._plans:
-            self._plans[key] = self._planned(pulse)
-        return self._plans[key]
+    def partition(self, pulse: Segment) -> Partition:
+        if (key := (pulse.key, pulse.atoms)) not in self._partitions:
+            self._partitions[key] = self._partitioned(pulse)
+        return self._partitions[key]
 
     def solved(
         self, pulse: Segment, atoms: Atoms, status: list[Status]
@@ -76,7 +76,7 @@ class ClusterSolver:
         """What the pulse leaves in |r⟩, averaged over bit strings."""
         status: list[Status] = ["q"] * len(self.realisation.interactions)
         total = 0.0
-        for atoms in self.plan(pulse).clusters:
+        for atoms in self.partition(pulse).clusters:
             cluster, final = self.solved(pulse, atoms, status)
             total += np.sum(np.abs(np.delete(final, cluster.qubit_states)) ** 2) / 2 ** len(atoms)
         return total
@@ -92,7 +92,7 @@ class ClusterSolver:
         couplings = self.realisation.interactions[np.ix_(atoms, atoms)].round(_SHIFT_DECIMALS)
         return pulse.key, couplings.tobytes(), self.realisation.doppler[list(atoms)].tobytes()
 
-    def _planned(self, pulse: Segment) -> Plan:
+    def _partitioned(self, pulse: Segment) -> Partition:
         interactions, peak = self.realisation.interactions, np.abs(pulse.rabi).max()
         lit = np.array(pulse.atoms)
         strong = np.abs(interactions[np.ix_(lit, lit)]) > (_STRONG * peak or np.inf)
@@ -117,7 +117,7 @@ class ClusterSolver:
             if error > _MERGED_ABOVE and len(joined) <= MAX_CLUSTER_ATOMS:
                 cluster_of |= {group: joined for group in groups if group[0] in joined}
         apart = [pair for pair in pairs if cluster_of[pair[1]] != cluster_of[pair[2]]]
-        return Plan(
+        return Partition(
             tuple(dict.fromkeys(cluster_of.values())),
             tuple(
                 _in_order(first + second, np.exp(1j * phase)) for _, first, second, phase in apart

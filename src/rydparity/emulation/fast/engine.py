@@ -124,7 +124,7 @@ class Engine:
             )
         earlier = np.cumsum([0.0, *leaks])[:-1]
         returned = float(np.sqrt(np.sum(earlier * leaks)))
-        return returned + sum(solver.plan(pulse).neglected for pulse in pulses), sum(leaks)
+        return returned + sum(solver.partition(pulse).neglected for pulse in pulses), sum(leaks)
 
 
 def require_memory(atoms: int, limit_gb: float) -> None:

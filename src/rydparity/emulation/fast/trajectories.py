@@ -62,6 +62,6 @@ def _finished(
         walker.wait(stage.pulses[0].start if stage.pulses else solver.realisation.end, rng)
         walker.rotate(stage.rotations)
         if stage.pulses:
-            clusters = sum(len(solver.plan(pulse).clusters) for pulse in stage.pulses)
+            clusters = sum(len(solver.partition(pulse).clusters) for pulse in stage.pulses)
             walker.pass_through(stage, walker.sample(rng, 1)[0], rng.random(clusters), rng)
     return walker.state()

@@ -65,7 +65,7 @@ class Walker:
         """For each cluster of each pulse, its operator if nothing decays or stays in |r⟩."""
         tables = []
         for pulse in stage.pulses:
-            for atoms in self._solver.plan(pulse).clusters:
+            for atoms in self._solver.partition(pulse).clusters:
                 cluster, final = self._solver.solved(pulse, atoms, self._status)
                 table = final[cluster.qubit_states].reshape((2,) * len(atoms))
                 gone = [k for k, atom in enumerate(atoms) if self._status[atom] == "x"]
@@ -74,7 +74,7 @@ class Walker:
 
     def pass_quietly(self, stage: Stage) -> None:
         self._factors += self.quiet_tables(stage)
-        self._factors += [f for pulse in stage.pulses for f in self._solver.plan(pulse).phases]
+        self._factors += [f for pulse in stage.pulses for f in self._solver.partition(pulse).phases]
 
     def pass_through(
         self, stage: Stage, bits: Ints, uniforms: Floats, rng: np.random.Generator
@@ -83,10 +83,10 @@ class Walker:
         draws, decay = iter(uniforms), self._solver.realisation.decay
         for pulse in stage.pulses:
             self.wait(pulse.start, rng)
-            plan = self._solver.plan(pulse)
-            for atoms, table in plan.phases:
+            partition = self._solver.partition(pulse)
+            for atoms, table in partition.phases:
                 self._multiply(atoms, table)
-            for atoms in plan.clusters:
+            for atoms in partition.clusters:
                 cluster, final = self._solver.solved(pulse, atoms, self._status)
                 status = [self._status[atom] for atom in atoms]
                 sampled = (bits ^ self._flipped)[list(atoms)].tolist()

@@ -1,17 +1,27 @@
 """How the plaquette gates of a layout are played: what every kind of protocol must say."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from rydparity.arrays import Floats
 from rydparity.emulation.checks import Check
 from rydparity.emulation.error_budget import ErrorBudget
-from rydparity.export.figures import PulseShape
 from rydparity.geometry.rounds import Rounds
 from rydparity.qaoa.model import ParityModel
 from rydparity.sequences.builder import SequenceBuilder
 
 Job = Callable[[], Check | None]
+
+
+@dataclass(frozen=True, eq=False)
+class PulseShape:
+    """Samples in rad/µs, one for each ns, and the spans in which they are held still."""
+
+    title: str
+    rabi: Floats
+    detuning: Floats
+    pauses: Sequence[Sequence[float]] = ()
 
 
 class Plan(Protocol):

@@ -11,18 +11,17 @@ from rydparity.arrays import Floats
 from rydparity.emulation.budgeting import error_budget
 from rydparity.emulation.checks import check_gate, check_pair, gates_at
 from rydparity.emulation.error_budget import ErrorBudget
-from rydparity.export.figures import PulseShape
 from rydparity.gates.crosstalk import Crosstalk
 from rydparity.gates.plaquette import plaquette_of
 from rydparity.gates.protocol import GateProtocol
 from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.profile import Profile
 from rydparity.parity.layout import Layout
+from rydparity.planning.plan import Job, PulseShape
 from rydparity.qaoa.model import ParityModel
 from rydparity.sequences.builder import SequenceBuilder
 from rydparity.sequences.circuits import Block, play_layer
 from rydparity.sequences.schedule import Schedule, choose_schedule
-from rydparity.workflow.plan import Job
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,12 +17,12 @@ from rydparity.hardware.unlimited import unlimited
 from rydparity.hardware.validation import sequence_violations
 from rydparity.hardware.violation import Violation, ViolationError
 from rydparity.parity.layout import Layout
+from rydparity.planning.cz_plan import CzPlan, blockading
+from rydparity.planning.plan import Plan
+from rydparity.planning.plaquette_plan import PlaquettePlan, plaquette_schedules
+from rydparity.planning.protocols import gate_protocol, require_protocol
 from rydparity.progress import Progress
 from rydparity.sequences.builder import SequenceBuilder, missing_channels
-from rydparity.workflow.cz_plan import CzPlan, blockading
-from rydparity.workflow.plan import Plan
-from rydparity.workflow.plaquette_plan import PlaquettePlan, plaquette_schedules
-from rydparity.workflow.protocols import gate_protocol, require_protocol
 
 
 def machine_for(profile: ProfileLike, protocol: str) -> Profile:

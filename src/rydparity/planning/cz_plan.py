@@ -12,7 +12,6 @@ import pulser
 from rydparity.arrays import Complexes, Floats
 from rydparity.emulation.checks import check_gate, trial_builder
 from rydparity.emulation.error_budget import CAUSES, ErrorBudget, GateBudget, combined, summed
-from rydparity.export.figures import PulseShape
 from rydparity.gates.blockade import BlockadeGate, blockade_gate
 from rydparity.gates.plaquette import in_order
 from rydparity.gates.ramps import Bounds
@@ -23,10 +22,10 @@ from rydparity.hardware.bare_device import offered_interaction
 from rydparity.hardware.profile import RYDBERG_BASIS, Profile
 from rydparity.hardware.timeline import tracks
 from rydparity.parity.layout import Layout
+from rydparity.planning.plan import Job, PulseShape
 from rydparity.qaoa.model import ParityModel
 from rydparity.sequences.builder import SequenceBuilder
 from rydparity.sequences.ladder import CZ_ANGLE, LADDERS, play_ladder, play_pair
-from rydparity.workflow.plan import Job
 
 _STRONGEST_USEFUL = 8  # V over Ω_max. Beyond, the blockade gains nothing and emulation slows.
 
