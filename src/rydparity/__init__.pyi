@@ -3,7 +3,7 @@ from .emulation.checks import EmulationError as EmulationError
 from .emulation.error_budget import ErrorBudget as ErrorBudget
 from .emulation.error_budget import GateBudget as GateBudget
 from .emulation.fast.backend import FastBackend as FastBackend
-from .emulation.noise import UnsupportedError as UnsupportedError
+from .emulation.unsupported import UnsupportedError as UnsupportedError
 from .errors import CheckFailedError as CheckFailedError
 from .errors import InputError as InputError
 from .errors import RydparityError as RydparityError

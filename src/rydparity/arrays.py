@@ -8,9 +8,24 @@ Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
 
 
+def place_values(atoms: int, levels: int = 2) -> Ints:
+    """What each atom's level is worth in a state's index. The first atom is leftmost."""
+    return levels ** np.arange(atoms)[::-1]
+
+
+def bits_of(indices: Ints, atoms: int) -> Ints:
+    """The bits of these basis states, along a new last axis."""
+    return indices[..., None] >> np.arange(atoms)[::-1] & 1
+
+
 def bit_table(atoms: int) -> Ints:
-    """Shape (2**atoms, atoms): each basis state's bits, the first atom leftmost."""
-    return (np.arange(2**atoms)[:, None] >> np.arange(atoms - 1, -1, -1)) & 1
+    """Shape (2**atoms, atoms): every basis state's bits."""
+    return bits_of(np.arange(2**atoms), atoms)
+
+
+def level_table(atoms: int, levels: int = 3) -> Ints:
+    """Shape (levels**atoms, atoms): the same for atoms with more levels."""
+    return np.indices((levels,) * atoms).reshape(atoms, -1).T
 
 
 def spin_table(atoms: int) -> Ints:

@@ -1,5 +1,14 @@
 """The two ways in which rydparity fails, and the warning that it gives."""
 
+import inspect
+import os
+import traceback
+import warnings
+from itertools import takewhile
+from pathlib import Path
+
+_PACKAGE = f"{Path(__file__).parent}{os.sep}"
+
 
 class RydparityError(Exception):
     """Base class of every error raised on purpose."""
@@ -19,6 +28,13 @@ class CheckFailedError(RydparityError):
 
 class RydparityWarning(UserWarning):
     """The result stands, with a limit that its user must know about."""
+
+
+def warn(message: str) -> None:
+    """Give a ``RydparityWarning`` that points at the caller's own line, however deep it arose."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    ours = takewhile(lambda frame: frame.f_code.co_filename.startswith(_PACKAGE), frames)
+    warnings.warn(message, RydparityWarning, stacklevel=1 + len(list(ours)))
 
 
 def require_range(name: str, value: float, low: float, high: float) -> None:

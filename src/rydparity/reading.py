@@ -79,6 +79,14 @@ def require_format(document: Any, name: str, newest: int) -> None:
         raise InputError(f"version: {version} is newer than {newest}; upgrade rydparity")
 
 
+def read_versioned(path: Path, schema: type[T], name: str, newest: int) -> T:
+    """One of the project's own JSON files, checked against its schema."""
+    document = read_json(path)
+    with blaming(path):
+        require_format(document, name, newest)
+        return checked(schema, document)
+
+
 def checked(schema: type[T], document: Any) -> T:
     """The document as an instance of the schema, or an error with each place and cause."""
     try:

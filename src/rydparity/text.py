@@ -11,6 +11,11 @@ def table(rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
+def error_figure(error: float) -> str:
+    """Two digits, or 0 for what is only rounding."""
+    return f"{error:.1e}" if error > 1e-12 else "0"
+
+
 def html_text(text: str) -> str:
     return f"<pre>{escape(text)}</pre>"
 

@@ -4,14 +4,13 @@ import bz2
 import codecs
 import gzip
 import lzma
-import warnings
 import zipfile
 import zlib
 from io import BufferedReader
 from pathlib import Path
 from typing import IO
 
-from rydparity.errors import InputError, RydparityWarning
+from rydparity.errors import InputError, warn
 
 MAX_FILE_BYTES = 64 * 2**20
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
@@ -78,10 +77,8 @@ def _decoded(raw: bytes, path: Path) -> str:
         line = raw.count(b"\n", 0, error.start) + 1
     if encoding != "utf-8" or b"\0" in raw:
         raise InputError(f"{path}: line {line}: not text in {encoding}; save it as UTF-8")
-    warnings.warn(
+    warn(
         f"{path}: line {line} is not UTF-8, so the file is read as Windows-1252; if names come out "
-        "wrong, save it as UTF-8",
-        RydparityWarning,
-        stacklevel=4,
+        "wrong, save it as UTF-8"
     )
     return raw.decode("cp1252", "backslashreplace")

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import eigh_tridiagonal
 
-from rydparity.arrays import Complexes, Floats, Ints
+from rydparity.arrays import Complexes, Floats, Ints, level_table, place_values
 from rydparity.atoms.levels import Levels
 
 _LEAST_ADMIXTURE = 1e-6
@@ -81,7 +81,7 @@ class PlaquetteSpectrum:
         for members, upper in sets.items():
             for place in range(len(members)):
                 fewer = members[:place] + members[place + 1 :]
-                lower, weights = sets[fewer], size ** np.arange(len(members))[::-1]
+                lower, weights = sets[fewer], place_values(len(members), size)
                 raised = np.insert(lower.basis, place, 0, axis=1) @ weights
                 block = (
                     upper.vectors[np.searchsorted(upper.basis @ weights, raised)].conj().T
@@ -129,9 +129,9 @@ class PlaquetteSpectrum:
         size, count = len(self.levels.states), len(members)
         if count < 2:
             return _Excited(np.zeros((1, count), np.int64), np.zeros(1), np.ones((1, 1), complex))
-        basis = np.indices((size,) * count).reshape(count, -1).T
+        basis = level_table(count, size)
         basis = basis[np.abs(self.levels.energies[basis].sum(axis=1)) < self.cutoff]
-        weights, row_of = size ** np.arange(count)[::-1], np.full(size**count, -1)
+        weights, row_of = place_values(count, size), np.full(size**count, -1)
         row_of[basis @ weights] = np.arange(len(basis))
         matrix = sparse.diags_array(self.levels.energies[basis].sum(axis=1) + 0j)
         for i, j in itertools.combinations(range(count), 2):

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from pulser import Register, Register3D
 from pulser.register import RegisterLayout
 from pulser.register.base_register import BaseRegister
 from scipy.spatial import KDTree
@@ -15,7 +14,7 @@ from rydparity.arrays import Floats, bit_table
 from rydparity.errors import CheckFailedError
 from rydparity.gates.plaquette import plaquette_of, plaquette_pair
 from rydparity.gates.spectrum import Branch
-from rydparity.geometry.register import atom_ids, register_in_traps, traps_needed
+from rydparity.geometry.register import register_at, register_in_traps, traps_needed
 from rydparity.hardware.profile import Profile
 
 _APART = 1500  # Ω_max over the largest V between two clusters
@@ -73,8 +72,7 @@ def register_of(clusters: Sequence[Placed], profile: Profile) -> BaseRegister:
     if layout := _fixed_layout(profile):
         return register_in_traps(positions, layout)
     if not device.requires_layout:
-        kind = Register if positions.shape[1] == 2 else Register3D
-        return kind(dict(zip(atom_ids(len(positions)), positions, strict=True)))
+        return register_at(positions)
     count, pitch = traps_needed(len(positions), device), 1.01 * device.min_atom_distance
     spare = _grid(
         pitch, min(device.max_radial_distance, 2 * pitch * count**0.5), positions.shape[1]

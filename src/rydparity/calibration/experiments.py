@@ -15,7 +15,7 @@ from rydparity.gates.cluster import Cluster, H, R, van_der_waals
 from rydparity.gates.propagator import Drive
 from rydparity.gates.protocol import on_clock
 from rydparity.hardware.profile import Calibration, Profile
-from rydparity.hardware.register_limits import positions_of
+from rydparity.hardware.register_atoms import positions_of
 
 
 def cut_times(rabi: Floats, cuts: int, profile: Profile) -> list[int]:

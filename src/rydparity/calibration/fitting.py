@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import xlogy
 
-from rydparity.arrays import Floats
+from rydparity.arrays import Floats, place_values
 from rydparity.calibration.experiments import Experiment
 from rydparity.errors import CheckFailedError
 from rydparity.hardware.profile import Calibration
@@ -37,7 +37,7 @@ def histograms(experiment: Experiment, shots: Shots) -> list[Floats]:
     found: list[np.ndarray] = []
     for members in experiment.clusters:
         spins = shots.spins[:, list(members)]
-        index = (spins < 0) @ 2 ** np.arange(len(members))[::-1]
+        index = (spins < 0) @ place_values(len(members))
         found.append(np.bincount(index, shots.counts * spins.all(axis=1), 2 ** len(members)))
     return found
 

@@ -11,6 +11,7 @@ from rydparity.arrays import Complexes, Floats, Ints
 from rydparity.emulation.error_budget import CAUSES, ErrorBudget, GateBudget, summed
 from rydparity.gates.sensitivity import GAUSSIAN, Sensitivity, dephasing_error
 from rydparity.hardware.profile import Profile
+from rydparity.hardware.register_atoms import nearest_distance
 from rydparity.qaoa.model import ParityModel
 from rydparity.qaoa.simulator import Simulator
 from rydparity.qaoa.statevector import Diagonal
@@ -47,7 +48,7 @@ def _gate_budget(
     block: Block, plays: int, sensitivity: Sensitivity, positions: Floats
 ) -> GateBudget:
     pulse, profile, tree = block.pulse, sensitivity.profile, KDTree(positions[:, :2])
-    pitch = tree.query(tree.data, k=2)[0][:, 1].min()
+    pitch = nearest_distance(tree.data)
     around = [
         len(set().union(*tree.query_ball_point(tree.data[members], 1.5 * pitch))) - pulse.body
         for members in block.plaquettes

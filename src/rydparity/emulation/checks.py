@@ -10,13 +10,14 @@ import pulser
 from rydparity.arrays import Complexes, Floats
 from rydparity.emulation.fast.engine import Engine
 from rydparity.emulation.fast.tally import measure
-from rydparity.emulation.noise import Noise, UnsupportedError
+from rydparity.emulation.noise import Noise
 from rydparity.emulation.pulser_engine import is_modulated, play, qubit_part
+from rydparity.emulation.unsupported import UnsupportedError
 from rydparity.errors import CheckFailedError
 from rydparity.gates.crosstalk import Crosstalk, Effect
 from rydparity.gates.fidelity import average_fidelity
 from rydparity.gates.protocol import GatePulse, ideal_gate
-from rydparity.geometry.register import atom_ids
+from rydparity.geometry.register import register_at
 from rydparity.hardware.as_seen import as_seen
 from rydparity.hardware.profile import Profile
 from rydparity.hardware.unlimited import unlimited
@@ -155,8 +156,7 @@ def gates_at(
 
 def trial_builder(positions: Floats, profile: Profile) -> SequenceBuilder:
     """For a few atoms of a register on their own, on the device's twin with no limits."""
-    register = pulser.Register3D(dict(zip(atom_ids(len(positions)), positions, strict=True)))
-    return SequenceBuilder(register, profile, unlimited(profile.device))
+    return SequenceBuilder(register_at(positions), profile, unlimited(profile.device))
 
 
 def _probe(atoms: int) -> Complexes:

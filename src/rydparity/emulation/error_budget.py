@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
-from rydparity.text import html_table, table
+from rydparity.text import error_figure, html_table, table
 
 CAUSES = (
     "diabatic",
@@ -122,8 +122,7 @@ class ErrorBudget:
         named: list[tuple[str, ErrorBudget | GateBudget]] = [("whole sequence", self)]
         named += [(f"{g.body}-body, γ = {g.gamma:+.3f} (×{g.count:,})", g) for g in self.gates]
         figures = [
-            [name, *(f"{x:.1e}" if x > 1e-12 else "0" for x in (b.total, *b.errors.values()))]
-            for name, b in named
+            [name, *(error_figure(x) for x in (b.total, *b.errors.values()))] for name, b in named
         ]
         return [["error", "total", *self.errors], *figures]
 

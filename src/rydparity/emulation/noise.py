@@ -7,7 +7,7 @@ import numpy as np
 from pulser import NoiseModel
 from pulser.noise_model import _doppler_sigma, _register_sigma_xy_z
 
-from rydparity.errors import InputError
+from rydparity.emulation.unsupported import UnsupportedError
 from rydparity.hardware.profile import Decay, LabNoise
 
 _UNTREATED = {
@@ -18,10 +18,6 @@ _UNTREATED = {
     "dmm_sigma": "a detuning map",
     "detuning_map_spot_waist": "a detuning map",
 }
-
-
-class UnsupportedError(InputError):
-    """An emulator cannot treat this sequence, this noise or this size."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ from pulser.backend import StateResult
 from pulser_simulation import QutipBackendV2, QutipConfig, QutipState
 
 from rydparity.arrays import Complexes
-from rydparity.emulation.noise import UnsupportedError
+from rydparity.emulation.unsupported import UnsupportedError
 
 MAX_ATOMS = 10
 _LEVELS: Final = ("r", "g", "h")

@@ -29,10 +29,7 @@ class CalibrationFile(BaseModel):
 
 
 def read_calibration(folder: Path) -> CalibrationFile:
-    document = reading.read_json(folder / CALIBRATION_FILE)
-    with reading.blaming(folder / CALIBRATION_FILE):
-        reading.require_format(document, FORMAT, VERSION)
-        return reading.checked(CalibrationFile, document)
+    return reading.read_versioned(folder / CALIBRATION_FILE, CalibrationFile, FORMAT, VERSION)
 
 
 def counts_name(sequence_name: str) -> str:

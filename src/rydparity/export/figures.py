@@ -16,6 +16,7 @@ from rydparity.hardware.margins import Margin
 from rydparity.hardware.profile import RYDBERG_BASIS
 from rydparity.hardware.timeline import tracks
 from rydparity.planning.plan import PulseShape
+from rydparity.text import error_figure
 from rydparity.units import MHZ
 
 BLUE, ORANGE, GREY, GREEN = "#0072b2", "#d55e00", "#8a8a8a", "#009e73"
@@ -127,9 +128,7 @@ def budget_figure(budget: ErrorBudget) -> Figure:
     axes, errors = figure.subplots(), budget.errors
     colours = [ORANGE if cause == budget.largest else BLUE for cause in errors]
     bars = axes.barh(list(errors), np.maximum(list(errors.values()), 1e-7), color=colours)
-    axes.bar_label(
-        bars, [f"{x:.1e}" if x > 1e-12 else "0" for x in errors.values()], size=9, padding=3
-    )
+    axes.bar_label(bars, [error_figure(x) for x in errors.values()], size=9, padding=3)
     axes.set(xscale="log", xlim=(1e-7, 6), xlabel="infidelity of the whole sequence")
     axes.invert_yaxis()
     return figure

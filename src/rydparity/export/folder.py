@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,11 @@ def sequence_bytes(sequence: pulser.Sequence) -> bytes:
         if isinstance(operation.get("target"), list):
             operation["target"].sort()
     return json.dumps(document).encode()
+
+
+def sequence_hash(content: bytes) -> str:
+    """Of a sequence's file, as manifests and submissions record it."""
+    return sha256(content).hexdigest()
 
 
 def write_export(

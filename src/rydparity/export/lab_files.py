@@ -12,8 +12,8 @@ from rydparity.arrays import Floats
 from rydparity.errors import require_range
 from rydparity.export.masks import MaskFrame, outlines
 from rydparity.hardware.profile import RYDBERG_BASIS
-from rydparity.hardware.register_limits import positions_of
-from rydparity.hardware.timeline import tracks
+from rydparity.hardware.register_atoms import names_of, positions_of
+from rydparity.hardware.timeline import full_duration, tracks
 from rydparity.units import MHZ
 from rydparity.writing import json_bytes
 
@@ -43,7 +43,7 @@ def lab_files(
         sample_rate_mhz: Of the waveforms.
         pixel_um: Of the masks' images.
     """
-    ids, positions = list(map(str, sequence.register.qubit_ids)), positions_of(sequence.register)
+    ids, positions = names_of(sequence.register), positions_of(sequence.register)
     frame, index = MaskFrame.around(positions, margin, pixel_um), {i: k for k, i in enumerate(ids)}
     masks = {
         (True, tuple(sorted(a for group in groups for a in group))): (f"round-{number:03}", groups)
@@ -79,7 +79,7 @@ def lab_files(
     document = {
         "format": FORMAT,
         "version": VERSION,
-        "duration_ns": int(sequence.get_duration(include_fall_time=True)),
+        "duration_ns": full_duration(sequence),
         "sample_rate_mhz": sample_rate_mhz,
         "image": frame.as_dict(),
         "masks": [
@@ -104,7 +104,7 @@ def lab_files(
     return {f"{FOLDER}/{name}": content for name, content in files.items()}
 
 
-def _tweezers(sequence: pulser.Sequence, ids: list[str], positions: Floats) -> list[list[Any]]:
+def _tweezers(sequence: pulser.Sequence, ids: Sequence[str], positions: Floats) -> list[list[Any]]:
     """The atoms in register order, and then the traps that stay empty."""
     rows = [[name, *place] for name, place in zip(ids, positions.tolist(), strict=True)]
     if layout := sequence.register.layout:

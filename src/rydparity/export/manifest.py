@@ -13,6 +13,7 @@ from rydparity.geometry.register import atom_ids
 from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.profile import Profile
 from rydparity.hardware.profile_schema import CalibrationSection, NoiseSection
+from rydparity.hardware.timeline import full_duration
 from rydparity.parity.encoding import Encoding
 from rydparity.qaoa.angles import Angles
 from rydparity.units import MHZ
@@ -45,7 +46,7 @@ def header(
             "stray_rabi_percent": round(100 * profile.stray_rabi, 9),
             "assumed": list(profile.assumed),
         },
-        "duration_ns": int(sequence.get_duration(include_fall_time=True)),
+        "duration_ns": full_duration(sequence),
         "emulation": [check.as_dict() for check in checks],
     }
 

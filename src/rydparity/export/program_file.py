@@ -77,10 +77,7 @@ class StoredProgram:
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
-    document = reading.read_json(folder / MANIFEST_FILE)
-    with reading.blaming(folder / MANIFEST_FILE):
-        reading.require_format(document, FORMAT, VERSION)
-        return reading.checked(dict[str, Any], document)
+    return reading.read_versioned(folder / MANIFEST_FILE, dict[str, Any], FORMAT, VERSION)
 
 
 def stored_program(document: dict[str, Any]) -> StoredProgram:

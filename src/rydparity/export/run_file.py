@@ -54,7 +54,4 @@ class RunFile(Schema):
 
 
 def read_run(path: Path) -> RunFile:
-    document = reading.read_json(path)
-    with reading.blaming(path):
-        reading.require_format(document, FORMAT, VERSION)
-        return reading.checked(RunFile, document)
+    return reading.read_versioned(path, RunFile, FORMAT, VERSION)

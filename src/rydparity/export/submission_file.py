@@ -37,10 +37,7 @@ class SubmissionsFile(Schema):
 def read_batches(folder: Path) -> list[Batch]:
     if not (path := folder / SUBMISSIONS_FILE).exists():
         return []
-    document = reading.read_json(path)
-    with reading.blaming(path):
-        reading.require_format(document, FORMAT, VERSION)
-        return list(reading.checked(SubmissionsFile, document).batches)
+    return list(reading.read_versioned(path, SubmissionsFile, FORMAT, VERSION).batches)
 
 
 def write_batches(folder: Path, batches: list[Batch]) -> None:

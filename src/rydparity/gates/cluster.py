@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from rydparity.arrays import Complexes, Floats, Ints, bit_table
+from rydparity.arrays import Complexes, Floats, Ints, bit_table, level_table, place_values
 from rydparity.gates.propagator import (
     RABI,
     RABI_CONJUGATE,
@@ -22,11 +22,6 @@ from rydparity.gates.propagator import (
 
 R, G, H = range(3)
 """The levels of an atom, in Pulser's order."""
-
-
-def level_table(atoms: int, levels: int = 3) -> Ints:
-    """Shape (levels**atoms, atoms): every product state, the first atom varying slowest."""
-    return np.indices((levels,) * atoms).reshape(atoms, -1).T
 
 
 def pair_energy(excited: np.ndarray, interactions: Floats) -> Floats:
@@ -61,7 +56,7 @@ class Cluster:
 
     @cached_property
     def _strides(self) -> Ints:
-        return 3 ** np.arange(len(self.interactions))[::-1]
+        return place_values(len(self.interactions), 3)
 
     @cached_property
     def qubit_states(self) -> Ints:
@@ -82,7 +77,7 @@ class Cluster:
     @cached_property
     def sectors(self) -> Ints:
         """For each three-level state, the qubit state that the beam connects it to."""
-        return (self.levels == H) @ 2 ** np.arange(len(self.interactions))[::-1]
+        return (self.levels == H) @ place_values(len(self.interactions))
 
     @cached_property
     def _symmetric(self) -> tuple[System, Complexes, Ints]:

@@ -19,6 +19,7 @@ from scipy.spatial import KDTree
 from rydparity.arrays import Floats, Ints, spin_table
 from rydparity.gates.cluster import Cluster, van_der_waals
 from rydparity.gates.protocol import GatePulse, gate_amplitudes, z_corrections
+from rydparity.hardware.register_atoms import nearest_distance
 
 _REACH = 3.5  # Times the distance of the closest pair. The rest changes a phase by under 1%.
 _PROPAGATED_ABOVE = 1e-3  # First-order infidelity of a pair, or a tenth of what Z corrects.
@@ -125,7 +126,7 @@ def _lit_together(centres: Floats, rounds: Sequence[Sequence[int]]) -> Ints:
     for members in rounds:
         if len(members) > 1:
             tree = KDTree(centres[list(members)])
-            closest = tree.query(tree.data, k=2)[0][:, 1].min()
+            closest = nearest_distance(tree.data)
             pairs.append(
                 np.array(members)[tree.query_pairs(_REACH * closest, output_type="ndarray")]
             )

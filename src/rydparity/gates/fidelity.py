@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from rydparity.arrays import Complexes, Floats, Ints, bit_table
-from rydparity.gates.cluster import Cluster, level_table, pair_energy
+from rydparity.arrays import Complexes, Floats, Ints, bit_table, level_table, place_values
+from rydparity.gates.cluster import Cluster, pair_energy
 from rydparity.gates.propagator import CONSTANT, RABI, RABI_CONJUGATE, System, propagate
 from rydparity.gates.protocol import GatePulse, gate_amplitudes
 from rydparity.hardware.profile import Decay
@@ -44,7 +44,7 @@ def gate_error(
     if pulse.echoed:
         channel = channel[::-1, ::-1] @ channel
     operators = level_table(pulse.body, 4)
-    weights = 2 ** np.arange(pulse.body)[::-1]
+    weights = place_values(pulse.body)
     kets, bras = (operators >> 1) @ weights, (operators & 1) @ weights
     process = float(np.mean(np.diag(channel) * target[kets].conj() * target[bras]).real)
     survival = channel[np.ix_(kets == bras, kets == bras)].sum().real / len(target)
@@ -56,11 +56,11 @@ def _pulse_channel(pulse: GatePulse, decay: Decay) -> Complexes:
     system, start, labels = _master_equation(pulse.plaquette, decay)
     final = propagate(system, pulse.drive, start)[labels]
     operators = level_table(pulse.body, 4)
-    strides = 10 ** np.arange(pulse.body)[::-1]
+    strides = place_values(pulse.body, 10)
     channel = np.zeros((len(operators),) * 2, complex)
     for decayed in bit_table(pulse.body).astype(bool):
         inputs = np.flatnonzero((operators[:, decayed] == 0).all(axis=1))
-        outputs = np.where(decayed, 3, operators[inputs]) @ 4 ** np.arange(pulse.body)[::-1]
+        outputs = np.where(decayed, 3, operators[inputs]) @ place_values(pulse.body, 4)
         reached = np.where(decayed, _DECAYED, _QUBIT_OPERATORS[operators[inputs]]) @ strides
         channel[outputs, inputs] = final[reached]
     return channel
@@ -71,7 +71,7 @@ def _master_equation(plaquette: Cluster, decay: Decay) -> tuple[System, Complexe
     """i dρ/dt = Hρ − ρH − (iΓ/2){n, ρ} + iΓ Σ b |l⟩⟨r|ρ|r⟩⟨l|, reduced by symmetry."""
     body, rate = len(plaquette.interactions), 1 / decay.lifetime
     states = level_table(body, 10)
-    strides = 10 ** np.arange(body)[::-1]
+    strides = place_values(body, 10)
     ket, bra = np.isin(states, (_RG, _RR, _RH)), np.isin(states, (_GR, _RR, _HR))
     moves: list[tuple[int, int, int, complex]] = [
         (CONSTANT, _RR, _GG, 1j * rate * decay.to_g),

@@ -81,12 +81,9 @@ class PulseLibrary:
         if (path := self.find(task)) is None:
             return None
         try:
-            document = reading.read_json(path)
-            with reading.blaming(path):
-                reading.require_format(document, FORMAT, VERSION)
-                file = reading.checked(_FILES[type(task)], document)
-                if _digest(file.task) != _digest(task) or _digest(file.design) != file.checksum:
-                    raise InputError("checksum: the file has been changed since it was stored")
+            file = reading.read_versioned(path, _FILES[type(task)], FORMAT, VERSION)
+            if _digest(file.task) != _digest(task) or _digest(file.design) != file.checksum:
+                raise InputError(f"{path}: checksum: the file has been changed since it was stored")
         except InputError as error:
             raise InputError(f"{error}. `rydparity optimize --overwrite` makes it anew") from None
         return file.design

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import hadamard
 
-from rydparity.arrays import Complexes, Floats, Ints
+from rydparity.arrays import Complexes, Floats, Ints, place_values
 from rydparity.gates.cluster import Cluster, H, R
 from rydparity.gates.propagator import Drive, System, trajectory
 from rydparity.units import NS
@@ -63,7 +63,7 @@ class Sectors:
     @cached_property
     def single_z(self) -> Ints:
         """Where ``walsh`` puts the Z of each atom."""
-        return self.qubit[1 << np.arange(self.excited.shape[1])[::-1]]
+        return self.qubit[place_values(self.excited.shape[1])]
 
 
 @lru_cache(maxsize=16)

@@ -47,9 +47,15 @@ def lattice_register(sites: Sequence[Site], profile: Profile) -> BaseRegister:
             if (traps := _fitted(positions, layout.coords)) is not None:
                 return layout.define_register(*traps.tolist(), qubit_ids=ids)
     if not device.requires_layout:
-        return (Register if axes == 2 else Register3D)(dict(zip(ids, positions, strict=True)))
+        return register_at(positions)
     spare = _spare_traps(np.array(sites), traps_needed(len(sites), device) - len(sites), profile)
     return register_in_traps(positions, RegisterLayout(np.vstack([positions, spare[:, :axes]])))
+
+
+def register_at(positions: Floats) -> BaseRegister:
+    """With no layout of traps, and in as many dimensions as the positions have."""
+    kind = Register if positions.shape[1] == 2 else Register3D
+    return kind(dict(zip(atom_ids(len(positions)), positions, strict=True)))
 
 
 def traps_needed(atoms: int, device: Device) -> int:

@@ -8,7 +8,7 @@ from pulser.register.base_register import BaseRegister
 from pulser.waveforms import CustomWaveform
 
 from rydparity.hardware.profile import RYDBERG_BASIS, Calibration
-from rydparity.hardware.register_limits import positions_of
+from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import tracks
 from rydparity.hardware.unlimited import unlimited
 

@@ -8,7 +8,7 @@ from pulser import devices
 from pulser.devices import Device
 
 from rydparity import reading
-from rydparity.errors import InputError, RydparityWarning
+from rydparity.errors import InputError, warn
 from rydparity.hardware.pulser_errors import pulser_refusals
 
 
@@ -66,11 +66,9 @@ def _with_noise_keys_mended(document: dict[str, Any]) -> dict[str, Any]:
         return document
     misspelt = [key for key in noise if key.lower() not in noise]
     if misspelt:
-        warnings.warn(
+        warn(
             f"the device's default_noise_model has the misspelt keys {', '.join(misspelt)}; "
-            "they are read in lower case",
-            RydparityWarning,
-            stacklevel=2,
+            "they are read in lower case"
         )
     mended = {key.lower() if key in misspelt else key: value for key, value in noise.items()}
     return document | {"default_noise_model": mended}

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pulser
-from scipy.spatial import KDTree
 
 from rydparity.hardware.profile import Profile
-from rydparity.hardware.register_limits import positions_of
-from rydparity.hardware.timeline import tracks
+from rydparity.hardware.register_atoms import nearest_distance, positions_of
+from rydparity.hardware.timeline import full_duration, tracks
 from rydparity.units import MHZ
 
 
@@ -32,7 +31,7 @@ def margins(sequence: pulser.Sequence, profile: Profile) -> list[Margin]:
     device, positions = profile.device, positions_of(sequence.register)
     radius, duration = (
         np.linalg.norm(positions, axis=1).max(),
-        sequence.get_duration(include_fall_time=True),
+        full_duration(sequence),
     )
     found = [
         Margin("atoms", len(positions), device.max_atom_num),
@@ -40,7 +39,7 @@ def margins(sequence: pulser.Sequence, profile: Profile) -> list[Margin]:
         Margin("duration", duration / 1000, (device.max_sequence_duration or 0) / 1000, "µs"),
     ]
     if len(positions) > 1:
-        nearest = KDTree(positions).query(positions, k=2)[0][:, 1].min()
+        nearest = nearest_distance(positions)
         found.append(Margin("spacing", nearest, device.min_atom_distance, "µm", floor=True))
         found.append(
             Margin("V", profile.c6 / nearest**6 / MHZ, (profile.interaction_max or 0) / MHZ, "MHz")

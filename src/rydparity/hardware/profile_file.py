@@ -1,7 +1,6 @@
 """Profiles from files: the project's TOML, or a Pulser device's JSON."""
 
 import math
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from pulser.channels.base_channel import Channel
 from pulser.devices import Device
 
 from rydparity import reading
-from rydparity.errors import InputError, RydparityWarning
+from rydparity.errors import InputError, warn
 from rydparity.hardware.bare_device import natural_geometry, offered_interaction, profile_around
 from rydparity.hardware.device_file import named_device, parsed_device
 from rydparity.hardware.profile import Decay, Profile
@@ -72,11 +71,9 @@ def _from_file(file: ProfileFile) -> Profile:
         asked if device.accepts_new_layouts else scale * offered_interaction(device, asked / scale)
     )
     if not math.isclose(interaction, asked, rel_tol=1e-3):
-        warnings.warn(
+        warn(
             f"{file.name} accepts only its calibrated layouts, so V is {interaction / MHZ:.4g} MHz "
-            f"in place of atoms.interaction_mhz = {atoms.interaction_mhz:g}",
-            RydparityWarning,
-            stacklevel=2,
+            f"in place of atoms.interaction_mhz = {atoms.interaction_mhz:g}"
         )
     return Profile(
         name=file.name,

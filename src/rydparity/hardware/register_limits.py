@@ -10,16 +10,11 @@ from scipy.spatial import KDTree
 
 from rydparity.arrays import Floats
 from rydparity.hardware.profile import Profile
+from rydparity.hardware.register_atoms import names_of, positions_of
 from rydparity.hardware.violation import Violation
 from rydparity.units import MHZ
 
 _ROUNDING = 1e-6  # µm. Pulser stores coordinates to this precision.
-
-
-def positions_of(register: BaseRegister) -> Floats:
-    """Shape (atoms, 3), in µm and in register order. A 2D register lies at z = 0."""
-    positions = np.array([position.as_array() for position in register.qubits.values()], float)
-    return np.pad(positions, ((0, 0), (0, 3 - positions.shape[1])))
 
 
 def size_violations(
@@ -37,7 +32,7 @@ def size_violations(
 
 def register_violations(register: BaseRegister, profile: Profile) -> Iterator[Violation]:
     device, positions = profile.device, positions_of(register)
-    names = [str(name) for name in register.qubit_ids]
+    names = names_of(register)
     yield from size_violations(len(names), register.dimensionality, device)
     yield from _placement("atom", names, positions, device)
     if profile.interaction_max is not None:

@@ -9,8 +9,9 @@ import pulser
 from pulser.json.abstract_repr.deserializer import deserialize_device
 
 from rydparity import reading
-from rydparity.errors import InputError, RydparityWarning
+from rydparity.errors import InputError, warn
 from rydparity.hardware.pulser_errors import pulser_refusals
+from rydparity.hardware.timeline import is_built
 from rydparity.hardware.unlimited import unlimited
 
 MAX_SEQUENCE_ATOMS = 10_000
@@ -34,11 +35,9 @@ def read_sequence(path: Path, *, within_limits: bool = True) -> pulser.Sequence:
         with pulser_refusals(_NOT_A_SEQUENCE), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Rounded durations, which validation reports itself.
             sequence = _loaded(document) if within_limits else _loaded_without_limits(document)
-        if sequence.is_parametrized() or sequence.is_register_mappable():
-            warnings.warn(
-                f"{path} has free variables or atoms; it is taken with the defaults that it stores",
-                RydparityWarning,
-                stacklevel=2,
+        if not is_built(sequence):
+            warn(
+                f"{path} has free variables or atoms; it is taken with the defaults that it stores"
             )
             sequence = _with_defaults(sequence, document)
     return sequence

@@ -85,5 +85,15 @@ def tracks(sequence: pulser.Sequence) -> list[Track]:
     ]
 
 
+def full_duration(sequence: pulser.Sequence) -> int:
+    """In ns, until the last light has died away."""
+    return int(sequence.get_duration(include_fall_time=True))
+
+
+def is_built(sequence: pulser.Sequence) -> bool:
+    """Whether it has neither free variables nor atoms still to be placed."""
+    return not sequence.is_parametrized() and not sequence.is_register_mappable()
+
+
 def uses_slm_mask(sequence: pulser.Sequence) -> bool:
     return bool(sequence._slm_mask_targets)

@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from scipy import sparse
 
-from rydparity.arrays import Floats, Ints, bit_table
+from rydparity.arrays import Floats, Ints, bit_table, place_values
 from rydparity.parity import gf2
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.shots import Spins
@@ -66,7 +66,7 @@ class Decoder:
             return None
         # The energies of all states are the Walsh–Hadamard transform of the fields.
         energies = np.zeros(2**rank)
-        masks = self._terms[:, self._independent] @ 2 ** np.arange(rank)[::-1]
+        masks = self._terms[:, self._independent] @ place_values(rank)
         np.add.at(energies, masks, self.encoding.fields)
         for _ in range(rank):
             even, odd = energies.reshape(-1, 2).T

@@ -1,25 +1,13 @@
 """Layouts while they are being made: vectors over GF(2) on the sites of the lattice."""
 
-import functools
-import operator
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from rydparity.parity.layout import Site, cells_around, corners
+from rydparity.parity.layout import Site, cells_around, closed_sites
 
 Grid = dict[Site, int]
-
-
-def closed_sites(grid: Grid, cell: Site) -> list[Site]:
-    """The cell's plaquette, or nothing if no three or four of its atoms multiply to one."""
-    present = [site for site in corners(cell) if site in grid]
-    product = functools.reduce(operator.xor, (grid[site] for site in present), 0)
-    if product and len(present) == 4:
-        spare = next((site for site in present if grid[site] == product), None)
-        return [site for site in present if site != spare] if spare else []
-    return present if len(present) >= 3 and not product else []
 
 
 def trimmed(grid: Grid, terms: Iterable[int]) -> Grid:

@@ -1,8 +1,9 @@
 """Which product of spins each lattice site holds, and which plaquettes tie them together."""
 
+import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 from rydparity.errors import InputError
 from rydparity.parity import gf2
@@ -53,13 +54,12 @@ class Layout:
         """Put a plaquette in every cell where four atoms close, or else three do."""
         sites = sorted(grid)
         index = {site: atom for atom, site in enumerate(sites)}
-        constraints = []
-        for cell in sorted({cell for site in sites for cell in cells_around(site)}):
-            present = [site for site in corners(cell) if site in grid]
-            choices = [present, *([s for s in present if s != left_out] for left_out in present)]
-            closed = [c for c in choices if len(c) >= 3 and not _product(grid[s] for s in c)]
-            constraints += [tuple(index[site] for site in choice) for choice in closed[:1]]
-        return cls(tuple(sites), tuple(tuple(sorted(grid[s])) for s in sites), tuple(constraints))
+        terms = tuple(tuple(sorted(grid[site])) for site in sites)
+        vectors = dict(zip(sites, _masks(terms), strict=True))
+        cells = sorted({cell for site in sites for cell in cells_around(site)})
+        plaquettes = filter(None, (closed_sites(vectors, cell) for cell in cells))
+        constraints = tuple(tuple(index[site] for site in members) for members in plaquettes)
+        return cls(sites=tuple(sites), terms=terms, constraints=constraints)
 
     @cached_property
     def cells(self) -> tuple[Site, ...]:
@@ -74,8 +74,7 @@ class Layout:
     @cached_property
     def term_masks(self) -> tuple[int, ...]:
         """Each term as a vector over GF(2), with one bit for each of ``variables``."""
-        index = {name: k for k, name in enumerate(self.variables)}
-        return tuple(gf2.mask(index[name] for name in term) for term in self.terms)
+        return _masks(self.terms)
 
     def _open_cells(self) -> str:
         grid, used = dict(zip(self.sites, self.terms, strict=True)), set(self.cells)
@@ -96,11 +95,30 @@ def cells_around(site: Site) -> list[Site]:
     return corners((site[0] - 1, site[1] - 1))
 
 
+def closed_sites(grid: Mapping[Site, int], cell: Site) -> list[Site]:
+    """The cell's plaquette, or nothing if no three or four of its atoms multiply to one.
+
+    The grid holds each atom's term as a vector over GF(2).
+    """
+    present = [site for site in corners(cell) if site in grid]
+    product = reduce(operator.xor, (grid[site] for site in present), 0)
+    if product and len(present) == 4:
+        spare = next((site for site in present if grid[site] == product), None)
+        return [site for site in present if site != spare] if spare else []
+    return present if len(present) >= 3 and not product else []
+
+
 def _product(terms: Iterable[Term]) -> set[str]:
     odd: set[str] = set()
     for term in terms:
         odd ^= set(term)
     return odd
+
+
+def _masks(terms: Iterable[Term]) -> tuple[int, ...]:
+    """Variables get their bits in the order in which they first appear."""
+    index: dict[str, int] = {}
+    return tuple(gf2.mask(index.setdefault(name, len(index)) for name in term) for term in terms)
 
 
 def _name(cell: Site) -> str:

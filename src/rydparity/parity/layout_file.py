@@ -24,10 +24,8 @@ class LayoutFile(Schema):
 def read_layout(layout: str | Path) -> Layout:
     """Read and prove a layout, given a shipped name or a path."""
     path = locate(layout, "layout", shipped_layouts())
-    document = reading.read_json(path)
+    rows = reading.read_versioned(path, LayoutFile, FORMAT, VERSION).rows
     with reading.blaming(path):
-        reading.require_format(document, FORMAT, VERSION)
-        rows = reading.checked(LayoutFile, document).rows
         grid = {(r, c): t for r, row in enumerate(rows) for c, t in enumerate(row) if t is not None}
         if len(grid) > MAX_LAYOUT_ATOMS:
             raise InputError(f"rows: {len(grid):,} atoms, past the limit of {MAX_LAYOUT_ATOMS:,}")

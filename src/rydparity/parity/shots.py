@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rydparity.arrays import Ints
+from rydparity.arrays import Ints, bits_of
 from rydparity.errors import InputError
 
 Spins = NDArray[np.int8]
@@ -32,8 +32,7 @@ class Shots:
     def of_indices(cls, indices: Ints, atoms: int) -> "Shots":
         """From sampled basis states, the first atom being the highest bit."""
         distinct, counts = np.unique(indices, return_counts=True)
-        bits = distinct[:, None] >> np.arange(atoms)[::-1] & 1
-        return cls((1 - 2 * bits).astype(np.int8), counts)
+        return cls((1 - 2 * bits_of(distinct, atoms)).astype(np.int8), counts)
 
     @classmethod
     def of_strings(cls, entries: Iterable[tuple[str, object, object]], atoms: int) -> "Shots":

@@ -12,7 +12,8 @@ from rydparity.geometry.footprints import footprint_violations
 from rydparity.geometry.register import lattice_register
 from rydparity.hardware.profile import Profile
 from rydparity.hardware.profile_file import ProfileLike, load_profile
-from rydparity.hardware.register_limits import positions_of, register_violations, size_violations
+from rydparity.hardware.register_atoms import positions_of
+from rydparity.hardware.register_limits import register_violations, size_violations
 from rydparity.hardware.unlimited import unlimited
 from rydparity.hardware.validation import sequence_violations
 from rydparity.hardware.violation import Violation, ViolationError

@@ -20,7 +20,7 @@ from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.as_seen import as_seen
 from rydparity.hardware.bare_device import offered_interaction
 from rydparity.hardware.profile import RYDBERG_BASIS, Profile
-from rydparity.hardware.timeline import tracks
+from rydparity.hardware.timeline import full_duration, tracks
 from rydparity.parity.layout import Layout
 from rydparity.planning.plan import Job, PulseShape
 from rydparity.qaoa.model import ParityModel
@@ -117,7 +117,7 @@ class CzPlan:
                 "gamma": gamma,
                 "rydberg_duration_ns": sum(end - start for start, end in _lit_spans(alone)),
                 "two_body_gates": 2 * len(LADDERS[body][0]) + 1,
-                "duration_ns": int(alone.get_duration(include_fall_time=True)),
+                "duration_ns": full_duration(alone),
             }
             for body, gamma in self._kinds()
             for alone in [self._alone(body, gamma)]

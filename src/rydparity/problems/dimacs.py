@@ -6,8 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from rydparity.errors import InputError
-from rydparity.problems.kinds import from_pairs, require_kind
+from rydparity.problems.kinds import from_pairs, refuse_kind, require_kind
 from rydparity.problems.lines import Line, content_lines, from_header, require_promised
 from rydparity.problems.polynomial import MAX_SPIN_TERMS, MAX_VARIABLES, Problem
 
@@ -43,8 +42,7 @@ def parse_graph(text: str, kind: str | None) -> Problem:
 
 def parse_cnf(text: str, kind: str | None) -> Problem:
     """The weight of the satisfied clauses. Breaking a hard one costs more than all others give."""
-    if kind:
-        raise InputError("a formula is read as MaxSAT; leave out --as")
+    refuse_kind(kind, "a formula is read as MaxSAT")
     text = re.split(r"^\s*%\s*$", text, maxsplit=1, flags=re.M)[0]  # SATLIB ends its files so.
     lines, size, top = content_lines(text, lettered=True), MAX_VARIABLES, math.inf
     header = None

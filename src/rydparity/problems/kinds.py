@@ -19,6 +19,11 @@ def require_kind(kind: str | None, allowed: Sequence[str], what: str) -> str:
     return str(kind)
 
 
+def refuse_kind(kind: str | None, reason: str) -> None:
+    if kind:
+        raise InputError(f"{reason}; leave out --as")
+
+
 def from_pairs(
     kind: str, nodes: Iterable[str], pairs: Pairs, node_weights: Mapping[str, float] | None = None
 ) -> Problem:

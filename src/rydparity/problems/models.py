@@ -10,6 +10,7 @@ import dimod
 
 from rydparity import reading
 from rydparity.errors import InputError
+from rydparity.problems.kinds import refuse_kind
 from rydparity.problems.lines import Line
 from rydparity.problems.polynomial import MAX_SPIN_TERMS, MAX_VARIABLES, Problem
 
@@ -39,8 +40,7 @@ def from_dimod(model: Any) -> Problem:
 
 
 def parse_bqm(text: str, kind: str | None) -> Problem:
-    if kind:
-        raise InputError("a dimod model says what it is; leave out --as")
+    refuse_kind(kind, "a dimod model says what it is")
     document = reading.parse_json(text)
     try:
         size = len(document["variable_labels"])
@@ -62,8 +62,7 @@ def parse_bqm(text: str, kind: str | None) -> Problem:
 
 
 def parse_lp(text: str, kind: str | None) -> Problem:
-    if kind:
-        raise InputError("an LP file says what it is; leave out --as")
+    refuse_kind(kind, "an LP file says what it is")
     text = re.sub(r"\\.*", "", text)
     sense = re.search(r"^\s*(max|min)(?:imi[sz]e|imum)?\b(?!\s*:)", text, re.I | re.M)
     if sense is None:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from rydparity import reading
-from rydparity.errors import InputError
+from rydparity.problems.kinds import refuse_kind
 from rydparity.problems.polynomial import Problem
 from rydparity.reading import Number, Schema
 
@@ -48,8 +48,7 @@ class ProblemFile(Schema):
 
 
 def parse_native(text: str, kind: str | None) -> Problem:
-    if kind:
-        raise InputError("a problem in JSON says what it is; leave out --as")
+    refuse_kind(kind, "a problem in JSON says what it is")
     return from_document(reading.parse_json(text))
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rydparity.arrays import Floats, Ints
+from rydparity.arrays import Floats, Ints, bits_of, place_values
 from rydparity.errors import require_range
 from rydparity.qaoa.model import ParityModel
 from rydparity.qaoa.row_sampler import path_count, sample_by_rows
@@ -104,7 +104,7 @@ def _on_state_vectors(
 
 def _signs(masks: Ints, bits: int) -> Ints:
     """−1 for each set bit, along a new last axis, the highest bit first."""
-    return 1 - 2 * (masks[..., None] >> np.arange(bits)[::-1] & 1)
+    return 1 - 2 * bits_of(masks, bits)
 
 
 def _reversed(step: Step, gates: int, fields: int, mixers: int) -> Step:
@@ -122,7 +122,7 @@ def _draw_errors(
 ) -> tuple[Ints, Ints]:
     """Shape (shots, depth, 3): masks of reversed gates, fields and mixers. And the bit flips."""
     x, z = np.zeros((2, shots), np.int64)
-    weights = 1 << np.arange(model.atoms)[::-1]
+    weights = place_values(model.atoms)
 
     def strike(atoms: tuple[int, ...]) -> None:
         if not (count := rng.binomial(shots, noise.plaquette)):

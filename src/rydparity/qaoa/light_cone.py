@@ -7,7 +7,6 @@ the energy is a short trigonometric polynomial.
 """
 
 import itertools
-from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -46,10 +45,6 @@ class LightCone:
     """The depth-1 energy of one model, for many angles at once."""
 
     def __init__(self, model: ParityModel) -> None:
-        touching = defaultdict(list)
-        for members in model.constraints:
-            for atom in members:
-                touching[atom].append(members)
         observables: list[tuple[tuple[int, ...], float]] = [
             *(((atom,), field) for atom, field in enumerate(model.fields) if field),
             *((members, -model.strength) for members in model.constraints),
@@ -58,7 +53,7 @@ class LightCone:
         groups: dict[_Powers, int] = {}
         weights, group, factors = [], [], []
         for support, weight in observables:
-            near = sorted({members for atom in support for members in touching[atom]})
+            near = sorted({members for atom in support for members in model.touching[atom]})
             local = {a: k for k, a in enumerate(dict.fromkeys(itertools.chain(support, *near)))}
             masks = tuple(gf2.mask(local[atom] for atom in members) for members in near)
             for sign, powers, cosines, sines in _expansion(len(support), masks):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -60,6 +61,15 @@ class ParityModel:
     @property
     def atoms(self) -> int:
         return len(self.fields)
+
+    @cached_property
+    def touching(self) -> list[list[tuple[int, ...]]]:
+        """For each atom, the plaquettes that hold it."""
+        found: list[list[tuple[int, ...]]] = [[] for _ in self.fields]
+        for members in self.constraints:
+            for atom in members:
+                found[atom].append(members)
+        return found
 
     def mean_energy(self, shots: Shots) -> float:
         """Each term is averaged over the shots that lost none of its atoms."""

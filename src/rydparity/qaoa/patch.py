@@ -1,6 +1,5 @@
 """A small piece of a large model, on which angles can be optimised."""
 
-from collections import defaultdict
 
 import numpy as np
 
@@ -16,12 +15,8 @@ def patch_of(model: ParityModel, atoms: int) -> ParityModel:
     if not model.constraints:
         spread = np.linspace(0, model.atoms - 1, atoms).astype(int)
         return ParityModel(tuple(np.sort(model.fields)[spread].tolist()), (), model.strength)
-    touching = defaultdict(list)
-    for members in model.constraints:
-        for atom in members:
-            touching[atom].append(members)
     seeds = model.constraints[:: -(-len(model.constraints) // _SEEDS)]
-    pieces = [_restricted(model, _grown(seed, touching, atoms)) for seed in seeds]
+    pieces = [_restricted(model, _grown(seed, model.touching, atoms)) for seed in seeds]
     typical = np.mean(np.abs(model.fields))
 
     def unlikeness(piece: ParityModel) -> float:
@@ -31,9 +26,7 @@ def patch_of(model: ParityModel, atoms: int) -> ParityModel:
     return min(pieces, key=unlikeness)
 
 
-def _grown(
-    seed: tuple[int, ...], touching: dict[int, list[tuple[int, ...]]], atoms: int
-) -> list[int]:
+def _grown(seed: tuple[int, ...], touching: list[list[tuple[int, ...]]], atoms: int) -> list[int]:
     """Keep adding the neighbouring plaquette that brings the fewest new atoms, oldest first."""
     taken = list(seed)
     while True:

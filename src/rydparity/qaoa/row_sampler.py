@@ -13,7 +13,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from rydparity.arrays import Complexes, Floats, Ints
+from rydparity.arrays import Complexes, Floats, Ints, place_values
 from rydparity.qaoa.model import ParityModel
 from rydparity.qaoa.threads import split
 
@@ -65,7 +65,7 @@ def sample_by_rows(
     angles = (gammas.take(gates, 2), z_angles.take(atoms, 2), x_angles.take(atoms, 2))
     split(_sample, shots, rows, *angles, uniforms, bits, least=_SHOTS_PER_THREAD)
     places = np.arange(model.atoms) - rows.atom_starts[row_of[atoms]]
-    drawn: Ints = (bits[:, row_of[atoms]] >> places & 1) @ (1 << model.atoms - 1 - atoms)
+    drawn: Ints = (bits[:, row_of[atoms]] >> places & 1) @ place_values(model.atoms)[atoms]
     return drawn
 
 

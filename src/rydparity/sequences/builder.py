@@ -13,6 +13,7 @@ from rydparity.arrays import Floats, wrapped
 from rydparity.gates.protocol import on_clock
 from rydparity.gates.ramps import Bounds
 from rydparity.hardware.profile import QUBIT_BASIS, RYDBERG_BASIS, Profile, plaquette_channel_id
+from rydparity.hardware.timeline import full_duration
 from rydparity.hardware.violation import Violation
 from rydparity.sequences.light_shifts import light_shift_groups
 from rydparity.units import NS, TWO_PI
@@ -131,7 +132,7 @@ class SequenceBuilder:
             sequence.target([self._ids[atom] for atom in atoms], name)
         # Pulser inserts the wait for the other channels as one delay, which may be too long.
         longest = (channel.max_duration or 10**15) // channel.clock_period * channel.clock_period
-        while sequence.get_duration(include_fall_time=True) - sequence.get_duration(name) > longest:
+        while full_duration(sequence) - sequence.get_duration(name) > longest:
             if longest < channel.min_duration:
                 break
             sequence.delay(longest, name)

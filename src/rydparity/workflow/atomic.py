@@ -1,6 +1,5 @@
 """Whether a profile's atoms behave as the gate assumes."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from rydparity.atoms.levels import Levels, lifetime
 from rydparity.atoms.pair import pair_potential
 from rydparity.atoms.plaquette_spectrum import PlaquetteSpectrum, Resonance
-from rydparity.errors import RydparityWarning, require_range
+from rydparity.errors import require_range, warn
 from rydparity.gates.plaquette import plaquette_pair
 from rydparity.gates.ramps import Bounds
 from rydparity.hardware.profile import Profile
@@ -149,7 +148,7 @@ def check_atoms(
         nearest_resonance=nearest,
     )
     for caution in _cautions(report):
-        warnings.warn(caution, RydparityWarning, stacklevel=2)
+        warn(caution)
     return report
 
 

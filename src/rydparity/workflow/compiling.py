@@ -1,6 +1,5 @@
 """The main job: a problem in, a validated sequence out."""
 
-import warnings
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -8,10 +7,10 @@ from typing import Literal
 import numpy as np
 
 from rydparity.errors import (
-    RydparityWarning,
     require_count,
     require_range,
     require_seed,
+    warn,
 )
 from rydparity.hardware.profile import QUBIT_BASIS
 from rydparity.hardware.profile_file import ProfileLike
@@ -119,7 +118,7 @@ def compile(
             f"{crosstalk_budget:g}: in {len(plan.rounds)} rounds the sequence does not play the "
             "program to that accuracy. Rounds 'auto' would"
         )
-        warnings.warn(cautions[-1], RydparityWarning, stacklevel=2)
+        warn(cautions[-1])
     return Program(
         sequence=sequence,
         profile=machine,

@@ -15,7 +15,8 @@ from rydparity.emulation.checks import total_variation
 from rydparity.emulation.fast.engine import MEMORY_LIMIT_GB, Engine
 from rydparity.emulation.fast.state import FastState
 from rydparity.emulation.fast.tally import measure
-from rydparity.emulation.noise import Noise, UnsupportedError
+from rydparity.emulation.noise import Noise
+from rydparity.emulation.unsupported import UnsupportedError, require_built
 from rydparity.errors import InputError, require_count, require_range, require_seed
 from rydparity.export.folder import MANIFEST_FILE, SEQUENCE_FILE
 from rydparity.export.program_file import (
@@ -28,6 +29,7 @@ from rydparity.export.program_file import (
 from rydparity.hardware.as_seen import as_seen
 from rydparity.hardware.profile import Profile
 from rydparity.hardware.profile_file import load_profile
+from rydparity.hardware.register_atoms import names_of
 from rydparity.hardware.sequence_file import read_sequence
 from rydparity.progress import Progress, silent
 from rydparity.qaoa.angles import as_array
@@ -98,7 +100,7 @@ def emulate(
     require_range("the memory limit", memory_limit_gb, 1e-3, 1e4)
     require_seed(seed)
     sequence, manifest, place = _opened(source)
-    order, levels = tuple(map(str, sequence.register.qubit_ids)), _measured_levels(sequence)
+    order, levels = names_of(sequence.register), _measured_levels(sequence)
     with reading.blaming(place):
         lab = stored_lab(manifest) if manifest and noise in ("decay", "profile") else None
         intent = _intent(manifest, order)
@@ -146,8 +148,7 @@ def _opened(
     if isinstance(source, Exportable):
         return source.sequence, source._manifest(()), "manifest"
     if isinstance(source, pulser.Sequence):
-        if source.is_parametrized() or source.is_register_mappable():
-            raise UnsupportedError("the sequence has free variables or atoms; call build() first")
+        require_built(source)
         return source, {}, "sequence"
     path = Path(source)
     if not path.is_dir():

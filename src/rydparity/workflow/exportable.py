@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +12,13 @@ from rydparity.emulation.checks import Check, EmulationError
 from rydparity.emulation.error_budget import ErrorBudget
 from rydparity.errors import require_count
 from rydparity.export import figures, manifest
-from rydparity.export.folder import SEQUENCE_FILE, sequence_bytes, write_export
+from rydparity.export.folder import SEQUENCE_FILE, sequence_bytes, sequence_hash, write_export
 from rydparity.export.lab_files import PIXEL_UM, SAMPLE_RATE_MHZ, lab_files, require_lab_settings
 from rydparity.export.report import REPORT_FILE, report_html
 from rydparity.hardware.margins import margins
 from rydparity.hardware.profile import Profile
-from rydparity.hardware.register_limits import positions_of
+from rydparity.hardware.register_atoms import positions_of
+from rydparity.hardware.timeline import full_duration
 from rydparity.planning.plan import Job, Plan
 from rydparity.progress import Progress, silent
 from rydparity.summaries import export_rows
@@ -92,7 +92,7 @@ class Exportable(ABC):
         if not all(check.passed for check in checks):
             raise EmulationError(checks)
         files[SEQUENCE_FILE] = sequence_bytes(self.sequence)
-        document = self.manifest() | {"sequence_sha256": sha256(files[SEQUENCE_FILE]).hexdigest()}
+        document = self.manifest() | {"sequence_sha256": sequence_hash(files[SEQUENCE_FILE])}
         files[REPORT_FILE] = report_html(document, self.error_budget, self._figures(None), len(lit))
         write_export(Path(folder), files, document, overwrite=overwrite)
         return document
@@ -125,7 +125,7 @@ class Exportable(ABC):
 
     @property
     def _duration(self) -> int:
-        return int(self.sequence.get_duration(include_fall_time=True))
+        return full_duration(self.sequence)
 
     def _manifest(self, checks: tuple[Check, ...]) -> dict[str, Any]:
         return manifest.header(self.sequence, self.profile, self.protocol, checks) | self._meaning()

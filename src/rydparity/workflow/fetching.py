@@ -1,15 +1,15 @@
 """What has become of the batches that a folder records."""
 
 import time
-import warnings
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from rydparity.errors import InputError, RydparityWarning
+from rydparity.errors import InputError, warn
 from rydparity.export.calibration_file import counts_name
 from rydparity.export.cloud import Cloud
 from rydparity.export.submission_file import Batch, read_batches
+from rydparity.hardware.register_atoms import names_of
 from rydparity.hardware.sequence_file import read_sequence
 from rydparity.parity.counts_file import counts_document
 from rydparity.progress import Progress, silent
@@ -72,11 +72,11 @@ def _asked(cloud: Cloud, batch: Batch) -> Submission:
 def _store(counts: Counter[str], folder: Path, name: str, digest: str, overwrite: bool) -> Path:
     path, ids = folder / counts_name(name), None
     if file_hash(folder / name) == digest:
-        ids = list(map(str, read_sequence(folder / name).register.qubit_ids))
+        ids = names_of(read_sequence(folder / name).register)
     else:
         path = path.with_stem(f"{path.stem}-of-{digest[:8]}")
         message = f"{name} has changed since it was submitted; the old one's counts are in {path}"
-        warnings.warn(message, RydparityWarning, stacklevel=3)
+        warn(message)
     content = json_bytes(counts_document(dict(sorted(counts.items())), ids))
     if not path.is_file() or path.read_bytes() != content:
         write_file(path, content, overwrite=overwrite)

@@ -1,6 +1,5 @@
 """From a calibration's counts to an updated profile."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,11 +7,12 @@ from pathlib import Path
 from rydparity import reading
 from rydparity.calibration.experiments import Experiment
 from rydparity.calibration.fitting import estimate, histograms
-from rydparity.errors import InputError, RydparityWarning
+from rydparity.errors import InputError, warn
 from rydparity.export.calibration_file import CALIBRATION_FILE, counts_name, read_calibration
 from rydparity.hardware.profile import Profile
 from rydparity.hardware.profile_file import parse_profile
 from rydparity.hardware.profile_text import with_measured
+from rydparity.hardware.register_atoms import names_of
 from rydparity.hardware.sequence_file import read_sequence
 from rydparity.parity.counts_file import CountsLike, load_counts
 from rydparity.units import MHZ
@@ -71,7 +71,7 @@ def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> F
             missing.append(beside.name)
             continue
         sequence = read_sequence(folder / entry.sequence)
-        ids = list(map(str, sequence.register.qubit_ids))
+        ids = names_of(sequence.register)
         if not {atom for cluster in entry.clusters for atom in cluster.atoms} <= set(ids):
             raise InputError(f"{folder / entry.sequence}: its atoms are not the calibration's")
         experiment = Experiment(sequence, [[ids.index(a) for a in c.atoms] for c in entry.clusters])
@@ -85,10 +85,10 @@ def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> F
             else f"{folder}: the fit needs two sequences or more"
         )
     if missing:
-        _warn(f"fitted without {', '.join(missing)}")
+        warn(f"fitted without {', '.join(missing)}")
     found = estimate(data, profile.calibration, profile.rydberg_channel.max_amp or 1.0)
     if found.misfit > _WARNED_MISFIT:
-        _warn(
+        warn(
             f"the model misfits (χ² is {found.misfit:.1f} for each degree of freedom): it leaves "
             "out decay, dephasing and noise from shot to shot, and the values may be biased"
         )
@@ -103,7 +103,3 @@ def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> F
         shots=total,
         profile=parse_profile(with_measured(file.profile_file, entries)),
     )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, RydparityWarning, stacklevel=3)

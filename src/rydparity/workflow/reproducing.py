@@ -7,13 +7,12 @@ from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
-from warnings import warn
 
 import numpy as np
 
 import rydparity as rp
 from rydparity import reading
-from rydparity.errors import InputError, RydparityWarning
+from rydparity.errors import InputError, warn
 from rydparity.export import paper_figures
 from rydparity.progress import Progress, silent
 from rydparity.writing import require_writable, write_file
@@ -68,11 +67,7 @@ def reproduce(
     require_writable(out, overwrite=resumed, folder=True)
     chosen, written = list(parts or PARTS), []
     if not parts and not find_spec("arc"):
-        warn(
-            'the potentials are left out: they need pip install ".[atoms]"',
-            RydparityWarning,
-            stacklevel=2,
-        )
+        warn('the potentials are left out: they need pip install ".[atoms]"')
         chosen.remove("potentials")
     stored = {part: _stored(out / f"{part}.json", size) for part in chosen}
     for part, results in stored.items():

@@ -1,6 +1,5 @@
 """Send an export or a calibration to Pasqal's cloud, at most once."""
 
-import hashlib
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ from pulser.devices import Device
 from rydparity.errors import CheckFailedError, InputError, require_count
 from rydparity.export.calibration_file import CALIBRATION_FILE, read_calibration
 from rydparity.export.cloud import Cloud, CloudError
-from rydparity.export.folder import SEQUENCE_FILE
+from rydparity.export.folder import SEQUENCE_FILE, sequence_hash
 from rydparity.export.submission_file import Batch, alone_in, read_batches, write_batches
 from rydparity.hardware.bare_device import profile_around
 from rydparity.hardware.sequence_file import read_sequence
@@ -124,7 +123,7 @@ def sequence_names(folder: Path) -> list[str]:
 
 
 def file_hash(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
+    return sequence_hash(path.read_bytes()) if path.is_file() else ""
 
 
 def recovered(cloud: Cloud, batch: Batch) -> Batch:

@@ -8,6 +8,7 @@ from rydparity.errors import InputError
 from rydparity.export.folder import SEQUENCE_FILE
 from rydparity.hardware.profile_file import ProfileLike, load_profile
 from rydparity.hardware.sequence_file import read_sequence
+from rydparity.hardware.timeline import is_built
 from rydparity.hardware.validation import sequence_violations
 from rydparity.hardware.violation import Violation
 
@@ -27,6 +28,6 @@ def validate(
         sequence = read_sequence(
             path / SEQUENCE_FILE if path.is_dir() else path, within_limits=False
         )
-    if sequence.is_parametrized() or sequence.is_register_mappable():
+    if not is_built(sequence):
         raise InputError("the sequence has free variables or atoms; validate the result of build()")
     return tuple(sequence_violations(sequence, machine))

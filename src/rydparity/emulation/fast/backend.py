@@ -22,7 +22,8 @@ from rydparity.emulation.fast.engine import MEMORY_LIMIT_GB, Engine
 from rydparity.emulation.fast.operator import FastOperator
 from rydparity.emulation.fast.state import FastState
 from rydparity.emulation.fast.tally import JUMP_TRAJECTORIES, Mean, Sampler
-from rydparity.emulation.noise import Noise, UnsupportedError
+from rydparity.emulation.noise import Noise
+from rydparity.emulation.unsupported import UnsupportedError
 from rydparity.errors import require_count, require_range, require_seed
 from rydparity.hardware.profile_file import ProfileLike, load_profile
 

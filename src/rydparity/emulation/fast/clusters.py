@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from rydparity.arrays import Complexes, Floats
 from rydparity.emulation.fast.realisation import Realisation
 from rydparity.emulation.fast.segments import Segment
-from rydparity.emulation.noise import UnsupportedError
+from rydparity.emulation.unsupported import UnsupportedError
 from rydparity.gates.cluster import Cluster, G, H, R
 from rydparity.units import NS
 

@@ -1,6 +1,5 @@
 """A sequence, played to a given time: which method is used, and how far it can be trusted."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,9 +13,10 @@ from rydparity.emulation.fast.segments import cut, until
 from rydparity.emulation.fast.state import FastState
 from rydparity.emulation.fast.three_level import MAX_THREE_LEVEL_ATOMS, play_three_levels
 from rydparity.emulation.fast.trajectories import Branch, branches
-from rydparity.emulation.noise import Noise, UnsupportedError
-from rydparity.errors import RydparityWarning
-from rydparity.hardware.register_limits import positions_of
+from rydparity.emulation.noise import Noise
+from rydparity.emulation.unsupported import UnsupportedError, require_built
+from rydparity.errors import warn
+from rydparity.hardware.register_atoms import positions_of
 
 TRUSTED_ERROR = 5e-3
 MEMORY_LIMIT_GB = 4.0
@@ -45,8 +45,7 @@ class Engine:
         interactions: Floats | None = None,
         memory_limit_gb: float = MEMORY_LIMIT_GB,
     ) -> None:
-        if sequence.is_register_mappable():
-            raise UnsupportedError("the sequence has free atoms; call build() first")
+        require_built(sequence)
         positions = positions_of(sequence.register)
         self.atoms, self.noise, self.error_estimate = len(positions), noise, 0.0
         require_memory(self.atoms, memory_limit_gb)
@@ -85,12 +84,10 @@ class Engine:
             yield Branch(play_three_levels(realisation, start).normalised(), trajectories, 1.0)
             return
         if error > _WARNED_ERROR >= self.error_estimate:
-            warnings.warn(
+            warn(
                 "the sequence leaves much population in |r⟩, or lights more than "
                 f"{MAX_CLUSTER_ATOMS} coupled atoms at once: the fast backend's distribution may "
-                f"be off by about {min(error, 1):.2g} in total variation",
-                RydparityWarning,
-                stacklevel=2,
+                f"be off by about {min(error, 1):.2g} in total variation"
             )
         self.error_estimate = max(self.error_estimate, min(error, 1.0))
         yield from branches(solver, qubits, trajectories, np.random.default_rng([seed, 1]))

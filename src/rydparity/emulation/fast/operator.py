@@ -9,7 +9,7 @@ from pulser.backend.state import Eigenstate
 
 from rydparity.arrays import Complexes
 from rydparity.emulation.fast.state import LEVELS, FastState, Levels, acting, ordered
-from rydparity.emulation.noise import UnsupportedError
+from rydparity.emulation.unsupported import UnsupportedError
 
 Product = tuple[complex, dict[int, Complexes]]
 """A coefficient, and a matrix over ``LEVELS`` for each atom that is acted on."""

@@ -9,7 +9,7 @@ from pulser.channels import DMM
 from pulser.sampler import sample
 
 from rydparity.arrays import Complexes, Floats
-from rydparity.emulation.noise import UnsupportedError
+from rydparity.emulation.unsupported import UnsupportedError, require_built
 from rydparity.gates.propagator import Drive
 from rydparity.gates.protocol import RINGING
 from rydparity.hardware.profile import QUBIT_BASIS, RYDBERG_BASIS
@@ -59,8 +59,7 @@ class Segment:
 
 def cut(sequence: pulser.Sequence, modulation: bool) -> tuple[list[Segment], int]:
     """The segments in the order in which they act, and the duration in ns."""
-    if sequence.is_parametrized() or sequence.is_register_mappable():
-        raise UnsupportedError("the sequence has free variables or atoms; call build() first")
+    require_built(sequence)
     for name, channel in sequence.declared_channels.items():
         if isinstance(channel, DMM) or channel.basis not in (RYDBERG_BASIS, QUBIT_BASIS):
             raise UnsupportedError(

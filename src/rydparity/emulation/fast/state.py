@@ -12,7 +12,7 @@ from pulser.backend.state import Eigenstate
 from pulser_simulation import QutipState
 
 from rydparity.arrays import Complexes, Floats
-from rydparity.emulation.noise import UnsupportedError
+from rydparity.emulation.unsupported import UnsupportedError
 
 LEVELS: Final = ("r", "g", "h", "x")
 _MAX_AMPLITUDES = 2**28

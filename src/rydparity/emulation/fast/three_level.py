@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rydparity.arrays import Complexes
+from rydparity.arrays import Complexes, level_table
 from rydparity.emulation.fast.realisation import Realisation
 from rydparity.emulation.fast.state import FastState
-from rydparity.gates.cluster import Cluster, R, level_table, pair_energy
+from rydparity.gates.cluster import Cluster, R, pair_energy
 from rydparity.gates.propagator import propagate
 from rydparity.units import NS
 

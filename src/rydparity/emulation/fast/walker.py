@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rydparity.arrays import Complexes, Floats, Ints
+from rydparity.arrays import Complexes, Floats, Ints, bits_of
 from rydparity.emulation.fast.clusters import ClusterSolver, Factor, Status
 from rydparity.emulation.fast.events import decay_branch, draw_outcome
 from rydparity.emulation.fast.realisation import Stage
@@ -55,7 +55,7 @@ class Walker:
 
     def sample(self, rng: np.random.Generator, count: int) -> Ints:
         """Shape (count, atoms): bit strings of the state, which has just been rotated."""
-        return self._vector.sample(rng.random(count))[:, None] >> np.arange(self._atoms)[::-1] & 1
+        return bits_of(self._vector.sample(rng.random(count)), self._atoms)
 
     def squared_norm(self) -> float:
         """Of the state, which has just been rotated."""
