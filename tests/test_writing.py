@@ -1,4 +1,8 @@
 import json
+import os
+import signal
+import subprocess
+import sys
 
 import pytest
 from hypothesis import given
@@ -28,6 +32,27 @@ def test_overwriting_a_folder_keeps_the_users_other_files(tmp_path):
     (tmp_path / "notes").write_text("mine")
     writing.write_folder(tmp_path, {"a": b"1"}, overwrite=True)
     assert {p.name: p.read_text() for p in tmp_path.iterdir()} == {"notes": "mine", "a": "1"}
+
+
+KILLED_WRITE = """
+import os, pathlib, signal, sys
+from rydparity import writing
+os.fsync = lambda _: os.kill(os.getpid(), signal.SIGKILL)
+writing.write_folder(pathlib.Path(sys.argv[1]), {"a": b"half"}, overwrite=False)
+"""
+
+
+def test_what_a_killed_write_leaves_blocks_nothing_and_is_cleared_an_hour_later(tmp_path):
+    killed = subprocess.run([sys.executable, "-c", KILLED_WRITE, tmp_path])
+    (left,) = tmp_path.iterdir()
+    assert killed.returncode == -signal.SIGKILL and left.name.startswith(".")
+    writing.write_folder(tmp_path, {"a": b"whole"}, overwrite=False)
+    assert left.exists()  # It might belong to a write that is under way.
+    (tmp_path / ".rydparity-notes").mkdir()
+    for path in tmp_path.iterdir():
+        os.utime(path, (0, 0))
+    writing.write_file(tmp_path / "b", b"", overwrite=False)
+    assert {p.name for p in tmp_path.iterdir()} == {"a", "b", ".rydparity-notes"}
 
 
 def test_a_full_disk_leaves_the_old_folder_whole(tmp_path, monkeypatch):

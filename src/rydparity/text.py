@@ -16,8 +16,11 @@ def error_figure(error: float) -> str:
     return f"{error:.1e}" if error > 1e-12 else "0"
 
 
-def html_text(text: str) -> str:
-    return f"<pre>{escape(text)}</pre>"
+class Printed:
+    """A result whose ``str`` is what its command prints, and what a notebook shows."""
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"
 
 
 def html_table(rows: Iterable[Sequence[object]]) -> str:

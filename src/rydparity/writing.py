@@ -2,14 +2,18 @@
 
 import json
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from rydparity.errors import InputError
+
+_SCRATCH = re.compile(r"\.rydparity-[0-9a-f]{32}")
+_ABANDONED_AFTER = 3600  # s. No write takes this long.
 
 
 def json_bytes(document: Any) -> bytes:
@@ -38,7 +42,7 @@ def require_writable(path: Path, *, overwrite: bool, folder: bool = False) -> No
             if path.is_dir() != folder:
                 found, wanted = ("file", "folder") if folder else ("folder", "file")
                 raise InputError(f"{path}: is a {found}, but a {wanted} is to be written")
-            if not overwrite and (not folder or any(path.iterdir())):
+            if not overwrite and (not folder or not all(map(_is_scratch, path.iterdir()))):
                 raise InputError(f"{path}: already exists; choose another name, or --overwrite")
         parent = next(above for above in path.resolve().parents if above.exists())
         if not parent.is_dir() or not os.access(parent, os.W_OK):
@@ -95,10 +99,23 @@ def _write_through(path: Path, content: bytes) -> None:
 def _scratch_beside(path: Path) -> Iterator[Path]:
     scratch = (path if path.is_dir() else path.parent) / f".rydparity-{uuid.uuid4().hex}"
     scratch.mkdir(parents=True)
+    _clear_abandoned(scratch)
     try:
         yield scratch
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _is_scratch(path: Path) -> bool:
+    return bool(_SCRATCH.fullmatch(path.name))
+
+
+def _clear_abandoned(scratch: Path) -> None:
+    """Those that killed processes left beside this one, which gives the file system's time."""
+    with suppress(OSError):
+        for other in filter(_is_scratch, scratch.parent.iterdir()):
+            if scratch.stat().st_mtime - other.stat().st_mtime > _ABANDONED_AFTER:
+                shutil.rmtree(other, ignore_errors=True)
 
 
 @contextmanager

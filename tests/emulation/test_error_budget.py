@@ -8,10 +8,15 @@ from support import TWO_LAYERS, bipartite, complete, edited_profile
 
 import rydparity as rp
 from rydparity.emulation.fast.state import FastState
+from rydparity.parity.encoding import encode
 
 
 def noisy_infidelity(program):
-    circuit = (program._encoding.fields, program.layout.constraints, map(astuple, program.angles))
+    circuit = (
+        encode(program.problem, program.layout).fields,
+        program.layout.constraints,
+        map(astuple, program.angles),
+    )
     ideal = FastState(qaoa_state(*circuit).reshape((2,) * 6), ("gh",) * 6)
     config = EmulationConfig(observables=[Fidelity(ideal)], n_trajectories=100)
     backend = rp.FastBackend(program.sequence, config=config, profile=program.profile, seed=5)
@@ -69,7 +74,9 @@ def test_nine_planar_rounds_play_the_program_with_their_crosstalk_compensated():
             bipartite(2, 5), angles=TWO_LAYERS, profile="planar", protocol="optimal", rounds=9
         )
     ideal = qaoa_state(
-        program._encoding.fields, program.layout.constraints, map(astuple, program.angles)
+        encode(program.problem, program.layout).fields,
+        program.layout.constraints,
+        map(astuple, program.angles),
     )
     played = rp.FastBackend(program.sequence).run().final_state.on(("gh",) * 10).ravel()
     assert 1 - abs(np.vdot(ideal, played)) ** 2 < 1.5 * program.error_budget.errors["crosstalk"]

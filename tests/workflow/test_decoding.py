@@ -11,6 +11,7 @@ from support import TWO_LAYERS, bipartite, complete, json_file
 import rydparity as rp
 from rydparity.parity.counts_file import load_counts
 from rydparity.parity.decoder import Decoder
+from rydparity.parity.encoding import encode
 from rydparity.workflow.encoding import encode_problem
 
 
@@ -29,7 +30,7 @@ def test_one_flipped_and_one_lost_atom_are_corrected(program, state, flipped, lo
     bits = bits_of(program.layout, assignment)
     bits[flipped] = "10"[int(bits[flipped])]
     bits[lost] = "x"
-    decoder = Decoder(program._encoding)
+    decoder = Decoder(encode(program.problem, program.layout))
     shots = load_counts(["".join(bits)], program.sequence.register.qubit_ids)
     found = decoder.decode(shots.spins, np.random.default_rng(0))
     assert decoder.objectives(found)[0] == pytest.approx(program.problem.evaluate(assignment))

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import rydparity as rp
 from rydparity.cli import options
 from rydparity.cli.terminal import terminal
-from rydparity.summaries import export_summary
+from rydparity.export.summary import export_summary
 from rydparity.writing import require_writable
 
 
@@ -96,7 +96,11 @@ def gate(
             progress=screen.progress,
         )
         manifest = compiled.export(
-            out, overwrite=overwrite, sample_rate_mhz=sample_rate_mhz, pixel_um=pixel_um
+            out,
+            overwrite=overwrite,
+            sample_rate_mhz=sample_rate_mhz,
+            pixel_um=pixel_um,
+            progress=screen.progress,
         )
         screen.result(
             {"out": out, **manifest}, export_summary(out, manifest, compiled.error_budget)

@@ -1,7 +1,7 @@
 """The commands that design and characterise gates."""
 
 from dataclasses import asdict
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -9,6 +9,9 @@ import rydparity as rp
 from rydparity.cli import options
 from rydparity.cli.terminal import terminal
 from rydparity.text import table
+
+if TYPE_CHECKING:
+    from rydparity.workflow.optimizing import GateSurvey
 
 _SURVEY_NAMES = ("mean (worst) over γ", "Rydberg pulses", "error", "with decay", "and lab noise")
 
@@ -60,7 +63,7 @@ def compare(
         screen.result({"protocols": [asdict(c) for c in found]}, "\n\n".join(text))
 
 
-def _survey_row(survey: "rp.GateSurvey") -> tuple[str, ...]:
+def _survey_row(survey: "GateSurvey") -> tuple[str, ...]:
     return (
         f"{survey.body}-body",
         f"{survey.mean_duration_ns:.0f} ({survey.longest_duration_ns}) ns",
@@ -120,42 +123,22 @@ def atoms(
             temperature_k=temperature_k,
             progress=screen.progress,
         )
-        (low, high), (least, most) = found.detuning_range_mhz, found.plaquette_interactions_mhz
-        verdict = "clear" if found.clear else "NOT clear"
-        if nearest := found.nearest_resonance:
-            verdict += f"; the nearest resonance below it is at {nearest.detuning_mhz:.0f} MHz"
-            verdict += f", {nearest.width_mhz * 1000:.1g} kHz wide"
-        bands = ", ".join(f"{energy:.0f} MHz ({share:.1%})" for energy, share in found.bands)
-        rows = [
-            ("atoms", f"87Rb {found.level}S, {found.spacing_um:.3f} µm apart, {field_gauss:g} G"),
-            ("lifetime", f"{found.lifetime_us:.0f} µs at {temperature_k:g} K"),
-            (
-                "V along the field",
-                f"{found.interaction_mhz:.4g} MHz, falling as r^−{found.exponent:.2f}",
-            ),
-            ("V from Pulser's C6", f"{found.pulser_interaction_mhz:.4g} MHz"),
-            ("other pair states", bands or "none that the laser reaches"),
-            ("V in the plaquette", f"{least:.4g} to {most:.4g} MHz, in the truncated basis"),
-            ("four-atom basis", "{:,} and {:,} states".format(*found.basis_sizes)),
-            (
-                "converged",
-                f"{'yes' if found.converged else 'NO'}: they differ by {found.change:.1%}",
-            ),
-            (f"Δ from {low:g} to {high:g} MHz", verdict),
-        ]
-        screen.result(asdict(found) | {"clear": found.clear}, table(rows))
+        screen.result(asdict(found) | {"clear": found.clear}, str(found))
 
 
 def reproduce(
     out: options.ExportFolder,
-    full: Annotated[bool, Option("--full", help="The paper's sizes: many hours.")] = False,
+    full: Annotated[bool, Option("--full", help="The paper's sizes: hours.")] = False,
     part: Annotated[
         list[str] | None, Option(help="spectra, gate, ramps, potentials, run or noise; repeat it.")
     ] = None,
     runs: Annotated[int | None, Option(help="For each error rate. [default: 3, or 50]")] = None,
+    seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
     """Regenerate the paper's figures. Run it again to resume."""
     with terminal(as_json) as screen:
-        written = rp.reproduce(out, full=full, parts=part, runs=runs, progress=screen.progress)
+        written = rp.reproduce(
+            out, full=full, parts=part, runs=runs, seed=seed, progress=screen.progress
+        )
         screen.result({"written": written}, "\n".join(map(str, written)))

@@ -67,13 +67,10 @@ def fit(
         if out:
             require_writable(out, overwrite=overwrite)
         found = rp.fit(folder)
-        rows = [(k, f"{v:.5g} ± {found.uncertainties[k]:.2g}") for k, v in found.values.items()]
-        rows.append(("χ² a degree of freedom", f"{found.misfit:.2f}, from {found.shots:,} shots"))
         if out:
             found.save(out, overwrite=overwrite)
-            rows.append(("written", str(out)))
         document = {k: getattr(found, k) for k in ("values", "uncertainties", "misfit", "shots")}
-        screen.result(document, f"{table(rows)}\nEach uncertainty is three standard errors.")
+        screen.result(document, f"{found}\nwritten  {out}" if out else str(found))
 
 
 def devices(

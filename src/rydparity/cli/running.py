@@ -10,8 +10,6 @@ from typer import Argument, Option
 import rydparity as rp
 from rydparity.cli import options
 from rydparity.cli.terminal import terminal
-from rydparity.summaries import decoding_summary
-from rydparity.text import table
 from rydparity.writing import json_bytes, require_writable, write_file
 
 
@@ -58,18 +56,10 @@ def emulate(
         if probabilities:
             np.save(buffer := io.BytesIO(), found.probabilities)
             write_file(probabilities, buffer.getvalue(), overwrite=overwrite)
-        rows = [
-            ("engine", f"{found.engine}, {len(found.atom_order)} atoms, noise: {noise}"),
-            ("outside the qubit", f"{found.outside:.1e}"),
-        ]
-        if found.engine == "fast":
-            rows.append(("approximations", f"about {found.error_estimate:.1e} in total variation"))
-        if found.distance_from_ideal is not None:
-            rows.append(("from ideal QAOA", f"{found.distance_from_ideal:.1e} in total variation"))
-        rows += [(bits, f"{n:,} of {shots:,}") for bits, n in found.counts.most_common(5)]
-        rows += [("written", str(path)) for path in (counts, probabilities) if path]
+        written = [f"written  {path}" for path in (counts, probabilities) if path]
+        text = "\n".join([f"noise: {noise}", str(found), *written])
         figures = ("engine", "outside", "distance_from_ideal", "error_estimate")
-        screen.result({name: getattr(found, name) for name in figures} | document, table(rows))
+        screen.result({name: getattr(found, name) for name in figures} | document, text)
 
 
 def decode(
@@ -83,4 +73,4 @@ def decode(
     with terminal(as_json) as screen:
         found = rp.decode(folder, counts, top=top, seed=seed)
         best = {"objective": found.answers[0].objective, "assignment": found.answers[0].assignment}
-        screen.result(best | asdict(found), decoding_summary(found))
+        screen.result(best | asdict(found), str(found))

@@ -10,7 +10,6 @@ from typer import Argument, Option
 import rydparity as rp
 from rydparity.cli import options
 from rydparity.cli.terminal import terminal
-from rydparity.summaries import solution_summary
 from rydparity.text import table
 from rydparity.writing import json_bytes, require_writable, write_file
 
@@ -67,7 +66,7 @@ def solve(
             progress=screen.progress,
         )
         document = _written("solution", asdict(solution), out, overwrite)
-        screen.result(document, solution_summary(solution))
+        screen.result(document, str(solution))
 
 
 def start(
@@ -132,7 +131,7 @@ def tell(
         loop.save(run, overwrite=True)
         solution = loop.solution()
         document = _written("solution", asdict(solution), out, overwrite)
-        screen.result(document, solution_summary(solution))
+        screen.result(document, str(solution))
 
 
 def sweep(

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from rydparity.errors import InputError
 from rydparity.export.figures import BLUE, GREEN, GREY, ORANGE, blank
 
 _Steps = list[dict[str, Any]]
@@ -16,7 +17,12 @@ _Steps = list[dict[str, Any]]
 def drawn(part: str, steps: _Steps) -> bytes:
     """As a PNG."""
     figure = blank(3.3, 9.0)
-    _PARTS[part](figure, steps)
+    try:
+        _PARTS[part](figure, steps)
+    except (LookupError, TypeError, ValueError, AttributeError):
+        raise InputError(
+            "steps: these cannot be drawn; delete the file to make them anew"
+        ) from None
     figure.savefig(buffer := io.BytesIO(), format="png", dpi=100, metadata={"Software": None})
     return buffer.getvalue()
 

@@ -89,13 +89,19 @@ def stored_program(document: dict[str, Any]) -> StoredProgram:
     if unknown := {name for members in file.constraints for name in members} - set(index):
         raise InputError(f"constraints: {min(unknown)!r} is not one of the atoms")
     layout = Layout(
-        tuple(atom.site for atom in file.atoms),
-        tuple(atom.term for atom in file.atoms),
-        tuple(tuple(index[name] for name in members) for members in file.constraints),
+        sites=tuple(atom.site for atom in file.atoms),
+        terms=tuple(atom.term for atom in file.atoms),
+        constraints=tuple(tuple(index[name] for name in members) for members in file.constraints),
     )
     scale, stated = file.objective.scale, file.problem
     terms = {atom.term: scale * atom.field for atom in file.atoms if atom.field}
-    problem = Problem(stated.variables, terms, file.objective.offset, stated.sense, stated.vartype)
+    problem = Problem(
+        variables=stated.variables,
+        terms=terms,
+        offset=file.objective.offset,
+        sense=stated.sense,
+        vartype=stated.vartype,
+    )
     fields = tuple(atom.field for atom in file.atoms)
     return StoredProgram(Encoding(problem, layout, fields, scale), tuple(index))
 

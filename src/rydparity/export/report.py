@@ -11,7 +11,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from rydparity.emulation.error_budget import ErrorBudget
-from rydparity.summaries import export_rows
+from rydparity.export.summary import export_rows
 
 REPORT_FILE = "report.html"
 _DOMINATED = 0.5

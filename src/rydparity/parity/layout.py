@@ -13,7 +13,7 @@ Site = tuple[int, int]
 """(row, column). A cell of the lattice is named after its upper left site."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Layout:
     """A parity layout. One that exists has been proved over GF(2).
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pulser
 from pulser.register.base_register import BaseRegister
 
+from rydparity.arrays import Floats
 from rydparity.errors import InputError
 from rydparity.gates.library import PulseLibrary
 from rydparity.geometry.footprints import footprint_violations
@@ -64,7 +65,7 @@ def place_atoms(layout: Layout, profile: Profile, protocol: str) -> BaseRegister
 
 def plan_gates(
     layout: Layout,
-    register: BaseRegister,
+    positions: Floats,
     gammas: Sequence[float],
     profile: Profile,
     protocol: str,
@@ -73,7 +74,6 @@ def plan_gates(
     rounds: int | None = None,
     budget: float = 1.0,
 ) -> Plan:
-    positions = positions_of(register)
     if protocol == "cz":
         if rounds is not None:
             raise InputError("rounds: the protocol cz plays one plaquette at a time; leave it auto")

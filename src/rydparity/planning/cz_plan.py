@@ -89,7 +89,7 @@ class CzPlan:
         counts = Counter((len(m), gamma) for m in self.layout.constraints for gamma in gammas)
         pairs = {g: self._pair_errors(self._gate(g)) for g in {CZ_ANGLE, *gammas}} if counts else {}
         gates = []
-        for body, gamma in self._kinds():
+        for body, gamma in (kind for kind in self._kinds() if kind in counts):
             steps = [pairs[CZ_ANGLE]] * (2 * len(LADDERS[body][0])) + [pairs[gamma]]
             errors = {cause: combined(step.get(cause, 0.0) for step in steps) for cause in CAUSES}
             length = self._alone(body, gamma).get_duration()

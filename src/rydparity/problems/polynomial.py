@@ -20,7 +20,7 @@ MAX_ORDER = 64
 MAX_WEIGHT = 1e100
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Problem:
     """objective = offset + Σ weight · Π z, with z = ±1. Build one with ``from_terms``.
 
@@ -88,7 +88,20 @@ class Problem:
             for term, values in parts.items()
             if abs(total := math.fsum(values)) > 1e-14 * max(map(abs, values))
         }
-        return cls(tuple(known), MappingProxyType(weights), constant, sense, vartype)
+        return cls(
+            variables=tuple(known),
+            terms=MappingProxyType(weights),
+            offset=constant,
+            sense=sense,
+            vartype=vartype,
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A read-only view cannot be pickled."""
+        return vars(self) | {"terms": dict(self.terms)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, terms=MappingProxyType(state["terms"]))
 
     def summary(self) -> str:
         """One line: how it was read, its sense, its variables and its terms."""

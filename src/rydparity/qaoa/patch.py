@@ -1,6 +1,5 @@
 """A small piece of a large model, on which angles can be optimised."""
 
-
 import numpy as np
 
 from rydparity.qaoa.model import ParityModel

@@ -1,12 +1,11 @@
 """Whether a profile's atoms behave as the gate assumes."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from rydparity.atoms.levels import Levels, lifetime
 from rydparity.atoms.pair import pair_potential
-from rydparity.atoms.plaquette_spectrum import PlaquetteSpectrum, Resonance
+from rydparity.atoms.plaquette_spectrum import PlaquetteSpectrum
+from rydparity.atoms.report import AtomReport
 from rydparity.errors import require_range, warn
 from rydparity.gates.plaquette import plaquette_pair
 from rydparity.gates.ramps import Bounds
@@ -21,51 +20,6 @@ _BAND_ADMIXTURE = 2e-3
 _HARMFUL_WIDTH = 1e-3  # of Ω_max
 _CONVERGED = 0.1
 _EXPONENT_TOLERANCE = 0.6
-
-
-@dataclass(frozen=True, kw_only=True)
-class AtomReport:
-    """Rubidium-87 at a profile's Rydberg level. Frequencies are ordinary ones.
-
-    Attributes:
-        level: n of the S state, with mⱼ = −1/2.
-        spacing_um: Between the nearest atoms.
-        lifetime_us: With black-body transitions.
-        interaction_mhz: V of a pair along the field, from ARC's full pair basis.
-        pulser_interaction_mhz: C6/r⁶, which sequences are designed for.
-        exponent: −d ln V / d ln r. It is 6 in the van der Waals regime.
-        admixture: The share of the targeted state in the pair's eigenstate.
-        bands: The energy in MHz and the admixture of other pair states that the laser reaches.
-        plaquette_interactions_mhz: The least and the largest V of the plaquette's nearest pairs,
-            in the truncated basis.
-        basis_sizes: The states of the four atoms, in the smaller and the larger truncation.
-        change: How much V and the nearest resonance differ between the two, as a share.
-        converged: Whether that is below a tenth, with the same verdict.
-        detuning_range_mhz: What the profile's pulses may use.
-        resonances: The spurious resonances in that range that are wide enough to matter.
-        nearest_resonance: The closest of any width below that range, if there is one.
-    """
-
-    level: int
-    spacing_um: float
-    lifetime_us: float
-    interaction_mhz: float
-    pulser_interaction_mhz: float
-    exponent: float
-    admixture: float
-    bands: tuple[tuple[float, float], ...]
-    plaquette_interactions_mhz: tuple[float, float]
-    basis_sizes: tuple[int, int]
-    change: float
-    converged: bool
-    detuning_range_mhz: tuple[float, float]
-    resonances: tuple[Resonance, ...]
-    nearest_resonance: Resonance | None
-
-    @property
-    def clear(self) -> bool:
-        """Whether the detuning range is free of spurious resonances."""
-        return not self.resonances
 
 
 def plaquette_spectra(profile: Profile, spacing: float, field: float) -> list[PlaquetteSpectrum]:
@@ -130,6 +84,8 @@ def check_atoms(
     report = AtomReport(
         level=level,
         spacing_um=spacing,
+        field_gauss=field_gauss,
+        temperature_k=temperature_k,
         lifetime_us=lifetime(level, temperature_k),
         interaction_mhz=float(interaction),
         pulser_interaction_mhz=machine.device.interaction_coeff / spacing**6 / MHZ,

@@ -67,7 +67,7 @@ def compare(
                 gates=tuple(survey(machine, name, body, library, progress) for body in (4, 3)),
                 atoms=side**2,
                 rounds=len(program.rounds),
-                layer_duration_ns=program._duration,
+                layer_duration_ns=program.duration_ns,
             )
         )
     return tuple(found)

@@ -14,6 +14,7 @@ from rydparity.errors import (
 )
 from rydparity.hardware.profile import QUBIT_BASIS
 from rydparity.hardware.profile_file import ProfileLike
+from rydparity.hardware.register_atoms import positions_of
 from rydparity.planning.building import (
     build_within_limits,
     machine_for,
@@ -93,7 +94,7 @@ def compile(
     layers = as_layers(choice.angles)
     plan = plan_gates(
         encoding.layout,
-        register,
+        positions_of(register),
         [layer.gamma for layer in layers],
         machine,
         protocol,

@@ -10,80 +10,16 @@ from rydparity.arrays import Floats, Ints
 from rydparity.errors import require_count, require_seed
 from rydparity.export.folder import MANIFEST_FILE
 from rydparity.export.program_file import StoredProgram, read_manifest, stored_program
-from rydparity.geometry.register import atom_ids
+from rydparity.hardware.register_atoms import names_of
 from rydparity.parity.counts_file import CountsLike, load_counts
 from rydparity.parity.decoder import Decoder
+from rydparity.parity.encoding import encode
 from rydparity.parity.shots import Shots, Spins
-from rydparity.summaries import decoding_summary
-from rydparity.text import html_text
+from rydparity.workflow.answers import Answer, Decoding, Score
 from rydparity.workflow.program import Program
 
 _RANDOM_SHOTS = 20_000
 _TIE_DRAWS = 20_000  # Repeats of an outcome are dealt into up to this many rows, for their ties.
-
-
-@dataclass(frozen=True, kw_only=True)
-class Answer:
-    """One assignment that shots were decoded to.
-
-    Attributes:
-        objective: In the problem's units.
-        assignment: In the problem's variables.
-        count: The shots that decode to it.
-        raw_count: Those among them that needed no correction and lost no atom.
-    """
-
-    objective: float
-    assignment: dict[str, int]
-    count: int
-    raw_count: int
-
-
-@dataclass(frozen=True, kw_only=True)
-class Score:
-    """How well a set of shots does.
-
-    Attributes:
-        valid: The share that satisfies every constraint as measured, with no atom lost.
-        raw_success: The share that is valid and reaches the target.
-        decoded_success: The share that reaches the target after decoding.
-        mean_objective: After decoding.
-    """
-
-    valid: float
-    raw_success: float
-    decoded_success: float
-    mean_objective: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class Decoding:
-    """Answers, and how much of their quality is due to the quantum run.
-
-    Attributes:
-        answers: The best first; among equals, the most frequent.
-        shots: How many were decoded.
-        shots_with_loss: How many had lost an atom.
-        target: The objective that counts as success.
-        target_is_optimum: True if it is the optimum, by enumeration. If not, it is the best
-            objective in these shots, which flatters their success.
-        measured: The score of the shots.
-        random: The score of 20,000 strings of random bits with the same losses.
-    """
-
-    answers: tuple[Answer, ...]
-    shots: int
-    shots_with_loss: int
-    target: float
-    target_is_optimum: bool
-    measured: Score
-    random: Score
-
-    def __str__(self) -> str:
-        return decoding_summary(self)
-
-    def _repr_html_(self) -> str:
-        return html_text(str(self))
 
 
 def decode(
@@ -101,7 +37,9 @@ def decode(
     require_count("top", top, 1, 10**6)
     require_seed(seed)
     if isinstance(program, Program):
-        stored = StoredProgram(program._encoding, tuple(atom_ids(len(program.layout.sites))))
+        stored = StoredProgram(
+            encode(program.problem, program.layout), names_of(program.sequence.register)
+        )
     else:
         manifest = read_manifest(Path(program))
         with reading.blaming(Path(program) / MANIFEST_FILE):

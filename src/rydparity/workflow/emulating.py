@@ -19,6 +19,7 @@ from rydparity.emulation.noise import Noise
 from rydparity.emulation.unsupported import UnsupportedError, require_built
 from rydparity.errors import InputError, require_count, require_range, require_seed
 from rydparity.export.folder import MANIFEST_FILE, SEQUENCE_FILE
+from rydparity.export.manifest import header, program_entries
 from rydparity.export.program_file import (
     read_manifest,
     stored_angles,
@@ -31,11 +32,14 @@ from rydparity.hardware.profile import Profile
 from rydparity.hardware.profile_file import load_profile
 from rydparity.hardware.register_atoms import names_of
 from rydparity.hardware.sequence_file import read_sequence
+from rydparity.parity.encoding import encode
 from rydparity.progress import Progress, silent
 from rydparity.qaoa.angles import as_array
 from rydparity.qaoa.model import ParityModel
 from rydparity.qaoa.simulator import MAX_SIMULATED_ATOMS, Simulator
+from rydparity.text import Printed, table
 from rydparity.workflow.exportable import Exportable
+from rydparity.workflow.program import Program
 from rydparity.workflow.solving import MAX_SHOTS
 
 ENGINES = ("auto", "pulser", "fast")
@@ -43,7 +47,7 @@ NoiseLike = str | Path | Profile | pulser.NoiseModel
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Emulation:
+class Emulation(Printed):
     """What a sequence gave.
 
     Attributes:
@@ -63,6 +67,18 @@ class Emulation:
     outside: float
     distance_from_ideal: float | None
     error_estimate: float
+
+    def __str__(self) -> str:
+        rows = [
+            ("engine", f"{self.engine}, {len(self.atom_order)} atoms"),
+            ("outside the qubit", f"{self.outside:.1e}"),
+        ]
+        if self.engine == "fast":
+            rows.append(("approximations", f"about {self.error_estimate:.1e} in total variation"))
+        if self.distance_from_ideal is not None:
+            rows.append(("from ideal QAOA", f"{self.distance_from_ideal:.1e} in total variation"))
+        shots = self.counts.total()
+        return table(rows + [(b, f"{n:,} of {shots:,}") for b, n in self.counts.most_common(5)])
 
 
 def emulate(
@@ -146,7 +162,11 @@ def _opened(
     source: Exportable | pulser.Sequence | str | Path,
 ) -> tuple[pulser.Sequence, dict[str, Any], Path | str]:
     if isinstance(source, Exportable):
-        return source.sequence, source._manifest(()), "manifest"
+        manifest = header(source.sequence, source.profile, source.protocol, checks=())
+        if isinstance(source, Program):
+            encoding = encode(source.problem, source.layout)
+            manifest |= program_entries(encoding, source.angles, source.rounds)
+        return source.sequence, manifest, "manifest"
     if isinstance(source, pulser.Sequence):
         require_built(source)
         return source, {}, "sequence"

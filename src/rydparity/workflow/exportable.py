@@ -15,13 +15,13 @@ from rydparity.export import figures, manifest
 from rydparity.export.folder import SEQUENCE_FILE, sequence_bytes, sequence_hash, write_export
 from rydparity.export.lab_files import PIXEL_UM, SAMPLE_RATE_MHZ, lab_files, require_lab_settings
 from rydparity.export.report import REPORT_FILE, report_html
+from rydparity.export.summary import export_rows
 from rydparity.hardware.margins import margins
 from rydparity.hardware.profile import Profile
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import full_duration
 from rydparity.planning.plan import Job, Plan
 from rydparity.progress import Progress, silent
-from rydparity.summaries import export_rows
 from rydparity.text import html_table
 from rydparity.writing import require_writable
 
@@ -124,7 +124,8 @@ class Exportable(ABC):
         return html_table([("protocol", self.protocol), *rows]) + self.error_budget._repr_html_()
 
     @property
-    def _duration(self) -> int:
+    def duration_ns(self) -> int:
+        """Until the last light has died away."""
         return full_duration(self.sequence)
 
     def _manifest(self, checks: tuple[Check, ...]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from rydparity.hardware.profile_text import with_measured
 from rydparity.hardware.register_atoms import names_of
 from rydparity.hardware.sequence_file import read_sequence
 from rydparity.parity.counts_file import CountsLike, load_counts
+from rydparity.text import Printed, table
 from rydparity.units import MHZ
 from rydparity.writing import write_file
 
@@ -27,7 +28,7 @@ _KEYS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fit:
+class Fit(Printed):
     """What a machine delivers for what is asked of it.
 
     Attributes:
@@ -44,6 +45,11 @@ class Fit:
     misfit: float
     shots: int
     profile: Profile = field(repr=False)
+
+    def __str__(self) -> str:
+        rows = [(k, f"{v:.5g} ± {self.uncertainties[k]:.2g}") for k, v in self.values.items()]
+        rows.append(("χ² a degree of freedom", f"{self.misfit:.2f}, from {self.shots:,} shots"))
+        return f"{table(rows)}\nEach uncertainty is three standard errors."
 
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Write the updated profile."""

@@ -8,14 +8,16 @@ import numpy as np
 from rydparity.emulation.error_budget import combined
 from rydparity.errors import InputError, require_range, require_seed
 from rydparity.gates.library import PulseLibrary
+from rydparity.geometry.register import lattice_positions
 from rydparity.hardware.profile import Profile
 from rydparity.hardware.profile_file import ProfileLike, load_profile
+from rydparity.planning.building import machine_for, plan_gates
 from rydparity.planning.protocols import design_anew, design_task, require_protocol
 from rydparity.progress import Progress, silent
-from rydparity.workflow.single_gate import gate
+from rydparity.workflow.single_gate import single_plaquette
 
 # γ + π/2 takes the same pulse, with other Z corrections.
-_SURVEYED_ANGLES = (np.arange(25) + 0.5) * np.pi / 50
+_SURVEYED_ANGLES = [(step + 0.5) * np.pi / 50 for step in range(25)]
 _GATE_CAUSES = ("diabatic", "decay", "position", "amplitude", "detuning")
 
 
@@ -86,28 +88,26 @@ def optimize(
         reused = not overwrite and store.load(task) is not None
         if not reused:
             design_anew(task, store, seed, progress, effort)
-        surveys.append(
-            replace(
-                survey(profile, protocol, body, library, progress),
-                file=store.find(task),
-                reused=reused,
-            )
-        )
+        found = survey(profile, protocol, body, library, progress)
+        surveys.append(replace(found, file=store.find(task), reused=reused))
     return tuple(surveys)
 
 
 def survey(
     profile: Profile, protocol: str, body: int, library: str | Path | None, progress: Progress
 ) -> GateSurvey:
-    rows = []
-    for gamma in _SURVEYED_ANGLES.tolist():
-        made = gate(
-            gamma, body=body, profile=profile, protocol=protocol, library=library, progress=progress
-        )
-        errors, duration = made.error_budget.errors, made._plan.pulses()[0]["rydberg_duration_ns"]
+    """The pulses alone: a machine that can only calibrate has them too."""
+    machine, layout = machine_for(profile, protocol), single_plaquette(body)
+    positions = lattice_positions(layout.sites, machine.spacing, machine.geometry)
+    stage, rows = f"{body}-body {protocol} error", list[tuple[float, ...]]()
+    progress(stage, 0, len(_SURVEYED_ANGLES))
+    plan = plan_gates(layout, positions, _SURVEYED_ANGLES, machine, protocol, library, progress)
+    for pulse in plan.pulses():
+        duration = pulse["rydberg_duration_ns"]
+        errors = plan.budget([pulse["gamma"]], duration, None).errors
         noisy = combined(errors[cause] for cause in _GATE_CAUSES)
         rows.append((duration, errors["diabatic"], errors["diabatic"] + errors["decay"], noisy))
-        progress(f"{body}-body {protocol} error", len(rows), len(_SURVEYED_ANGLES))
+        progress(stage, len(rows), len(_SURVEYED_ANGLES))
     means, worst = np.mean(rows, axis=0).tolist(), np.max(rows, axis=0).tolist()
     return GateSurvey(
         body=body,

@@ -70,7 +70,7 @@ class Program(Exportable):
     @cached_property
     def error_budget(self) -> ErrorBudget:
         gammas, circuit = [a.gamma for a in self.angles], (self._model, as_array(self.angles))
-        return self._plan.budget(gammas, self._duration, circuit)
+        return self._plan.budget(gammas, self.duration_ns, circuit)
 
     def _jobs(self) -> list[Job]:
         jobs = self._plan.checks(self._tolerances.gate)

@@ -13,6 +13,7 @@ from rydparity.errors import require_count, require_range
 from rydparity.gates.plaquette import CELL
 from rydparity.hardware.as_seen import as_seen
 from rydparity.hardware.profile_file import ProfileLike
+from rydparity.hardware.register_atoms import positions_of
 from rydparity.parity.layout import Layout
 from rydparity.planning.building import build_within_limits, machine_for, place_atoms, plan_gates
 from rydparity.planning.plan import Job
@@ -32,7 +33,7 @@ class Gate(Exportable):
 
     @cached_property
     def error_budget(self) -> ErrorBudget:
-        return self._plan.budget([self.gamma], self._duration, None)
+        return self._plan.budget([self.gamma], self.duration_ns, None)
 
     def _jobs(self) -> list[Job]:
         seen = as_seen(self.sequence, self.profile.calibration)
@@ -48,7 +49,8 @@ class Gate(Exportable):
 def single_plaquette(body: int) -> Layout:
     """A ring of spins, whose bonds make one constraint."""
     ring = [(f"s{k}", f"s{(k + 1) % body}") for k in range(body)]
-    return Layout(CELL[body], tuple(tuple(sorted(bond)) for bond in ring), (tuple(range(body)),))
+    terms = tuple(tuple(sorted(bond)) for bond in ring)
+    return Layout(sites=CELL[body], terms=terms, constraints=(tuple(range(body)),))
 
 
 def gate(
@@ -67,7 +69,7 @@ def gate(
     require_range("the largest gate error", max_gate_error, 0, 1)
     machine, layout, gamma = machine_for(profile, protocol), single_plaquette(body), float(gamma)
     register = place_atoms(layout, machine, protocol)
-    plan = plan_gates(layout, register, [gamma], machine, protocol, library, progress)
+    plan = plan_gates(layout, positions_of(register), [gamma], machine, protocol, library, progress)
     return Gate(
         sequence=build_within_limits(
             lambda builder: plan.play(builder, gamma, np.zeros(body), 0.0),

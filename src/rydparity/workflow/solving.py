@@ -5,21 +5,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
-
 from rydparity.errors import InputError, require_count, require_seed
 from rydparity.export.manifest import encoding_entries
-from rydparity.export.run_file import RunFile, Settings
+from rydparity.export.run_file import Settings
 from rydparity.parity.counts_file import CountsLike
 from rydparity.parity.encoding import Encoding
 from rydparity.progress import Progress, silent
 from rydparity.qaoa.angles import Angles, AnglesLike, as_array, depth_and_angles
-from rydparity.qaoa.choice import starting_angles
 from rydparity.qaoa.gate_noise import GateNoise
 from rydparity.qaoa.model import ParityModel
 from rydparity.qaoa.optimizers import OPTIMIZERS
 from rydparity.workflow.encoding import LayoutLike, ProblemLike, encode_problem
-from rydparity.workflow.run import Run, Solution
+from rydparity.workflow.loop import Loop
+from rydparity.workflow.solution import Solution
 
 MAX_EVALUATIONS = 10_000
 MAX_SHOTS = 1_000_000
@@ -74,37 +72,19 @@ def solve(
     if checkpoint is not None and Path(checkpoint).exists():
         run = _resumed(Path(checkpoint), encoding, settings)
     else:
-        run = Run(new_record(encoding, settings))
+        run = Loop.begun(encoding, settings)
         if checkpoint is not None:
             run.save(checkpoint)
     saved = time.monotonic()
     while run.evaluations < evaluations:
-        energy = run.tell(sampler(run.ask())) if sampler else run._simulate()
+        energy = run.tell(sampler(run.ask())) if sampler else run.simulate()
         due = time.monotonic() - saved > _CHECKPOINT_INTERVAL or run.evaluations == evaluations
         if checkpoint is not None and (sampler or due):
             run.save(checkpoint, overwrite=True)
             saved = time.monotonic()
-        best = f", best answer {run._record.best.objective:g}" if run._record.best else ""
+        best = f", best answer {run.record.best.objective:g}" if run.record.best else ""
         progress(f"solving: energy {energy:.3f}{best}", run.evaluations, evaluations)
     return run.solution()
-
-
-def start_run(
-    problem: ProblemLike,
-    *,
-    depth: int | None = None,
-    angles: AnglesLike | None = None,
-    layout: LayoutLike = None,
-    optimizer: str = "spsa",
-    constraint_strength: float | None = None,
-    seed: int = 0,
-) -> Run:
-    """A loop to drive with ``ask`` and ``tell``. ``solve`` explains the arguments."""
-    encoding = encode_problem(problem, layout)
-    settings = run_settings(
-        encoding, "external", optimizer, depth, angles, 500, constraint_strength, GateNoise(), seed
-    )
-    return Run(new_record(encoding, settings))
 
 
 def run_settings(
@@ -138,28 +118,11 @@ def run_settings(
     )
 
 
-def new_record(encoding: Encoding, settings: Settings) -> RunFile:
-    if settings.given_start:
-        start = np.array(settings.given_start)
-    elif settings.optimizer == "paper":
-        start = np.zeros((settings.depth, 3))
-    else:
-        model = ParityModel.of(encoding, settings.constraint_strength)
-        start = starting_angles(model, settings.depth, settings.seed)
-    return RunFile(
-        format="rydparity-run",
-        version=1,
-        program=encoding_entries(encoding),
-        settings=settings,
-        start=start.tolist(),
-    )
-
-
-def _resumed(path: Path, encoding: Encoding, settings: Settings) -> Run:
-    run = Run.load(path)
-    stored, asked = run._record.settings.model_dump(), settings.model_dump()
+def _resumed(path: Path, encoding: Encoding, settings: Settings) -> Loop:
+    run = Loop.load(path)
+    stored, asked = run.record.settings.model_dump(), settings.model_dump()
     differing = [f"{key} {stored[key]}" for key in stored if stored[key] != asked[key]]
-    if run._record.program != encoding_entries(encoding):
+    if run.record.program != encoding_entries(encoding):
         differing = ["another problem or layout"]
     if differing:
         raise InputError(

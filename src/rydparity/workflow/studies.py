@@ -7,12 +7,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rydparity.atoms.pair import pair_potential
-from rydparity.errors import InputError, require_count, require_range
+from rydparity.errors import InputError, require_count, require_range, require_seed
 from rydparity.gates.fidelity import amplitude_error, gate_error
 from rydparity.gates.hold_times import hold_times
 from rydparity.gates.plaquette import plaquette_of
 from rydparity.gates.protocol import GatePulse, as_played, gate_amplitudes
-from rydparity.gates.ramps import Ramp, optimize_ramp
+from rydparity.gates.ramps import Bounds, Ramp, optimize_ramp
 from rydparity.gates.spectrum import Branch
 from rydparity.gates.two_pause import PAPER_CONDITIONS, TwoPause, phase_rates
 from rydparity.gates.two_pause_search import TwoPauseTask, design_two_pause
@@ -26,6 +26,7 @@ _MASTER_EQUATIONS = 200
 def sector_spectra(profile: ProfileLike = "paper", *, rabi_mhz: float = 20.0) -> dict[str, Any]:
     """Each sector's energies against Δ from −V to 3V, with this Ω and with none, all in MHz."""
     machine = load_profile(profile)
+    require_range("Ω in MHz", rabi_mhz, 0, 1e4)
     branch = Branch(plaquette_of(machine.geometry, 4, machine.interaction), -1.0)
     detunings = np.linspace(-1, 3, 81) * machine.interaction
     driven, bare = (
@@ -57,6 +58,8 @@ def phase_survey(
     As in the paper, the hold times are the linear equations' own. What decay adds is from the
     master equation, on the first 200 pairs. The pulse for γ = π is given too.
     """
+    require_seed(seed)
+    require_range("the effort", effort, 0.01, 20)
     machine, rng = load_profile(profile), np.random.default_rng(seed)
     require_range("the ramp infidelity", ramp_infidelity, 1e-6, 1e-2)
     require_count("phases", phases, 1, 10**6)
@@ -103,17 +106,29 @@ def phase_survey(
 
 
 def ramp_comparison(
-    end_mhz: tuple[float, float],
     profile: ProfileLike = "paper",
     *,
+    end_mhz: tuple[float, float] | None = None,
     infidelity: float = 1e-4,
     evaluations: int = 900,
+    seed: int = 0,
 ) -> dict[str, Any]:
-    """The linear, M = 0 and M = 1 ramps from the lowest Δ to (Ω, Δ)/2π, and one with easing."""
+    """The linear, M = 0 and M = 1 ramps, and one with easing.
+
+    They lead from the lowest Δ to ``end_mhz``, a pair (Ω, Δ)/2π that is by default (V, V).
+    ``infidelity`` is the ε that they are timed at, and ``evaluations`` bounds each search.
+    """
     machine = load_profile(profile)
+    require_range("the infidelity", infidelity, 1e-6, 1e-2)
+    require_count("evaluations", evaluations, 30, 10**5)
+    require_seed(seed)
+    limits = Bounds.of(machine).scaled(1 / MHZ)
+    rabi, detuning = end_mhz or limits.clip(np.full(2, machine.interaction / MHZ)).tolist()
+    require_range("the ramp's last Ω in MHz", rabi, 0, limits.rabi_max + 1e-9)
+    require_range("its last Δ", detuning, limits.detuning_min - 1e-9, limits.detuning_max + 1e-9)
     task = TwoPauseTask.of(machine, 4)
     scale = machine.interaction / task.interaction
-    end = (end_mhz[0] * MHZ / scale, end_mhz[1] * MHZ / scale)
+    end = (rabi * MHZ / scale, detuning * MHZ / scale)
     ramps = {"linear": Ramp(task.branch, task.bounds, (0.0, task.start_detuning_range[0]), end)}
     with threadpool_limits(1):
         for name, points, eased in (
@@ -124,7 +139,7 @@ def ramp_comparison(
             previous = list(ramps.values())[-1]
             budget = evaluations if points else evaluations // 6
             ramps[name] = optimize_ramp(
-                previous, infidelity, points=points, eased=eased, evaluations=budget
+                previous, infidelity, points=points, eased=eased, evaluations=budget, seed=seed
             )
         durations = np.geomspace(10, 1000, 150)
         found = {
@@ -147,6 +162,7 @@ def rydberg_potentials(
     """
     machine = load_profile(profile)
     require_count("points", points, 2, 1000)
+    require_range("the field in gauss", field_gauss, 0, 60)
     distances = np.linspace(0.7, 1.6, points) * machine.spacing
     pair = pair_potential(machine.device.rydberg_level, field_gauss, distances)
     seen = (pair.admixtures > 1e-3) & (np.abs(pair.energies) < 2000)

@@ -17,8 +17,9 @@ from rydparity.progress import Progress, silent
 from rydparity.qaoa.gate_noise import GateNoise
 from rydparity.qaoa.threads import single_threaded, thread_count
 from rydparity.workflow.encoding import LayoutLike, ProblemLike, encode_problem
-from rydparity.workflow.run import Run, Solution
-from rydparity.workflow.solving import MAX_EVALUATIONS, new_record, run_settings
+from rydparity.workflow.loop import Loop
+from rydparity.workflow.solution import Solution
+from rydparity.workflow.solving import MAX_EVALUATIONS, run_settings
 
 _MAX_RUNS = 10_000
 _CONNECTION_TIMEOUT = 10  # s
@@ -91,9 +92,9 @@ def sweep(
 
 def _loop(program: dict[str, object], settings: Settings, evaluations: int) -> Solution:
     with single_threaded():
-        run = Run(new_record(stored_program(program).encoding, settings))
+        run = Loop.begun(stored_program(program).encoding, settings)
         for _ in range(evaluations):
-            run._simulate()
+            run.simulate()
         return run.solution()
 
 

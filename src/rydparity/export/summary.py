@@ -1,15 +1,15 @@
-"""Results, told to a person."""
+"""An export, told to a person."""
 
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import rydparity as rp
+from rydparity.emulation.error_budget import ErrorBudget
 from rydparity.text import table
 
 
-def export_summary(folder: Path, manifest: Mapping[str, Any], budget: "rp.ErrorBudget") -> str:
+def export_summary(folder: Path, manifest: Mapping[str, Any], budget: ErrorBudget) -> str:
     written = ("written", f"{folder}: sequence.json, manifest.json, report.html, lab/")
     return f"{table([*export_rows(manifest), written])}\n\n{budget}\n{manifest['note']}"
 
@@ -60,52 +60,3 @@ def _program_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
             f"plaquette, {verdict} the budget of {crosstalk['budget']:.1e}",
         ),
     ]
-
-
-def solution_summary(solution: "rp.Solution") -> str:
-    rows = []
-    if solution.assignment is not None:
-        raw = "none" if solution.raw_objective is None else f"{solution.raw_objective:.12g}"
-        rows += [
-            ("best objective", f"{solution.objective:.12g} (before any correction: {raw})"),
-            ("assignment", _assignment(solution.assignment)),
-        ]
-    if solution.energy is not None:
-        rows.append(("energy", f"{solution.energy:.4f}"))
-    if solution.residual_energy is not None:
-        rows.append(("residual energy", f"{solution.residual_energy:.4f}"))
-    rows += [("evaluations", f"{len(solution.energies):,}"), ("method", solution.method)]
-    rows += [
-        (f"layer {number}", f"α {a.alpha:+.4f}  β {a.beta:+.4f}  γ {a.gamma:+.4f}")
-        for number, a in enumerate(solution.angles, start=1)
-    ]
-    scores = f"\n\n{_scores(solution.final_shots)}" if solution.final_shots else ""
-    return table(rows) + scores
-
-
-def decoding_summary(found: "rp.Decoding") -> str:
-    rows = [("objective", "shots", "uncorrected", "assignment")]
-    rows += [
-        (f"{a.objective:.12g}", f"{a.count:,}", f"{a.raw_count:,}", _assignment(a.assignment))
-        for a in found.answers
-    ]
-    return f"{table(rows)}\n\n{_scores(found)}"
-
-
-def _assignment(values: dict[str, int]) -> str:
-    return " ".join(f"{name}={value}" for name, value in values.items())
-
-
-def _scores(found: "rp.Decoding") -> str:
-    target = "the optimum" if found.target_is_optimum else "the best seen"
-    lost = f", {found.shots_with_loss:,} with lost atoms" if found.shots_with_loss else ""
-    names = {
-        "valid": "all constraints hold",
-        "raw_success": f"at {target} ({found.target:.12g}), as measured",
-        "decoded_success": f"at {target}, after decoding",
-    }
-    scores = (found.measured, found.random)
-    rows: list[tuple[str, ...]] = [("", f"{found.shots:,} shots{lost}", "random bits")]
-    rows += [(name, *(f"{getattr(s, key):.2%}" for s in scores)) for key, name in names.items()]
-    rows.append(("mean decoded objective", *(f"{s.mean_objective:.6g}" for s in scores)))
-    return table(rows)
