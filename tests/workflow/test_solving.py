@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from references import diagonals, optimum, qaoa_state
 from support import EXAMPLES, bipartite, command
+from threadpoolctl import threadpool_limits
 
 import rydparity as rp
 
@@ -92,7 +93,7 @@ def test_a_sweep_gives_the_same_results_on_every_executor():
     def swept(executor):
         return rp.sweep(bipartite(2, 3), (0, 0.05), runs=2, executor=executor, **loop)
 
-    with ThreadPoolExecutor(1) as threads:
+    with ThreadPoolExecutor(1) as threads, threadpool_limits(2):  # Workers have one BLAS thread.
         expected = swept(threads)
     assert swept(2) == expected
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}

@@ -104,13 +104,14 @@ class _Decoded:
 
     def score(self, target: float, scale: float) -> Score:
         slack = 1e-9 + 1e-15 * abs(target / scale)
-        success, shares = (
-            (self.objectives - target) / scale < slack,
-            self.counts / self.counts.sum(),
-        )
+        success = (self.objectives - target) / scale < slack
         return Score(
-            valid=float(shares @ self.valid),
-            raw_success=float(shares @ (success & self.valid)),
-            decoded_success=float(shares @ success),
-            mean_objective=float(shares @ self.objectives),
+            valid=self._mean(self.valid),
+            raw_success=self._mean(success & self.valid),
+            decoded_success=self._mean(success),
+            mean_objective=self._mean(self.objectives),
         )
+
+    def _mean(self, values: np.ndarray) -> float:
+        """Not a dot product, whose last digits would depend on the number of BLAS threads."""
+        return float(np.average(values, weights=self.counts))
