@@ -72,7 +72,8 @@ class PlaquetteSpectrum:
     @cached_property
     def operators(self) -> tuple[Floats, Floats, Complexes, np.ndarray]:
         """Each kept state's energy and excitations, what Ω multiplies, and which are targeted."""
-        sets, size = self._sets, len(self.levels.states)
+        sets = self._sets
+        size = len(self.levels.states)
         starts = dict(
             zip(sets, np.cumsum([0, *(len(s.energies) for s in sets.values())]), strict=False)
         )
@@ -81,7 +82,8 @@ class PlaquetteSpectrum:
         for members, upper in sets.items():
             for place in range(len(members)):
                 fewer = members[:place] + members[place + 1 :]
-                lower, weights = sets[fewer], place_values(len(members), size)
+                lower = sets[fewer]
+                weights = place_values(len(members), size)
                 raised = np.insert(lower.basis, place, 0, axis=1) @ weights
                 block = (
                     upper.vectors[np.searchsorted(upper.basis @ weights, raised)].conj().T
@@ -126,12 +128,14 @@ class PlaquetteSpectrum:
         return sorted(found, key=lambda resonance: resonance.detuning_mhz)
 
     def _solved(self, members: tuple[int, ...]) -> _Excited:
-        size, count = len(self.levels.states), len(members)
+        size = len(self.levels.states)
+        count = len(members)
         if count < 2:
             return _Excited(np.zeros((1, count), np.int64), np.zeros(1), np.ones((1, 1), complex))
         basis = level_table(count, size)
         basis = basis[np.abs(self.levels.energies[basis].sum(axis=1)) < self.cutoff]
-        weights, row_of = place_values(count, size), np.full(size**count, -1)
+        weights = place_values(count, size)
+        row_of = np.full(size**count, -1)
         row_of[basis @ weights] = np.arange(len(basis))
         matrix = sparse.diags_array(self.levels.energies[basis].sum(axis=1) + 0j)
         for i, j in itertools.combinations(range(count), 2):

@@ -57,7 +57,8 @@ def packed(profile: Profile, copies: int) -> list[list[Placed]]:
             )
             free = (o for o in options if cdist(o.positions, taken).min(initial=np.inf) >= gap)
             if len(taken) + len(sector.positions) <= room and (found := next(free, None)):
-                registers += [register] * (not register)
+                if not register:
+                    registers.append(register)
                 register.append(found)
                 break
         else:
@@ -68,12 +69,14 @@ def packed(profile: Profile, copies: int) -> list[list[Placed]]:
 
 
 def register_of(clusters: Sequence[Placed], profile: Profile) -> BaseRegister:
-    positions, device = np.vstack([cluster.positions for cluster in clusters]), profile.device
+    positions = np.vstack([cluster.positions for cluster in clusters])
+    device = profile.device
     if layout := _fixed_layout(profile):
         return register_in_traps(positions, layout)
     if not device.requires_layout:
         return register_at(positions)
-    count, pitch = traps_needed(len(positions), device), 1.01 * device.min_atom_distance
+    count = traps_needed(len(positions), device)
+    pitch = 1.01 * device.min_atom_distance
     spare = _grid(
         pitch, min(device.max_radial_distance, 2 * pitch * count**0.5), positions.shape[1]
     )
@@ -114,7 +117,8 @@ def _anywhere(sector: Placed, profile: Profile, gap: float) -> Iterator[Placed]:
 
 def _in_traps(sector: Placed, layout: RegisterLayout) -> Iterator[Placed]:
     """The sets of traps whose distances are most like the sector's, the outermost first."""
-    traps, count = layout.coords, len(sector.positions)
+    traps = layout.coords
+    count = len(sector.positions)
     nearest = KDTree(traps).query(traps, k=min(_NEIGHBOURS_TRIED + 1, len(traps)))[1]
     sets = {
         tuple(sorted((near[0], *others)))

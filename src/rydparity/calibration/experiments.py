@@ -20,7 +20,8 @@ from rydparity.hardware.register_atoms import positions_of
 
 def cut_times(rabi: Floats, cuts: int, profile: Profile) -> list[int]:
     """Even steps up to the whole pulse, each moved on until the channel accepts its mean Ω."""
-    channel, scale = profile.rydberg_channel, profile.calibration.amplitude_scale
+    channel = profile.rydberg_channel
+    scale = profile.calibration.amplitude_scale
     allowed = [
         time
         for time in range(on_clock(1, channel), len(rabi), channel.clock_period)
@@ -53,7 +54,9 @@ class Experiment:
         """For each cluster, the probability of each of its bit strings, in which |r⟩ reads 1."""
         c6 = self.sequence.device.interaction_coeff * calibration.interaction_scale
         drive = replace(self._drive, rabi=calibration.amplitude_scale * self._drive.rabi)
-        positions, solved, found = positions_of(self.sequence.register), {}, []
+        positions = positions_of(self.sequence.register)
+        solved = {}
+        found = []
         for members in self.clusters:
             interactions = van_der_waals(positions[list(members)], c6)
             if (key := interactions.round(3).tobytes()) not in solved:

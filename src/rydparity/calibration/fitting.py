@@ -69,10 +69,8 @@ def estimate(
         )
 
     def deviances(x: Floats, count: int) -> Floats:
-        seen, mean = (
-            np.concatenate([h for _, each in data[:count] for h in each]),
-            expected(x, count),
-        )
+        seen = np.concatenate([h for _, each in data[:count] for h in each])
+        mean = expected(x, count)
         ratio = seen / np.maximum(mean, 1e-300)
         return np.sign(seen - mean) * np.sqrt(2 * np.maximum(xlogy(seen, ratio) - seen + mean, 0))
 
@@ -84,7 +82,8 @@ def estimate(
     for count in sorted({min(2, len(data)), (len(data) + 1) // 2, len(data)}):
         x = least_squares(deviances, x, bounds=limits, args=(count,), x_scale=0.01, ftol=1e-6).x
 
-    mean, seen = expected(x, len(data)), np.concatenate([h for _, each in data for h in each])
+    mean = expected(x, len(data))
+    seen = np.concatenate([h for _, each in data for h in each])
     slopes = np.array([expected(x + 1e-4 * e, len(data)) - mean for e in np.eye(5)]) / 1e-4
     information = slopes / np.maximum(mean, 1e-300) @ slopes.T
     if np.linalg.cond(information) > 1e12:

@@ -144,7 +144,8 @@ def fetch(
 
 
 def _spending(due: Sequence["rp.Submission"]) -> str:
-    total, batches = sum(each.shots for each in due), f"batch{'es' * (len(due) > 1)}"
+    total = sum(each.shots for each in due)
+    batches = f"batch{'es' * (len(due) > 1)}"
     return f"{total:,} shots on {due[0].device}, in {len(due)} {batches}"
 
 

@@ -47,7 +47,9 @@ def error_budget(
 def _gate_budget(
     block: Block, plays: int, sensitivity: Sensitivity, positions: Floats
 ) -> GateBudget:
-    pulse, profile, tree = block.pulse, sensitivity.profile, KDTree(positions[:, :2])
+    pulse = block.pulse
+    profile = sensitivity.profile
+    tree = KDTree(positions[:, :2])
     pitch = nearest_distance(tree.data)
     around = [
         len(set().union(*tree.query_ball_point(tree.data[members], 1.5 * pitch))) - pulse.body
@@ -74,12 +76,11 @@ def _followed(
     angles: Floats,
 ) -> dict[str, float]:
     """Noise is the same for every gate of a shot, and a state near a bit string ignores phases."""
-    simulator, atoms = Simulator(model), model.atoms
-    ideal, steps, state = (
-        simulator.run(angles).amplitudes(),
-        simulator.steps(angles),
-        simulator.state,
-    )
+    simulator = Simulator(model)
+    atoms = model.atoms
+    ideal = simulator.run(angles).amplitudes()
+    steps = simulator.steps(angles)
+    state = simulator.state
 
     def infidelity(tables: _Tables, weights: Floats) -> float:
         factors = [

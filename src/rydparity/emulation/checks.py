@@ -90,11 +90,13 @@ def check_program(sequence: pulser.Sequence, ideal: Floats, limit: float) -> Che
     """None if a forced schedule couples more atoms than the fast backend can follow."""
     atoms = len(sequence.register.qubit_ids)
     if atoms <= _PULSER_CHECKED_ATOMS:
-        engine, played = PULSER_ENGINE, np.abs(qubit_part(play(sequence))) ** 2
+        engine = PULSER_ENGINE
+        played = np.abs(qubit_part(play(sequence))) ** 2
     else:
         fast = Engine(sequence, Noise(), modulation=is_modulated(sequence))
         try:
-            engine, played = FAST_ENGINE, measure(fast, ("g", "h"), shots=0, draws=1, seed=0)[0]
+            engine = FAST_ENGINE
+            played = measure(fast, ("g", "h"), shots=0, draws=1, seed=0)[0]
         except UnsupportedError:
             return None
     return Check(
@@ -126,12 +128,14 @@ def check_gate(sequence: pulser.Sequence, gamma: float, limit: float) -> Check:
 
 def check_pair(model: Crosstalk, first: Floats, second: Floats, profile: Profile) -> Check:
     """Two plaquettes lit together must not be worse than the model that scheduled them says."""
-    body, probe = model.pulse.body, _probe(model.pulse.body)
+    body = model.pulse.body
+    probe = _probe(model.pulse.body)
     alone = qubit_part(play(gates_at([first], model.pulse, profile), probe))
     effect = model.effect(np.array([first, second]), [(0, 1)], exact=True)
     pair = gates_at([first, second], model.pulse, profile, effect)
     both = qubit_part(play(pair, np.outer(probe, probe).ravel()))
-    apart, predicted = np.kron(alone, alone), float(model.of_pair(first, second).errors.sum())
+    apart = np.kron(alone, alone)
+    predicted = float(model.of_pair(first, second).errors.sum())
     return Check(
         played=f"the closest {body}-body plaquettes lit together, at γ = {model.pulse.gamma:.4f}",
         atoms=2 * body,

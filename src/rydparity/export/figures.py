@@ -48,7 +48,8 @@ def register_figure(
                 )
             )
     size = float(np.clip(9000 / len(atoms) * min(width / height, height / width), 3, 130))
-    lifted, ancilla = positions[:, 2] > 0, np.array([atom.get("field") == 0 for atom in atoms])
+    lifted = positions[:, 2] > 0
+    ancilla = np.array([atom.get("field") == 0 for atom in atoms])
     for chosen, label, colour, marker in (
         (~lifted & ~ancilla, "atom", BLUE, "o"),
         (lifted & ~ancilla, "atom, lifted along the beam", BLUE, "^"),
@@ -98,7 +99,8 @@ def pulse_figure(shapes: Sequence[PulseShape]) -> Figure:
 
 
 def timeline_figure(sequence: pulser.Sequence) -> Figure:
-    figure, declared = blank(2.2), tracks(sequence)
+    figure = blank(2.2)
+    declared = tracks(sequence)
     axes = figure.subplots()
     for row, track in enumerate(declared):
         spans = [(s.start / 1000, (s.end - s.start) / 1000) for s in track.slots if s.pulse]
@@ -111,7 +113,8 @@ def timeline_figure(sequence: pulser.Sequence) -> Figure:
 
 def margin_figure(margins: Sequence[Margin]) -> Figure:
     figure = blank(0.8 + 0.25 * len(margins))
-    axes, rows = figure.subplots(), np.arange(len(margins))
+    axes = figure.subplots()
+    rows = np.arange(len(margins))
     axes.barh(rows, [margin.used for margin in margins], color=BLUE)
     axes.axvline(1, color=ORANGE)
     for row, m in enumerate(margins):
@@ -125,7 +128,8 @@ def margin_figure(margins: Sequence[Margin]) -> Figure:
 
 def budget_figure(budget: ErrorBudget) -> Figure:
     figure = blank(2.8)
-    axes, errors = figure.subplots(), budget.errors
+    axes = figure.subplots()
+    errors = budget.errors
     colours = [ORANGE if cause == budget.largest else BLUE for cause in errors]
     bars = axes.barh(list(errors), np.maximum(list(errors.values()), 1e-7), color=colours)
     axes.bar_label(bars, [error_figure(x) for x in errors.values()], size=9, padding=3)
@@ -140,7 +144,8 @@ def result_figure(checks: Sequence[Mapping[str, Any]]) -> Figure:
     figure = blank(1.0 + 0.28 * max(len(outcomes or checks), 3))
     axes = figure.subplots()
     if outcomes:
-        (names, ideal, played), rows = zip(*outcomes, strict=True), np.arange(len(outcomes))
+        (names, ideal, played) = zip(*outcomes, strict=True)
+        rows = np.arange(len(outcomes))
         axes.barh(rows - 0.2, ideal, 0.4, color=GREY, label="ideal QAOA")
         axes.barh(rows + 0.2, played, 0.4, color=BLUE, label="the sequence, emulated")
         axes.set_yticks(rows, names, family="monospace", size=8)

@@ -44,7 +44,8 @@ def lab_files(
         pixel_um: Of the masks' images.
     """
     ids, positions = names_of(sequence.register), positions_of(sequence.register)
-    frame, index = MaskFrame.around(positions, margin, pixel_um), {i: k for k, i in enumerate(ids)}
+    frame = MaskFrame.around(positions, margin, pixel_um)
+    index = {i: k for k, i in enumerate(ids)}
     masks = {
         (True, tuple(sorted(a for group in groups for a in group))): (f"round-{number:03}", groups)
         for number, groups in enumerate(lit)
@@ -58,7 +59,8 @@ def lab_files(
             [w.samples.as_array() for w in (slot.pulse.amplitude, slot.pulse.detuning)]
         )
         waveform = waveforms.setdefault(samples.tobytes(), (f"w{len(waveforms)}", samples))[0]
-        atoms, mask = tuple(sorted(index[name] for name in slot.targets)), ""
+        atoms = tuple(sorted(index[name] for name in slot.targets))
+        mask = ""
         rydberg = track.channel.basis == RYDBERG_BASIS
         if track.channel.addressing == "Local":
             spots = (f"spots-{len(masks) - len(lit):03}", [[atom] for atom in atoms])

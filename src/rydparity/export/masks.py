@@ -34,7 +34,8 @@ class MaskFrame:
 
     @classmethod
     def around(cls, positions: Floats, margin: float, pixel: float) -> "MaskFrame":
-        low, high = positions.min(axis=0) - margin - pixel, positions.max(axis=0) + margin + pixel
+        low = positions.min(axis=0) - margin - pixel
+        high = positions.max(axis=0) + margin + pixel
         width, height = (math.ceil(extent / pixel) for extent in (high - low)[:2])
         if max(width, height) > _MAX_PIXELS_A_SIDE:
             raise InputError(

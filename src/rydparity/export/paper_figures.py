@@ -55,16 +55,15 @@ def _gate(figure: Figure, steps: _Steps) -> None:
 
 
 def _ramps(figure: Figure, steps: _Steps) -> None:
-    (left, right), data = figure.subplots(1, 2), steps[0]
+    (left, right) = figure.subplots(1, 2)
+    data = steps[0]
     for (name, ramp), colour in zip(
         data["ramps"].items(), (GREY, GREEN, BLUE, ORANGE), strict=True
     ):
         label = f"{name}: {ramp['adiabatic_time_ns']:.0f} ns"
         left.loglog(data["durations_ns"], ramp["infidelities"], color=colour, label=label)
-        (rabi, detuning), share = (
-            np.transpose(ramp["points_mhz"]),
-            np.linspace(0, 1, len(ramp["points_mhz"])),
-        )
+        (rabi, detuning) = np.transpose(ramp["points_mhz"])
+        share = np.linspace(0, 1, len(ramp["points_mhz"]))
         right.plot(share, rabi, color=colour)
         right.plot(share, detuning, color=colour, ls="--")
     left.axhline(data["infidelity"], color="black", lw=0.6)
@@ -88,7 +87,8 @@ def _potentials(figure: Figure, steps: _Steps) -> None:
 
 
 def _run(figure: Figure, steps: _Steps) -> None:
-    axes, data = figure.subplots(), steps[0]
+    axes = figure.subplots()
+    data = steps[0]
     axes.plot(data["mean"], color=BLUE, label="mean of 500 shots")
     axes.plot(data["lowest"], color=ORANGE, label="lowest shot")
     title = f"{data['atoms']} qubits, gate error {data['gate_error']:.2%}"
@@ -97,7 +97,8 @@ def _run(figure: Figure, steps: _Steps) -> None:
 
 
 def _noise(figure: Figure, steps: _Steps) -> None:
-    axes, errors = figure.subplots(), sorted({step["gate_error"] for step in steps})
+    axes = figure.subplots()
+    errors = sorted({step["gate_error"] for step in steps})
     groups = [[step["residual"] for step in steps if step["gate_error"] == e] for e in errors]
     for place, group in enumerate(groups):
         axes.plot([place, place], np.percentile(group, [25, 75]), color="black", lw=5)

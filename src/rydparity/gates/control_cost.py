@@ -64,8 +64,9 @@ class Cost:
     @cached_property
     def _noise_terms(self) -> Floats:
         """Shape (states, terms): independent diagonal terms, one standard deviation each."""
-        terms = [self._sectors.excited.sum(axis=1, keepdims=True)] * bool(self.detuning)
-        terms = [self.detuning * term for term in terms]
+        terms = []
+        if self.detuning:
+            terms.append(self.detuning * self._sectors.excited.sum(axis=1, keepdims=True))
         if self.shifts is not None:
             left, sizes, _ = np.linalg.svd(self.shifts, full_matrices=False)
             terms.append(pair_terms(self._sectors) @ (left * sizes)[:, sizes > 1e-9])
@@ -75,7 +76,7 @@ class Cost:
     def _terms(self) -> Floats:
         """The excitation number, the interaction, the noise, and each atom's own excitation."""
         sectors = self._sectors
-        own = sectors.excited[:, : sectors.excited.shape[1] * (self.neighbour is not None)]
+        own = sectors.excited[:, :0] if self.neighbour is None else sectors.excited
         return np.column_stack(
             [sectors.excited.sum(axis=1), sectors.static, self._noise_terms, own]
         )
@@ -84,14 +85,17 @@ class Cost:
         """The samples are ``step`` ns apart, as the atoms see them."""
         response = Response(self.plaquette, Drive.through(rabi, detuning, step), 1e-7)
         sectors, weights = self._sectors, response.weights
-        answers, first_own = response.to(self._terms), 2 + self._noise_terms.shape[1]
+        answers = response.to(self._terms)
+        first_own = 2 + self._noise_terms.shape[1]
         rate = self.decay_rate / len(sectors.qubit)
         diabatic, pull = self._diabatic(response, gamma)
         decay = rate * weights @ answers[:, sectors.qubit, 0].real.sum(axis=1)
         terms = {"diabatic": diabatic, "decay": float(decay), "noise": 0.0, "crosstalk": 0.0}
 
         # d(cost) = 2 Re Σ ⟨bra|d ket⟩, with each ket the response to an operator.
-        kets, bras, by_rabi = answers[:, :, 2:], [], np.zeros(len(rabi))
+        kets = answers[:, :, 2:]
+        bras = []
+        by_rabi = np.zeros(len(rabi))
         if first_own > 2:
             terms["noise"], bra = self._spread(
                 np.tensordot(weights, kets[:, :, : first_own - 2], 1)
@@ -149,7 +153,8 @@ class Cost:
 
     def _spread(self, errors: Complexes) -> tuple[float, Complexes]:
         """The infidelity from errors of shape (states, terms), and the bra of its derivative."""
-        qubit, centred = self._sectors.qubit, errors.copy()
+        qubit = self._sectors.qubit
+        centred = errors.copy()
         centred[qubit] -= errors[qubit].mean(axis=0)
         return float(np.vdot(centred, centred).real / len(qubit)), centred / len(qubit)
 
@@ -170,8 +175,10 @@ class Cost:
 def matched_target(amplitudes: Complexes, gamma: float) -> Complexes:
     """exp(+iγ ΠZ), with the equal Z rotation of all atoms that brings it closest."""
     body = len(amplitudes).bit_length() - 1
-    ideal, ones = ideal_gate(body, gamma), bit_table(body).sum(axis=1)
-    excess, count = amplitudes * ideal.conj(), np.arange(body + 1)
+    ideal = ideal_gate(body, gamma)
+    ones = bit_table(body).sum(axis=1)
+    excess = amplitudes * ideal.conj()
+    count = np.arange(body + 1)
     sums = np.bincount(ones, excess.real) + 1j * np.bincount(ones, excess.imag)
     angle = 2 * np.pi * np.abs(np.fft.fft(sums, 64)).argmax() / 64
     for _ in range(3):

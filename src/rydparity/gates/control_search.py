@@ -72,7 +72,8 @@ class Search:
         self, cost: Cost, gamma: float, pulse: SmoothPulse, iterations: int, fixed: bool = False
     ) -> Candidate:
         """Quasi-Newton steps in the coefficients and, unless it is ``fixed``, the duration."""
-        task, count = self.task, len(pulse.rabi)
+        task = self.task
+        count = len(pulse.rabi)
         basis, step = splines_as_seen(
             count, pulse.duration, task.channel, task.step(pulse.duration)
         )
@@ -134,7 +135,8 @@ def _tempered(cost: Cost, emphasis: float, gamma: float) -> Cost:
 def design_pulse(task: ControlTask, gamma: float, error: float, *, seed: int = 0) -> SmoothPulse:
     """One pulse from nothing: the first whose diabatic error is below ``error``."""
     _keep_freed_memory()
-    search, rng = Search(task), np.random.default_rng(seed)
+    search = Search(task)
+    rng = np.random.default_rng(seed)
     cost = replace(search.cost, neighbour=None)
     for _ in range(100):
         pulse = search.guess(rng)
@@ -158,14 +160,17 @@ def design_family(
     If some angle is left without a good pulse, it is searched again with more time allowed.
     """
     _keep_freed_memory()
-    angles, rng = family_angles(task.geometry, task.body), np.random.default_rng(seed)
+    angles = family_angles(task.geometry, task.body)
+    rng = np.random.default_rng(seed)
     best: dict[int, Candidate] = {}
     slack = 2 if task.robust else 1
     wanted = list(range(len(angles)))
     for patience, good_enough in _PASSES:
-        search, name = Search(task, patience), f"{task.body}-body {task.protocol} pulses"
+        search = Search(task, patience)
+        name = f"{task.body}-body {task.protocol} pulses"
         anchors = np.linspace(0, len(wanted) - 1, min(_ANCHORS, len(wanted))).round().astype(int)
-        wanted, fresh = [wanted[k] for k in anchors], []
+        wanted = [wanted[k] for k in anchors]
+        fresh = []
         for done, member in enumerate(wanted):
             progress(f"{name} from nothing", done, len(wanted))
             found = search.from_nothing(angles[member], rng, max(1, round(_STARTS * effort)))
@@ -196,8 +201,9 @@ def _spread(
         if 0 <= (other := member + direction) < len(angles):
             found = search.refine(angles[other], best[member].pulse)
             held = best.get(other)
-            if held is None or found.cost < _WORTH_PASSING_ON * held.cost:
-                moves += [(other, direction)] * ((other, direction) not in moves)
+            travels = held is None or found.cost < _WORTH_PASSING_ON * held.cost
+            if travels and (other, direction) not in moves:
+                moves.append((other, direction))
             best[other] = found if held is None or found.cost < held.cost else held
             reached.add(other)
             yield len(reached)

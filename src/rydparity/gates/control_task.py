@@ -107,10 +107,12 @@ class ControlTask:
     @property
     def longest(self) -> float:
         """In ns. A square's diagonal needs 25/V for half a turn, which sets its scale."""
-        quick = max(32 * self._unit, 50 / (self.interaction * NS) * (self.geometry == "square"))
-        return max(
-            quick, 300 / (self.interaction * NS) * self.robust, 2.5 * quick * self.robust
-        ) + (2 * self.channel.rise_time)
+        longest = 32 * self._unit
+        if self.geometry == "square":
+            longest = max(longest, 50 / (self.interaction * NS))
+        if self.robust:
+            longest = max(2.5 * longest, 300 / (self.interaction * NS))
+        return longest + 2 * self.channel.rise_time
 
     @property
     def splines(self) -> int:

@@ -89,8 +89,10 @@ class Crosstalk:
         offsets = plaquettes[pairs[:, 0], :, None] - plaquettes[pairs[:, 1], None]
         couplings = self.c6 / (offsets**2).sum(axis=-1) ** 3
         felt = np.stack([couplings, couplings.swapaxes(1, 2)], axis=1).reshape(-1, 2, body**2)
-        z, shared = -felt @ z_form.T, _quadratic(shared_form, felt[:, 0])
-        variance, scale = shared + _quadratic(own_form, felt).sum(axis=1), np.ones(len(pairs))
+        z = -felt @ z_form.T
+        shared = _quadratic(shared_form, felt[:, 0])
+        variance = shared + _quadratic(own_form, felt).sum(axis=1)
+        scale = np.ones(len(pairs))
         strong = np.maximum(variance, (z**2).sum(axis=(1, 2)) / 10) > _PROPAGATED_ABOVE
         for pair in np.flatnonzero(strong & exact):
             found = self.of_pair(*plaquettes[pairs[pair]])

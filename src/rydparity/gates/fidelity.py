@@ -69,7 +69,8 @@ def _pulse_channel(pulse: GatePulse, decay: Decay) -> Complexes:
 @lru_cache(maxsize=8)
 def _master_equation(plaquette: Cluster, decay: Decay) -> tuple[System, Complexes, Ints]:
     """i dρ/dt = Hρ − ρH − (iΓ/2){n, ρ} + iΓ Σ b |l⟩⟨r|ρ|r⟩⟨l|, reduced by symmetry."""
-    body, rate = len(plaquette.interactions), 1 / decay.lifetime
+    body = len(plaquette.interactions)
+    rate = 1 / decay.lifetime
     states = level_table(body, 10)
     strides = place_values(body, 10)
     ket, bra = np.isin(states, (_RG, _RR, _RH)), np.isin(states, (_GR, _RR, _HR))

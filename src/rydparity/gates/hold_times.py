@@ -32,7 +32,8 @@ def hold_times(rates: Floats, phases: Floats, longest: float, count: int = 12) -
     found = np.empty((0, len(rates)))
     if np.linalg.cond(rates) > 1e12:
         return found
-    reach, inverse = min(least_total(rates), longest), np.linalg.inv(rates)
+    reach = min(least_total(rates), longest)
+    inverse = np.linalg.inv(rates)
     while True:
         found = np.array(_solutions(rates, inverse, phases, reach)).reshape(-1, len(rates))
         if len(found) >= count or reach == longest:
@@ -43,7 +44,8 @@ def hold_times(rates: Floats, phases: Floats, longest: float, count: int = 12) -
 @numba.njit(cache=True)
 def shortest_holds(rates: Floats, phases: Floats, least: float, longest: float) -> Floats:
     """The least total for each row of ``phases``, or ``longest`` where there is none."""
-    totals, inverse = np.full(len(phases), longest), np.linalg.inv(rates)
+    totals = np.full(len(phases), longest)
+    inverse = np.linalg.inv(rates)
     for row in range(len(phases)):
         reach = least
         while totals[row] == longest and reach < 1.5 * longest:
@@ -57,14 +59,16 @@ def shortest_holds(rates: Floats, phases: Floats, least: float, longest: float) 
 @numba.njit(cache=True)
 def _solutions(rates: Floats, inverse: Floats, phases: Floats, longest: float) -> list[float]:
     # The allowed times form a simplex, whose image under the matrix bounds the winding numbers.
-    pauses, found = len(rates), [0.0][:0]
+    pauses = len(rates)
+    found = [0.0][:0]
     low, high, holds = np.empty(pauses), np.empty(pauses), np.empty(pauses)
     for k in range(pauses):
         low[k] = np.ceil((min(rates[k].min(), 0.0) * longest - phases[k]) / TWO_PI)
         high[k] = np.floor((max(rates[k].max(), 0.0) * longest - phases[k]) / TWO_PI)
     if not 0 < np.prod(high - low + 1) < _MAX_WINDINGS:
         return found
-    winding_numbers, turn = low.copy(), TWO_PI * inverse[:, 0]
+    winding_numbers = low.copy()
+    turn = TWO_PI * inverse[:, 0]
     winding_numbers[0] = 0
     while winding_numbers[-1] <= high[-1]:
         # The holds are linear in the first winding number, so each limit cuts its range directly.
@@ -76,7 +80,8 @@ def _solutions(rates: Floats, inverse: Floats, phases: Floats, longest: float) -
                     holds[pause] += inverse[pause, k] * (phases[k] + TWO_PI * winding_numbers[k])
                 room, slope = holds[pause], turn[pause]
             else:
-                room, slope = longest - holds.sum(), -turn.sum()
+                room = longest - holds.sum()
+                slope = -turn.sum()
             if slope > 0:
                 first = max(first, np.ceil(-room / slope))
             elif slope < 0:

@@ -71,7 +71,9 @@ class OptimalControl:
         played, lag = (-gamma, _PERIOD - lag) if flipped else (gamma, lag)
         if min(lag, _PERIOD - lag) < _NEGLIGIBLE_ANGLE:
             rabi = np.zeros(on_clock(1, self.channel))
-            detuning, flipped, played = rabi + family.bounds.detuning_min / 100, False, gamma
+            detuning = rabi + family.bounds.detuning_min / 100
+            flipped = False
+            played = gamma
         else:
             distances = np.abs(sign * family_angles(family.geometry, family.body) - lag)
             tried = []

@@ -26,8 +26,10 @@ def polished(
 
     Each step is the smallest change that mends the gate, which keeps what the search won.
     """
-    sectors, count = sectors_of(plaquette), len(pulse.rabi)
-    radian, norm = count / (pulse.duration * NS), np.sqrt(len(sectors.qubit))
+    sectors = sectors_of(plaquette)
+    count = len(pulse.rabi)
+    radian = count / (pulse.duration * NS)
+    norm = np.sqrt(len(sectors.qubit))
     lit = len(splines_as_seen(count, pulse.duration, channel, 1.0)[0]) - 1
     low = np.repeat([0.0, bounds.detuning_min], count)
     high = np.repeat([bounds.rabi_max, bounds.detuning_max], count)
@@ -43,7 +45,8 @@ def polished(
         miss = (final - target) / norm
         return float(np.vdot(miss, miss).real), miss, target / norm
 
-    (error, miss, target), damping = missed(pulse), _DAMPING
+    (error, miss, target) = missed(pulse)
+    damping = _DAMPING
     for _ in range(_POLISHING_STEPS):
         if error < _POLISHED:
             break

@@ -57,7 +57,9 @@ class System:
 
     def scaled_copies(self, scales: Floats) -> "System":
         """Copies side by side, each running faster by its scale."""
-        size, matrix, copies = len(self.static), self.couplings, np.arange(len(scales))[:, None]
+        size = len(self.static)
+        matrix = self.couplings
+        copies = np.arange(len(scales))[:, None]
         control, column = np.divmod(matrix.indices, size)
         total = size * len(scales)
         stacked = (
@@ -91,7 +93,8 @@ class System:
                 break
             labels = refined
         members = np.unique(labels, return_index=True)[1]
-        kept, size = self.couplings[members], len(members)
+        kept = self.couplings[members]
+        size = len(members)
         control, column = np.divmod(kept.indices, len(labels))
         merged = (kept.data, control * size + labels[column], kept.indptr)
         couplings = sparse.csr_array(merged, (size, 3 * size))
@@ -136,7 +139,8 @@ class Drive:
         return replace(self, rabi=self.rabi[steps], detuning=self.detuning[steps])
 
     def subdivided(self, parts: int) -> "Drive":
-        power, part = np.arange(4), np.arange(parts)[:, None, None]
+        power = np.arange(4)
+        part = np.arange(parts)[:, None, None]
         binomials = np.array([[math.comb(old, new) for new in power] for old in power])
         shift = binomials * part ** np.maximum(power[:, None] - power, 0) / parts ** power[:, None]
         rabi, detuning = (
@@ -171,7 +175,8 @@ def trajectory(
 def _integrate(
     system: System, drive: Drive, start: Complexes, tolerance: float, record: bool
 ) -> Complexes:
-    steps, matrix = len(drive.rabi), system.couplings
+    steps = len(drive.rabi)
+    matrix = system.couplings
     states = np.empty((steps + 1 if record else 1, len(start)), complex)
     states[0] = start
     if steps == 0:
@@ -225,12 +230,10 @@ def _taylor_steps(
         d0, d1, d2, d3 = detuning[s]
         small_terms = 0
         for k in range(_MAX_TERMS):
-            c0, c1, c2, c3 = (
-                terms[k & 3],
-                terms[(k - 1) & 3],
-                terms[(k - 2) & 3],
-                terms[(k + 1) & 3],
-            )
+            c0 = terms[k & 3]
+            c1 = terms[(k - 1) & 3]
+            c2 = terms[(k - 2) & 3]
+            c3 = terms[(k + 1) & 3]
             for i in range(size):
                 x0, x1, x2, x3 = c0[i], c1[i], c2[i], c3[i]
                 even = _mix(a0.real, a1.real, a2.real, a3.real, x0, x1, x2, x3)

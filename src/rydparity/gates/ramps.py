@@ -37,11 +37,13 @@ class Bounds:
     @classmethod
     def of(cls, profile: Profile, channel: Channel | None = None) -> "Bounds":
         """A profile with no detuning range of its own gets the paper's, −3V to V."""
-        channel, (low, high) = channel or profile.rydberg_channel, profile.detuning_range
+        channel = channel or profile.rydberg_channel
+        (low, high) = profile.detuning_range
         assert channel.max_amp and channel.max_abs_detuning
         if np.isinf(low):
             low, high = -3 * profile.interaction, profile.interaction
-        reach, offset = channel.max_abs_detuning, profile.calibration.detuning_offset
+        reach = channel.max_abs_detuning
+        offset = profile.calibration.detuning_offset
         rabi_max = channel.max_amp * min(profile.calibration.amplitude_scale, 1.0)
         return cls(rabi_max, max(low, offset - reach), min(high, offset + reach))
 
@@ -138,7 +140,8 @@ class Ramp:
         Durations are scanned upwards in relative steps of ``step``, until none has failed up to
         ``reach`` times the last one that did. A ramp that never gets there takes infinite time.
         """
-        points, unit = self.points(), self.unit
+        points = self.points()
+        unit = self.unit
         durations = max(unit, self.estimated_time()) * np.array([1.0])
         errors = np.array([1.0])
         failed = 0

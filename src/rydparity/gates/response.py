@@ -69,7 +69,8 @@ class Sectors:
 @lru_cache(maxsize=16)
 def sectors_of(plaquette: Cluster) -> Sectors:
     levels, full = plaquette.levels, plaquette.system
-    movable, size = (levels != H).sum(axis=1), len(levels)
+    movable = (levels != H).sum(axis=1)
+    size = len(levels)
     order = np.lexsort((-np.arange(size), plaquette.sectors, movable))
     owner = plaquette.sectors[order]
     matrices = [full.couplings[:, k * size : (k + 1) * size][order][:, order] for k in range(3)]
@@ -146,7 +147,8 @@ class Response:
 
     def traces(self, kets: Complexes, bras: Complexes) -> tuple[Complexes, Complexes]:
         """For W(τ) = U(τ) Σ_{t > τ} |ket⟩⟨bra| U†(τ): its diagonal, and tr(drive · W)."""
-        diagonals, driven = [], np.zeros(len(kets), complex)
+        diagonals = []
+        driven = np.zeros(len(kets), complex)
         for span, u, adjoint in zip(self.sectors.spans, self._forward, self._backward, strict=True):
             ket, bra = (v[:, span].reshape(*u.shape[:3], -1) for v in (kets, bras))
             moved = u @ self.later(ket @ bra.conj().swapaxes(2, 3)) @ adjoint
@@ -177,5 +179,6 @@ def displacement_shifts(positions: Floats, c6: float) -> Floats:
     apart = positions[first] - positions[second]
     slopes = -6 * c6 * apart / (apart**2).sum(axis=1, keepdims=True) ** 4
     shifts = np.zeros((len(first), *positions.shape))
-    shifts[np.arange(len(first)), first], shifts[np.arange(len(first)), second] = slopes, -slopes
+    shifts[np.arange(len(first)), first] = slopes
+    shifts[np.arange(len(first)), second] = -slopes
     return shifts.reshape(len(first), -1)

@@ -60,10 +60,8 @@ class Sensitivity:
     def position(self, places: Floats, normals: Floats) -> Complexes:
         """``places`` has shape (body, 3), and ``normals`` one such for each draw."""
         first, second = np.triu_indices(self.pulse.body, 1)
-        moved, c6 = (
-            places + self.profile.noise.position * normals,
-            self.profile.c6,
-        )
+        moved = places + self.profile.noise.position * normals
+        c6 = self.profile.c6
         couplings = c6 / ((moved[:, first] - moved[:, second]) ** 2).sum(axis=-1) ** 3
         shifts = couplings - van_der_waals(places, c6)[first, second]
         return self._table(shifts @ self._integrals[2:])
@@ -71,7 +69,9 @@ class Sensitivity:
     @cached_property
     def errors(self) -> dict[str, float]:
         """The gate error from each cause on its own. Decay is from the master equation."""
-        profile, body, (nodes, weights) = self.profile, self.pulse.body, GAUSSIAN
+        profile = self.profile
+        body = self.pulse.body
+        (nodes, weights) = GAUSSIAN
         places = plaquette_pair(profile.geometry, body, profile.spacing, 2)[0]
         normals = np.random.default_rng(0).normal(size=(_POSITION_DRAWS, body, 3))
         diabatic = max(gate_error(self.pulse), 0.0)

@@ -86,7 +86,8 @@ class Branch:
         """Each of shape (points, kinds): the followed energy, and its gap to the nearest other."""
         energies, gaps = np.empty((2, len(rabi), len(self.sizes)))
         for sector, matrices in enumerate(self.hamiltonians(rabi, detuning)):
-            spectrum, rank = np.linalg.eigvalsh(matrices), self.ranks[sector]
+            spectrum = np.linalg.eigvalsh(matrices)
+            rank = self.ranks[sector]
             energies[:, sector] = spectrum[:, rank]
             gaps[:, sector] = np.diff(spectrum[:, max(rank - 1, 0) : rank + 2]).min(axis=1)
         return energies, gaps

@@ -129,7 +129,8 @@ def _hop(task: TwoPauseTask, seed: int, hops: int, progress: Progress) -> Floats
             return float(np.log(ramps + (1.5 if smooth else 10) * least))
         return float(np.log(ramps + shortest_holds(rates, phases, least, 4 * least).max()))
 
-    rng, count = np.random.default_rng(seed), itertools.count()
+    rng = np.random.default_rng(seed)
+    count = itertools.count()
     # Winding numbers make the duration rugged. Its smooth lower bound finds the right valley.
     valleys = [
         minimize(log_duration, x, args=(True,), bounds=box, options={"maxfun": 300})

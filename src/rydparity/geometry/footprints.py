@@ -25,7 +25,8 @@ def footprint_violations(
         rounds: For each round, the atoms of each plaquette that it lights.
         margin: The footprint's reach past its atoms, in µm.
     """
-    atoms, ids = shapely.STRtree(shapely.points(positions[:, :2])), atom_ids(len(positions))
+    atoms = shapely.STRtree(shapely.points(positions[:, :2]))
+    ids = atom_ids(len(positions))
     miscovered, overlapping = [], []
     for number, plaquettes in enumerate(rounds):
         shapes = [footprint(positions[list(members)], margin) for members in plaquettes]

@@ -39,7 +39,8 @@ def _placed(sites: Ints, occupied: Ints, spacing: float, geometry: Geometry) -> 
 
 def lattice_register(sites: Sequence[Site], profile: Profile) -> BaseRegister:
     """The register, on a layout of traps if the device asks for one."""
-    device, axes = profile.device, 2 if profile.geometry == "square" else 3
+    device = profile.device
+    axes = 2 if profile.geometry == "square" else 3
     positions = lattice_positions(sites, profile.spacing, profile.geometry)[:, :axes]
     ids = atom_ids(len(sites))
     if not device.accepts_new_layouts:
@@ -73,7 +74,9 @@ def _fitted(positions: Floats, traps: Floats) -> Ints | None:
     """Traps that hold the atoms after a shift and a turn about z, near the centre if possible."""
     if positions.shape[1] != traps.shape[1] or len(positions) > len(traps):
         return None
-    tree, relative, found = KDTree(traps), positions - positions[0], []
+    tree = KDTree(traps)
+    relative = positions - positions[0]
+    found = []
     flat, planar = relative[:, :2] @ [1, 1j], traps[:, :2] @ [1, 1j]
     lever = flat[np.abs(flat).argmax()]
     for origin, offset in zip(traps, planar, strict=True):
@@ -81,7 +84,8 @@ def _fitted(positions: Floats, traps: Floats) -> Ints | None:
         for turn in np.exp(1j * (np.angle(reaching) - np.angle(lever))):
             turned = np.column_stack([(flat * turn).real, (flat * turn).imag, relative[:, 2:]])
             misses, chosen = tree.query(origin + turned)
-            found += [chosen] * bool(misses.max() < TRAP_TOLERANCE)
+            if misses.max() < TRAP_TOLERANCE:
+                found.append(chosen)
     return min(found, key=lambda chosen: np.sum(traps[chosen] ** 2), default=None)
 
 

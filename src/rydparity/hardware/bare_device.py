@@ -25,7 +25,8 @@ def profile_around(device: Device) -> Profile:
     rabi = float(channel.max_amp or MHZ) if channel else MHZ
     reach = float(channel.max_abs_detuning or 0) if channel else 0.0
     strongest = device.interaction_coeff / max(device.min_atom_distance, 1.0) ** 6
-    interaction, readout = offered_interaction(device, min(rabi, strongest)), device.noise_model
+    interaction = offered_interaction(device, min(rabi, strongest))
+    readout = device.noise_model
     return Profile(
         name=device.name,
         device=device,
@@ -55,7 +56,8 @@ def offered_interaction(device: Device, wanted: float) -> float:
 
 def _has_cell(traps: np.ndarray, pitch: float) -> bool:
     """A square of this side in 2D, or a tetrahedron of this edge in 3D."""
-    tree, across = KDTree(traps), pitch * math.sqrt(2 if traps.shape[1] == 2 else 1)
+    tree = KDTree(traps)
+    across = pitch * math.sqrt(2 if traps.shape[1] == 2 else 1)
     near, far = (
         abs(tree.sparse_distance_matrix(tree, 1.5 * pitch).toarray() - d) < TRAP_TOLERANCE
         for d in (pitch, across)

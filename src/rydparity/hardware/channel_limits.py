@@ -49,7 +49,8 @@ def _rabi(rabi: np.ndarray, channel: Channel, place: str) -> Iterator[Violation]
         remedy = "lower the amplitude and lengthen the pulse"
         yield Violation("rabi", f"Ω = {_mhz(rabi.max())}", _mhz(channel.max_amp), place, remedy)
     if 0 < rabi.mean() < channel.min_avg_amp:
-        value, limit = f"mean Ω = {_mhz(rabi.mean())}", f"at least {_mhz(channel.min_avg_amp)}"
+        value = f"mean Ω = {_mhz(rabi.mean())}"
+        limit = f"at least {_mhz(channel.min_avg_amp)}"
         yield Violation("rabi", value, limit, place, "raise the amplitude and shorten the pulse")
 
 
@@ -63,7 +64,8 @@ def _detuning(
         low, high = max(low, lowest), min(high, highest)
     for extreme in {float(detuning.min()), float(detuning.max())}:
         if round(abs(extreme), 6) > reach or not low - _SLACK <= extreme <= high + _SLACK:
-            limit, remedy = f"{low / MHZ:.6g} to {_mhz(high)}", "keep the detuning in that range"
+            limit = f"{low / MHZ:.6g} to {_mhz(high)}"
+            remedy = "keep the detuning in that range"
             yield Violation("detuning", f"Δ = {_mhz(extreme)}", limit, place, remedy)
 
 
@@ -74,14 +76,16 @@ def _detuning_map(track: Track, lowest: float, dmm: DMM, place: str) -> Iterator
         ("over all atoms", track.weights.sum(), dmm.total_bottom_detuning),
     ):
         if limit is not None and lowest * weight < limit - _SLACK:
-            value, remedy = f"Δ = {_mhz(lowest * weight)} {where}", "lower the map's weights"
+            value = f"Δ = {_mhz(lowest * weight)} {where}"
+            remedy = "lower the map's weights"
             yield Violation("detuning", value, _mhz(limit), place, remedy)
 
 
 def _durations(track: Track, channel: Channel) -> Iterator[Violation]:
     clock = channel.clock_period
     for number, (kind, duration) in enumerate(track.written, start=1):
-        value, place = f"{kind} of {duration} ns", f"{track.name}, instruction {number}"
+        value = f"{kind} of {duration} ns"
+        place = f"{track.name}, instruction {number}"
         if duration % clock:
             remedy = (
                 f"make it {duration + -duration % clock} ns and solve again; rounding adds area"
@@ -103,7 +107,8 @@ def _targets(track: Track, channel: Channel) -> Iterator[Violation]:
             continue
         place = f"{track.name}, t = {slot.start} ns"
         if len(slot.targets) > (channel.max_targets or np.inf):
-            value, remedy = f"{len(slot.targets)} atoms at once", "address them in several pulses"
+            value = f"{len(slot.targets)} atoms at once"
+            remedy = "address them in several pulses"
             yield Violation("targets", value, f"{channel.max_targets}", place, remedy)
         if last_target is not None:
             for what, time, least in (

@@ -28,11 +28,10 @@ class Margin:
 
 
 def margins(sequence: pulser.Sequence, profile: Profile) -> list[Margin]:
-    device, positions = profile.device, positions_of(sequence.register)
-    radius, duration = (
-        np.linalg.norm(positions, axis=1).max(),
-        full_duration(sequence),
-    )
+    device = profile.device
+    positions = positions_of(sequence.register)
+    radius = np.linalg.norm(positions, axis=1).max()
+    duration = full_duration(sequence)
     found = [
         Margin("atoms", len(positions), device.max_atom_num),
         Margin("radius", radius, device.max_radial_distance, "µm"),
@@ -50,7 +49,8 @@ def margins(sequence: pulser.Sequence, profile: Profile) -> list[Margin]:
             Margin("filling", len(positions) / layout.number_of_traps, device.max_layout_filling)
         )
     for track in tracks(sequence):
-        channel, pulses = track.channel, [slot.pulse for slot in track.slots if slot.pulse]
+        channel = track.channel
+        pulses = [slot.pulse for slot in track.slots if slot.pulse]
         rabi = max(p.amplitude.samples.as_array().max() for p in pulses)
         detuning = max(np.abs(p.detuning.samples.as_array()).max() for p in pulses)
         found += [

@@ -50,7 +50,8 @@ def parse_profile(text: str) -> Profile:
 
 
 def _from_file(file: ProfileFile) -> Profile:
-    atoms, device = file.atoms, _device(file)
+    atoms = file.atoms
+    device = _device(file)
     low, high = atoms.detuning_range_mhz
     start = file.two_pause.start_detuning_range_mhz or (low, min(high, 0.0))
     ceiling = atoms.interaction_max_mhz or atoms.interaction_mhz
@@ -65,7 +66,8 @@ def _from_file(file: ProfileFile) -> Profile:
         raise InputError(f"atoms.interaction_max_mhz: {ceiling:g} is below interaction_mhz")
     if atoms.branching_to_g + atoms.branching_to_h > 1:
         raise InputError("atoms.branching_to_h: with branching_to_g it adds up to more than 1")
-    calibration, asked = file.calibration.converted(), atoms.interaction_mhz * MHZ
+    calibration = file.calibration.converted()
+    asked = atoms.interaction_mhz * MHZ
     scale = calibration.interaction_scale
     interaction = (
         asked if device.accepts_new_layouts else scale * offered_interaction(device, asked / scale)

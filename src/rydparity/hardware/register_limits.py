@@ -24,14 +24,16 @@ def size_violations(
         remedy = 'use a planar register: geometry = "square", as in the profile `planar`'
         yield Violation("dimensions", f"{dimensions}D", f"{device.dimensions}D", "register", remedy)
     if atoms > device.max_atom_num:
-        limit, remedy = f"{device.max_atom_num:,}", "use a smaller problem or a larger device"
+        limit = f"{device.max_atom_num:,}"
+        remedy = "use a smaller problem or a larger device"
         yield Violation(
             "atoms", f"{'at least ' * at_least}{atoms:,} atoms needed", limit, "register", remedy
         )
 
 
 def register_violations(register: BaseRegister, profile: Profile) -> Iterator[Violation]:
-    device, positions = profile.device, positions_of(register)
+    device = profile.device
+    positions = positions_of(register)
     names = names_of(register)
     yield from size_violations(len(names), register.dimensionality, device)
     yield from _placement("atom", names, positions, device)
@@ -40,10 +42,8 @@ def register_violations(register: BaseRegister, profile: Profile) -> Iterator[Vi
         if crowded := _closest("atom", names, positions, nearest - 3 * _ROUNDING):
             distance, place, count = crowded
             value = f"V = {profile.c6 / max(distance, _ROUNDING) ** 6 / MHZ:.6g} MHz"
-            limit, remedy = (
-                f"{profile.interaction_max / MHZ:.6g} MHz",
-                f"keep atoms {nearest:.4f} µm apart",
-            )
+            limit = f"{profile.interaction_max / MHZ:.6g} MHz"
+            remedy = f"keep atoms {nearest:.4f} µm apart"
             yield Violation("interaction", value, limit, place, remedy, count)
     yield from _layout(register, device)
 
@@ -72,13 +72,15 @@ def _placement(
         yield Violation("spacing", f"{distance:.6g} µm", limit, place, remedy, count)
     radii = np.linalg.norm(positions, axis=1)
     if outside := int(np.sum(radii > device.max_radial_distance)):
-        value, place = f"{radii.max():.6g} µm from the centre", f"{kind} {names[radii.argmax()]}"
+        value = f"{radii.max():.6g} µm from the centre"
+        place = f"{kind} {names[radii.argmax()]}"
         remedy = "centre the register, or make it smaller"
         yield Violation("radius", value, f"{device.max_radial_distance} µm", place, remedy, outside)
 
 
 def _layout(register: BaseRegister, device: Device) -> Iterator[Violation]:
-    layout, atoms = register.layout, len(register.qubit_ids)
+    layout = register.layout
+    atoms = len(register.qubit_ids)
     if layout is None:
         if device.requires_layout:
             remedy = "define the register from a pulser RegisterLayout"

@@ -15,9 +15,11 @@ from rydparity.hardware.violation import Violation, merged
 
 def sequence_violations(sequence: pulser.Sequence, profile: Profile) -> list[Violation]:
     """The sequence may be on any device; its channels are matched to the profile's by kind."""
-    device, declared = profile.device, tracks(sequence)
+    device = profile.device
+    declared = tracks(sequence)
     found = [*register_violations(sequence.register, profile), *_features(sequence, device)]
-    matched, end = _match(declared, device), sequence.get_duration()
+    matched = _match(declared, device)
+    end = sequence.get_duration()
     for track in declared:
         if (channel := matched.get(track.name)) is None:
             found.append(_missing(track, device))
@@ -25,7 +27,8 @@ def sequence_violations(sequence: pulser.Sequence, profile: Profile) -> list[Vio
             found += channel_violations(track, channel, profile)
             end = max([end, *(fall_end(slot, channel, track) for slot in track.slots[-2:])])
     if end > (device.max_sequence_duration or end):
-        value, limit = f"{end:,} ns with fall time", f"{device.max_sequence_duration:,} ns"
+        value = f"{end:,} ns with fall time"
+        limit = f"{device.max_sequence_duration:,} ns"
         remedy = "shorten it: a lower depth, or fewer rounds"
         found.append(Violation("duration", value, limit, "whole sequence", remedy))
     return merged(found)
@@ -61,13 +64,15 @@ def _missing(track: Track, device: Device) -> Violation:
 
 def _features(sequence: pulser.Sequence, device: Device) -> Iterator[Violation]:
     if (level := sequence.device.rydberg_level) != device.rydberg_level:
-        value, limit = f"V of Rydberg level {level}", f"level {device.rydberg_level}"
+        value = f"V of Rydberg level {level}"
+        limit = f"level {device.rydberg_level}"
         remedy = "rescale the register, as C6 differs, and build on this profile's device"
         yield Violation("interaction", value, limit, "device", remedy)
     if uses_slm_mask(sequence) and not device.supports_slm_mask:
         yield Violation("channels", "an SLM mask", "no mask", "device", "use a local channel")
     if sequence.is_measured():
-        basis, bases = sequence.get_measurement_basis(), sorted(device.supported_bases)
+        basis = sequence.get_measurement_basis()
+        bases = sorted(device.supported_bases)
         if basis not in bases:
             remedy = "measure in a basis that the device has"
             yield Violation("channels", f"{basis} basis", ", ".join(bases), "measurement", remedy)

@@ -64,7 +64,8 @@ def _trimmed_outline(outline: Outline, bit: dict[str, int], terms: Sequence[int]
 
 def _searched(terms: list[int], most: int, rng: random.Random, effort: float) -> Grid | None:
     """Sets of terms that share no cycle are laid out apart. A term in none needs no plaquette."""
-    groups, parts = _independent_groups(terms), []
+    groups = _independent_groups(terms)
+    parts = []
     for group in [group for group in groups if len(group) > 1]:
         share = effort * len(group) / len(terms)
         grown = grown_grid(group, rng, share) if len(group) <= _MAX_GROWN_TERMS else None
@@ -88,7 +89,8 @@ def _independent_groups(terms: list[int]) -> list[list[int]]:
 
 def _best_strip(terms: list[int], most: int, rng: random.Random, effort: float) -> Grid | None:
     """Try several first rows with a narrow beam, then the best of them with a wide one."""
-    rank, most = gf2.rank(terms), min(4 * most, _MAX_STRIP_ATOMS)
+    rank = gf2.rank(terms)
+    most = min(4 * most, _MAX_STRIP_ATOMS)
     cost = 3 * (len(terms) // 64 + 2) * (rank + 20) * min(len(terms) * (2 + rank // 3), most)
     total_width = effort * _BEAM_WORK / cost
     tries = int(np.clip(total_width / 100, 1, 16 * max(effort, 1)))

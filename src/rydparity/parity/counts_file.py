@@ -73,17 +73,21 @@ def _table(text: str) -> _Entries:
         cells = _cells(line, number)
         if not cells or cells[0].startswith("#"):
             continue
-        place, names = f"line {number}", [re.sub(r"[\s_]", "", c).lower() for c in cells]
+        place = f"line {number}"
+        names = [re.sub(r"[\s_]", "", c).lower() for c in cells]
         if not begun and _BIT_COLUMNS & set(names):
             bits_at = next(k for k, name in enumerate(names) if name in _BIT_COLUMNS)
             counted = [k for k, name in enumerate(names) if name in _COUNT_COLUMNS]
             if len(cells) > 1 and len(counted) != 1:
                 raise InputError(f"{place}: name one column 'count'")
-            count_at, width, begun = counted[0] if counted else 1, len(cells), True
+            count_at = counted[0] if counted else 1
+            width = len(cells)
+            begun = True
             continue
         if not begun and not re.fullmatch(r"[\dxX?]+|[\d.,]+[eE]\+?\d+", cells[0]):
             continue
-        width, begun = width or min(len(cells), 2), True
+        width = width or min(len(cells), 2)
+        begun = True
         if len(cells) != width:
             raise InputError(f"{place}: {len(cells)} columns, where {width} are expected")
         count = cells[count_at] if width > 1 else "1"

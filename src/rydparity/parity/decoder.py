@@ -87,7 +87,9 @@ class Decoder:
     @cached_property
     def _readouts(self) -> list[sparse.csr_array]:
         """Each of shape (atoms, variables): the atoms whose product gives each variable."""
-        masks, rng, found = self.encoding.layout.term_masks, np.random.default_rng(0), []
+        masks = self.encoding.layout.term_masks
+        rng = np.random.default_rng(0)
+        found = []
         for _ in range(_STARTS):
             order = rng.permutation(len(masks))
             solved = gf2.solving_combinations(masks[atom] for atom in order)

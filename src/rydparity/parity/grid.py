@@ -13,7 +13,8 @@ Grid = dict[Site, int]
 def trimmed(grid: Grid, terms: Iterable[int]) -> Grid:
     """Without the ancillas that are in at most one plaquette, which then goes too."""
     grid, wanted = dict(grid), set(terms)
-    holders, copies = defaultdict(list), Counter(grid.values())
+    holders = defaultdict(list)
+    copies = Counter(grid.values())
     for cell in {cell for site in grid for cell in cells_around(site)}:
         members = closed_sites(grid, cell)
         for site in members:
@@ -45,11 +46,10 @@ def assembled(parts: Sequence[Grid], singles: Sequence[int]) -> Grid:
             top, left, height = top + height, 0, 0
         row, column = (np.min(list(part), axis=0) - (top, left)).tolist()
         whole |= {(r - row, c - column): term for (r, c), term in part.items()}
-        left, height = left + box[1], max(height, box[0])
-    middle, reach = (
-        np.mean(list(whole) or [(0, 0)], axis=0),
-        int(np.sqrt(len(whole) + len(singles))) + 2,
-    )
+        left = left + box[1]
+        height = max(height, box[0])
+    middle = np.mean(list(whole) or [(0, 0)], axis=0)
+    reach = int(np.sqrt(len(whole) + len(singles))) + 2
     around = np.indices((2 * reach + 1,) * 2).reshape(2, -1).T - reach + middle.astype(int)
     nearest = around[np.argsort(((around - middle) ** 2).sum(axis=1), kind="stable")].tolist()
     free = ((row, column) for row, column in nearest if (row, column) not in whole)

@@ -47,7 +47,8 @@ def grown_grid(terms: Sequence[int], rng: random.Random, effort: float) -> Grid 
 def _attempt(
     terms: Sequence[int], width: int, rng: random.Random, spend: Callable[[int], bool]
 ) -> Grid | None:
-    loops, needed = short_loops(terms), len(terms) - gf2.rank(terms)
+    loops = short_loops(terms)
+    needed = len(terms) - gf2.rank(terms)
     bit = {term: 1 << k for k, term in enumerate(terms)}
     masks = {loop: sum(map(bit.__getitem__, loop)) for loop in loops}
     if len(loops) > _MOST_LOOPS * len(terms) or gf2.rank(masks.values()) < needed:
@@ -67,13 +68,12 @@ def _attempt(
             for state in beam
             for cell, added, members in _moves(state, closing)
         ]
-        beam, seen = [], set()
+        beam = []
+        seen = set()
         spend(len(options))
         for _, state, cell, added, members in sorted(options, key=lambda option: option[0]):
-            span, grid = (
-                state.constraints.extended(sum(map(bit.__getitem__, members))),
-                state.grid | added,
-            )
+            span = state.constraints.extended(sum(map(bit.__getitem__, members)))
+            grid = state.grid | added
             if span is not None and (shape := _shape(grid)) not in seen:
                 seen.add(shape)
                 if not spend(len(loops) + 2 * len(grid)):
@@ -96,7 +96,8 @@ def short_loops(terms: Sequence[int]) -> list[tuple[int, ...]]:
 
 
 def _moves(state: _Partial, closing: _Loops) -> Iterator[tuple[Site, Grid, tuple[int, ...]]]:
-    grid, placed = state.grid, set(state.grid.values())
+    grid = state.grid
+    placed = set(state.grid.values())
     for cell in sorted({cell for site in grid for cell in cells_around(site)} - state.cells):
         present = [grid[site] for site in corners(cell) if site in grid]
         free = [site for site in corners(cell) if site not in grid]

@@ -77,7 +77,8 @@ class Layout:
         return _masks(self.terms)
 
     def _open_cells(self) -> str:
-        grid, used = dict(zip(self.sites, self.terms, strict=True)), set(self.cells)
+        grid = dict(zip(self.sites, self.terms, strict=True))
+        used = set(self.cells)
         for cell in self.sites:
             present = [grid[site] for site in corners(cell) if site in grid]
             if len(present) >= 3 and cell not in used:

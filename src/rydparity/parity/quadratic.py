@@ -1,7 +1,6 @@
 """Layouts for quadratic problems: the rectangle and the LHZ triangle."""
 
 from dataclasses import dataclass
-from typing import cast
 
 import networkx as nx
 
@@ -50,13 +49,16 @@ def outline_layout(problem: Problem) -> Outline:
     if nx.is_bipartite(graph):
         outlines = [_rectangle(graph, linear, by_fields) for by_fields in (False, True)]
         return min(outlines, key=lambda outline: outline.atoms)
-    spins = cast(list[Term], [()] * bool(linear)) + [(name,) for name in names]
+    spins: list[Term] = [(name,) for name in names]
+    if linear:
+        spins.insert(0, ())
     return Outline(tuple(spins[:-1]), tuple(spins[1:]), triangle=True)
 
 
 def _rectangle(graph: nx.Graph, linear: set[str], by_fields: bool) -> Outline:
     """Each component's smaller side makes rows, or the side with fewer linear terms does."""
-    order, colour = {name: k for k, name in enumerate(graph)}, nx.bipartite.color(graph)
+    order = {name: k for k, name in enumerate(graph)}
+    colour = nx.bipartite.color(graph)
     in_rows: set[str] = set()
     for component in nx.connected_components(graph):
         first = colour[min(component, key=order.__getitem__)]

@@ -49,23 +49,20 @@ def strip_grid(
     histories: list[tuple] = [()]
     rows = idle = 0
     if pairs_first and len(basis) ** 2 <= most:
-        bits, moves = _unpacked(pending[0]), [RIGHT, *[BOTH] * (len(basis) - 2), LEFT]
+        bits = _unpacked(pending[0])
+        moves = [RIGHT, *[BOTH] * (len(basis) - 2), LEFT]
         for k, move in list(enumerate(moves)) * (rows := len(basis)):
             _play(bits, k, move)
-        pending, histories = (
-            np.packbits(bits, axis=1).view(np.uint64)[None],
-            [((), [(False, moves)] * rows)],
-        )
+        pending = np.packbits(bits, axis=1).view(np.uint64)[None]
+        histories = [((), [(False, moves)] * rows)]
     while left := _count(pending[0]):
         if (rows := rows + 1) * len(basis) > most:
             return None
         if idle >= _PATIENCE or not width:
             columns, forced = _forced(pending[0])
-            pending, histories, rows = (
-                columns[None],
-                [(histories[0], forced)],
-                rows + len(forced) - 1,
-            )
+            pending = columns[None]
+            histories = [(histories[0], forced)]
+            rows = rows + len(forced) - 1
         else:
             both_ways = np.concatenate([pending, pending[:, ::-1]])
             pending, origins, swept = _sweep(both_ways, width, reward)
@@ -132,7 +129,9 @@ def _forced(columns: np.ndarray) -> tuple[np.ndarray, list[_Row]]:
 
 
 def _built(basis: Sequence[int], rows: Sequence[_Row]) -> Grid:
-    front, start, step = list(basis), 0, 1
+    front = list(basis)
+    start = 0
+    step = 1
     grid = {(0, column): term for column, term in enumerate(front)}
     for number, (turned, moves) in enumerate(rows, start=1):
         if turned:
@@ -154,7 +153,8 @@ def _sweep(states: np.ndarray, width: int, reward: float) -> tuple[np.ndarray, I
     now, following = np.empty((2, room, size, words), np.uint64)
     now[:count] = states
     parents, chosen = np.zeros((size, room), np.int64), np.zeros((size, room), np.int8)
-    scores, placed = np.empty(3 * room), np.empty((3 * room, words), np.uint64)
+    scores = np.empty(3 * room)
+    placed = np.empty((3 * room, words), np.uint64)
     marks = np.empty(3 * room, np.uint64)
     for k in range(size):
         scores[:] = np.inf
@@ -165,7 +165,8 @@ def _sweep(states: np.ndarray, width: int, reward: float) -> tuple[np.ndarray, I
                     scores[option], marks[option] = _tried(
                         now[state], k, move, reward, placed[option]
                     )
-        seen, kept = {np.uint64(0)}, 0
+        seen = {np.uint64(0)}
+        kept = 0
         for option in np.argsort(scores[: 3 * count]):
             if kept == width or scores[option] == np.inf:
                 break
@@ -182,7 +183,8 @@ def _sweep(states: np.ndarray, width: int, reward: float) -> tuple[np.ndarray, I
                     following[kept, k, word] = own & ~placed[option, word]
                 kept += 1
         now, following, count = following, now, kept
-    origins, moves = np.arange(count), np.empty((count, size), np.int8)
+    origins = np.arange(count)
+    moves = np.empty((count, size), np.int8)
     for k in range(size - 1, -1, -1):
         moves[:, k], origins = chosen[k][origins], parents[k][origins]
     return now[:count], origins, moves
@@ -191,20 +193,29 @@ def _sweep(states: np.ndarray, width: int, reward: float) -> tuple[np.ndarray, I
 @numba.njit(cache=True)
 def _tried(columns: np.ndarray, k: int, move: int, reward: float, placed: np.ndarray) -> tuple:
     """The score after a move, and a hash of the state. ``placed`` gets the terms that it places."""
-    ones, left, under_way, mark = 0, 0, 0, np.uint64(1)
+    ones = 0
+    left = 0
+    under_way = 0
+    mark = np.uint64(1)
     for word in range(columns.shape[1]):
-        own, others, behind, ahead = columns[k, word], np.uint64(0), np.uint64(0), np.uint64(0)
+        own = columns[k, word]
+        others = np.uint64(0)
+        behind = np.uint64(0)
+        ahead = np.uint64(0)
         for j in range(len(columns)):
             if j != k:
                 taken = (j == k - 1 and move & LEFT) or (j == k + 1 and move & RIGHT)
                 column = columns[j, word] ^ own if taken else columns[j, word]
                 others |= column
-                behind, ahead = others if j < k else behind, column if j == k + 1 else ahead
+                behind = others if j < k else behind
+                ahead = column if j == k + 1 else ahead
                 ones += _ones(column)
                 mark = (mark ^ column ^ (mark >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
         placed[word] = own & ~others
         under_way += _ones(own & ahead & ~behind)  # These can still be placed in this row.
-        ones, left, mark = ones + _ones(own & others), left + _ones(others), mark + (own & others)
+        ones = ones + _ones(own & others)
+        left = left + _ones(others)
+        mark = mark + (own & others)
     return ones + reward * (left - _PROMISE * under_way / (under_way + 0.15)), mark | np.uint64(1)
 
 

@@ -32,7 +32,8 @@ _STRONGEST_USEFUL = 8  # V over Ω_max. Beyond, the blockade gains nothing and e
 
 def blockading(profile: Profile) -> Profile:
     """The profile with its atoms as close as it allows, for the strongest blockade."""
-    device, local = profile.device, profile.channel_id(RYDBERG_BASIS, "Local")
+    device = profile.device
+    local = profile.channel_id(RYDBERG_BASIS, "Local")
     if local is None:
         return profile
     limits = [
@@ -148,7 +149,8 @@ class CzPlan:
         play_pair(builder, gate, 0, 1)
         first, *_, last = _lit_spans(builder.sequence)
         played = partial(gate.amplitudes, wait=last[0] - first[1])
-        clean, noise = played(), profile.noise
+        clean = played()
+        noise = profile.noise
 
         def error(tables: list[Complexes]) -> float:
             found = table_errors(np.array(tables) / clean)

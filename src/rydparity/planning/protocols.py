@@ -44,7 +44,8 @@ def gate_protocol(
         found: Any = library.load(task) or design_anew(task, library, 0, progress)
         return found.at(profile.interaction) if name == "two-pause" else found
 
-    return (TwoPause if name == "two-pause" else OptimalControl)(design, profile.rydberg_channel)
+    kind = TwoPause if name == "two-pause" else OptimalControl
+    return kind(design, profile.rydberg_channel)
 
 
 def design_anew(

@@ -16,10 +16,12 @@ _Clause = tuple[float, frozenset[int]]
 
 def parse_graph(text: str, kind: str | None) -> Problem:
     kind = require_kind(kind, ("maxcut", "mis"), "a DIMACS graph")
-    lines, form = content_lines(text, lettered=True), "p edge nodes edges"
+    lines = content_lines(text, lettered=True)
+    form = "p edge nodes edges"
     header = from_header(lines, form, ("edge", "edges", "col"))
     header.expect(form, 4)
-    (size, promised), count = header.sizes(2), 0
+    (size, promised) = header.sizes(2)
+    count = 0
     edges: dict[tuple[int, ...], float] = {}
     worth: dict[str, float] = {}
     for line in lines:
@@ -27,9 +29,10 @@ def parse_graph(text: str, kind: str | None) -> Problem:
             line.expect("n node weight", 3)
             worth[str(line.whole(1, "a node", 1, size))] = line.weight(2)
             continue
-        line.expect("e node node", *(3, 4) * (line.words[0] == "e"))
+        line.expect("e node node", *((3, 4) if line.words[0] == "e" else ()))
         ends = tuple(sorted(line.whole(place, "a node", 1, size) for place in (1, 2)))
-        weight, count = line.weight(3) if line.words[3:] else 1.0, count + 1
+        weight = line.weight(3) if line.words[3:] else 1.0
+        count = count + 1
         if edges.setdefault(ends, weight) != weight:
             raise line.fault("this edge has another weight on an earlier line")
         if count > 2 * promised:
@@ -44,12 +47,15 @@ def parse_cnf(text: str, kind: str | None) -> Problem:
     """The weight of the satisfied clauses. Breaking a hard one costs more than all others give."""
     refuse_kind(kind, "a formula is read as MaxSAT")
     text = re.split(r"^\s*%\s*$", text, maxsplit=1, flags=re.M)[0]  # SATLIB ends its files so.
-    lines, size, top = content_lines(text, lettered=True), MAX_VARIABLES, math.inf
+    lines = content_lines(text, lettered=True)
+    size = MAX_VARIABLES
+    top = math.inf
     header = None
     if re.search(r"^\s*p\s", text, re.I | re.M):
         header = from_header(lines, "p cnf variables clauses", ("cnf", "wcnf"))
-        header.expect("p cnf variables clauses", *(4, 5)[: 1 + (header.words[1] == "wcnf")])
-        size, top = header.sizes(2)[0], header.weight(4) if header.words[4:] else top
+        header.expect("p cnf variables clauses", *((4, 5) if header.words[1] == "wcnf" else (4,)))
+        size = header.sizes(2)[0]
+        top = header.weight(4) if header.words[4:] else top
     clauses = list(_clauses(lines, size, top, weighted=not header or header.words[1] == "wcnf"))
     if header:
         require_promised(header, header.sizes(2)[1], len(clauses), "clauses")
@@ -76,7 +82,10 @@ def parse_cnf(text: str, kind: str | None) -> Problem:
 
 
 def _clauses(lines: Iterator[Line], size: int, top: float, weighted: bool) -> Iterator[_Clause]:
-    weight, literals, expanded, line = None, set[int](), 0, None
+    weight = None
+    literals = set[int]()
+    expanded = 0
+    line = None
     for line in lines:
         for place, word in enumerate(line.words):
             if weight is None and weighted:
@@ -97,6 +106,7 @@ def _clauses(lines: Iterator[Line], size: int, top: float, weighted: bool) -> It
                     1.0 if weight is None else math.inf if weight >= top else weight,
                     frozenset(literals),
                 )
-                weight, literals = None, set()
+                weight = None
+                literals = set()
     if line and (literals or weight):
         raise line.fault("the last clause does not end in 0. Is the file cut short?")

@@ -28,7 +28,8 @@ def from_pairs(
     kind: str, nodes: Iterable[str], pairs: Pairs, node_weights: Mapping[str, float] | None = None
 ) -> Problem:
     """In ``qubo`` and ``ising``, which are minimised, a pair of equal names is a linear term."""
-    nodes, own = list(nodes), node_weights or {}
+    nodes = list(nodes)
+    own = node_weights or {}
     if kind in ("qubo", "ising"):
         terms = [((a,) if a == b else (a, b), weight) for a, b, weight in pairs]
         terms += [((name,), weight) for name, weight in own.items()]

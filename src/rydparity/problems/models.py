@@ -26,13 +26,13 @@ def from_dimod(model: Any) -> Problem:
     if isinstance(model, dimod.ConstrainedQuadraticModel):
         return _constrained(model)
     if isinstance(model, dimod.BinaryPolynomial):
-        terms, names, offset = (
-            [(sorted(t, key=str), w) for t, w in model.items()],
-            sorted(model.variables, key=str),
-            0.0,
-        )
+        terms = [(sorted(t, key=str), w) for t, w in model.items()]
+        names = sorted(model.variables, key=str)
+        offset = 0.0
     elif isinstance(model, dimod.BinaryQuadraticModel):
-        terms, names, offset = _terms(model), model.variables, model.offset
+        terms = _terms(model)
+        names = model.variables
+        offset = model.offset
     else:
         raise InputError(f"dimod's {type(model).__name__} is not a model of binary variables")
     vartype: Any = "spin" if model.vartype is dimod.SPIN else "binary"
@@ -115,7 +115,8 @@ def _constrained(model: Any) -> Problem:
                 "only binary ones are supported"
             )
     terms = _terms(model.objective)
-    strength, expanded = 1 + math.fsum(abs(weight) for _, weight in terms), len(terms)
+    strength = 1 + math.fsum(abs(weight) for _, weight in terms)
+    expanded = len(terms)
     for label, constraint in model.constraints.items():
         if (
             constraint.sense.value != "=="

@@ -105,7 +105,8 @@ class Problem:
 
     def summary(self) -> str:
         """One line: how it was read, its sense, its variables and its terms."""
-        order, sense = max(map(len, self.terms), default=0), f"{self.sense}imise"
+        order = max(map(len, self.terms), default=0)
+        sense = f"{self.sense}imise"
         return (
             f"{self.origin}{': ' * bool(self.origin)}{sense} over {len(self.variables):,} "
             f"{self.vartype} variables; {len(self.terms):,} spin terms, up to order {order}"

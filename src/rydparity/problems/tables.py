@@ -84,7 +84,8 @@ class Table:
         unlabelled = ([str(k) for k in range(len(rows))], rows) if is_square else None
         if unlabelled and all(map(_is_weight, first)):
             return unlabelled
-        size, body = len(rows) - 1, rows[1:]
+        size = len(rows) - 1
+        body = rows[1:]
         if all(len(row.words) == size + 1 for row in body) and len(first) in (size, size + 1):
             names = first[-size:]
             if size and [row.words[0].lower() for row in body] == [name.lower() for name in names]:
@@ -150,7 +151,8 @@ def from_matrix(kind: str, names: list[str], entries: Pairs) -> Problem:
 
 
 def parse_edges(text: str, kind: str | None) -> Problem:
-    table, kind = Table.of(text), require_kind(kind or "maxcut", KINDS, "a list of edges")
+    table = Table.of(text)
+    kind = require_kind(kind or "maxcut", KINDS, "a list of edges")
     first, columns = table.rows[0], table.edge_columns
     later = {cell for row in table.rows[1:] for cell in row.words[:2]}
     wordy = bool(later) and later.isdisjoint(first.words) and not any(map(_is_weight, first.words))
@@ -159,7 +161,9 @@ def parse_edges(text: str, kind: str | None) -> Problem:
         raise first.fault("call the column of weights 'weight', or leave out the other columns")
     if not columns:
         first.expect("node, node, weight", 2, 3)
-    columns, pairs, seen = columns or list(range(len(first.words))), [], dict[frozenset[str], int]()
+    columns = columns or list(range(len(first.words)))
+    pairs = []
+    seen = dict[frozenset[str], int]()
     for row in table.rows[titled:]:
         row.expect(", ".join(first.words), *range(max(columns) + 1, len(first.words) + 1))
         a, b = (row.words[k] for k in columns[:2])

@@ -22,7 +22,8 @@ def parse_mqlib(text: str, kind: str | None) -> Problem:
 
 
 def parse_qs(text: str, kind: str | None) -> Problem:
-    problem, offset = _symmetric_qubo(text, kind), 0.0
+    problem = _symmetric_qubo(text, kind)
+    offset = 0.0
     if stated := re.search(r"^\s*#\s*ObjectiveOffset\b[ \t:=]*(\S*)", text, re.I | re.M):
         offset = Line(text.count("\n", 0, stated.end()) + 1, [stated[1]]).weight(0)
     return replace(problem, offset=problem.offset + offset)
@@ -30,10 +31,12 @@ def parse_qs(text: str, kind: str | None) -> Problem:
 
 def parse_qbsolv(text: str, kind: str | None) -> Problem:
     require_kind(kind or "qubo", ("qubo",), "a qbsolv file")
-    lines, form = content_lines(text, lettered=True), "p qubo topology nodes diagonals couplers"
+    lines = content_lines(text, lettered=True)
+    form = "p qubo topology nodes diagonals couplers"
     header = from_header(lines, form, ("qubo",))
     header.expect(form, 6)
-    (size, diagonals), couplers = header.sizes(3), header.whole(5, "couplers", 0, MAX_SPIN_TERMS)
+    (size, diagonals) = header.sizes(3)
+    couplers = header.whole(5, "couplers", 0, MAX_SPIN_TERMS)
     entries = _entries(lines, 0, size)
     found = sum(a == b for a, b, _ in entries)
     require_promised(header, diagonals, found, "diagonal entries")

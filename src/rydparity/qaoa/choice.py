@@ -36,7 +36,8 @@ def choose_angles(
         return Choice(angles, "optimised on the exact depth-1 energy, from light cones", energy)
     whole = model.atoms <= OPTIMISED_ATOMS
     piece = model if whole else patch_of(model, PATCH_ATOMS)
-    simulator, results = Simulator(piece, "single"), []
+    simulator = Simulator(piece, "single")
+    results = []
     starts = scouted_angles(model, depth, seed)[:2]
     if whole:  # Further layers that do nothing: the result is never worse than depth 1.
         starts.append(np.pad(best_single_layer(model)[0], ((0, depth - 1), (0, 0))) + 0.01)
@@ -65,7 +66,8 @@ def angle_units(model: ParityModel) -> Floats:
 
 def best_single_layer(model: ParityModel) -> tuple[Floats, float]:
     """A grid, then a descent. Reversing all three angles changes nothing, so β ≥ 0."""
-    cone, period = LightCone(model), np.linspace(-np.pi / 2, np.pi / 2, 40, endpoint=False)
+    cone = LightCone(model)
+    period = np.linspace(-np.pi / 2, np.pi / 2, 40, endpoint=False)
     axes = (period, np.linspace(0, np.pi / 2 * angle_units(model)[1], 32), period)
     energies = cone.energies(*axes)
     # Of equivalent minima, take the one with the smallest angles.
@@ -94,7 +96,8 @@ def descend(simulator: Simulator, start: Floats, evaluations: int = 100) -> tupl
 def scouted_angles(model: ParityModel, depth: int, seed: int) -> list[Floats]:
     """Distinct local minima on a patch small enough to try many starts, the lowest first."""
     scout = Simulator(patch_of(model, _SCOUT_ATOMS))
-    rng, scale = np.random.default_rng(seed), angle_units(model)
+    rng = np.random.default_rng(seed)
+    scale = angle_units(model)
     late = (np.arange(depth) + 0.5) / depth
     starts = [np.c_[late - 1, late, late] * step * scale for step in (0.2, 0.4, 0.6, 0.8)]
     if depth <= _DEEPEST_RANDOM_START:

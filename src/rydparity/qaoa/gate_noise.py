@@ -47,14 +47,17 @@ def sample(
     simulator: Simulator, angles: Floats, shots: int, noise: GateNoise, rng: np.random.Generator
 ) -> Ints:
     """One measured basis state for each shot. The result does not depend on the thread count."""
-    uniforms, model, depth = rng.random(shots), simulator.model, len(angles)
+    uniforms = rng.random(shots)
+    model = simulator.model
+    depth = len(angles)
     if noise == GateNoise():
         return simulator.run(angles).sample(uniforms)
     reversals, flips = _draw_errors(model, depth, shots, noise, rng)
     paths = path_count(model, depth)
     if paths > _MAX_PATHS or _PATH_WORK * paths > depth * (2**model.atoms + _LAYER_WORK):
         return _on_state_vectors(simulator, angles, reversals, uniforms) ^ flips
-    drawn, struck = simulator.run(angles).sample(uniforms), np.flatnonzero(reversals.any((1, 2)))
+    drawn = simulator.run(angles).sample(uniforms)
+    struck = np.flatnonzero(reversals.any((1, 2)))
     alphas, betas, gammas = angles.T[:, :, None]
     for start in range(0, len(struck), _BATCH):
         batch = struck[start : start + _BATCH]
@@ -80,7 +83,8 @@ def _on_state_vectors(
     for history, its_shots in zip(histories, members, strict=True):
         departure = np.append(history.any(axis=1), True).argmax()
         by_departure[int(departure)].append((history, its_shots))
-    steps, shared = simulator.steps(angles), simulator.state
+    steps = simulator.steps(angles)
+    shared = simulator.state
 
     def play(first: int, last: int, departure: int) -> None:
         state = StateVector(simulator.model.atoms, simulator.precision)
@@ -127,10 +131,8 @@ def _draw_errors(
     def strike(atoms: tuple[int, ...]) -> None:
         if not (count := rng.binomial(shots, noise.plaquette)):
             return
-        hit, paulis = (
-            rng.choice(shots, count, replace=False),
-            rng.integers(1, 4 ** len(atoms), count),
-        )
+        hit = rng.choice(shots, count, replace=False)
+        paulis = rng.integers(1, 4 ** len(atoms), count)
         for k, atom in enumerate(atoms):
             x[hit] ^= (paulis >> 2 * k & 1) * weights[atom]
             z[hit] ^= (paulis >> 2 * k + 1 & 1) * weights[atom]
@@ -138,7 +140,8 @@ def _draw_errors(
     def strike_each_atom() -> None:
         chances = shots * model.atoms
         struck = rng.choice(chances, rng.binomial(chances, noise.single), replace=False)
-        (hit, atoms), paulis = np.divmod(struck, model.atoms), rng.integers(1, 4, len(struck))
+        (hit, atoms) = np.divmod(struck, model.atoms)
+        paulis = rng.integers(1, 4, len(struck))
         np.bitwise_xor.at(x, hit, (paulis & 1) * weights[atoms])
         np.bitwise_xor.at(z, hit, (paulis >> 1) * weights[atoms])
 

@@ -66,7 +66,8 @@ class LightCone:
                 ]
                 factors.append(chosen + [0] * (4 - len(support)))
         self._weights, self._group = np.array(weights), np.array(group)
-        self._factors, self._powers = np.array(factors), np.array(list(groups)).T
+        self._factors = np.array(factors)
+        self._powers = np.array(list(groups)).T
 
     def energies(self, alphas: Floats, betas: Floats, gammas: Floats) -> Floats:
         """Shape (alphas, betas, gammas)."""

@@ -119,7 +119,8 @@ def _sample(
     mixers = np.empty((len(widths), 1 << widths.max()), np.complex128)
     phases, message = np.empty_like(mixers[0]), np.empty_like(weights[0])
     size = 1 << depth * np.diff(rows.gate_starts).max()
-    below, above = np.empty((len(widths), size), np.complex128), np.empty(size, np.complex128)
+    below = np.empty((len(widths), size), np.complex128)
+    above = np.empty(size, np.complex128)
     for shot in range(first, last):
         for layer in range(depth):
             for row in range(len(widths)):
@@ -223,8 +224,12 @@ def _pass_down(
     above[0] = 1
     for row in range(len(bits)):
         width = rows.atom_starts[row + 1] - rows.atom_starts[row]
-        states, run = 1 << width, 1 << (len(turns) - 1) * width
-        up, down, mixer, seen = rows.up[row], rows.down[row], mixers[row], below[row]
+        states = 1 << width
+        run = 1 << (len(turns) - 1) * width
+        up = rows.up[row]
+        down = rows.down[row]
+        mixer = mixers[row]
+        seen = below[row]
         amplitudes = np.zeros(states, np.complex128)
         for before in range(states):
             total = 0j

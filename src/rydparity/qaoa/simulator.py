@@ -89,7 +89,8 @@ class Simulator:
 
     def energy_and_gradient(self, angles: Floats) -> tuple[float, Floats]:
         """The exact gradient, by running the state and E·state backwards together."""
-        state, costate = self.run(angles), self._costate
+        state = self.run(angles)
+        costate = self._costate
         energy = state.expectation(self._energy)
         costate.become_weighted(state, self._energy)
         gradient = np.empty((len(angles), 3))

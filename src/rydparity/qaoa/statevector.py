@@ -39,10 +39,8 @@ class Diagonal:
         """The product of tables, each on its own qubits in rising order. Qubit 0 is leftmost."""
         spare = max(LANE_BITS - qubits, 0)
         outer = qubits + spare - LANE_BITS
-        coarse, lanes = (
-            np.ones((1,) * outer, complex),
-            np.ones((1,) * outer + (2,) * LANE_BITS, complex),
-        )
+        coarse = np.ones((1,) * outer, complex)
+        lanes = np.ones((1,) * outer + (2,) * LANE_BITS, complex)
         for members, table in sorted(factors, key=lambda factor: -min(factor[0], default=qubits)):
             shape = [2 if qubit - spare in members else 1 for qubit in range(qubits + spare)]
             if max(shape[outer:]) == 1:
@@ -162,7 +160,8 @@ class StateVector:
         return rows[:, : self._block], rows[:, self._block : 2 * self._block]
 
     def _sums(self, diagonal: Diagonal, bra: np.ndarray) -> Floats:
-        sums, lanes = np.empty(len(diagonal.coarse)), self._cast(diagonal.lanes)
+        sums = np.empty(len(diagonal.coarse))
+        lanes = self._cast(diagonal.lanes)
         self._over_rows(kernels.diagonal_sums, bra, diagonal.coarse, diagonal.pattern, lanes, sums)
         return sums
 

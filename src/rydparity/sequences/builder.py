@@ -37,7 +37,8 @@ def missing_channels(profile: Profile, *, cz: bool, whole: bool) -> Iterator[Vio
         return bool(name and channels[name].max_amp and channels[name].max_abs_detuning)
 
     local = profile.channel_id(RYDBERG_BASIS, "Local")
-    plaquettes, remedy = plaquette_channel_id(profile.device), "use a profile that has one"
+    plaquettes = plaquette_channel_id(profile.device)
+    remedy = "use a profile that has one"
     globally = whole and not cz and plaquettes != local and usable(plaquettes)
     if usable(plaquettes):
         remedy += "; `rydparity calibrate` runs on this device"
@@ -68,7 +69,8 @@ class SequenceBuilder:
         """exp(−i·angle·X) on these atoms or all, up to a phase. An axis of −π/2 makes X into Y."""
         atoms = range(len(self._ids)) if atoms is None else atoms
         name = self._raman if len(atoms) == len(self._ids) else self._local
-        area, channel = float(wrapped(2 * angle)), self._channels[name]
+        area = float(wrapped(2 * angle))
+        channel = self._channels[name]
         if abs(area) < 1e-9 or not atoms:
             return
         waveform = _blackman(abs(area), channel.max_amp, channel)

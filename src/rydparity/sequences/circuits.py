@@ -42,7 +42,7 @@ class Block:
             plaquettes,
             (tuple(range(count)),),
             crosstalk or Effect(np.zeros(plaquettes.shape), np.zeros(count)),
-            frozenset(flips.ravel().tolist() * pulse.flipped),
+            frozenset(flips.ravel().tolist() if pulse.flipped else ()),
         )
 
     def lit(self) -> list[list[list[int]]]:

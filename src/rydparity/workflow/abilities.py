@@ -22,7 +22,9 @@ def describe_profile(profile: ProfileLike = "paper") -> dict[str, Any]:
     They follow from the register and the channels: a given program may still be too long or large.
     """
     machine = load_profile(profile)
-    programs, noise, calibration = _reasons(_TWO_PLAQUETTES, machine, "optimal"), machine.noise, []
+    programs = _reasons(_TWO_PLAQUETTES, machine, "optimal")
+    noise = machine.noise
+    calibration = []
     noisy = noise.position or noise.amplitude or noise.detuning
     try:
         _ = machine.rydberg_channel
@@ -38,7 +40,7 @@ def describe_profile(profile: ProfileLike = "paper") -> dict[str, Any]:
         "assumed": list(machine.assumed),
         "jobs": {
             "compile (two-pause, optimal)": programs,
-            "compile (robust)": programs or ["the profile gives no noise"] * (not noisy),
+            "compile (robust)": programs or ([] if noisy else ["the profile gives no noise"]),
             "compile (cz)": _reasons(_TWO_PLAQUETTES, machine, "cz"),
             "gate": _reasons(single_plaquette(4), machine, "optimal"),
             "calibrate": calibration,

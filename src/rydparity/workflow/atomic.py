@@ -24,7 +24,8 @@ _EXPONENT_TOLERANCE = 0.6
 
 def plaquette_spectra(profile: Profile, spacing: float, field: float) -> list[PlaquetteSpectrum]:
     """In each truncation. The cutoff scales like the energy defects, between n⁻³ and n⁻⁴."""
-    level, places = profile.device.rydberg_level, plaquette_pair(profile.geometry, 4, spacing, 2)[0]
+    level = profile.device.rydberg_level
+    places = plaquette_pair(profile.geometry, 4, spacing, 2)[0]
     return [
         PlaquetteSpectrum(Levels(level, field, shells), places, cutoff * (68 / level) ** 3.5, steps)
         for shells, cutoff, steps in _TRUNCATIONS
@@ -45,10 +46,8 @@ def check_atoms(
     and of a result that has not converged. The spacing is by default the profile's.
     """
     machine = load_profile(profile)
-    spacing, level = (
-        machine.spacing if spacing_um is None else spacing_um,
-        machine.device.rydberg_level,
-    )
+    spacing = machine.spacing if spacing_um is None else spacing_um
+    level = machine.device.rydberg_level
     require_range("the spacing in µm", spacing, 2, 50)
     require_range("the field in gauss", field_gauss, 0, 60)
     require_range("the temperature in K", temperature_k, 0, 1000)
@@ -62,7 +61,8 @@ def check_atoms(
     others = (pair.admixtures[1] > _BAND_ADMIXTURE) & (pair.energies[1] != interaction)
     bands = zip(pair.energies[1, others].tolist(), pair.admixtures[1, others].tolist(), strict=True)
 
-    spectra, verdicts = plaquette_spectra(machine, spacing, field_gauss), []
+    spectra = plaquette_spectra(machine, spacing, field_gauss)
+    verdicts = []
     for done, spectrum in enumerate(spectra, start=1):
         progress("atoms: four-atom spectrum", done, 3)
         # A pulse passes through every Ω, and the crossings move with it.

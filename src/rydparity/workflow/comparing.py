@@ -51,7 +51,8 @@ def compare(
     names = protocols or runnable or PROTOCOLS  # With none to run, compiling says why.
     for name in names:
         require_protocol(name)
-    side, found = min(_SIDE, math.isqrt(machine.device.max_atom_num)), []
+    side = min(_SIDE, math.isqrt(machine.device.max_atom_num))
+    found = []
     for name in names:
         program = compile(
             square_problem(side),

@@ -112,7 +112,8 @@ def compile(
             plan.play(builder, layer.gamma, layer.beta * np.array(encoding.fields), layer.alpha)
         builder.sequence.measure(QUBIT_BASIS)
 
-    sequence, cautions = build_within_limits(write, register, machine, plan.lit()), []
+    sequence = build_within_limits(write, register, machine, plan.lit())
+    cautions = []
     if (worst := plan.crosstalk.max(initial=0.0)) > crosstalk_budget:
         cautions.append(
             f"crosstalk is {worst:.3g} on the worst plaquette in each layer, against a budget of "

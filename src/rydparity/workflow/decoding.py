@@ -48,7 +48,8 @@ def decode(
 
 
 def decode_shots(decoder: Decoder, shots: Shots, top: int, seed: int) -> Decoding:
-    rng, scale = np.random.default_rng(seed), decoder.encoding.scale
+    rng = np.random.default_rng(seed)
+    scale = decoder.encoding.scale
     measured = _Decoded.of(decoder, _dealt(shots), rng)
     losses = shots.spins[rng.choice(len(shots.counts), _RANDOM_SHOTS, p=shots.counts / shots.total)]
     noise = losses * rng.choice(np.array([1, -1], np.int8), losses.shape)

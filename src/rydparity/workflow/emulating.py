@@ -116,12 +116,14 @@ def emulate(
     require_range("the memory limit", memory_limit_gb, 1e-3, 1e4)
     require_seed(seed)
     sequence, manifest, place = _opened(source)
-    order, levels = names_of(sequence.register), _measured_levels(sequence)
+    order = names_of(sequence.register)
+    levels = _measured_levels(sequence)
     with reading.blaming(place):
         lab = stored_lab(manifest) if manifest and noise in ("decay", "profile") else None
         intent = _intent(manifest, order)
         sequence = as_seen(sequence, stored_calibration(manifest))
-    imperfections, estimate = _noise(noise, lab), 0.0
+    imperfections = _noise(noise, lab)
+    estimate = 0.0
     if engine != "pulser":
         try:
             fast = Engine(
@@ -142,7 +144,8 @@ def emulate(
         state = FastState(pulser_engine.play(sequence), ("rgh",) * len(order))
         rng = np.random.default_rng(seed)
         counts = state.sample(num_shots=shots, one_state=levels[1], rng=rng)
-        engine, probabilities = "pulser", state.probabilities(levels)
+        engine = "pulser"
+        probabilities = state.probabilities(levels)
     distance = None
     if intent:
         ideal = Simulator(intent[0], "single").probabilities(intent[1])

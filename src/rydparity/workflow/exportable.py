@@ -50,7 +50,8 @@ class Exportable(ABC):
     def check(self, *, progress: Progress = silent) -> tuple[Check, ...]:
         """Run the emulations that an export needs, once, and give their results."""
         if not self._checks:
-            jobs, found = self._jobs(), []
+            jobs = self._jobs()
+            found = []
             for done, job in enumerate(jobs):
                 progress("emulation", done, len(jobs))
                 found.append(job())
@@ -86,7 +87,8 @@ class Exportable(ABC):
         """
         require_writable(Path(folder), overwrite=overwrite, folder=True)
         require_lab_settings(sample_rate_mhz, pixel_um)
-        lit, margin = self._plan.lit(), self.profile.beam_margin
+        lit = self._plan.lit()
+        margin = self.profile.beam_margin
         files = lab_files(self.sequence, lit, margin, sample_rate_mhz, pixel_um)
         checks = self.check(progress=progress)
         if not all(check.passed for check in checks):
@@ -107,9 +109,12 @@ class Exportable(ABC):
         return self._figures(round)
 
     def _figures(self, round: int | None) -> dict[str, Figure]:
-        positions, atoms = positions_of(self.sequence.register), self._meaning()["atoms"]
-        lit, margin = self._plan.lit(), self.profile.beam_margin
-        shapes, checks = self._plan.shapes(), [check.as_dict() for check in self.check()]
+        positions = positions_of(self.sequence.register)
+        atoms = self._meaning()["atoms"]
+        lit = self._plan.lit()
+        margin = self.profile.beam_margin
+        shapes = self._plan.shapes()
+        checks = [check.as_dict() for check in self.check()]
         return {
             "register": figures.register_figure(positions, atoms, lit, margin, round),
             **({"pulse": figures.pulse_figure(shapes)} if shapes else {}),

@@ -22,7 +22,8 @@ _LONGEST_PAUSE = 30.0  # s
 
 def status(folder: str | Path) -> tuple[Submission, ...]:
     """Ask the cloud about every batch that was sent from this folder."""
-    batches, cloud = _recorded(Path(folder)), Cloud()
+    batches = _recorded(Path(folder))
+    cloud = Cloud()
     return tuple(_asked(cloud, recovered(cloud, batch)) for batch in batches)
 
 
@@ -37,8 +38,10 @@ def fetch(
         overwrite: Whether other counts in those files are replaced.
         progress: Called with the stage, the steps done and the steps in all.
     """
-    folder, pause = Path(folder), 1.0
-    recorded, cloud = _recorded(folder), Cloud()
+    folder = Path(folder)
+    pause = 1.0
+    recorded = _recorded(folder)
+    cloud = Cloud()
     batches = [recovered(cloud, batch) for batch in recorded]
     found = [_asked(cloud, batch) for batch in batches]
     while wait and (busy := sum(each.status in UNDER_WAY for each in found)):
@@ -70,7 +73,8 @@ def _asked(cloud: Cloud, batch: Batch) -> Submission:
 
 
 def _store(counts: Counter[str], folder: Path, name: str, digest: str, overwrite: bool) -> Path:
-    path, ids = folder / counts_name(name), None
+    path = folder / counts_name(name)
+    ids = None
     if file_hash(folder / name) == digest:
         ids = names_of(read_sequence(folder / name).register)
     else:

@@ -65,7 +65,10 @@ def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> F
             03-counts.json or 03-counts.csv for 03-sequence.json.
     """
     folder = Path(folder)
-    file, data, missing, total = read_calibration(folder), [], [], 0
+    file = read_calibration(folder)
+    data = []
+    missing = []
+    total = 0
     with reading.blaming(f"{folder / CALIBRATION_FILE}: profile_file"):
         profile = parse_profile(file.profile_file)
     if unknown := set(counts or ()) - {entry.sequence for entry in file.experiments}:
@@ -98,7 +101,8 @@ def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> F
             f"the model misfits (χ² is {found.misfit:.1f} for each degree of freedom): it leaves "
             "out decay, dephasing and noise from shot to shot, and the values may be biased"
         )
-    names, units = [key for keys in _KEYS.values() for key in keys], [1, 1000 / MHZ, 1, 1, 1]
+    names = [key for keys in _KEYS.values() for key in keys]
+    units = [1, 1000 / MHZ, 1, 1, 1]
     values = dict(zip(names, (found.values * units).tolist(), strict=True))
     widths = dict(zip(names, (_STANDARD_ERRORS * found.errors * units).tolist(), strict=True))
     entries = {name: {k: (values[k], widths[k]) for k in keys} for name, keys in _KEYS.items()}

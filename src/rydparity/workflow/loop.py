@@ -34,7 +34,8 @@ class Loop:
     """Everything that it knows is in ``record``, so a stored one resumes exactly."""
 
     def __init__(self, record: RunFile) -> None:
-        self.record, self._stored = record, stored_program(record.program)
+        self.record = record
+        self._stored = stored_program(record.program)
         self._decoder = Decoder(self._stored.encoding)
         self._model = ParityModel.of(self._stored.encoding, record.settings.constraint_strength)
         self._optimizer = OPTIMIZERS[record.settings.optimizer]()
@@ -88,8 +89,11 @@ class Loop:
         return self._note(self._proposal(), load_counts(counts, self._stored.atom_ids))
 
     def solution(self) -> Solution:
-        settings, history = self.record.settings, self._history()
-        angles, best, final = self._optimizer.best(history), self.record.best, None
+        settings = self.record.settings
+        history = self._history()
+        angles = self._optimizer.best(history)
+        best = self.record.best
+        final = None
         if settings.sampler == "external":
             energy = float(history.energies[-10:].mean()) if self.evaluations else None
             method = "sampled by your machine; the energy is the mean of the last ten evaluations"
@@ -144,7 +148,8 @@ class Loop:
         return np.random.default_rng([self.record.settings.seed, self.evaluations, purpose])
 
     def _history(self) -> History:
-        start, entries = np.array(self.record.start), self.record.history
+        start = np.array(self.record.start)
+        entries = self.record.history
         angles = np.reshape([entry.angles for entry in entries], (-1, *start.shape))
         return History(
             start, angle_units(self._model), angles, np.array([e.energy for e in entries])
@@ -173,7 +178,8 @@ class Loop:
         objectives = decoder.objectives(logical)
         raw = objectives[(decoder.encoded(logical) == shots.spins).all(axis=1)].tolist()
         first = int(np.argmin(objectives / scale))
-        objective, assignment = float(objectives[first]), decoder.assignment(logical[first])
+        objective = float(objectives[first])
+        assignment = decoder.assignment(logical[first])
         if old := self.record.best:
             raw += [] if old.raw_objective is None else [old.raw_objective]
             if old.objective / scale <= objective / scale:

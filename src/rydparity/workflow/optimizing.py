@@ -81,7 +81,8 @@ def optimize(
         )
     require_seed(seed)
     require_range("the effort", effort, 0.1, 20)
-    profile, store = load_profile(profile), PulseLibrary.at(library)
+    profile = load_profile(profile)
+    store = PulseLibrary.at(library)
     surveys = []
     for body in (4, 3):
         task = design_task(profile, protocol, body)
@@ -97,9 +98,11 @@ def survey(
     profile: Profile, protocol: str, body: int, library: str | Path | None, progress: Progress
 ) -> GateSurvey:
     """The pulses alone: a machine that can only calibrate has them too."""
-    machine, layout = machine_for(profile, protocol), single_plaquette(body)
+    machine = machine_for(profile, protocol)
+    layout = single_plaquette(body)
     positions = lattice_positions(layout.sites, machine.spacing, machine.geometry)
-    stage, rows = f"{body}-body {protocol} error", list[tuple[float, ...]]()
+    stage = f"{body}-body {protocol} error"
+    rows = list[tuple[float, ...]]()
     progress(stage, 0, len(_SURVEYED_ANGLES))
     plan = plan_gates(layout, positions, _SURVEYED_ANGLES, machine, protocol, library, progress)
     for pulse in plan.pulses():

@@ -69,7 +69,8 @@ class Program(Exportable):
 
     @cached_property
     def error_budget(self) -> ErrorBudget:
-        gammas, circuit = [a.gamma for a in self.angles], (self._model, as_array(self.angles))
+        gammas = [a.gamma for a in self.angles]
+        circuit = (self._model, as_array(self.angles))
         return self._plan.budget(gammas, self.duration_ns, circuit)
 
     def _jobs(self) -> list[Job]:

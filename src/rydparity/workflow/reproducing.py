@@ -65,7 +65,8 @@ def reproduce(
         seed: Seeds the searches, the phases, the instance and its loops.
         progress: Called with the stage, the steps done and the steps in all.
     """
-    size, out = _FULL if full else _QUICK, Path(out)
+    size = _FULL if full else _QUICK
+    out = Path(out)
     if unknown := set(parts or ()) - set(PARTS):
         raise InputError(f"unknown part {min(unknown)!r}; choose from {', '.join(PARTS)}")
     runs = size.runs if runs is None else runs

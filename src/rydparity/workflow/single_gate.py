@@ -67,7 +67,9 @@ def gate(
     require_range("gamma", gamma, -1e6, 1e6)
     require_count("body", body, 3, 4)
     require_range("the largest gate error", max_gate_error, 0, 1)
-    machine, layout, gamma = machine_for(profile, protocol), single_plaquette(body), float(gamma)
+    machine = machine_for(profile, protocol)
+    layout = single_plaquette(body)
+    gamma = float(gamma)
     register = place_atoms(layout, machine, protocol)
     plan = plan_gates(layout, positions_of(register), [gamma], machine, protocol, library, progress)
     return Gate(

@@ -120,7 +120,8 @@ def run_settings(
 
 def _resumed(path: Path, encoding: Encoding, settings: Settings) -> Loop:
     run = Loop.load(path)
-    stored, asked = run.record.settings.model_dump(), settings.model_dump()
+    stored = run.record.settings.model_dump()
+    asked = settings.model_dump()
     differing = [f"{key} {stored[key]}" for key in stored if stored[key] != asked[key]]
     if run.record.program != encoding_entries(encoding):
         differing = ["another problem or layout"]

@@ -60,7 +60,8 @@ def phase_survey(
     """
     require_seed(seed)
     require_range("the effort", effort, 0.01, 20)
-    machine, rng = load_profile(profile), np.random.default_rng(seed)
+    machine = load_profile(profile)
+    rng = np.random.default_rng(seed)
     require_range("the ramp infidelity", ramp_infidelity, 1e-6, 1e-2)
     require_count("phases", phases, 1, 10**6)
     if machine.geometry != "tetrahedral":
@@ -69,10 +70,8 @@ def phase_survey(
     with threadpool_limits(1):
         design = design_two_pause(task, seed=seed, effort=effort).at(machine.interaction)
     channel, plaquette = machine.rydberg_channel, design.plaquette
-    rates, probe = (
-        phase_rates(design.branch, design.waypoints[1:-1], PAPER_CONDITIONS),
-        np.full(2, 20.0),
-    )
+    rates = phase_rates(design.branch, design.waypoints[1:-1], PAPER_CONDITIONS)
+    probe = np.full(2, 20.0)
     probed = plaquette.return_amplitudes(as_played(*design.samples(probe, channel), channel))
     of_ramps = PAPER_CONDITIONS @ np.angle(probed[design.branch.examples]) - rates @ probe
     durations, errors, decays = list[int](), list[float](), list[float]()
@@ -169,8 +168,10 @@ def rydberg_potentials(
     pairs = np.column_stack(
         [distances[np.nonzero(seen)[0]], pair.energies[seen], pair.admixtures[seen]]
     )
-    spectrum, rows = plaquette_spectra(machine, machine.spacing, field_gauss)[0], []
-    interaction, rabi = machine.interaction / MHZ, (machine.rydberg_channel.max_amp or 0) / MHZ
+    spectrum = plaquette_spectra(machine, machine.spacing, field_gauss)[0]
+    rows = []
+    interaction = machine.interaction / MHZ
+    rabi = (machine.rydberg_channel.max_amp or 0) / MHZ
     for detuning in np.linspace(-7, 3, points) * interaction:
         states = np.column_stack(spectrum.eigenstates(rabi, detuning))
         near = states[np.abs(states[:, 0]) < 7 * interaction]

@@ -60,7 +60,8 @@ def sweep(
     require_count("runs", runs, 1, _MAX_RUNS)
     require_count("the number of loops", runs * len(gate_errors), 1, _MAX_RUNS)
     require_count("evaluations", evaluations, 0, MAX_EVALUATIONS)
-    encoding, jobs = encode_problem(problem, layout), []
+    encoding = encode_problem(problem, layout)
+    jobs = []
     for error in gate_errors:
         noise = GateNoise(error, single_qubit_error)
         settings = run_settings(

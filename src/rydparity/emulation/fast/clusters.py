@@ -93,7 +93,8 @@ class ClusterSolver:
         return pulse.key, couplings.tobytes(), self.realisation.doppler[list(atoms)].tobytes()
 
     def _partitioned(self, pulse: Segment) -> Partition:
-        interactions, peak = self.realisation.interactions, np.abs(pulse.rabi).max()
+        interactions = self.realisation.interactions
+        peak = np.abs(pulse.rabi).max()
         lit = np.array(pulse.atoms)
         strong = np.abs(interactions[np.ix_(lit, lit)]) > (_STRONG * peak or np.inf)
         count, labels = connected_components(strong, directed=False)

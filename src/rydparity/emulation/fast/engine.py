@@ -47,7 +47,9 @@ class Engine:
     ) -> None:
         require_built(sequence)
         positions = positions_of(sequence.register)
-        self.atoms, self.noise, self.error_estimate = len(positions), noise, 0.0
+        self.atoms = len(positions)
+        self.noise = noise
+        self.error_estimate = 0.0
         require_memory(self.atoms, memory_limit_gb)
         if start is not None and (start.n_qudits != self.atoms or noise.missing_atom):
             raise UnsupportedError(
@@ -94,7 +96,8 @@ class Engine:
 
     def hamiltonian(self, time: int) -> FastOperator:
         """Without noise, in rad/µs."""
-        couplings, excited = self._apparatus.couplings(), transition("rr")
+        couplings = self._apparatus.couplings()
+        excited = transition("rr")
         products: list[Product] = [
             (couplings[i, j], {i: excited, j: excited}) for i in range(self.atoms) for j in range(i)
         ]

@@ -58,9 +58,11 @@ def draw_outcome(
         uniform: In [0, 1).
         rng: Draws whatever follows the first decay.
     """
-    atoms, start = len(status), starting_states(cluster, tuple(status))
+    atoms = len(status)
+    start = starting_states(cluster, tuple(status))
     dark = np.array([bit or own == "x" for bit, own in zip(bits, status, strict=True)], bool)
-    status, raised = list(status), []
+    status = list(status)
+    raised = []
 
     def sector() -> np.ndarray:
         return ((cluster.levels == H) == dark).all(axis=1)
@@ -73,17 +75,18 @@ def draw_outcome(
         populations = _weights(history[step], sector()) @ (cluster.levels == R)
         if not populations.sum() > 0:
             break
-        atom, branch = (
-            int(rng.choice(atoms, p=populations / populations.sum())),
-            decay_branch(decay, rng),
-        )
+        atom = int(rng.choice(atoms, p=populations / populations.sum()))
+        branch = decay_branch(decay, rng)
         jumped = np.zeros((3**atom, 3, 3 ** (atoms - atom - 1)), complex)
         jumped[:, G if branch == "g" else H] = history[step].reshape(jumped.shape)[:, R]
-        start, drive = jumped.ravel() / np.sqrt(populations[atom]), drive[step + 1 :]
+        start = jumped.ravel() / np.sqrt(populations[atom])
+        drive = drive[step + 1 :]
         dark[atom] = branch != "g"
         status[atom] = "x" if branch == "x" else "q"
-        raised += [atom] * (branch == "h")
-        final, uniform = cluster.evolved(drive, start), rng.random()
+        if branch == "h":
+            raised.append(atom)
+        final = cluster.evolved(drive, start)
+        uniform = rng.random()
 
     # Levels are ordered (r, g, h), so the state with no atom in |r⟩ is the sector's last.
     members = np.flatnonzero(sector())[::-1]

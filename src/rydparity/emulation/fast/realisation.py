@@ -72,12 +72,12 @@ class Apparatus:
 
     def realise(self, segments: list[Segment], end: int, seed: int) -> Realisation:
         """The same seed draws the same atoms and lasers, however much of the sequence is given."""
-        noise, atoms, rng = self.noise, len(self.positions), np.random.default_rng(seed)
+        noise = self.noise
+        atoms = len(self.positions)
+        rng = np.random.default_rng(seed)
         interactions = self.couplings(rng.normal(size=(atoms, 3)) * noise.position)
-        doppler, missing = (
-            rng.normal(0, noise.doppler, atoms),
-            rng.random(atoms) < noise.missing_atom,
-        )
+        doppler = rng.normal(0, noise.doppler, atoms)
+        missing = rng.random(atoms) < noise.missing_atom
         if noise.amplitude or noise.detuning:
             lasers = {
                 name: (max(rng.normal(1, noise.amplitude), 0), rng.normal(0, noise.detuning))
@@ -98,7 +98,8 @@ class Apparatus:
                 continue
             for segment in group:
                 middle = max(min((segment.start + segment.end) / 2, end), clock)
-                rotations, clock = self._dephased(rotations, middle - clock, rng), middle
+                rotations = self._dephased(rotations, middle - clock, rng)
+                clock = middle
                 lit = list(segment.atoms)
                 unitaries = [self._raman(segment, doppler[atom]) for atom in lit]
                 rotations[lit] = np.array(unitaries) @ rotations[lit]

@@ -74,7 +74,8 @@ def cut(sequence: pulser.Sequence, modulation: bool) -> tuple[list[Segment], int
     shaped = {
         name for name, c in sequence.declared_channels.items() if modulation and c.mod_bandwidth
     }
-    samples, segments = sample(sequence, extended_duration=duration).channel_samples, []
+    samples = sample(sequence, extended_duration=duration).channel_samples
+    segments = []
     for name in shaped:
         samples[name] = samples[name].modulate(sequence.declared_channels[name], duration)
     raman = {name for name, c in sequence.declared_channels.items() if c.basis == QUBIT_BASIS}
@@ -82,7 +83,8 @@ def cut(sequence: pulser.Sequence, modulation: bool) -> tuple[list[Segment], int
         played, channel = samples[name], sequence.declared_channels[name]
         amplitude, detuning, phase = (a.as_array() for a in (played.amp, played.det, played.phase))
         for atoms, slots in spans:
-            start, end = slots[0][0], min(slots[-1][1], duration)
+            start = slots[0][0]
+            end = min(slots[-1][1], duration)
             times = np.arange(max(start - RINGING, 0), min(end + RINGING, duration + 1))
             on = np.any([(times >= a) & (times < min(b, end)) for a, b in slots], axis=0)
             at = np.minimum(times, duration - 1)

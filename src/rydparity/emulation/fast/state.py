@@ -85,7 +85,8 @@ class FastState(State[complex, float]):
 
     def probabilities(self, levels: Sequence[str] = "gh") -> Floats:
         """Of the strings of these levels, the first atom leftmost. Other states are left out."""
-        wanted, squares = "".join(levels), np.abs(self.amplitudes)
+        wanted = "".join(levels)
+        squares = np.abs(self.amplitudes)
         np.square(squares, out=squares)
         if set(self.levels) == {wanted}:
             return squares.ravel()
@@ -99,7 +100,8 @@ class FastState(State[complex, float]):
 
     def to_qobj(self) -> qutip.Qobj:
         """Over (r, g, h), as pulser-simulation gives it."""
-        tensor, atoms = self.on(("rgh",) * self.n_qudits), self.n_qudits
+        tensor = self.on(("rgh",) * self.n_qudits)
+        atoms = self.n_qudits
         return qutip.Qobj(tensor.reshape(-1, 1), dims=[[3] * atoms, [1] * atoms])
 
     def sample(

@@ -86,7 +86,8 @@ def measure(
     draws = draws if engine.noise.is_drawn else 1
     sampled = engine.noise != Noise() or "r" in levels
     jumps = -(-(JUMP_TRAJECTORIES if sampled else min(shots, JUMP_TRAJECTORIES)) // draws)
-    mean, sampler = Mean(), Sampler(shots, jumps * draws, engine.noise, levels[1], seed)
+    mean = Mean()
+    sampler = Sampler(shots, jumps * draws, engine.noise, levels[1], seed)
     done = 0
     for own in np.random.SeedSequence(seed).generate_state(draws).tolist():
         for branch in engine.play(own, jumps):

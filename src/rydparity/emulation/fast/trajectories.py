@@ -32,13 +32,15 @@ def branches(
 ) -> Iterator[Branch]:
     """Each trajectory that met an event, and last those that met none."""
     realisation = solver.realisation
-    atoms, spare = len(realisation.interactions), None
+    atoms = len(realisation.interactions)
+    spare = None
     main = Walker(solver, StateVector(atoms), start)
     for number, stage in enumerate(realisation.stages):
         main.rotate(stage.rotations)
         if count and stage.pulses:
             tables = main.quiet_tables(stage)
-            bits, uniforms = main.sample(rng, count), rng.random((count, len(tables)))
+            bits = main.sample(rng, count)
+            uniforms = rng.random((count, len(tables)))
             for struck in np.flatnonzero((uniforms >= _survival(tables, bits)).any(axis=1)):
                 spare = spare or StateVector(atoms)
                 walker = main.branch(spare)

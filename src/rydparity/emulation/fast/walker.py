@@ -33,8 +33,10 @@ class Walker:
     def branch(self, vector: StateVector) -> "Walker":
         """A copy that will write to another vector. This walker must wait until it has done so."""
         twin = Walker(self._solver, vector, None)
-        twin._source, twin._factors = self._source, list(self._factors)
-        twin._status, twin._flipped = list(self._status), self._flipped.copy()
+        twin._source = self._source
+        twin._factors = list(self._factors)
+        twin._status = list(self._status)
+        twin._flipped = self._flipped.copy()
         twin._clock = self._clock.copy()
         return twin
 
@@ -80,7 +82,8 @@ class Walker:
         self, stage: Stage, bits: Ints, uniforms: Floats, rng: np.random.Generator
     ) -> None:
         """Play the pulses, with the events of one sampled bit string. Each cluster has a number."""
-        draws, decay = iter(uniforms), self._solver.realisation.decay
+        draws = iter(uniforms)
+        decay = self._solver.realisation.decay
         for pulse in stage.pulses:
             self.wait(pulse.start, rng)
             partition = self._solver.partition(pulse)
