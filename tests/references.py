@@ -91,3 +91,10 @@ def rydberg_hamiltonian(interactions, rabi, detuning, levels=3):
 
 def equal_interactions(atoms, interaction):
     return interaction * (1 - np.eye(atoms))
+
+
+def gate_infidelity(gate):
+    state = np.random.default_rng(0).normal(size=(2**gate.body, 2)) @ [1, 1j]
+    state /= np.linalg.norm(state)
+    ideal = state * np.exp(1j * gate.gamma * spins(gate.body).prod(axis=1))
+    return 1 - abs(np.vdot(ideal, pulser_amplitudes(gate.sequence, state))) ** 2

@@ -1,5 +1,6 @@
 import ast
 import doctest
+import graphlib
 import importlib
 import subprocess
 import sys
@@ -7,41 +8,61 @@ import sys
 import pytest
 from support import ROOT
 
-import rydparity as rp
-
-PACKAGES = "problems hardware parity geometry gates atoms qaoa sequences emulation"
+PACKAGES = "problems hardware parity geometry gates atoms qaoa sequences emulation planning"
 PACKAGES += " calibration export workflow cli"
 SOURCE = ROOT / "src" / "rydparity"
+MODULES = {
+    ".".join(path.relative_to(SOURCE).with_suffix("").parts): path for path in SOURCE.rglob("*.py")
+}
 
 
-def imported_packages(path):
-    imports = [
-        n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.ImportFrom)
-    ]
-    return {n.module.split(".")[1] for n in imports if n.module.startswith("rydparity.")}
+def imported_modules(path):
+    names = set()
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            names |= {f"{node.module}.{alias.name}" for alias in node.names}
+            names |= {node.module} - {"rydparity"}
+    return {name.removeprefix("rydparity.") for name in names if name.startswith("rydparity")}
+
+
+def rank(module):
+    """Helpers at the top level come first, and the public namespace counts as ``workflow``."""
+    package = {"rydparity": "workflow", "__main__": "cli"}.get(module, module.split(".")[0])
+    return PACKAGES.split().index(package) if package in PACKAGES.split() else -1
+
+
+def test_every_package_has_a_place_in_the_order():
+    assert {path.parent.name for path in SOURCE.glob("*/__init__.py")} == set(PACKAGES.split())
 
 
 def test_a_package_imports_only_from_those_before_it():
-    order = PACKAGES.split()
-    for rank, package in enumerate(order):
-        for path in (SOURCE / package).rglob("*.py"):
-            assert not imported_packages(path) & set(order[rank + 1 :]), path
+    for module, path in MODULES.items():
+        assert not [name for name in imported_modules(path) if rank(name) > rank(module)], module
 
 
-def test_help_answers_without_the_numerical_stack():
-    code = "import sys, rydparity.cli; print({'numpy', 'pulser', 'numba'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+def test_no_modules_import_each_other_in_a_ring():
+    graph = {module: imported_modules(path) & set(MODULES) for module, path in MODULES.items()}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
 
 
-@pytest.mark.parametrize("name", rp.__all__)
-def test_every_public_name_is_documented(name):
-    assert getattr(rp, name).__doc__
-    assert f"`{name}" in (ROOT / "docs" / "api.md").read_text("utf-8")
+def test_each_file_of_tests_is_named_after_a_module():
+    for path in (ROOT / "tests").glob("*/**/test_*.py"):
+        folder = SOURCE / path.parent.relative_to(ROOT / "tests")
+        assert (folder / path.name.removeprefix("test_")).exists(), path
 
 
-def test_the_examples_in_docstrings_hold():
-    paths = [p for p in SOURCE.rglob("*.py") if ">>>" in p.read_text("utf-8")]
-    assert paths
-    for path in paths:
-        name = ".".join(path.relative_to(SOURCE.parent).with_suffix("").parts)
-        assert doctest.testmod(importlib.import_module(name)).failed == 0
+@pytest.mark.parametrize("argument", ["--help", "--version", "profiles"])
+def test_quick_commands_answer_without_the_numerical_stack(argument):
+    command = [sys.executable, "-X", "importtime", "-m", "rydparity", argument]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    loaded = {line.split()[-1] for line in log.splitlines()}
+    assert "typer" in loaded and not loaded & {"numpy", "pulser", "numba"}
+
+
+@pytest.mark.parametrize("name", [m for m, p in MODULES.items() if ">>>" in p.read_text("utf-8")])
+def test_the_examples_in_docstrings_hold(name):
+    result = doctest.testmod(importlib.import_module(f"rydparity.{name}"))
+    assert result.attempted and not result.failed

@@ -71,3 +71,13 @@ def test_crosstalk_falls_with_more_rounds():
     fewer, alone = json.loads(result.stdout)["rows"]
     assert fewer["pair_emulated"] == pytest.approx(fewer["pair_predicted"], rel=0.05)
     assert fewer["worst_plaquette"] > alone["worst_plaquette"] == 0
+
+
+@pytest.mark.parametrize(
+    ("profile", "reason"), [("fresnel", "rydparity calibrate"), ("digital-analog", "--protocol cz")]
+)
+def test_a_machine_that_cannot_run_a_program_says_what_it_can(tmp_path, profile, reason):
+    result = command(
+        "compile", EXAMPLES / "bipartite_2x3.json", "--profile", profile, "--out", tmp_path
+    )
+    assert (result.exit_code, reason in result.stderr, list(tmp_path.iterdir())) == (1, True, [])

@@ -1,10 +1,13 @@
 from dataclasses import replace
 
 import numpy as np
+import pulser
 import pytest
+from pulser.register.special_layouts import SquareLatticeLayout
 from scipy.spatial.distance import pdist
+from support import TWO_LAYERS, bipartite
 
-from rydparity.geometry.footprints import footprint_violations
+import rydparity as rp
 from rydparity.geometry.register import lattice_positions, lattice_register
 
 SITES = list(np.ndindex(4, 4))
@@ -25,11 +28,15 @@ def test_pulser_accepts_the_trap_layout(paper, filling):
     assert 16 <= register.layout.number_of_traps * filling < 17
 
 
-@pytest.mark.parametrize(
-    ("margin", "limits"),
-    [(1.0, []), (2.0, ["no overlap"]), (3.6, ["lights no spectator", "no overlap"])],
-)
-def test_a_wide_beam_meets_its_neighbour_and_then_the_spectators(margin, limits):
-    positions = lattice_positions(SITES, 5.0, "tetrahedral")  # The pitch is 3.54 µm.
-    found = footprint_violations(positions, [[(0, 1, 4, 5), (2, 3, 6, 7)]], margin)
-    assert [violation.limit for violation in found] == limits
+def test_a_register_is_fitted_into_a_calibrated_layout():
+    planar = rp.load_profile("planar")
+    traps = SquareLatticeLayout(4, 8, planar.spacing)
+    device = replace(planar.device, accepts_new_layouts=False, pre_calibrated_layouts=(traps,))
+    options = {"angles": TWO_LAYERS[:1], "profile": replace(planar, device=device)}
+    sequence = rp.compile(bipartite(2, 6), protocol="optimal", **options).sequence
+    pulser.QPUBackend.validate_sequence(sequence, mimic_qpu=True)
+    with pytest.raises(rp.ViolationError, match="calibrated layouts"):
+        rp.compile(bipartite(5, 5), **options)
+    assert rp.load_profile(replace(device, min_atom_distance=1)).spacing == pytest.approx(
+        planar.spacing
+    )

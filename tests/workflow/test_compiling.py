@@ -1,13 +1,12 @@
 import itertools
 import json
 
-import numpy as np
 import pytest
 from pulser import Sequence
 from pulser.devices import AnalogDevice
 from pulser.sampler import sample
-from references import distance, manifest_distribution, pulser_amplitudes, spins
-from support import EXAMPLES, TWO_LAYERS, bipartite, complete, edited_profile
+from references import distance, manifest_distribution, pulser_amplitudes
+from support import EXAMPLES, TWO_LAYERS, bipartite, complete
 
 import rydparity as rp
 
@@ -35,38 +34,10 @@ def test_the_export_plays_the_program_that_its_manifest_describes(tmp_path, prob
     assert rp.validate(tmp_path) == ()
 
 
-def test_the_gate_is_solved_through_the_modulators(tmp_path):
-    profile = edited_profile(
-        tmp_path,
-        ("# bandwidth_mhz = 100.0", "bandwidth_mhz = 60.0"),
-        ("[channels.raman_global]", "[channels.raman_global]\nbandwidth_mhz = 30.0"),
-        ("[channels.raman_local]", "[channels.raman_local]\nbandwidth_mhz = 10.0\n"),
-    )
-    program = rp.compile(bipartite(2, 2), profile=profile, angles=TWO_LAYERS)
-    played = abs(pulser_amplitudes(program.sequence)) ** 2
-    assert distance(played, manifest_distribution(program.manifest())) < 0.01
-
-
-@pytest.mark.parametrize("body", [3, 4])
-@pytest.mark.parametrize("gamma", [-np.pi, -1.9, 0.0, 0.6, np.pi / 4])
-def test_a_gate_turns_each_state_by_its_parity(body, gamma):
-    start = np.random.default_rng(0).normal(size=(2**body, 2)) @ [1, 1j]
-    start /= np.linalg.norm(start)
-    ideal = np.exp(1j * gamma * spins(body).prod(axis=1)) * start
-    played = pulser_amplitudes(rp.gate(gamma, body=body).sequence, start)
-    assert 1 - abs(np.vdot(ideal, played)) ** 2 < 1e-3
-
-
 def test_no_two_channels_play_at_once():
     channels = sample(rp.compile(complete(5), angles=TWO_LAYERS).sequence).samples_list
     slots = sorted((slot.ti, slot.tf) for channel in channels for slot in channel.slots)
     assert all(first[1] <= second[0] for first, second in itertools.pairwise(slots))
-
-
-def test_rounds_and_duration_do_not_grow_with_the_register():
-    small, large = (rp.compile(bipartite(n, n), angles=TWO_LAYERS[:1]) for n in (16, 32))
-    assert large.sequence.get_duration() < 1.25 * small.sequence.get_duration()
-    assert 0 < large.crosstalk <= 1e-3
 
 
 def test_the_sequence_lights_the_plaquettes_of_each_round():
@@ -74,12 +45,6 @@ def test_the_sequence_lights_the_plaquettes_of_each_round():
     slots = sample(program.sequence).channel_samples["rydberg_local"].slots
     lit = [{f"q{a}" for k in r for a in program.layout.constraints[k]} for r in program.rounds]
     assert [slot.targets for slot in slots[: len(lit)]] == lit
-
-
-def test_rounds_are_split_for_a_channel_with_few_targets(tmp_path):
-    profile = edited_profile(tmp_path, ("targets_max = 2500", "targets_max = 8"))
-    program = rp.compile(bipartite(12, 12), profile=profile, angles=TWO_LAYERS[:1])
-    assert max(map(len, program.rounds)) == 2
 
 
 def test_nine_rounds_warn_with_the_figure_and_emulate_the_closest_pair(tmp_path):

@@ -2,14 +2,12 @@ import json
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple
 
 import numpy as np
 import pytest
 from references import diagonals, optimum, qaoa_state
 from support import EXAMPLES, bipartite, command
-from threadpoolctl import threadpool_limits
 
 import rydparity as rp
 
@@ -83,21 +81,3 @@ def test_a_machine_can_be_the_sampler():
     solution = rp.solve(problem, depth=1, evaluations=4, sampler=machine)
     assert solution.objective == pytest.approx(optimum(problem))
     assert len(solution.energies) == 4
-
-
-def test_a_sweep_gives_the_same_results_on_every_executor():
-    from distributed import LocalCluster
-
-    loop = {"evaluations": 6, "depth": 1}
-
-    def swept(executor):
-        return rp.sweep(bipartite(2, 3), (0, 0.05), runs=2, executor=executor, **loop)
-
-    with ThreadPoolExecutor(1) as threads, threadpool_limits(2):  # Workers have one BLAS thread.
-        expected = swept(threads)
-    assert swept(2) == expected
-    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
-    with LocalCluster(n_workers=1, processes=False, **options) as cluster:
-        assert swept(cluster.scheduler_address) == expected
-    last = expected[-1]
-    assert last.solution == rp.solve(bipartite(2, 3), gate_error=0.05, seed=last.seed, **loop)

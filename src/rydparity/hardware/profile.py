@@ -133,9 +133,6 @@ class Profile:
         """The distance at which two atoms interact with V, in µm."""
         return (self.c6 / self.interaction) ** (1 / 6)
 
-    def channel_id(self, basis: str, addressing: str) -> str | None:
-        return channel_id(self.device, basis, addressing)
-
     @property
     def rydberg_channel(self) -> Channel:
         """The channel that plays the pulses of plaquettes."""

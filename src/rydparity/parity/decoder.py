@@ -12,6 +12,7 @@ from scipy import sparse
 from rydparity.arrays import Floats, Ints, bit_table, place_values
 from rydparity.parity import gf2
 from rydparity.parity.encoding import Encoding
+from rydparity.parity.layout import term_masks
 from rydparity.parity.shots import Spins
 
 EXACT_RANK = 12
@@ -34,7 +35,7 @@ class Decoder:
         entries = [(atom, index[name]) for atom, term in enumerate(layout.terms) for name in term]
         shape = (len(layout.terms), len(index))
         self._terms = sparse.csc_array((np.ones(len(entries), int), np.transpose(entries)), shape)
-        self._independent = sorted(gf2.solving_combinations(layout.term_masks))
+        self._independent = sorted(gf2.solving_combinations(term_masks(layout.terms)))
 
     def encoded(self, logical: Spins) -> Spins:
         """The atoms' spins in each logical state."""
@@ -87,7 +88,7 @@ class Decoder:
     @cached_property
     def _readouts(self) -> list[sparse.csr_array]:
         """Each of shape (atoms, variables): the atoms whose product gives each variable."""
-        masks = self.encoding.layout.term_masks
+        masks = term_masks(self.encoding.layout.terms)
         rng = np.random.default_rng(0)
         found = []
         for _ in range(_STARTS):

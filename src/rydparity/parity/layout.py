@@ -41,7 +41,7 @@ class Layout:
                 raise InputError(f"{_name(cell)}: {', '.join(sorted(odd))} is left in the product")
         if len(set(self.cells)) < len(self.cells):
             raise InputError("a cell holds two plaquettes")
-        needed = len(self.sites) - gf2.rank(self.term_masks)
+        needed = len(self.sites) - gf2.rank(term_masks(self.terms))
         found = gf2.rank(gf2.mask(members) for members in self.constraints)
         if found != needed:
             raise InputError(
@@ -55,7 +55,7 @@ class Layout:
         sites = sorted(grid)
         index = {site: atom for atom, site in enumerate(sites)}
         terms = tuple(tuple(sorted(grid[site])) for site in sites)
-        vectors = dict(zip(sites, _masks(terms), strict=True))
+        vectors = dict(zip(sites, term_masks(terms), strict=True))
         cells = sorted({cell for site in sites for cell in cells_around(site)})
         plaquettes = filter(None, (closed_sites(vectors, cell) for cell in cells))
         constraints = tuple(tuple(index[site] for site in members) for members in plaquettes)
@@ -70,11 +70,6 @@ class Layout:
     @cached_property
     def variables(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for term in self.terms for name in term))
-
-    @cached_property
-    def term_masks(self) -> tuple[int, ...]:
-        """Each term as a vector over GF(2), with one bit for each of ``variables``."""
-        return _masks(self.terms)
 
     def _open_cells(self) -> str:
         grid = dict(zip(self.sites, self.terms, strict=True))
@@ -116,8 +111,8 @@ def _product(terms: Iterable[Term]) -> set[str]:
     return odd
 
 
-def _masks(terms: Iterable[Term]) -> tuple[int, ...]:
-    """Variables get their bits in the order in which they first appear."""
+def term_masks(terms: Iterable[Term]) -> tuple[int, ...]:
+    """Each term as a vector over GF(2). Variables get their bits in order of appearance."""
     index: dict[str, int] = {}
     return tuple(gf2.mask(index.setdefault(name, len(index)) for name in term) for term in terms)
 

@@ -19,7 +19,7 @@ from rydparity.gates.sensitivity import GAUSSIAN, dephasing_error, table_errors
 from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.as_seen import as_seen
 from rydparity.hardware.bare_device import offered_interaction
-from rydparity.hardware.profile import RYDBERG_BASIS, Profile
+from rydparity.hardware.profile import RYDBERG_BASIS, Profile, channel_id
 from rydparity.hardware.timeline import full_duration, tracks
 from rydparity.parity.layout import Layout
 from rydparity.planning.plan import Job, PulseShape
@@ -33,7 +33,7 @@ _STRONGEST_USEFUL = 8  # V over Ω_max. Beyond, the blockade gains nothing and e
 def blockading(profile: Profile) -> Profile:
     """The profile with its atoms as close as it allows, for the strongest blockade."""
     device = profile.device
-    local = profile.channel_id(RYDBERG_BASIS, "Local")
+    local = channel_id(profile.device, RYDBERG_BASIS, "Local")
     if local is None:
         return profile
     limits = [
@@ -131,7 +131,9 @@ class CzPlan:
     def _gate(self, gamma: float) -> BlockadeGate:
         if gamma not in self._solved:
             profile = self.profile
-            channel = profile.device.channels[str(profile.channel_id(RYDBERG_BASIS, "Local"))]
+            channel = profile.device.channels[
+                str(channel_id(profile.device, RYDBERG_BASIS, "Local"))
+            ]
             rabi_max = Bounds.of(profile, channel).rabi_max
             self._solved[gamma] = blockade_gate(gamma, profile.interaction, rabi_max, channel)
         return self._solved[gamma]

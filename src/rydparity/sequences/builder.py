@@ -12,7 +12,13 @@ from pulser.waveforms import BlackmanWaveform, CustomWaveform
 from rydparity.arrays import Floats, wrapped
 from rydparity.gates.protocol import on_clock
 from rydparity.gates.ramps import Bounds
-from rydparity.hardware.profile import QUBIT_BASIS, RYDBERG_BASIS, Profile, plaquette_channel_id
+from rydparity.hardware.profile import (
+    QUBIT_BASIS,
+    RYDBERG_BASIS,
+    Profile,
+    channel_id,
+    plaquette_channel_id,
+)
 from rydparity.hardware.timeline import full_duration
 from rydparity.hardware.violation import Violation
 from rydparity.sequences.light_shifts import light_shift_groups
@@ -36,7 +42,7 @@ def missing_channels(profile: Profile, *, cz: bool, whole: bool) -> Iterator[Vio
     def usable(name: str | None) -> bool:
         return bool(name and channels[name].max_amp and channels[name].max_abs_detuning)
 
-    local = profile.channel_id(RYDBERG_BASIS, "Local")
+    local = channel_id(profile.device, RYDBERG_BASIS, "Local")
     plaquettes = plaquette_channel_id(profile.device)
     remedy = "use a profile that has one"
     globally = whole and not cz and plaquettes != local and usable(plaquettes)
@@ -48,7 +54,7 @@ def missing_channels(profile: Profile, *, cz: bool, whole: bool) -> Iterator[Vio
         yield Violation(
             "targets", "needs 4 atoms lit at once", f"{most}", local, "use --protocol cz"
         )
-    if not usable(profile.channel_id(QUBIT_BASIS, "Local")):
+    if not usable(channel_id(profile.device, QUBIT_BASIS, "Local")):
         yield Violation("channels", "needs a local Raman channel", present, "device", remedy)
 
 
@@ -61,9 +67,9 @@ class SequenceBuilder:
         self._channels = profile.device.channels
         self._calibration = profile.calibration
         self._rydberg = str(plaquette_channel_id(profile.device))
-        self._single = str(profile.channel_id(RYDBERG_BASIS, "Local"))
-        self._local = str(profile.channel_id(QUBIT_BASIS, "Local"))
-        self._raman = profile.channel_id(QUBIT_BASIS, "Global") or self._local
+        self._single = str(channel_id(profile.device, RYDBERG_BASIS, "Local"))
+        self._local = str(channel_id(profile.device, QUBIT_BASIS, "Local"))
+        self._raman = channel_id(profile.device, QUBIT_BASIS, "Global") or self._local
 
     def rotate(self, angle: float, axis: float = 0.0, atoms: Sequence[int] | None = None) -> None:
         """exp(−i·angle·X) on these atoms or all, up to a phase. An axis of −π/2 makes X into Y."""

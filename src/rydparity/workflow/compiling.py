@@ -51,6 +51,9 @@ def compile(
 ) -> Program:
     """Compile a problem into a parity QAOA sequence that the profile's device accepts.
 
+    It prepares |+…+⟩, and each layer plays exp(−iγH_C), exp(−iβH_Z) and exp(−iαH_X), with
+    H_C = −Σ ΠZ, H_Z = Σ field · Z and H_X = ΣX.
+
     Args:
         problem: A ``Problem``, its file, a dimod model or a QUBO matrix.
         profile: A shipped name, a file, a ``Profile`` or a Pulser device.
@@ -74,6 +77,13 @@ def compile(
     Raises:
         InputError: A file or an argument cannot be used.
         ViolationError: The profile cannot run the program.
+
+    Example:
+        >>> import rydparity as rp
+        >>> ring = rp.Problem.from_terms({("a", "b"): 1, ("b", "c"): 1, ("a", "c"): -2})
+        >>> program = rp.compile(ring, protocol="optimal")
+        >>> len(program.sequence.register.qubit_ids), program.rounds
+        (3, ((0,),))
     """
     machine = machine_for(profile, protocol)
     require_seed(seed)

@@ -33,6 +33,14 @@ def decode(
             or a JSON or CSV file. ``x`` in a bit string marks a lost atom.
         top: How many answers to keep.
         seed: Seeds the breaking of ties and the random bits.
+
+    Example:
+        >>> import rydparity as rp
+        >>> ring = rp.Problem.from_terms({("a", "b"): 1, ("b", "c"): 1, ("a", "c"): -2})
+        >>> program = rp.compile(ring, protocol="optimal")
+        >>> best = rp.decode(program, {"000": 30, "101": 70}).answers[0]
+        >>> best.objective, best.count
+        (-4.0, 70)
     """
     require_count("top", top, 1, 10**6)
     require_seed(seed)

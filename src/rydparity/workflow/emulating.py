@@ -108,6 +108,12 @@ def emulate(
 
     Raises:
         UnsupportedError: No engine can treat the sequence, the noise or the size.
+
+    Example:
+        >>> import rydparity as rp
+        >>> ring = rp.Problem.from_terms({("a", "b"): 1, ("b", "c"): 1, ("a", "c"): -2})
+        >>> rp.emulate(rp.compile(ring, protocol="optimal")).distance_from_ideal < 0.01
+        True
     """
     if engine not in ENGINES:
         raise InputError(f"unknown engine {engine!r}; choose from {', '.join(ENGINES)}")

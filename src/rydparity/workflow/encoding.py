@@ -21,6 +21,12 @@ def lay_out(problem: ProblemLike, *, effort: float = 1.0, seed: int = 0) -> Layo
     """Place a problem of any order on plaquettes, with as few atoms as the search finds.
 
     The defaults give the layout that ``compile`` and ``solve`` use. ``effort`` scales the search.
+
+    Example:
+        >>> import rydparity as rp
+        >>> ring = rp.Problem.from_terms({("a", "b"): 1, ("b", "c"): 1, ("a", "c"): -2})
+        >>> rp.lay_out(ring).constraints
+        ((0, 1, 2),)
     """
     require_range("the effort", effort, 0.01, 100)
     require_seed(seed)

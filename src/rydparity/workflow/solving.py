@@ -43,6 +43,8 @@ def solve(
 ) -> Solution:
     """Optimise the angles from sampled energies, and keep the best answer seen.
 
+    The energy is ⟨H_Z + strength · H_C⟩, in the terms of ``compile``.
+
     Args:
         problem: As in ``compile``.
         depth: The number of layers. By default that of ``angles``, or else 3.
@@ -59,6 +61,12 @@ def solve(
         checkpoint: A file that records the run. If it exists, the run resumes from it.
         seed: Seeds the start, the optimiser and the shots.
         progress: Called with the stage, the steps done and the steps in all.
+
+    Example:
+        >>> import rydparity as rp
+        >>> ring = rp.Problem.from_terms({("a", "b"): 1, ("b", "c"): 1, ("a", "c"): -2})
+        >>> rp.solve(ring, depth=1, evaluations=10).objective
+        -4.0
     """
     require_count("evaluations", evaluations, 0, MAX_EVALUATIONS)
     noise = GateNoise(gate_error, single_qubit_error)

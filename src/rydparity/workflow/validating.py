@@ -21,6 +21,14 @@ def validate(
     Args:
         sequence: A built sequence on any device, its JSON file, or an export folder.
         profile: A shipped name, a file, a ``Profile`` or a Pulser device.
+
+    Example:
+        >>> import rydparity as rp
+        >>> sequence = rp.gate(0.5, protocol="optimal").sequence
+        >>> rp.validate(sequence, "paper")
+        ()
+        >>> rp.validate(sequence, "planar")[0].check
+        'dimensions'
     """
     machine = load_profile(profile)
     if not isinstance(sequence, pulser.Sequence):

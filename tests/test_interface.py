@@ -1,0 +1,96 @@
+"""released/interface.txt lists all that is promised. Add to it; never take a name or flag out.
+
+`python tests/test_interface.py` prints the list as the code has it.
+"""
+
+import dataclasses
+import inspect
+import pickle
+import typing
+from pathlib import Path
+
+import pytest
+import typer
+
+import rydparity as rp
+from rydparity.cli import app
+
+TESTS = Path(__file__).parent
+
+
+def signature(function):
+    found = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in found.parameters.values() if p.name != "self"]
+    bare = [p.replace(default=...) if inspect.isfunction(p.default) else p for p in bare]
+    return str(inspect.Signature(bare)).replace("Ellipsis", "...")
+
+
+def own_classes(annotation):
+    if inspect.isclass(annotation) and annotation.__module__.startswith("rydparity"):
+        yield annotation
+    for inner in typing.get_args(annotation):
+        yield from own_classes(inner)
+
+
+def members(kind):
+    """Each public one as it is listed, with the annotation of what it gives."""
+    for field in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
+        yield field.name, field.type
+    for name, member in inspect.getmembers(kind):
+        function = getattr(member, "fget", None) or getattr(member, "func", None) or member
+        module = getattr(function, "__module__", None) or ""
+        if inspect.isroutine(function) and module.startswith("rydparity"):
+            called = signature(member) if function is member else ""
+            yield name + called, inspect.signature(function).return_annotation
+
+
+def python_interface():
+    lines, classes = [], []
+    for name in rp.__all__:
+        item = getattr(rp, name)
+        if inspect.isclass(item):
+            made = signature(item) if name in ("FastBackend", "Layer") else ""
+            lines.append(f"class rp.{name}{made}")
+            classes.append(item)
+        else:
+            lines.append(f"rp.{name}{signature(item)}")
+            classes += own_classes(inspect.signature(item).return_annotation)
+    for kind in classes:  # It grows by the results that can be reached from these.
+        for name, annotation in members(kind):
+            if not name.startswith("_"):
+                lines.append(f"{kind.__name__}.{name}")
+                classes += [found for found in own_classes(annotation) if found not in classes]
+    return sorted(set(lines))
+
+
+def command_interface():
+    for name, command in sorted(typer.main.get_command(app).commands.items()):
+        yield " ".join(["rydparity", name, *(parameter.opts[0] for parameter in command.params)])
+
+
+def test_the_interface_is_the_listed_one():
+    listed = (TESTS / "released" / "interface.txt").read_text("utf-8").splitlines()
+    assert [*python_interface(), *command_interface()] == listed
+
+
+@pytest.mark.parametrize("name", rp.__all__)
+def test_every_public_name_is_documented(name):
+    assert getattr(rp, name).__doc__
+    assert f"`{name}`" in (TESTS.parent / "docs" / "api.md").read_text("utf-8")
+
+
+def test_what_goes_into_a_job_can_be_sent_to_another_process():
+    problem = rp.read_problem(TESTS.parent / "examples" / "hypergraph.json")
+    inputs = (problem, rp.lay_out(problem), rp.load_profile("lab"))
+    assert pickle.loads(pickle.dumps(inputs)) == inputs
+
+
+def test_a_warning_points_at_the_caller_s_own_line(tmp_path):
+    (tmp_path / "p.csv").write_bytes("é,b,1\nb,c,1\n".encode("cp1252"))
+    with pytest.warns(rp.RydparityWarning, match="Windows-1252") as caught:
+        rp.read_problem(tmp_path / "p.csv", kind="maxcut")
+    assert caught[0].filename == __file__
+
+
+if __name__ == "__main__":
+    print(*python_interface(), *command_interface(), sep="\n")

@@ -1,0 +1,80 @@
+"""What users stored with a release opens whole in every later one."""
+
+import json
+import shutil
+from dataclasses import asdict
+from pathlib import Path
+
+import pytest
+from references import optimum
+
+import rydparity as rp
+from rydparity.export.submission_file import read_batches
+from rydparity.gates.library import PulseLibrary
+from rydparity.planning.protocols import design_task
+
+
+@pytest.fixture(params=["0.1"])
+def stored(request, tmp_path):
+    return shutil.copytree(Path(__file__).parent / "released" / request.param, tmp_path / "stored")
+
+
+def document(path):
+    return json.loads(path.read_text("utf-8"))
+
+
+def house(stored):
+    return rp.read_problem(stored / "house.csv", kind="maxcut")
+
+
+def test_a_profile_a_layout_and_angles_compile_to_the_stored_program(stored):
+    program = rp.compile(
+        house(stored),
+        profile=stored / "profile.toml",
+        layout=stored / "layout.json",
+        angles=stored / "solution.json",
+        protocol="optimal",
+    )
+    manifest = document(stored / "export" / "manifest.json")
+    assert [asdict(layer) for layer in program.angles] == manifest["angles"]
+    assert [list(term) for term in program.layout.terms] == [a["term"] for a in manifest["atoms"]]
+
+
+def test_an_export_validates_plays_and_decodes(stored):
+    export = stored / "export"
+    assert rp.validate(export) == ()
+    assert rp.emulate(export, shots=0).distance_from_ideal < 1e-4
+    assert 1e-4 < rp.emulate(export, shots=0, noise="decay").distance_from_ideal < 1e-2
+    decoded = rp.decode(export, stored / "counts.json")
+    assert (decoded.shots, decoded.answers[0].objective) == (1000, optimum(house(stored)))
+
+
+def test_a_submission_still_belongs_to_its_sequence(stored):
+    (batch,) = read_batches(stored / "export")
+    manifest = document(stored / "export" / "manifest.json")
+    assert (batch.batch_id, batch.sha256) == ("b0", manifest["sequence_sha256"])
+
+
+def test_a_run_goes_on_from_its_evaluations(stored):
+    earlier = document(stored / "solution.json")["energies"]
+    solution = rp.solve(house(stored), depth=1, evaluations=6, checkpoint=stored / "run.json")
+    assert len(solution.energies) == 6 and list(solution.energies[:4]) == earlier
+
+
+def test_a_calibration_of_a_perfect_machine_fits_to_one(stored):
+    fit = rp.fit(stored / "calibration")
+    for key in ("amplitude_scale", "interaction_scale"):
+        assert fit.values[key] == pytest.approx(1, abs=fit.uncertainties[key])
+
+
+@pytest.mark.parametrize(("profile", "protocol"), [("paper", "two-pause"), ("lab", "robust")])
+def test_a_pulse_library_is_found_and_read(stored, profile, protocol):
+    library = PulseLibrary(stored / "pulses")
+    task = design_task(rp.load_profile(profile), protocol, 3)
+    assert library.find(task).parent == library.folder and library.load(task).body == 3
+
+
+def test_a_reproduction_is_drawn_from_its_steps(stored):
+    before = (stored / "reproduction" / "run.json").read_bytes()
+    data, picture = rp.reproduce(stored / "reproduction", parts=["run"])
+    assert data.read_bytes() == before and picture.read_bytes().startswith(b"\x89PNG")
