@@ -3,6 +3,7 @@
 import contextlib
 import io
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -34,16 +35,22 @@ class PairPotential:
 
 def pair_potential(level: int, field: float, distances: Floats) -> PairPotential:
     """``field`` is in gauss. The basis holds the pair states within 25 GHz, up to l = 3."""
-    pair = arc_module().PairStateInteractions(
-        rubidium(), level, 0, 0.5, level, 0, 0.5, TARGET_M, TARGET_M
-    )
-    with contextlib.redirect_stdout(io.StringIO()):
-        pair.defineBasis(0, 0, _N_RANGE, _L_RANGE, _ENERGY_RANGE_HZ, Bz=field * 1e-4)
-    bare, dipoles = (1e3 * matrix.toarray().real for matrix in (pair.matDiagonal, pair.matR[0]))
-    target = pair.originalPairStateIndex
+    bare, dipoles, target = _operators(level, field)
     solved = [np.linalg.eigh(bare + dipoles / (distance * 1e-6) ** 3) for distance in distances]
     return PairPotential(
         distances,
         np.array([values - bare[target, target] for values, _ in solved]),
         np.array([vectors[target] ** 2 for _, vectors in solved]),
     )
+
+
+@lru_cache(maxsize=2)
+def _operators(level: int, field: float) -> tuple[Floats, Floats, int]:
+    """The bare energies, what 1/r³ multiplies, and the targeted state. ARC takes half a minute."""
+    pair = arc_module().PairStateInteractions(
+        rubidium(), level, 0, 0.5, level, 0, 0.5, TARGET_M, TARGET_M
+    )
+    with contextlib.redirect_stdout(io.StringIO()):
+        pair.defineBasis(0, 0, _N_RANGE, _L_RANGE, _ENERGY_RANGE_HZ, Bz=field * 1e-4)
+    bare, dipoles = (1e3 * matrix.toarray().real for matrix in (pair.matDiagonal, pair.matR[0]))
+    return bare, dipoles, pair.originalPairStateIndex

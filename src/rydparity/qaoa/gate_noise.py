@@ -21,7 +21,7 @@ from rydparity.qaoa.threads import split
 
 _THREADED_ATOMS = 17  # Below this, Python's share of a layer is too large for threads to help.
 _BATCH = 4096  # shots whose angles are written out at once
-_MAX_PATHS = 2**20  # 32 bytes each
+_MAX_PATHS = 2**20  # for one shot, which bounds the memory
 # The work of a path, and of Python in a layer, in units of one amplitude through one layer.
 _PATH_WORK, _LAYER_WORK = 5, 2**17
 

@@ -27,19 +27,23 @@ class _Rows(NamedTuple):
     Attributes:
         atom_starts: Where each row begins, with atoms sorted by row.
         gate_starts: Where each link begins, with plaquettes sorted by link.
+        widest: The most atoms in a row.
+        most_gates: The most plaquettes in a link.
         up: Shape (rows, paths). The parities that a row's path gives the link above it.
         down: The same for the link below.
     """
 
     atom_starts: Ints
     gate_starts: Ints
+    widest: int
+    most_gates: int
     up: NDArray[np.uint32]
     down: NDArray[np.uint32]
 
 
 def path_count(model: ParityModel, depth: int) -> float:
     """The terms summed for one shot. Infinite for a model that has no lattice."""
-    return _terms(_row_numbers(model, depth), depth) if model.sites else np.inf
+    return _terms(model, _row_numbers(model, depth), depth) if model.sites else np.inf
 
 
 def sample_by_rows(
@@ -56,27 +60,37 @@ def sample_by_rows(
     """
     shots, depth, _ = x_angles.shape
     row_of = _row_numbers(model, depth)
-    link_of = np.array([row_of[list(members)].min() + 1 for members in model.constraints], int)
+    link_of = _link_numbers(model, row_of)
     atoms, gates = np.argsort(row_of, kind="stable"), np.argsort(link_of, kind="stable")
     rows = _tabulated(model, row_of, link_of, depth)
     widths = np.diff(rows.atom_starts)
     bits = rng.integers(2**widths, size=(shots, len(widths)))
     uniforms = rng.random((shots, depth, len(widths)))
-    angles = (gammas.take(gates, 2), z_angles.take(atoms, 2), x_angles.take(atoms, 2))
-    split(_sample, shots, rows, *angles, uniforms, bits, least=_SHOTS_PER_THREAD)
+    turns = np.exp(1j * gammas.take(gates, 2))
+    z, x = z_angles.take(atoms, 2), x_angles.take(atoms, 2)
+    fields = np.stack([np.exp(-1j * z), np.exp(1j * z)], axis=-1)
+    rotations = np.stack([np.cos(x), -1j * np.sin(x)], axis=-1)
+    split(_sample, shots, rows, turns, fields, rotations, uniforms, bits, least=_SHOTS_PER_THREAD)
     places = np.arange(model.atoms) - rows.atom_starts[row_of[atoms]]
     drawn: Ints = (bits[:, row_of[atoms]] >> places & 1) @ place_values(model.atoms)[atoms]
     return drawn
 
 
-def _terms(row_of: Ints, depth: int) -> float:
-    return float(np.exp2(np.minimum(np.bincount(row_of) * max(depth, 2), 1000)).sum())
-
-
 def _row_numbers(model: ParityModel, depth: int) -> Ints:
     """Each atom's row, or its column if that is the cheaper way across."""
     ways = [np.unique(axis, return_inverse=True)[1] for axis in np.transpose(model.sites)]
-    return min(ways, key=lambda row_of: _terms(row_of, depth))
+    return min(ways, key=lambda row_of: _terms(model, row_of, depth))
+
+
+def _link_numbers(model: ParityModel, row_of: Ints) -> Ints:
+    return np.array([row_of[list(members)].min() + 1 for members in model.constraints], int)
+
+
+def _terms(model: ParityModel, row_of: Ints, depth: int) -> float:
+    """A link of triangles can hold more plaquettes than its row has atoms."""
+    widths = np.bincount(row_of)
+    below = np.bincount(_link_numbers(model, row_of), minlength=len(widths) + 1)[1:]
+    return float(np.exp2(np.minimum(np.maximum(widths, below) * max(depth, 2), 1000)).sum())
 
 
 def _tabulated(model: ParityModel, row_of: Ints, link_of: Ints, depth: int) -> _Rows:
@@ -95,7 +109,8 @@ def _tabulated(model: ParityModel, row_of: Ints, link_of: Ints, depth: int) -> _
                 table[1 << bit : 2 << bit] = (
                     table[: 1 << bit] ^ touched[place] << layer * sizes[link]
                 )
-    return _Rows(np.append(0, widths.cumsum()), np.append(0, sizes.cumsum()), up, down)
+    starts = (np.append(0, widths.cumsum()), np.append(0, sizes.cumsum()))
+    return _Rows(*starts, int(widths.max()), int(sizes.max()), up, down)
 
 
 @_kernel
@@ -103,46 +118,35 @@ def _sample(
     first: int,
     last: int,
     rows: _Rows,
-    gammas: Floats,
-    z_angles: Floats,
-    x_angles: Floats,
+    turns: Complexes,
+    fields: Complexes,
+    rotations: Complexes,
     uniforms: Floats,
     bits: Ints,
 ) -> None:
     """Carry each shot's ``bits`` through the layers.
 
     A path's index holds the row's bits in each layer so far, the latest layer highest.
+    ``fields`` has each atom's phase on bit 0 and 1, and ``rotations`` its amplitude to stay and
+    to flip.
     """
-    starts, depth = rows.atom_starts, gammas.shape[1]
-    widths = np.diff(starts)
-    weights = np.empty(rows.up.shape, np.complex128)
-    mixers = np.empty((len(widths), 1 << widths.max()), np.complex128)
-    phases, message = np.empty_like(mixers[0]), np.empty_like(weights[0])
-    size = 1 << depth * np.diff(rows.gate_starts).max()
-    below = np.empty((len(widths), size), np.complex128)
-    above = np.empty(size, np.complex128)
+    starts = rows.atom_starts
+    count, paths = rows.up.shape
+    depth = turns.shape[1]
+    weights = np.empty((count, paths), np.complex128)
+    mixers = np.empty((count, 1 << rows.widest), np.complex128)
+    below = np.empty((count, 1 << depth * rows.most_gates), np.complex128)
+    phases = np.empty(1 << rows.widest, np.complex128)
     for shot in range(first, last):
         for layer in range(depth):
-            for row in range(len(widths)):
+            for row in range(count):
                 its = slice(starts[row], starts[row + 1])
-                turn = np.exp(-1j * z_angles[shot, layer, its])
-                _outer_product(phases, turn, turn.conjugate())
-                _extend(weights[row], phases, mixers[row], widths[row], layer)
-                alphas = x_angles[shot, layer, its]
-                _outer_product(mixers[row], np.cos(alphas) + 0j, -1j * np.sin(alphas))
-            turns = np.exp(1j * gammas[shot, : layer + 1])
-            _pass_up(rows, weights, turns, bits[shot], below)
-            _pass_down(
-                rows,
-                weights,
-                turns,
-                mixers,
-                below,
-                uniforms[shot, layer],
-                bits[shot],
-                above,
-                message,
-            )
+                _outer_product(phases, fields[shot, layer][its])
+                _extend(weights[row], phases, mixers[row], starts[row + 1] - starts[row], layer)
+                _outer_product(mixers[row], rotations[shot, layer][its])
+            so_far = turns[shot][: layer + 1]
+            _pass_up(rows, weights, so_far, bits[shot], below)
+            _pass_down(rows, weights, so_far, mixers, below, uniforms[shot, layer], bits[shot])
 
 
 @numba.njit(inline="always")
@@ -152,12 +156,12 @@ def _run(number: int, length: int) -> range:
 
 
 @_kernel
-def _outer_product(table: Complexes, if_zero: Complexes, if_one: Complexes) -> None:
+def _outer_product(table: Complexes, factors: Complexes) -> None:
     table[0] = 1
-    for bit in range(len(if_zero)):
+    for bit in range(len(factors)):
         for low in range(1 << bit):
-            table[low + (1 << bit)] = table[low] * if_one[bit]
-            table[low] *= if_zero[bit]
+            table[low + (1 << bit)] = table[low] * factors[bit, 1]
+            table[low] *= factors[bit, 0]
 
 
 @_kernel
@@ -166,7 +170,8 @@ def _extend(
 ) -> None:
     """Lengthen a row's paths by the last layer's mixer and this layer's fields, in place."""
     if layer == 0:
-        weights[: 1 << width] = phases[: 1 << width]
+        for now in range(1 << width):  # Numba takes seconds to compile a copy between slices.
+            weights[now] = phases[now]
         return
     run = 1 << (layer - 1) * width
     for now in range((1 << width) - 1, -1, -1):
@@ -217,10 +222,10 @@ def _pass_down(
     below: Complexes,
     uniforms: Floats,
     bits: Ints,
-    above: Complexes,
-    reached: Complexes,
 ) -> None:
     """Play the mixers row by row, and draw each row's bits again."""
+    above = np.empty(below.shape[1], np.complex128)
+    reached = np.empty(weights.shape[1], np.complex128)
     above[0] = 1
     for row in range(len(bits)):
         width = rows.atom_starts[row + 1] - rows.atom_starts[row]
@@ -238,8 +243,7 @@ def _pass_down(
                 total += reached[path] * seen[down[path]]
             for after in range(states):
                 amplitudes[after] += mixer[after ^ before] * total
-        cumulative = np.cumsum(amplitudes.real**2 + amplitudes.imag**2)
-        bits[row] = np.searchsorted(cumulative[:-1], uniforms[row] * cumulative[-1], side="right")
+        bits[row] = _drawn(amplitudes, uniforms[row])
         if row == len(bits) - 1:
             return
         above[:] = 0
@@ -248,3 +252,13 @@ def _pass_down(
             for path in _run(before, run):
                 above[down[path]] += reached[path] * factor
         _cross(above, turns[:, rows.gate_starts[row + 1] : rows.gate_starts[row + 2]])
+
+
+@_kernel
+def _drawn(amplitudes: Complexes, uniform: float) -> int:
+    left = uniform * np.vdot(amplitudes, amplitudes).real
+    for state in range(len(amplitudes) - 1):
+        left -= abs(amplitudes[state]) ** 2
+        if left < 0:
+            return state
+    return len(amplitudes) - 1
