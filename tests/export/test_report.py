@@ -3,7 +3,7 @@ from html.parser import HTMLParser
 
 import pytest
 from matplotlib.figure import Figure
-from support import TWO_LAYERS
+from support import TWO_LAYERS, bipartite
 
 import rydparity as rp
 
@@ -42,6 +42,14 @@ def test_the_report_is_one_page_in_which_names_stay_text(program, tmp_path):
     assert not any(b"=1+1" in path.read_bytes() for path in tmp_path.rglob("*.csv"))
 
 
+def test_the_verdict_says_when_only_parts_were_emulated(program, tmp_path):
+    large = rp.compile(bipartite(2, 12), angles=TWO_LAYERS[:1], protocol="optimal", rounds=11)
+    for name, made, partly in (("small", program, False), ("large", large, True)):
+        made.export(tmp_path / name)
+        text = Page((tmp_path / name / "report.html").read_text("utf-8")).text
+        assert ("Only its parts were emulated" in text) == ("NOT emulated" in text) == partly
+
+
 def test_the_same_pictures_come_as_figures(program):
     figures = program.figures(round=1)
     assert list(figures) == ["register", "pulse", "timeline", "margins", "budget", "results"]
@@ -53,3 +61,4 @@ def test_results_display_in_a_notebook_with_names_escaped(program):
     assert "whole sequence" in program._repr_html_()
     shown = rp.decode(program, ["000000"])._repr_html_()
     assert "&lt;script&gt;" in shown and "<script>" not in shown
+    assert "from ideal QAOA" in rp.emulate(program)._repr_html_()

@@ -38,7 +38,7 @@ for command in (
     listing.schema,
     gates.reproduce,
 ):
-    app.command()(command)
+    app.command(short_help=command.__doc__)(command)  # Or the list cuts it short.
 
 
 def _show_version(asked: bool) -> None:

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from rydparity.emulation.error_budget import ErrorBudget
-from rydparity.export.summary import export_rows
+from rydparity.export.summary import emulated_whole, export_rows
 
 REPORT_FILE = "report.html"
 _DOMINATED = 0.5
@@ -31,6 +31,7 @@ def report_html(
         budget=budget,
         doubtful=bool(manifest.get("warnings")) or budget.total > _DOMINATED,
         dominated=budget.total > _DOMINATED,
+        whole=emulated_whole(manifest),
         rows=export_rows(manifest),
         figures={name: _inline(figure) for name, figure in figures.items()},
         steps=steps,

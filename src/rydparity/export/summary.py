@@ -30,9 +30,15 @@ def export_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
         f"{c['played']} ({c['engine']}): {c['measure']} {c['error']:.1e}, limit {c['limit']:.1e}"
         for c in manifest["emulation"]
     ]
+    if not emulated_whole(manifest):
+        checks.append("the whole sequence: NOT emulated")
     for name, lines in (("gates", pulses), ("emulated", checks)):
         rows += [(name if number == 0 else "", line) for number, line in enumerate(lines)]
     return rows
+
+
+def emulated_whole(manifest: Mapping[str, Any]) -> bool:
+    return "gate" in manifest or any(check["outcomes"] for check in manifest["emulation"])
 
 
 def _by_body(plaquettes: list[list[str]]) -> str:
