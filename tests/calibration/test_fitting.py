@@ -105,3 +105,10 @@ def test_clusters_keep_to_a_device_s_fixed_traps():
     assert sum(map(len, registers)) == 5
     for clusters in registers:
         assert not list(register_violations(register_of(clusters, profile), profile))
+
+
+def test_counts_of_a_replaced_calibration_are_kept_and_warned_of(tmp_path):
+    (tmp_path / "01-counts.csv").write_text("mine")
+    with pytest.warns(rp.RydparityWarning, match="still holds 01-counts.csv"):
+        rp.calibrate("planar", tmp_path, cuts=2, overwrite=True)
+    assert (tmp_path / "01-counts.csv").read_text() == "mine"

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from rydparity.arrays import Floats
 from rydparity.calibration.clusters import packed, register_of
 from rydparity.calibration.experiments import Experiment, cut_times
-from rydparity.errors import InputError, require_count, require_range, require_seed
+from rydparity.errors import InputError, require_count, require_range, require_seed, warn
 from rydparity.export.calibration_file import CALIBRATION_FILE, FORMAT, VERSION
 from rydparity.export.folder import sequence_bytes
 from rydparity.export.manifest import NOT_ON_HARDWARE
@@ -118,6 +118,10 @@ def calibrate(
     }
     files[CALIBRATION_FILE] = json_bytes(document)
     write_folder(Path(out), files, overwrite=overwrite, outdated="[0-9]*[0-9]-sequence.json")
+    if earlier := sorted(path.name for path in Path(out).glob("[0-9]*[0-9]-counts.*")):
+        warn(
+            f"{out} still holds {', '.join(earlier)}; `fit` would take them for the new sequences'"
+        )
     return document
 
 
