@@ -144,7 +144,7 @@ def result_figure(checks: Sequence[Mapping[str, Any]]) -> Figure:
     figure = blank(1.0 + 0.28 * max(len(outcomes or checks), 3))
     axes = figure.subplots()
     if outcomes:
-        (names, ideal, played) = zip(*outcomes, strict=True)
+        names, ideal, played = zip(*outcomes, strict=True)
         rows = np.arange(len(outcomes))
         axes.barh(rows - 0.2, ideal, 0.4, color=GREY, label="ideal QAOA")
         axes.barh(rows + 0.2, played, 0.4, color=BLUE, label="the sequence, emulated")

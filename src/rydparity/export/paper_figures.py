@@ -55,14 +55,14 @@ def _gate(figure: Figure, steps: _Steps) -> None:
 
 
 def _ramps(figure: Figure, steps: _Steps) -> None:
-    (left, right) = figure.subplots(1, 2)
+    left, right = figure.subplots(1, 2)
     data = steps[0]
     for (name, ramp), colour in zip(
         data["ramps"].items(), (GREY, GREEN, BLUE, ORANGE), strict=True
     ):
         label = f"{name}: {ramp['adiabatic_time_ns']:.0f} ns"
         left.loglog(data["durations_ns"], ramp["infidelities"], color=colour, label=label)
-        (rabi, detuning) = np.transpose(ramp["points_mhz"])
+        rabi, detuning = np.transpose(ramp["points_mhz"])
         share = np.linspace(0, 1, len(ramp["points_mhz"]))
         right.plot(share, rabi, color=colour)
         right.plot(share, detuning, color=colour, ls="--")

@@ -45,7 +45,7 @@ def polished(
         miss = (final - target) / norm
         return float(np.vdot(miss, miss).real), miss, target / norm
 
-    (error, miss, target) = missed(pulse)
+    error, miss, target = missed(pulse)
     damping = _DAMPING
     for _ in range(_POLISHING_STEPS):
         if error < _POLISHED:

@@ -38,7 +38,7 @@ class Bounds:
     def of(cls, profile: Profile, channel: Channel | None = None) -> "Bounds":
         """A profile with no detuning range of its own gets the paper's, −3V to V."""
         channel = channel or profile.rydberg_channel
-        (low, high) = profile.detuning_range
+        low, high = profile.detuning_range
         assert channel.max_amp and channel.max_abs_detuning
         if np.isinf(low):
             low, high = -3 * profile.interaction, profile.interaction

@@ -71,7 +71,7 @@ class Sensitivity:
         """The gate error from each cause on its own. Decay is from the master equation."""
         profile = self.profile
         body = self.pulse.body
-        (nodes, weights) = GAUSSIAN
+        nodes, weights = GAUSSIAN
         places = plaquette_pair(profile.geometry, body, profile.spacing, 2)[0]
         normals = np.random.default_rng(0).normal(size=(_POSITION_DRAWS, body, 3))
         diabatic = max(gate_error(self.pulse), 0.0)

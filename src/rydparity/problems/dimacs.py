@@ -20,7 +20,7 @@ def parse_graph(text: str, kind: str | None) -> Problem:
     form = "p edge nodes edges"
     header = from_header(lines, form, ("edge", "edges", "col"))
     header.expect(form, 4)
-    (size, promised) = header.sizes(2)
+    size, promised = header.sizes(2)
     count = 0
     edges: dict[tuple[int, ...], float] = {}
     worth: dict[str, float] = {}

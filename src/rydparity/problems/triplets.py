@@ -35,7 +35,7 @@ def parse_qbsolv(text: str, kind: str | None) -> Problem:
     form = "p qubo topology nodes diagonals couplers"
     header = from_header(lines, form, ("qubo",))
     header.expect(form, 6)
-    (size, diagonals) = header.sizes(3)
+    size, diagonals = header.sizes(3)
     couplers = header.whole(5, "couplers", 0, MAX_SPIN_TERMS)
     entries = _entries(lines, 0, size)
     found = sum(a == b for a, b, _ in entries)

@@ -140,7 +140,7 @@ def _draw_errors(
     def strike_each_atom() -> None:
         chances = shots * model.atoms
         struck = rng.choice(chances, rng.binomial(chances, noise.single), replace=False)
-        (hit, atoms) = np.divmod(struck, model.atoms)
+        hit, atoms = np.divmod(struck, model.atoms)
         paulis = rng.integers(1, 4, len(struck))
         np.bitwise_xor.at(x, hit, (paulis & 1) * weights[atoms])
         np.bitwise_xor.at(z, hit, (paulis >> 1) * weights[atoms])
