@@ -38,6 +38,7 @@ def test_the_report_is_one_page_in_which_names_stay_text(program, tmp_path):
     assert all(link.startswith(("#", "data:")) for link in links)
     groups = [found["id"] for _, found in page.tags if found.get("id", "").startswith("round-")]
     assert groups == ["round-0", "round-1"]
+    assert "qubit_t2_us = 100000.0," in page.text
     assert hashlib.sha256((tmp_path / "sequence.json").read_bytes()).hexdigest() in page.text
     assert not any(b"=1+1" in path.read_bytes() for path in tmp_path.rglob("*.csv"))
 

@@ -77,7 +77,7 @@ class NoiseSection(Schema):
             position_nm=round(noise.position * 1000, 9),
             amplitude_percent=round(noise.amplitude * 100, 9),
             detuning_khz=round(noise.detuning / MHZ * 1000, 9),
-            qubit_t2_us=1 / noise.dephasing if noise.dephasing else None,
+            qubit_t2_us=round(1 / noise.dephasing, 9) if noise.dephasing else None,
             read_0_as_1=noise.false_one,
             read_1_as_0=noise.false_zero,
         )
