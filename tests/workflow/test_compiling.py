@@ -65,3 +65,12 @@ def test_a_device_without_local_channels_is_refused_with_every_reason():
 def test_a_problem_too_large_says_how_many_atoms_it_needs():
     with pytest.raises(rp.ViolationError, match="4,950 atoms needed"):
         rp.compile(complete(100))
+
+
+def test_chosen_angles_that_entangle_nothing_are_said_to():
+    problem = EXAMPLES / "bipartite_2x3.json"
+    with pytest.warns(rp.RydparityWarning, match="entangle next to nothing"):
+        idle = rp.compile(problem, protocol="optimal")
+    assert len(idle.warnings) == 1 and idle.angles[0].gamma == pytest.approx(0, abs=1e-5)
+    assert not rp.compile(problem, protocol="optimal", angles=idle.angles).warnings
+    assert not rp.compile(problem, protocol="optimal", depth=2).warnings

@@ -31,6 +31,8 @@ from rydparity.workflow.encoding import LayoutLike, ProblemLike, encode_problem
 from rydparity.workflow.program import Program, Tolerances
 from rydparity.workflow.single_gate import MAX_GATE_ERROR
 
+_IDLE = 0.01  # rad. A gate of a smaller γ is within an infidelity of 1e-4 of doing nothing.
+
 
 def compile(
     problem: ProblemLike,
@@ -130,7 +132,13 @@ def compile(
             f"{crosstalk_budget:g}: in {len(plan.rounds)} rounds the sequence does not play the "
             "program to that accuracy. Rounds 'auto' would"
         )
-        warn(cautions[-1])
+    if not given and encoding.layout.constraints and max(abs(a.gamma) for a in layers) < _IDLE:
+        cautions.append(
+            f"the best angles found at depth {depth} have |γ| < {_IDLE}, so the gates entangle "
+            "next to nothing. A greater depth may put them to use"
+        )
+    for caution in cautions:
+        warn(caution)
     return Program(
         sequence=sequence,
         profile=machine,
