@@ -128,7 +128,7 @@ def atoms(
 
 def reproduce(
     out: options.ExportFolder,
-    full: Annotated[bool, Option("--full", help="The paper's sizes: hours.")] = False,
+    full: Annotated[bool, Option("--full", help="The paper's sizes: about an hour.")] = False,
     part: Annotated[
         list[str] | None, Option(help="spectra, gate, ramps, potentials, run or noise; repeat it.")
     ] = None,

@@ -59,7 +59,7 @@ def reproduce(
 
     Args:
         out: A new folder, or one that an earlier call in the same mode wrote.
-        full: The paper's sizes, which take hours. Otherwise smaller ones, in minutes.
+        full: The paper's sizes, in about an hour. Otherwise smaller ones, in minutes.
         parts: Of ``spectra``, ``gate``, ``ramps``, ``potentials``, ``run`` and ``noise``.
         runs: For each error rate of ``noise``. By default 50, or 3 in the quick mode.
         seed: Seeds the searches, the phases, the instance and its loops.
