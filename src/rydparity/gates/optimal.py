@@ -17,7 +17,7 @@ from rydparity.hardware.profile import Geometry
 _PERIOD = np.pi / 2  # γ + π/2 differs from γ by Z on every atom.
 _MEMBERS_IN_A_PERIOD = 24
 _ACCEPTED = 1e-4  # Above this, the next nearest member is polished too.
-_NEGLIGIBLE_ANGLE = 0.01  # rad. Leaving such a gate out costs 1e-4, less than its decay would.
+NEGLIGIBLE_ANGLE = 0.01  # rad. Leaving such a gate out costs 1e-4, less than its decay would.
 
 
 def natural_sign(body: int) -> int:
@@ -69,7 +69,7 @@ class OptimalControl:
         lag = sign * gamma % _PERIOD
         flipped = needs_flips(family.geometry, family.body, gamma)
         played, lag = (-gamma, _PERIOD - lag) if flipped else (gamma, lag)
-        if min(lag, _PERIOD - lag) < _NEGLIGIBLE_ANGLE:
+        if min(lag, _PERIOD - lag) < NEGLIGIBLE_ANGLE:
             rabi = np.zeros(on_clock(1, self.channel))
             detuning = rabi + family.bounds.detuning_min / 100
             flipped = False

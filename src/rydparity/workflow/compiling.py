@@ -12,6 +12,7 @@ from rydparity.errors import (
     require_seed,
     warn,
 )
+from rydparity.gates.optimal import NEGLIGIBLE_ANGLE
 from rydparity.hardware.profile import QUBIT_BASIS
 from rydparity.hardware.profile_file import ProfileLike
 from rydparity.hardware.register_atoms import positions_of
@@ -30,8 +31,6 @@ from rydparity.sequences.builder import SequenceBuilder
 from rydparity.workflow.encoding import LayoutLike, ProblemLike, encode_problem
 from rydparity.workflow.program import Program, Tolerances
 from rydparity.workflow.single_gate import MAX_GATE_ERROR
-
-_IDLE = 0.01  # rad. A gate of a smaller γ is within an infidelity of 1e-4 of doing nothing.
 
 
 def compile(
@@ -132,10 +131,11 @@ def compile(
             f"{crosstalk_budget:g}: in {len(plan.rounds)} rounds the sequence does not play the "
             "program to that accuracy. Rounds 'auto' would"
         )
-    if not given and encoding.layout.constraints and max(abs(a.gamma) for a in layers) < _IDLE:
+    idle = all(abs(layer.gamma) < NEGLIGIBLE_ANGLE for layer in layers)
+    if idle and not given and encoding.layout.constraints:
         cautions.append(
-            f"the best angles found at depth {depth} have |γ| < {_IDLE}, so the gates entangle "
-            "next to nothing. A greater depth may put them to use"
+            f"the best angles found at depth {depth} have |γ| < {NEGLIGIBLE_ANGLE}, so the gates "
+            "entangle next to nothing. A greater depth may put them to use"
         )
     for caution in cautions:
         warn(caution)
