@@ -8,12 +8,12 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import depolarizing_error
 
-from rydparity.arrays import spin_table
-from rydparity.qaoa import gate_noise
-from rydparity.qaoa.angles import as_array
-from rydparity.qaoa.model import ParityModel
-from rydparity.qaoa.simulator import Simulator
-from rydparity.workflow.encoding import encode_problem
+from rydparity.common.arrays import spin_table
+from rydparity.parity.lay_out import encode_problem
+from rydparity.simulators.circuits import gate_noise
+from rydparity.simulators.circuits.angles import angles_to_array
+from rydparity.simulators.circuits.model import ParityModel
+from rydparity.simulators.circuits.simulator import Simulator
 
 SHOTS, GATE_ERROR = 500, 0.01
 
@@ -42,7 +42,10 @@ def circuit(model, form, error=0.0):
 
 
 def run():
-    model, angles = ParityModel.of(encode_problem(bipartite(4, 5), None), 1.0), as_array(ANGLES)
+    model, angles = (
+        ParityModel.of(encode_problem(bipartite(4, 5), None), 1.0),
+        angles_to_array(ANGLES),
+    )
     terms = [("Z", [atom], field) for atom, field in enumerate(model.fields)]
     terms += [("ZZZZ", members, -1.0) for members in model.constraints]
     energy, aer = (

@@ -9,8 +9,8 @@ from measuring import timed, warm
 from threadpoolctl import threadpool_limits
 
 import rydparity as rp
-from rydparity.gates.control_search import design_pulse
-from rydparity.gates.control_task import ControlTask
+from rydparity.protocols.optimal.search import design_pulse
+from rydparity.protocols.optimal.task import ControlTask
 
 GAMMA, ERROR, HARMONICS = np.pi / 4, 1e-4, 28
 

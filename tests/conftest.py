@@ -1,13 +1,15 @@
 import os
 import socket
 
+from rydparity.protocols.optimal.protocol import SmoothPulseProtocol
+from rydparity.protocols.two_pause.protocol import TwoPauseProtocol
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Two workers already fill two cores.
 
 import pytest
 from hypothesis import settings
 
 import rydparity as rp
-from rydparity.planning import protocols
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -18,7 +20,8 @@ def private_pulse_library(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("RYDPARITY_PULSES", str(tmp_path_factory.mktemp("pulses")))
         # A shipped design that is no longer found must fail at once, not be made anew for minutes.
-        patch.setattr(protocols, "design_anew", lambda task, *_: pytest.fail(f"not stored: {task}"))
+        for kind in (TwoPauseProtocol, SmoothPulseProtocol):
+            patch.setattr(kind, "search", lambda _, task, **__: pytest.fail(f"not stored: {task}"))
         yield
 
 

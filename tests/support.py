@@ -9,10 +9,8 @@ from typer.testing import CliRunner
 
 import rydparity as rp
 from rydparity.cli import app
-from rydparity.gates.library import PulseLibrary
-from rydparity.gates.plaquette import plaquette_of
-from rydparity.planning.protocols import gate_protocol
-from rydparity.progress import silent
+from rydparity.protocols.library import PulseLibrary
+from rydparity.protocols.table import PROTOCOLS
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
@@ -36,15 +34,10 @@ def complete(variables, seed=0):
 
 
 @cache
-def shipped_protocol(name, protocol):
-    profile = rp.load_profile(name)
-    return profile, gate_protocol(profile, protocol, PulseLibrary.at(), silent)
-
-
-@cache
 def shipped_pulse(body, gamma, name="paper", protocol="two-pause"):
-    profile, gates = shipped_protocol(name, protocol)
-    return gates.gate(plaquette_of(profile.geometry, body, profile.interaction), gamma)
+    return PROTOCOLS[protocol].gate_pulses(rp.load_profile(name), body, [gamma], PulseLibrary.at())[
+        0
+    ]
 
 
 def edited_profile(folder, *replacements):

@@ -2,14 +2,24 @@ import ast
 import doctest
 import graphlib
 import importlib
+import inspect
+import re
 import subprocess
 import sys
+import tomllib
+from importlib.metadata import packages_distributions
+from itertools import chain
 
+import pulser
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+from pulser.backend import BitStrings, EmulatorBackend, Operator, Results, State
+from pulser.backend.abc import Backend
 from support import ROOT
 
-PACKAGES = "problems hardware parity geometry gates atoms qaoa sequences emulation planning"
-PACKAGES += " calibration export workflow cli"
+PACKAGES = "common problems hardware parity geometry physics sequences simulators protocols export"
+PACKAGES += " compiler solver lab paper cli"
 SOURCE = ROOT / "src" / "rydparity"
 MODULES = {
     ".".join(path.relative_to(SOURCE).with_suffix("").parts): path for path in SOURCE.rglob("*.py")
@@ -29,9 +39,9 @@ def imported_modules(path):
 
 
 def rank(module):
-    """Helpers at the top level come first, and the public namespace counts as ``workflow``."""
-    package = {"rydparity": "workflow", "__main__": "cli"}.get(module, module.split(".")[0])
-    return PACKAGES.split().index(package) if package in PACKAGES.split() else -1
+    """The public namespace and the schemas draw on every package but the command line."""
+    above = {"rydparity": "paper", "__init__": "paper", "schemas": "paper", "__main__": "cli"}
+    return PACKAGES.split().index(above.get(module, module.split(".")[0]))
 
 
 def test_every_package_has_a_place_in_the_order():
@@ -46,6 +56,54 @@ def test_a_package_imports_only_from_those_before_it():
 def test_no_modules_import_each_other_in_a_ring():
     graph = {module: imported_modules(path) & set(MODULES) for module, path in MODULES.items()}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def nodes_of(path, *kinds):
+    return [n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, kinds)]
+
+
+def imported_names(path):
+    plain = [alias.name for node in nodes_of(path, ast.Import) for alias in node.names]
+    return plain + [f"{n.module}.{a.name}" for n in nodes_of(path, ast.ImportFrom) for a in n.names]
+
+
+def test_one_module_holds_every_use_of_pulser_s_private_code():
+    classes = [pulser.Sequence, State, Operator, Results, BitStrings, EmulatorBackend, Backend]
+    private = set(
+        re.findall(r"(?:self\.|def )(_[a-z]\w+)", "".join(map(inspect.getsource, classes)))
+    )
+    assert {"_schedule", "_store", "_config"} <= private
+    users = set()
+    for module, path in MODULES.items():
+        attributes = nodes_of(path, ast.Attribute)
+        own = {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+        named = {n.attr for n in attributes} | {
+            m.name
+            for c in nodes_of(path, ast.ClassDef)
+            if c.bases
+            for m in c.body
+            if isinstance(m, ast.FunctionDef)
+        }
+        imports = [name for name in imported_names(path) if re.match(r"pulser.*\._", name)]
+        if imports or (named - own) & (private - {"_repr_html_"}):
+            users.add(module)
+    assert users == {"hardware.pulser_internals"}
+
+
+def test_no_protocol_is_a_special_case_outside_its_folder():
+    for module, path in MODULES.items():
+        strings = {node.value for node in nodes_of(path, ast.Constant)}
+        assert module.startswith("protocols.") or not strings & {"robust", "cz"}, module
+
+
+def test_every_library_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    wanted = chain(project["dependencies"], *project["optional-dependencies"].values())
+    declared = {canonicalize_name(Requirement(line).name) for line in wanted}
+    imported = {name.split(".")[0] for path in MODULES.values() for name in imported_names(path)}
+    providers = packages_distributions()
+    for name in imported - sys.stdlib_module_names - {"rydparity"}:
+        assert declared & set(map(canonicalize_name, providers[name])), name
 
 
 def test_each_file_of_tests_is_named_after_a_module():

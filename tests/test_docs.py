@@ -10,7 +10,7 @@ import pytest
 from support import EXAMPLES, ROOT, command
 
 import rydparity as rp
-from rydparity.export.schemas import MODELS
+from rydparity.schemas import MODELS
 
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.M | re.S)

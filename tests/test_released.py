@@ -9,9 +9,9 @@ import pytest
 from references import optimum
 
 import rydparity as rp
-from rydparity.export.submission_file import read_batches
-from rydparity.gates.library import PulseLibrary
-from rydparity.planning.protocols import design_task
+from rydparity.lab.cloud.submission_file import read_batches
+from rydparity.protocols.library import PulseLibrary
+from rydparity.protocols.table import PROTOCOLS
 
 
 @pytest.fixture(params=["0.1"])
@@ -70,8 +70,9 @@ def test_a_calibration_of_a_perfect_machine_fits_to_one(stored):
 @pytest.mark.parametrize(("profile", "protocol"), [("paper", "two-pause"), ("lab", "robust")])
 def test_a_pulse_library_is_found_and_read(stored, profile, protocol):
     library = PulseLibrary(stored / "pulses")
-    task = design_task(rp.load_profile(profile), protocol, 3)
-    assert library.find(task).parent == library.folder and library.load(task).body == 3
+    task = PROTOCOLS[protocol].design_task(rp.load_profile(profile), 3)
+    assert library.find(task).parent == library.folder
+    assert library.load(task, PROTOCOLS[protocol].design_type).body == 3
 
 
 def test_a_reproduction_is_drawn_from_its_steps(stored):

@@ -2,7 +2,7 @@
 
 import typer
 
-from rydparity.cli import compiling, gates, listing, machines, running, solving
+from rydparity.cli import data_files, gates, loop, machines, sequences, shots
 
 app = typer.Typer(
     help="Parity QAOA with four-body Rydberg gates, compiled to Pulser sequences. "
@@ -12,20 +12,20 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    compiling.compile,
-    compiling.layout,
-    compiling.gate,
+    sequences.compile,
+    sequences.layout,
+    sequences.gate,
     gates.optimize,
     gates.compare,
     gates.crosstalk,
-    compiling.validate,
-    running.emulate,
-    running.decode,
-    solving.solve,
-    solving.start,
-    solving.ask,
-    solving.tell,
-    solving.sweep,
+    sequences.validate,
+    shots.emulate,
+    shots.decode,
+    loop.solve,
+    loop.start,
+    loop.ask,
+    loop.tell,
+    loop.sweep,
     machines.calibrate,
     machines.fit,
     machines.devices,
@@ -33,9 +33,9 @@ for command in (
     machines.status,
     machines.fetch,
     gates.atoms,
-    listing.profiles,
-    listing.layouts,
-    listing.schema,
+    data_files.profiles,
+    data_files.layouts,
+    data_files.schema,
     gates.reproduce,
 ):
     app.command(short_help=command.__doc__)(command)  # Or the list cuts it short.

@@ -8,10 +8,10 @@ from typer import Option
 import rydparity as rp
 from rydparity.cli import options
 from rydparity.cli.terminal import terminal
-from rydparity.text import table
+from rydparity.common.display import text_table
 
 if TYPE_CHECKING:
-    from rydparity.workflow.optimizing import GateSurvey
+    from rydparity.compiler.optimize import GateSurvey
 
 _SURVEY_NAMES = ("mean (worst) over γ", "Rydberg pulses", "error", "with decay", "and lab noise")
 
@@ -37,7 +37,7 @@ def optimize(
             progress=screen.progress,
         )
         files = [f"{'already stored' if s.reused else 'stored'}: {s.file}" for s in surveys]
-        text = "\n".join([table([_SURVEY_NAMES, *map(_survey_row, surveys)]), *files])
+        text = "\n".join([text_table([_SURVEY_NAMES, *map(_survey_row, surveys)]), *files])
         screen.result({"gates": [asdict(survey) for survey in surveys]}, text)
 
 
@@ -55,8 +55,8 @@ def compare(
         gates = [(c.protocol, *_survey_row(gate)) for c in found for gate in c.gates]
         layers = [(c.protocol, c.rounds, f"{c.layer_duration_ns / 1000:.1f} µs") for c in found]
         text = [
-            table([("", *_SURVEY_NAMES), *gates]),
-            table(
+            text_table([("", *_SURVEY_NAMES), *gates]),
+            text_table(
                 [(f"one layer on {found[0].atoms} atoms, γ = 0.6", "rounds", "duration"), *layers]
             ),
         ]
@@ -104,7 +104,7 @@ def crosstalk(
             for r in found
         ]
         names = ("rounds", "worst plaquette", "closest pair", "the pair in pulser-simulation")
-        screen.result({"rows": [asdict(row) for row in found]}, table([names, *rows]))
+        screen.result({"rows": [asdict(row) for row in found]}, text_table([names, *rows]))
 
 
 def atoms(

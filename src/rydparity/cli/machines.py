@@ -11,8 +11,8 @@ from typer import Argument, Option
 import rydparity as rp
 from rydparity.cli import options
 from rydparity.cli.terminal import Terminal, terminal
-from rydparity.text import table
-from rydparity.writing import require_writable
+from rydparity.common.display import text_table
+from rydparity.common.writing import require_writable
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="An export or a calibration.")]
 Wait = Annotated[bool, Option("--wait", help="Wait for the machine, and fetch the counts.")]
@@ -22,7 +22,7 @@ def calibrate(
     out: options.ExportFolder,
     profile: options.ProfileName = "paper",
     gamma: Annotated[float, Option(help="The angle of the gate whose pulse is played.")] = -0.5,
-    protocol: Annotated[str, Option(metavar="two-pause|optimal|robust")] = "optimal",
+    protocol: Annotated[str, Option(help="A protocol that lights whole plaquettes.")] = "optimal",
     cuts: Annotated[int, Option(help="Times at which the pulse is stopped.")] = 8,
     copies: Annotated[int, Option(help="Of each cluster.")] = 1,
     library: options.Library = None,
@@ -53,7 +53,7 @@ def calibrate(
             predicted = ", ".join(f"{name} {share:.2f}" for name, share in shares.items())
             rows.append((entry["sequence"], f"{entry['cut_ns']} ns", predicted))
         advice = f"Written to {out}. Put each one's counts beside it, as 01-counts.json, for `fit`."
-        screen.result({"out": out, **made}, f"{table(rows)}\n{advice}\n{made['note']}")
+        screen.result({"out": out, **made}, f"{text_table(rows)}\n{advice}\n{made['note']}")
 
 
 def fit(
@@ -152,6 +152,6 @@ def _spending(due: Sequence["rp.Submission"]) -> str:
 def _report(screen: Terminal, found: Sequence["rp.Submission"], complete: bool) -> None:
     rows: list[tuple[str, ...]] = [("sequence", "device", "shots", "batch", "status", "counts")]
     rows += [tuple(str(cell or "") for cell in asdict(each).values()) for each in found]
-    screen.result({"batches": [asdict(each) for each in found]}, table(rows))
+    screen.result({"batches": [asdict(each) for each in found]}, text_table(rows))
     if complete and (unfinished := sum(each.status != "DONE" for each in found)):
         screen.fail(f"{unfinished} of {len(found)} batches are not done")

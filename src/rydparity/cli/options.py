@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from rydparity.protocols.table import PROTOCOLS
+
 ProblemFile = Annotated[Path, Argument(metavar="PROBLEM", help="The problem file.")]
 CountsFile = Annotated[Path, Argument(help="Measured bit strings: Pulser results, JSON or CSV.")]
 Format = Annotated[
@@ -28,7 +30,7 @@ Strength = Annotated[
 ProfileName = Annotated[
     str, Option(help="A shipped profile, a profile file or a Pulser device JSON.")
 ]
-Protocol = Annotated[str, Option(metavar="two-pause|optimal|robust|cz", help="The gate protocol.")]
+Protocol = Annotated[str, Option(metavar="|".join(PROTOCOLS), help="The gate protocol.")]
 Library = Annotated[
     Path | None,
     Option(help="The folder of stored pulses. [default: $RYDPARITY_PULSES, or your data folder]"),

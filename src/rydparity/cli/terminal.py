@@ -13,7 +13,7 @@ from rich import progress as bars
 from rich.console import Console
 
 import rydparity as rp
-from rydparity.errors import CheckFailedError, InputError, RydparityWarning
+from rydparity.common.errors import CheckFailedError, InputError, RydparityWarning
 
 
 class Terminal:

@@ -9,22 +9,22 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from rydparity.arrays import Floats
-from rydparity.emulation.error_budget import ErrorBudget
-from rydparity.export.masks import outlines
-from rydparity.hardware.margins import Margin
-from rydparity.hardware.profile import RYDBERG_BASIS
-from rydparity.hardware.timeline import tracks
-from rydparity.planning.plan import PulseShape
-from rydparity.text import error_figure
-from rydparity.units import MHZ
+from rydparity.common.arrays import Floats
+from rydparity.common.display import format_error
+from rydparity.common.units import MHZ
+from rydparity.export.masks import footprint_outlines
+from rydparity.hardware.limits.margins import Margin
+from rydparity.hardware.profiles.profile import RYDBERG_BASIS
+from rydparity.hardware.timeline import read_tracks
+from rydparity.physics.error_budget import ErrorBudget
+from rydparity.protocols.plan import PulseShape
 
 BLUE, ORANGE, GREY, GREEN = "#0072b2", "#d55e00", "#8a8a8a", "#009e73"
 _LABELLED_ATOMS = 42
 _PULSES_SHOWN = 6
 
 
-def blank(height: float, width: float = 8.0) -> Figure:
+def blank_figure(height: float, width: float = 8.0) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
@@ -37,11 +37,13 @@ def register_figure(
 ) -> Figure:
     """Seen along the beam. With no round to be ``shown``, all are drawn, each in its own group."""
     width, height = np.ptp(positions[:, :2], axis=0) + 8
-    figure = blank(float(np.clip(7 * height / width, 3.4, 9 if len(atoms) > 100 else 5.5)) + 0.6)
+    figure = blank_figure(
+        float(np.clip(7 * height / width, 3.4, 9 if len(atoms) > 100 else 5.5)) + 0.6
+    )
     axes = figure.subplots()
     for number, groups in enumerate(lit):
         if shown in (None, number):
-            shapes = outlines(positions, groups, margin)
+            shapes = footprint_outlines(positions, groups, margin)
             axes.add_collection(
                 PolyCollection(
                     shapes, facecolor="#f5c85b", edgecolor="#b8860b", gid=f"round-{number}"
@@ -81,7 +83,7 @@ def register_figure(
 
 def pulse_figure(shapes: Sequence[PulseShape]) -> Figure:
     shown = shapes[:: -(-len(shapes) // _PULSES_SHOWN)]
-    figure = blank(0.8 + 1.7 * len(shown))
+    figure = blank_figure(0.8 + 1.7 * len(shown))
     for axes, shape in zip(figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True):
         axes.plot(shape.rabi / MHZ, color=BLUE, label="Ω/2π")
         axes.plot(shape.detuning / MHZ, color=ORANGE, ls="--", label="Δ/2π")
@@ -99,8 +101,8 @@ def pulse_figure(shapes: Sequence[PulseShape]) -> Figure:
 
 
 def timeline_figure(sequence: pulser.Sequence) -> Figure:
-    figure = blank(2.2)
-    declared = tracks(sequence)
+    figure = blank_figure(2.2)
+    declared = read_tracks(sequence)
     axes = figure.subplots()
     for row, track in enumerate(declared):
         spans = [(s.start / 1000, (s.end - s.start) / 1000) for s in track.slots if s.pulse]
@@ -112,7 +114,7 @@ def timeline_figure(sequence: pulser.Sequence) -> Figure:
 
 
 def margin_figure(margins: Sequence[Margin]) -> Figure:
-    figure = blank(0.8 + 0.25 * len(margins))
+    figure = blank_figure(0.8 + 0.25 * len(margins))
     axes = figure.subplots()
     rows = np.arange(len(margins))
     axes.barh(rows, [margin.used for margin in margins], color=BLUE)
@@ -127,12 +129,12 @@ def margin_figure(margins: Sequence[Margin]) -> Figure:
 
 
 def budget_figure(budget: ErrorBudget) -> Figure:
-    figure = blank(2.8)
+    figure = blank_figure(2.8)
     axes = figure.subplots()
     errors = budget.errors
     colours = [ORANGE if cause == budget.largest else BLUE for cause in errors]
-    bars = axes.barh(list(errors), np.maximum(list(errors.values()), 1e-7), color=colours)
-    axes.bar_label(bars, [error_figure(x) for x in errors.values()], size=9, padding=3)
+    bars = axes.barh(list(errors), np.fmax(list(errors.values()), 1e-7), color=colours)
+    axes.bar_label(bars, [format_error(x) for x in errors.values()], size=9, padding=3)
     axes.set(xscale="log", xlim=(1e-7, 6), xlabel="infidelity of the whole sequence")
     axes.invert_yaxis()
     return figure
@@ -141,7 +143,7 @@ def budget_figure(budget: ErrorBudget) -> Figure:
 def result_figure(checks: Sequence[Mapping[str, Any]]) -> Figure:
     """The likeliest bit strings if the whole sequence was played, and else each check's result."""
     outcomes = next((check["outcomes"] for check in checks if check["outcomes"]), ())
-    figure = blank(1.0 + 0.28 * max(len(outcomes or checks), 3))
+    figure = blank_figure(1.0 + 0.28 * max(len(outcomes or checks), 3))
     axes = figure.subplots()
     if outcomes:
         names, ideal, played = zip(*outcomes, strict=True)

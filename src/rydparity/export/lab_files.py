@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pulser
 
-from rydparity.arrays import Floats
-from rydparity.errors import require_range
-from rydparity.export.masks import MaskFrame, outlines
-from rydparity.hardware.profile import RYDBERG_BASIS
+from rydparity.common.arrays import Floats
+from rydparity.common.errors import require_range
+from rydparity.common.units import MHZ
+from rydparity.common.writing import json_bytes
+from rydparity.export.interface import ExportTarget
+from rydparity.export.masks import MaskFrame, footprint_outlines
+from rydparity.hardware.profiles.profile import RYDBERG_BASIS
 from rydparity.hardware.register_atoms import names_of, positions_of
-from rydparity.hardware.timeline import full_duration, tracks
-from rydparity.units import MHZ
-from rydparity.writing import json_bytes
+from rydparity.hardware.timeline import full_duration, read_tracks
 
 FORMAT, VERSION = "rydparity-lab", 1
 FOLDER = "lab"
@@ -52,7 +53,7 @@ def lab_files(
     }
     waveforms: dict[bytes, tuple[str, Floats]] = {}
     timing: list[list[Any]] = []
-    slots = [(slot, track) for track in tracks(sequence) for slot in track.slots if slot.pulse]
+    slots = [(slot, track) for track in read_tracks(sequence) for slot in track.slots if slot.pulse]
     for slot, track in sorted(slots, key=lambda entry: entry[0].start):
         assert slot.pulse is not None
         samples = np.array(
@@ -77,7 +78,9 @@ def lab_files(
                 " ".join(ids[atom] for atom in atoms),
             ]
         )
-    shapes = {name: outlines(positions, groups, margin) for name, groups in masks.values()}
+    shapes = {
+        name: footprint_outlines(positions, groups, margin) for name, groups in masks.values()
+    }
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -133,3 +136,9 @@ def _table(header: str, rows: Iterable[Sequence[Any]]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([header.split(), *rows])
     return text.getvalue().encode()
+
+
+LAB_TARGET = ExportTarget(
+    lambda e: lab_files(e.sequence, e.lit, e.beam_margin, e.sample_rate_mhz, e.pixel_um),
+    outdated=(f"{FOLDER}/mask-*.png",),
+)

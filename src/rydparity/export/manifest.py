@@ -1,29 +1,32 @@
 """The parts of manifest.json. docs/formats.md describes every key."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
 import pulser
 
-from rydparity.emulation.checks import Check
-from rydparity.emulation.error_budget import ErrorBudget
+from rydparity.common.units import MHZ
+from rydparity.common.writing import json_bytes
+from rydparity.export.interface import ExportTarget
 from rydparity.geometry.register import atom_ids
 from rydparity.geometry.rounds import Rounds
-from rydparity.hardware.profile import Profile
-from rydparity.hardware.profile_schema import CalibrationSection, NoiseSection
+from rydparity.hardware.profiles.file_keys import CalibrationSection, NoiseSection
+from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.timeline import full_duration
 from rydparity.parity.encoding import Encoding
-from rydparity.qaoa.angles import Angles
-from rydparity.units import MHZ
+from rydparity.physics.error_budget import ErrorBudget
+from rydparity.simulators.circuits.angles import Angles
 
 FORMAT, VERSION = "rydparity-export", 1
+MANIFEST_FILE = "manifest.json"
+MANIFEST_TARGET = ExportTarget(lambda export: {MANIFEST_FILE: json_bytes(export.manifest)})
 NOT_ON_HARDWARE = "Emulated only: rydparity's sequences have not been run on real hardware."
 
 
-def header(
-    sequence: pulser.Sequence, profile: Profile, protocol: str, checks: Sequence[Check]
+def manifest_header(
+    sequence: pulser.Sequence, profile: Profile, protocol: str, checks: Sequence[Mapping[str, Any]]
 ) -> dict[str, Any]:
     """What the manifests of programs and of gates share."""
     return {
@@ -47,7 +50,7 @@ def header(
             "assumed": list(profile.assumed),
         },
         "duration_ns": full_duration(sequence),
-        "emulation": [check.as_dict() for check in checks],
+        "emulation": list(checks),
     }
 
 

@@ -8,15 +8,17 @@ from dataclasses import asdict, dataclass
 import numpy as np
 from PIL import Image, ImageDraw
 
-from rydparity.arrays import Floats
-from rydparity.errors import InputError
+from rydparity.common.arrays import Floats
+from rydparity.common.errors import InputError
 from rydparity.geometry.footprints import footprint
 
 _MAX_PIXELS_A_SIDE = 8192
 Polygon = list[list[float]]
 
 
-def outlines(positions: Floats, groups: Sequence[Sequence[int]], margin: float) -> list[Polygon]:
+def footprint_outlines(
+    positions: Floats, groups: Sequence[Sequence[int]], margin: float
+) -> list[Polygon]:
     """The corners of each group's footprint, as (x, y) in µm."""
     shapes = (footprint(positions[list(group)], margin) for group in groups)
     return [(np.array(shape.exterior.coords)[:-1].round(3) + 0.0).tolist() for shape in shapes]

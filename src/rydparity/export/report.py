@@ -2,7 +2,6 @@
 
 import io
 import warnings
-from collections.abc import Mapping
 from typing import Any
 
 import jinja2
@@ -10,17 +9,16 @@ import matplotlib
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from rydparity.emulation.error_budget import ErrorBudget
+from rydparity.export.interface import Export, ExportTarget
 from rydparity.export.summary import emulated_whole, export_rows
 
 REPORT_FILE = "report.html"
 _DOMINATED = 0.5
 
 
-def report_html(
-    manifest: Mapping[str, Any], budget: ErrorBudget, figures: Mapping[str, Figure], steps: int
-) -> bytes:
-    """``steps`` is the number of rounds that the register's figure holds."""
+def render_report(export: Export) -> bytes:
+    """Return the page, with its pictures drawn inside it."""
+    manifest, budget = export.manifest, export.budget
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("rydparity.export", ""),
         autoescape=True,
@@ -33,8 +31,8 @@ def report_html(
         dominated=budget.total > _DOMINATED,
         whole=emulated_whole(manifest),
         rows=export_rows(manifest),
-        figures={name: _inline(figure) for name, figure in figures.items()},
-        steps=steps,
+        figures={name: _inline(figure) for name, figure in export.figures.items()},
+        steps=len(export.lit),
     )
     return page.encode()
 
@@ -47,3 +45,6 @@ def _inline(figure: Figure) -> Markup:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(text := io.StringIO(), format="svg", metadata=nothing)
     return Markup(text.getvalue()[text.getvalue().index("<svg") :])
+
+
+REPORT_TARGET = ExportTarget(lambda export: {REPORT_FILE: render_report(export)})

@@ -2,16 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
-
-from rydparity.emulation.error_budget import ErrorBudget
-from rydparity.text import table
-
-
-def export_summary(folder: Path, manifest: Mapping[str, Any], budget: ErrorBudget) -> str:
-    written = ("written", f"{folder}: sequence.json, manifest.json, report.html, lab/")
-    return f"{table([*export_rows(manifest), written])}\n\n{budget}\n{manifest['note']}"
 
 
 def export_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:

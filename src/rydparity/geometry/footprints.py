@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from rydparity.arrays import Floats
+from rydparity.common.arrays import Floats
 from rydparity.geometry.register import atom_ids
-from rydparity.hardware.violation import Violation
+from rydparity.hardware.limits.violation import Violation
 
 
 def footprint(positions: Floats, margin: float) -> shapely.Polygon:

@@ -10,9 +10,9 @@ from pulser.register import RegisterLayout
 from pulser.register.base_register import BaseRegister
 from scipy.spatial import KDTree
 
-from rydparity.arrays import Floats, Ints
-from rydparity.hardware.bare_device import TRAP_TOLERANCE
-from rydparity.hardware.profile import Geometry, Profile
+from rydparity.common.arrays import Floats, Ints
+from rydparity.hardware.profiles.bare_device import TRAP_TOLERANCE
+from rydparity.hardware.profiles.profile import Geometry, Profile
 from rydparity.parity.layout import Site
 
 

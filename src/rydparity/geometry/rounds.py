@@ -11,7 +11,7 @@ from functools import cache
 import networkx as nx
 import numpy as np
 
-from rydparity.arrays import Ints
+from rydparity.common.arrays import Ints
 from rydparity.parity.layout import Site
 
 Rounds = tuple[tuple[int, ...], ...]

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import jsonschema
 
-from rydparity.errors import InputError
+from rydparity.common.errors import InputError
 
 _LONGEST_MESSAGE = 300
 

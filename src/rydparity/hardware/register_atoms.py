@@ -4,7 +4,7 @@ import numpy as np
 from pulser.register.base_register import BaseRegister
 from scipy.spatial import KDTree
 
-from rydparity.arrays import Floats
+from rydparity.common.arrays import Floats
 
 
 def names_of(register: BaseRegister) -> tuple[str, ...]:

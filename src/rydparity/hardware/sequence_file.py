@@ -8,12 +8,13 @@ from typing import Any
 import pulser
 from pulser.json.abstract_repr.deserializer import deserialize_device
 
-from rydparity import reading
-from rydparity.errors import InputError, warn
+from rydparity.common import reading
+from rydparity.common.errors import InputError, warn
+from rydparity.hardware.limits.unlimited_device import lift_limits
 from rydparity.hardware.pulser_errors import pulser_refusals
 from rydparity.hardware.timeline import is_built
-from rydparity.hardware.unlimited import unlimited
 
+SEQUENCE_FILE = "sequence.json"
 MAX_SEQUENCE_ATOMS = 10_000
 _NOT_A_SEQUENCE = "not a valid Pulser sequence"
 
@@ -26,7 +27,7 @@ def read_sequence(path: Path, *, within_limits: bool = True) -> pulser.Sequence:
         within_limits: False loads the sequence onto its device's twin with no limits.
     """
     document = reading.read_json(path)
-    with reading.blaming(path):
+    with reading.prefix_errors(path):
         if not isinstance(document, dict) or not {"device", "operations"} <= set(document):
             raise InputError(f"top level: {_NOT_A_SEQUENCE}, which has 'device' and 'operations'")
         register = document.get("register")
@@ -56,7 +57,7 @@ def _loaded_without_limits(document: dict[str, Any]) -> pulser.Sequence:
     )
 
     def on_twin(keep_clock: bool) -> pulser.Sequence:
-        twin = unlimited(device, keep_clock=keep_clock)
+        twin = lift_limits(device, keep_clock=keep_clock)
         return _loaded(document | {"device": json.loads(twin.to_abstract_repr())})
 
     try:

@@ -1,14 +1,12 @@
-"""What each channel of a sequence does, and when.
-
-Pulser has no public view of its schedule, so this is the one module that reads its private one.
-"""
+"""What each channel of a sequence does, and when."""
 
 from dataclasses import dataclass
 
 import pulser
 from pulser.channels.base_channel import Channel
 
-from rydparity.arrays import Floats
+from rydparity.common.arrays import Floats
+from rydparity.hardware.pulser_internals import channel_schedules, recorded_calls
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +51,9 @@ _TIMED_CALLS = {
 }
 
 
-def tracks(sequence: pulser.Sequence) -> list[Track]:
-    written: dict[str, list[tuple[str, int]]] = {name: [] for name in sequence._schedule}
-    for call in sequence._calls:
+def read_tracks(sequence: pulser.Sequence) -> list[Track]:
+    written: dict[str, list[tuple[str, int]]] = {name: [] for name in channel_schedules(sequence)}
+    for call in recorded_calls(sequence):
         if call.name in _TIMED_CALLS:
             kind, *names = _TIMED_CALLS[call.name]
             given = dict(zip(names, call.args, strict=False)) | call.kwargs
@@ -81,7 +79,7 @@ def tracks(sequence: pulser.Sequence) -> list[Track]:
             uses_eom=bool(schedule.eom_blocks),
             weights=getattr(getattr(schedule, "detuning_map", None), "sorted_weights", None),
         )
-        for name, schedule in sequence._schedule.items()
+        for name, schedule in channel_schedules(sequence).items()
     ]
 
 
@@ -95,5 +93,5 @@ def is_built(sequence: pulser.Sequence) -> bool:
     return not sequence.is_parametrized() and not sequence.is_register_mappable()
 
 
-def uses_slm_mask(sequence: pulser.Sequence) -> bool:
-    return bool(sequence._slm_mask_targets)
+def is_modulated(sequence: pulser.Sequence) -> bool:
+    return any(channel.mod_bandwidth for channel in sequence.declared_channels.values())

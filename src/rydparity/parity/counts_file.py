@@ -8,8 +8,8 @@ from typing import Any
 
 from pulser.backend import Results
 
-from rydparity import reading
-from rydparity.errors import InputError
+from rydparity.common import reading
+from rydparity.common.errors import InputError
 from rydparity.hardware.pulser_errors import pulser_refusals
 from rydparity.parity.shots import Shots
 
@@ -26,7 +26,7 @@ def load_counts(counts: CountsLike, atom_ids: Sequence[str]) -> Shots:
     if not isinstance(counts, str | Path):
         return _from_object(counts, atom_ids)
     text = reading.read_text(Path(counts))
-    with reading.blaming(counts):
+    with reading.prefix_errors(counts):
         if text.lstrip()[0] in "{[":
             return _from_object(reading.parse_json(text), atom_ids)
         return Shots.of_strings(_table(text), len(atom_ids))

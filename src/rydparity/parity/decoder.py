@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from scipy import sparse
 
-from rydparity.arrays import Floats, Ints, bit_table, place_values
+from rydparity.common.arrays import Floats, Ints, bit_table, place_values
 from rydparity.parity import gf2
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.layout import term_masks

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rydparity.errors import InputError
+from rydparity.common.errors import InputError
 from rydparity.parity.layout import Layout
 from rydparity.problems.polynomial import Problem
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
-from rydparity.errors import InputError
+from rydparity.common.errors import InputError
 from rydparity.parity import gf2
 from rydparity.problems.polynomial import Term
 

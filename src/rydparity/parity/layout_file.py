@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from rydparity import reading
-from rydparity.errors import InputError
+from rydparity.common import reading
+from rydparity.common.errors import InputError
+from rydparity.common.reading import Schema
+from rydparity.common.shipped import locate, shipped_layouts
 from rydparity.parity.layout import Layout
-from rydparity.problems.native import Name
-from rydparity.reading import Schema
-from rydparity.shipped import locate, shipped_layouts
+from rydparity.problems.readers.native import Name
 
 FORMAT, VERSION = "rydparity-layout", 1
 MAX_LAYOUT_ATOMS = 20_000
@@ -25,7 +25,7 @@ def read_layout(layout: str | Path) -> Layout:
     """Read and prove a layout, given a shipped name or a path."""
     path = locate(layout, "layout", shipped_layouts())
     rows = reading.read_versioned(path, LayoutFile, FORMAT, VERSION).rows
-    with reading.blaming(path):
+    with reading.prefix_errors(path):
         grid = {(r, c): t for r, row in enumerate(rows) for c, t in enumerate(row) if t is not None}
         if len(grid) > MAX_LAYOUT_ATOMS:
             raise InputError(f"rows: {len(grid):,} atoms, past the limit of {MAX_LAYOUT_ATOMS:,}")

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rydparity.arrays import Ints, bits_of
-from rydparity.errors import InputError
+from rydparity.common.arrays import Ints, bits_of
+from rydparity.common.errors import InputError
 
 Spins = NDArray[np.int8]
 

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numba
 import numpy as np
 
-from rydparity.arrays import Ints
+from rydparity.common.arrays import Ints
 from rydparity.parity import gf2
 from rydparity.parity.grid import Grid, trimmed
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from rydparity.errors import InputError
+from rydparity.common.errors import InputError
 from rydparity.problems.polynomial import Problem
 
 Pairs = Sequence[tuple[str, str, float]]

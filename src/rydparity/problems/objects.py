@@ -9,13 +9,13 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from rydparity.errors import InputError
+from rydparity.common.errors import InputError
 from rydparity.problems.kinds import KINDS, from_pairs
-from rydparity.problems.models import from_dimod
-from rydparity.problems.native import from_document
 from rydparity.problems.polynomial import MAX_SPIN_TERMS, MAX_VARIABLES, Problem, distinct_names
-from rydparity.problems.readers import read_problem
-from rydparity.problems.tables import from_matrix
+from rydparity.problems.problem_file import read_problem
+from rydparity.problems.readers.models import from_dimod
+from rydparity.problems.readers.native import from_document
+from rydparity.problems.readers.tables import from_matrix
 
 
 def make_problem(source: Any, *, kind: str | None = None, maximize: bool = False) -> Problem:

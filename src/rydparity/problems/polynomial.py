@@ -9,7 +9,7 @@ from numbers import Real
 from types import MappingProxyType
 from typing import Any, Literal
 
-from rydparity.errors import InputError
+from rydparity.common.errors import InputError
 
 Term = tuple[str, ...]
 """The sorted names of the spins in a product."""

@@ -1,61 +1,32 @@
 """Rotations, light shifts and Rydberg pulses, played strictly one after another."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pulser
 from pulser.channels.base_channel import Channel
-from pulser.devices._device_datacls import BaseDevice
 from pulser.register.base_register import BaseRegister
 from pulser.waveforms import BlackmanWaveform, CustomWaveform
 
-from rydparity.arrays import Floats, wrapped
-from rydparity.gates.protocol import on_clock
-from rydparity.gates.ramps import Bounds
-from rydparity.hardware.profile import (
+from rydparity.common.arrays import Floats, wrap_angles
+from rydparity.common.units import NS, TWO_PI
+from rydparity.geometry.register import register_at
+from rydparity.hardware.limits.unlimited_device import lift_limits
+from rydparity.hardware.profiles.profile import (
     QUBIT_BASIS,
     RYDBERG_BASIS,
     Profile,
     channel_id,
     plaquette_channel_id,
 )
+from rydparity.hardware.pulser_internals import BaseDevice
 from rydparity.hardware.timeline import full_duration
-from rydparity.hardware.violation import Violation
+from rydparity.physics.drive_bounds import Bounds
+from rydparity.physics.gate_pulse import round_up_to_clock
 from rydparity.sequences.light_shifts import light_shift_groups
-from rydparity.units import NS, TWO_PI
 
 _BLACKMAN_MEAN = 0.42
 _SHORTEST_SMOOTH_PULSE = 16  # ns
-
-
-def missing_channels(profile: Profile, *, cz: bool, whole: bool) -> Iterator[Violation]:
-    """The channels that a program needs and the profile lacks.
-
-    Args:
-        profile: The machine.
-        cz: Whether plaquettes are made of two-body gates.
-        whole: Whether the register is one plaquette, which a global beam can light.
-    """
-    channels = profile.device.channels
-    present = ", ".join(f"{c.addressing.lower()} {c.name}" for c in channels.values())
-
-    def usable(name: str | None) -> bool:
-        return bool(name and channels[name].max_amp and channels[name].max_abs_detuning)
-
-    local = channel_id(profile.device, RYDBERG_BASIS, "Local")
-    plaquettes = plaquette_channel_id(profile.device)
-    remedy = "use a profile that has one"
-    globally = whole and not cz and plaquettes != local and usable(plaquettes)
-    if usable(plaquettes):
-        remedy += "; `rydparity calibrate` runs on this device"
-    if not usable(local) and not globally:
-        yield Violation("channels", "needs a local Rydberg channel", present, "device", remedy)
-    elif local and not cz and not globally and (most := channels[local].max_targets or 4) < 4:
-        yield Violation(
-            "targets", "needs 4 atoms lit at once", f"{most}", local, "use --protocol cz"
-        )
-    if not usable(channel_id(profile.device, QUBIT_BASIS, "Local")):
-        yield Violation("channels", "needs a local Raman channel", present, "device", remedy)
 
 
 class SequenceBuilder:
@@ -75,7 +46,7 @@ class SequenceBuilder:
         """exp(−i·angle·X) on these atoms or all, up to a phase. An axis of −π/2 makes X into Y."""
         atoms = range(len(self._ids)) if atoms is None else atoms
         name = self._raman if len(atoms) == len(self._ids) else self._local
-        area = float(wrapped(2 * angle))
+        area = float(wrap_angles(2 * angle))
         channel = self._channels[name]
         if abs(area) < 1e-9 or not atoms:
             return
@@ -112,7 +83,7 @@ class SequenceBuilder:
         channel, calibration = self._channels[name], self._calibration
         reach = channel.max_abs_detuning or np.inf
         # The pulse was designed within the limits; only rounding can take it past them.
-        rabi, detuning = Bounds(channel.max_amp or np.inf, -reach, reach).playable(
+        rabi, detuning = Bounds(channel.max_amp or np.inf, -reach, reach).clip_samples(
             rabi / calibration.amplitude_scale, detuning - calibration.detuning_offset
         )
         return pulser.Pulse(CustomWaveform(rabi), CustomWaveform(detuning), phase)
@@ -124,7 +95,7 @@ class SequenceBuilder:
         """
         channel = self._channels[self._rydberg]
         detuning = -min(TWO_PI, channel.max_abs_detuning or TWO_PI)
-        pulse = pulser.Pulse.ConstantPulse(on_clock(1, channel), 0.0, detuning, 0.0)
+        pulse = pulser.Pulse.ConstantPulse(round_up_to_clock(1, channel), 0.0, detuning, 0.0)
         self._play(pulse, self._rydberg, [0])
 
     def _play_on_atoms(self, pulse: pulser.Pulse, name: str, atoms: Sequence[int]) -> None:
@@ -151,5 +122,10 @@ def _blackman(area: float, peak: float | None, channel: Channel) -> BlackmanWave
     """The shortest smooth pulse of this area that stays below the peak and is on the clock."""
     least = abs(area) / (_BLACKMAN_MEAN * (peak or np.inf) * NS) + 2
     return BlackmanWaveform(
-        on_clock(max(least, _SHORTEST_SMOOTH_PULSE, 2 * channel.rise_time), channel), area
+        round_up_to_clock(max(least, _SHORTEST_SMOOTH_PULSE, 2 * channel.rise_time), channel), area
     )
+
+
+def trial_builder(positions: Floats, profile: Profile) -> SequenceBuilder:
+    """For a few atoms of a register on their own, on the device's twin with no limits."""
+    return SequenceBuilder(register_at(positions), profile, lift_limits(profile.device))

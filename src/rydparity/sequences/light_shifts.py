@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rydparity.arrays import Floats, Ints, wrapped
-from rydparity.units import TWO_PI
+from rydparity.common.arrays import Floats, Ints, wrap_angles
+from rydparity.common.units import TWO_PI
 
 PHASE_BITS = 12
 
@@ -14,7 +14,7 @@ def light_shift_groups(phases: Floats) -> list[tuple[float, Ints]]:
     Atoms with equal phases share a pulse, which is exact. If that takes more pulses than binary
     weights π, π/2, π/4, … do, those are used, and a phase is off by at most π/4096.
     """
-    exact = wrapped(phases)
+    exact = wrap_angles(phases)
     exact[exact > np.pi - 1e-8] = -np.pi
     values, group = np.unique(exact.round(8), return_inverse=True)
     if np.count_nonzero(values) <= PHASE_BITS:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rydparity.arrays import Floats, Ints
-from rydparity.errors import InputError
-from rydparity.gates.crosstalk import Crosstalk
-from rydparity.gates.plaquette import in_order
+from rydparity.common.arrays import Floats, Ints
+from rydparity.common.errors import InputError
 from rydparity.geometry.rounds import Rounds, candidate_rounds, paper_rounds
 from rydparity.parity.layout import Layout
-from rydparity.sequences.circuits import Block
+from rydparity.physics.crosstalk import Crosstalk
+from rydparity.physics.plaquette import order_like_cell
+from rydparity.sequences.layer import Block
 
 PAPER_ROUNDS = 9
 
@@ -53,7 +53,7 @@ def choose_schedule(
     body = models[0].pulse.body
     chosen = [k for k, members in enumerate(layout.constraints) if len(members) == body]
     cells = [layout.cells[k] for k in chosen]
-    atoms = np.array([in_order(layout.constraints[k], layout.sites) for k in chosen])
+    atoms = np.array([order_like_cell(layout.constraints[k], layout.sites) for k in chosen])
     plaquettes = positions[atoms]
 
     def within_budget(candidate: Rounds, exact: bool) -> bool:

@@ -1,0 +1,53 @@
+"""The two ways in which rydparity fails, and the warning that it gives."""
+
+import inspect
+import os
+import traceback
+import warnings
+from itertools import takewhile
+from pathlib import Path
+
+_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
+
+
+class RydparityError(Exception):
+    """Base class of every error raised on purpose."""
+
+
+class InputError(RydparityError, ValueError):
+    """A file or an argument cannot be used. The command line exits with status 2."""
+
+
+class CheckFailedError(RydparityError):
+    """The input is well formed, but the result fails a check. The exit status is 1."""
+
+    def details(self) -> dict[str, object]:
+        """What failed, ready for JSON."""
+        return {}
+
+
+class RydparityWarning(UserWarning):
+    """The result stands, with a limit that its user must know about."""
+
+
+def warn(message: str) -> None:
+    """Give a ``RydparityWarning`` that points at the caller's own line, however deep it arose."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    ours = takewhile(lambda frame: frame.f_code.co_filename.startswith(_PACKAGE), frames)
+    warnings.warn(message, RydparityWarning, stacklevel=1 + len(list(ours)))
+
+
+def require_range(name: str, value: float, low: float, high: float) -> None:
+    """Refuse an argument outside [low, high], NaN included."""
+    if isinstance(value, bool) or not low <= value <= high:
+        raise InputError(f"{name} must be between {low:g} and {high:g}, not {value}")
+
+
+def require_count(name: str, value: int, low: int, high: int) -> None:
+    """Refuse an argument that is not a whole number in [low, high]."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not low <= value <= high:
+        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value}")
+
+
+def require_seed(seed: int) -> None:
+    require_count("seed", seed, 0, 2**32 - 1)

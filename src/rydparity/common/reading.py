@@ -1,0 +1,114 @@
+"""The one place where users' files become checked values."""
+
+import json
+import tomllib
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import pydantic
+
+from rydparity.common.errors import InputError
+from rydparity.common.text_files import read_text as read_text
+
+_MAX_FAULTS_SHOWN = 5
+
+T = TypeVar("T")
+Number = Annotated[float, pydantic.Field(strict=True, allow_inf_nan=False)]
+Count = Annotated[int, pydantic.Field(strict=True, ge=0)]
+
+
+class Schema(pydantic.BaseModel):
+    """A file's structure. A misspelt key is an error, never a silent default."""
+
+    model_config = pydantic.ConfigDict(extra="forbid", frozen=True)
+
+
+@contextmanager
+def prefix_errors(path: Path | str) -> Iterator[None]:
+    """Put the file's name in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise InputError(f"the key {key!r} appears twice in one object")
+    return members
+
+
+def parse_json(text: str) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply") from None
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}") from None
+
+
+def read_json(path: Path) -> Any:
+    text = read_text(path)
+    with prefix_errors(path):
+        return parse_json(text)
+
+
+def require_format(document: Any, name: str, newest: int) -> None:
+    """Refuse another kind of file, or a later version, before its keys cause confusion."""
+    if not isinstance(document, dict):
+        return
+    if document.get("format", name) != name:
+        raise InputError(f"format: this is a {document['format']!r} file, not {name!r}")
+    version = document.get("version", 1)
+    if isinstance(version, int) and version > newest:
+        raise InputError(f"version: {version} is newer than {newest}; upgrade rydparity")
+
+
+def read_versioned(path: Path, schema: type[T], name: str, newest: int) -> T:
+    """One of the project's own JSON files, checked against its schema."""
+    document = read_json(path)
+    with prefix_errors(path):
+        require_format(document, name, newest)
+        return validate_document(schema, document)
+
+
+def validate_document(schema: type[T], document: Any) -> T:
+    """The document as an instance of the schema, or an error with each place and cause."""
+    try:
+        return pydantic.TypeAdapter(schema).validate_python(document)
+    except pydantic.ValidationError as error:
+        faults = [_describe(fault) for fault in error.errors()]
+    if len(faults) > _MAX_FAULTS_SHOWN:
+        faults[_MAX_FAULTS_SHOWN:] = [f"and {len(faults) - _MAX_FAULTS_SHOWN} more"]
+    raise InputError("; ".join(faults))
+
+
+def _describe(fault: Any) -> str:
+    steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in fault["loc"])
+    place = "".join(steps).lstrip(".") or "top level"
+    if fault["type"] == "missing":
+        return f"{place}: missing"
+    if fault["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+        return f"{place}: unknown key"
+    cause = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if fault["type"] in ("model_type", "dataclass_type"):
+        cause = "should be an object with named keys"
+    elif fault["type"] == "tuple_type":
+        cause = "should be a list"
+    found = repr(fault["input"])
+    return f"{place}: {cause} (found {found if len(found) <= 40 else found[:37] + '...'})"

@@ -1,0 +1,84 @@
+"""Bytes as people save them, into text: compressed or not, and in any usual encoding."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import zipfile
+import zlib
+from io import BufferedReader
+from pathlib import Path
+from typing import IO
+
+from rydparity.common.errors import InputError, warn
+
+MAX_FILE_BYTES = 64 * 2**20
+COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """With any line ends made \\n. The limit on size holds after unpacking."""
+    try:
+        with path.open("rb") as file:
+            raw = _unpacked(file).read(MAX_FILE_BYTES + 1)
+    except (
+        OSError,
+        EOFError,
+        RuntimeError,
+        lzma.LZMAError,
+        zlib.error,
+        zipfile.BadZipFile,
+    ) as error:
+        cause = getattr(error, "strerror", None) or f"its compression is damaged ({error})"
+        raise InputError(f"{path}: cannot be read: {cause}") from None
+    if len(raw) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    text = _decoded(raw, path).lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unpacked(file: BufferedReader) -> IO[bytes] | gzip.GzipFile:
+    magic = file.peek(6)
+    if magic.startswith(b"\x1f\x8b"):
+        return gzip.GzipFile(fileobj=file)
+    if magic.startswith(b"BZh") and magic[4:5] in (b"1", b"\x17"):
+        return bz2.BZ2File(file)
+    if magic.startswith(b"\xfd7zXZ"):
+        return lzma.LZMAFile(file)
+    if not magic.startswith(b"PK\x03\x04"):
+        return file
+    archive = zipfile.ZipFile(file)
+    names = [n for n in archive.namelist() if not n.endswith("/") and not n.startswith("__MACOSX")]
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise InputError(f"{file.name}: a workbook or document; save the sheet as CSV")
+    if len(names) != 1:
+        raise InputError(f"{file.name}: the archive holds {len(names)} files; unpack the one meant")
+    return archive.open(names[0])
+
+
+def _decoded(raw: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and len(raw) > 1 and (raw[0] == 0) != (raw[1] == 0):
+        encoding = "utf-16-le" if raw[0] else "utf-16-be"
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+    if encoding != "utf-8" or b"\0" in raw:
+        raise InputError(f"{path}: line {line}: not text in {encoding}; save it as UTF-8")
+    warn(
+        f"{path}: line {line} is not UTF-8, so the file is read as Windows-1252; if names come out "
+        "wrong, save it as UTF-8"
+    )
+    return raw.decode("cp1252", "backslashreplace")

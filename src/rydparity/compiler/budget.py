@@ -1,0 +1,111 @@
+"""The error budget of a sequence, from the sensitivity of each of its gates."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pulser
+
+from rydparity.common.arrays import Complexes, Floats
+from rydparity.hardware.profiles.profile import Profile
+from rydparity.hardware.register_atoms import positions_of
+from rydparity.hardware.timeline import full_duration
+from rydparity.physics.error_budget import ErrorBudget, combine_independent_errors, list_causes
+from rydparity.physics.noise.gate_errors import idle_errors
+from rydparity.physics.noise.table import NOISE_SOURCES, NoiseSource
+from rydparity.physics.noise.terms import averaging_rule
+from rydparity.protocols.plan import PlacedGate, Plan
+from rydparity.protocols.table import PROTOCOLS
+from rydparity.simulators.circuits.model import ParityModel
+from rydparity.simulators.circuits.simulator import Simulator
+from rydparity.simulators.circuits.statevector import Diagonal
+
+MAX_FOLLOWED_ATOMS = 20
+_POSITION_DRAWS = (200, 32)  # up to 14 atoms, and beyond
+
+
+def estimate_errors(
+    plan: Plan,
+    gammas: Sequence[float],
+    sequence: pulser.Sequence,
+    profile: Profile,
+    protocol: str,
+    circuit: tuple[ParityModel, Floats] | None = None,
+) -> ErrorBudget:
+    """Work out the error budget of a sequence that plays the plan's gates at these angles.
+
+    Given the ``circuit``, which is a model and its angles, the errors of a small program are
+    applied to its own state. Otherwise the gates' errors are taken to be independent.
+    """
+    positions = positions_of(sequence.register)
+    gates = tuple(plan.gate_budgets(gammas))
+    errors = {
+        cause: combine_independent_errors(1 - (1 - g.errors[cause]) ** g.count for g in gates)
+        for cause in list_causes()
+    }
+    errors |= idle_errors(profile, len(positions), full_duration(sequence))
+    method = "the gates' errors, taken as independent"
+    small = len(positions) <= MAX_FOLLOWED_ATOMS
+    if circuit and small and all(layers := [plan.placed_gates(gamma) for gamma in gammas]):
+        errors |= _follow_state(layers, positions, profile, *circuit)
+        method = "each gate's error applied to the program's own state, with one draw for all gates"
+    for cause in (cause for cause, error in errors.items() if math.isnan(error)):
+        method += f"; {cause} is not modelled"
+    return ErrorBudget(
+        gates=gates,
+        errors=errors,
+        protocol=protocol,
+        method=method,
+        _remedies=PROTOCOLS[protocol].remedies,
+    )
+
+
+def _follow_state(
+    layers: Sequence[Sequence[PlacedGate]],
+    positions: Floats,
+    profile: Profile,
+    model: ParityModel,
+    angles: Floats,
+) -> dict[str, float]:
+    """Return the final state's infidelity from each cause that acts as factors on amplitudes.
+
+    This is closer than independent gates: a shot has the same noise in all its gates, and a state
+    that is near a bit string is not harmed by phases.
+    """
+    simulator = Simulator(model)
+    atoms = model.atoms
+    ideal = simulator.run(angles).amplitudes()
+    steps = simulator.steps(angles)
+    state = simulator.state
+
+    def infidelity(factors_of: Callable[[PlacedGate], Complexes], weights: Floats) -> float:
+        factors = [[_in_register_order(g, factors_of(g)) for g in layer] for layer in layers]
+        fidelity = 0.0
+        for draw, weight in enumerate(weights):
+            for number, (step, own) in enumerate(zip(steps, factors, strict=True)):
+                if number == 0:
+                    state.reset()
+                diagonal = Diagonal.product(atoms, [(members, t[draw]) for members, t in own])
+                state.layer(diagonal, np.zeros(atoms))
+                simulator.advance(state, step, first=number == 0, source=state)
+            fidelity += weight * abs(np.vdot(ideal, state.amplitudes())) ** 2
+        return max(1 - float(fidelity), 0.0)
+
+    def source_error(source: NoiseSource) -> float:
+        noise = source.alone(profile)
+        if decay := noise.decay:
+            return infidelity(lambda g: g.gate.decay_factors(decay), np.ones(1))
+        draws, weights = averaging_rule(
+            noise, source.term, positions, profile.c6, _POSITION_DRAWS[atoms > 14]
+        )
+        return infidelity(lambda g: g.gate.perturbed_factors(draws.on_atoms(g.atoms)), weights)
+
+    errors = {name: source_error(s) for name, s in NOISE_SOURCES.items() if s.acts_within_gate}
+    return errors | {"diabatic": infidelity(lambda g: g.gate.diabatic_factors(), np.ones(1))}
+
+
+def _in_register_order(placed: PlacedGate, factors: Complexes) -> tuple[list[int], Complexes]:
+    """Return a gate's atoms in register order, and its factors over their bits before any flip."""
+    flipped = tuple(1 + k for k, atom in enumerate(placed.atoms) if atom in placed.flips)
+    cubes = np.flip(factors.reshape(-1, *(2,) * len(placed.atoms)), flipped)
+    return sorted(placed.atoms.tolist()), cubes.transpose(0, *(1 + np.argsort(placed.atoms)))

@@ -1,0 +1,155 @@
+"""What is played in an emulator before a sequence may be exported."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import reduce
+
+import numpy as np
+import pulser
+
+from rydparity.common.arrays import Complexes, Floats
+from rydparity.common.errors import CheckFailedError
+from rydparity.physics.fidelity import average_fidelity
+from rydparity.physics.gate_pulse import ideal_gate
+from rydparity.protocols.plan import GateTrial, PairTrial
+from rydparity.simulators.pulses.interface import Engine, PlayRequest
+from rydparity.simulators.pulses.pulser_engine import PULSER_ENGINE, play, qubit_part
+from rydparity.simulators.pulses.table import ENGINES
+from rydparity.simulators.pulses.unsupported import UnsupportedError
+
+_OUTCOMES_KEPT = 12
+_REMEDY = (
+    "Another protocol or a lower depth may pass; --max-gate-error and --max-error set the limits."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """One emulation, without decay or noise.
+
+    Attributes:
+        played: What was played.
+        engine: What played it.
+        atoms: On how many atoms.
+        measure: What ``error`` is.
+        error: The result.
+        limit: The largest error that passes.
+        predicted: The error that rydparity's own model expects, where it has one.
+        outcomes: For a whole program, its likeliest bit strings, with their ideal and their
+            emulated probability.
+    """
+
+    played: str
+    engine: str = PULSER_ENGINE.title
+    atoms: int
+    measure: str
+    error: float
+    limit: float
+    predicted: float | None = None
+    outcomes: tuple[tuple[str, float, float], ...] = field(default=(), repr=False)
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.error <= self.limit)
+
+    def as_dict(self) -> dict[str, object]:
+        return asdict(self) | {"passed": self.passed}
+
+    def __str__(self) -> str:
+        return f"{self.played}: {self.measure} {self.error:.1e} (limit {self.limit:.1e})"
+
+
+Job = Callable[[], Check | None]
+
+
+class EmulationError(CheckFailedError):
+    """A sequence does not do what it should in emulation. ``checks`` has every result."""
+
+    def __init__(self, checks: Sequence[Check]) -> None:
+        self.checks = tuple(checks)
+        failed = "".join(f"\n  {check}" for check in checks if not check.passed)
+        super().__init__(f"emulation failed, so nothing was written{failed}\n{_REMEDY}")
+
+    def details(self) -> dict[str, object]:
+        return {"emulation": [check.as_dict() for check in self.checks]}
+
+
+def total_variation(played: Floats, ideal: Floats) -> float:
+    """The distance between two distributions. What ``played`` has lost counts against it."""
+    return float(np.abs(played - ideal).sum() + max(1 - played.sum(), 0)) / 2
+
+
+def engine_for_whole_check(atoms: int) -> Engine | None:
+    """Return the most exact engine that can check so many atoms at once, if there is one."""
+    able = [engine for engine in ENGINES.values() if atoms <= engine.checks_up_to]
+    return min(able, key=lambda engine: engine.checks_up_to, default=None)
+
+
+def check_program(
+    sequence: pulser.Sequence, ideal: Floats, limit: float, engine: Engine
+) -> Check | None:
+    """Compare a program's distribution with the ideal one. Return None if the engine refuses it."""
+    atoms = len(sequence.register.qubit_ids)
+    try:
+        played = engine.play(PlayRequest(sequence=sequence)).probabilities
+    except UnsupportedError:
+        return None
+    return Check(
+        played="the whole sequence",
+        engine=engine.title,
+        atoms=atoms,
+        measure="total variation",
+        error=total_variation(played, ideal),
+        outcomes=tuple(
+            (f"{k:0{atoms}b}", float(ideal[k]), float(played[k]))
+            for k in np.argsort(-ideal, kind="stable")[:_OUTCOMES_KEPT]
+        ),
+        limit=limit,
+    )
+
+
+def check_trial(trial: GateTrial | PairTrial, max_gate_error: float) -> Check:
+    """Play a part of a program in pulser-simulation, and compare it with what it should do."""
+    if isinstance(trial, PairTrial):
+        return check_pair(trial)
+    return check_gate(trial.sequence, trial.gamma, max_gate_error)
+
+
+def check_gate(sequence: pulser.Sequence, gamma: float, limit: float) -> Check:
+    body = len(sequence.register.qubit_ids)
+    final = qubit_part(play(sequence, _probe(body)))
+    process = abs(np.vdot(ideal_gate(body, gamma) * _probe(body), final)) ** 2
+    return Check(
+        played=f"the {body}-body gate at γ = {gamma:.4f}",
+        atoms=body,
+        measure="gate error",
+        error=1 - average_fidelity(process, float(np.vdot(final, final).real), 2**body),
+        limit=limit,
+    )
+
+
+def check_pair(trial: PairTrial) -> Check:
+    """Check that two gates lit together are no worse than the model that scheduled them says."""
+    body, predicted = len(trial.alone.register.qubit_ids), trial.predicted
+    probe = _probe(body)
+    alone = qubit_part(play(trial.alone, probe))
+    both = qubit_part(play(trial.together, np.outer(probe, probe).ravel()))
+    apart = np.kron(alone, alone)
+    return Check(
+        played=f"the closest {body}-body plaquettes lit together, at γ = {trial.gamma:.4f}",
+        atoms=2 * body,
+        measure="crosstalk",
+        error=max(1 - abs(np.vdot(apart, both) / np.vdot(apart, apart)) ** 2, 0.0),
+        limit=1.1 * predicted + 1e-4,
+        predicted=predicted,
+    )
+
+
+def _probe(atoms: int) -> Complexes:
+    """Each atom on the equator, at its own azimuth.
+
+    Every basis state has the same weight, so for a diagonal error this state's fidelity is the
+    process fidelity. Unlike |+…+⟩ it also shows a missing flip.
+    """
+    states = [np.array([1, np.exp(1j * (0.9 + 0.5 * atom))]) / np.sqrt(2) for atom in range(atoms)]
+    return np.asarray(reduce(np.kron, states), complex)

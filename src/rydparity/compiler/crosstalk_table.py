@@ -1,0 +1,79 @@
+"""Crosstalk against the number of illumination rounds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rydparity.common.errors import require_count
+from rydparity.common.progress import Progress, silent
+from rydparity.compiler.compile import compile
+from rydparity.hardware.profiles.loader import ProfileLike
+from rydparity.problems.polynomial import Problem
+from rydparity.simulators.circuits.angles import Layer
+
+_ROUND_COUNTS = (9, 12, 16, 20, 25, 30, 36)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CrosstalkRow:
+    """The infidelity that one schedule adds in one layer.
+
+    Attributes:
+        rounds: How many rounds it has.
+        worst_plaquette: From all the neighbours of the worst plaquette.
+        pair_predicted: Of the closest two plaquettes lit together, on their own.
+        pair_emulated: The same eight atoms in pulser-simulation.
+    """
+
+    rounds: int
+    worst_plaquette: float
+    pair_predicted: float
+    pair_emulated: float
+
+
+def square_problem(side: int) -> Problem:
+    """The complete bipartite graph, whose register is a square of atoms."""
+    return Problem.from_terms(([f"a{i}", f"b{j}"], 1.0) for i, j in np.ndindex(side, side))
+
+
+def crosstalk_table(
+    rounds: Sequence[int] | None = None,
+    *,
+    gamma: float = 0.6,
+    size: int = 16,
+    profile: ProfileLike = "paper",
+    protocol: str = "two-pause",
+    library: str | Path | None = None,
+    progress: Progress = silent,
+) -> tuple[CrosstalkRow, ...]:
+    """Crosstalk on a square register of ``size`` atoms a side, for each number of rounds.
+
+    ``compile`` explains the other arguments.
+    """
+    require_count("size", size, 2, 100)
+    problem = square_problem(size)
+    counts, rows = rounds or _ROUND_COUNTS, []
+    for done, count in enumerate(counts):
+        progress("schedules", done, len(counts))
+        program = compile(
+            problem,
+            profile=profile,
+            angles=[Layer(alpha=0.0, beta=0.0, gamma=gamma)],
+            rounds=count,
+            protocol=protocol,
+            crosstalk_budget=1.0,
+            library=library,
+        )
+        pairs = [check for check in program.check() if check.predicted is not None]
+        rows.append(
+            CrosstalkRow(
+                rounds=len(program.rounds),
+                worst_plaquette=program.crosstalk,
+                pair_predicted=sum(check.predicted or 0.0 for check in pairs),
+                pair_emulated=float(sum(check.error for check in pairs)),
+            )
+        )
+    progress("schedules", len(counts), len(counts))
+    return tuple(rows)

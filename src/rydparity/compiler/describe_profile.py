@@ -1,0 +1,56 @@
+"""What a profile can run, and why not the rest."""
+
+from typing import Any
+
+from rydparity.common.errors import CheckFailedError
+from rydparity.common.units import MHZ
+from rydparity.compiler.placement import find_obstacles, machine_for
+from rydparity.compiler.single_gate import single_plaquette
+from rydparity.hardware.profiles.loader import ProfileLike, load_profile
+from rydparity.hardware.profiles.profile import Profile
+from rydparity.parity.layout import Layout
+from rydparity.protocols.table import PROTOCOLS
+
+_TWO_PLAQUETTES = Layout.from_grid({(r, c): (f"a{r}", f"b{c}") for r in range(2) for c in range(3)})
+
+
+def describe_profile(profile: ProfileLike = "paper") -> dict[str, Any]:
+    """Its main facts and, under ``jobs``, the reasons against each kind of job; none if it runs.
+
+    They follow from the register and the channels: a given program may still be too long or large.
+    """
+    machine = load_profile(profile)
+    groups: dict[tuple[str, tuple[str, ...]], list[str]] = {}
+    for name, protocol in PROTOCOLS.items():
+        reasons = tuple(reasons_against_programs(machine, name))
+        groups.setdefault((protocol.listed_with or name, reasons), []).append(name)
+    calibration = []
+    try:
+        _ = machine.rydberg_channel
+    except CheckFailedError as error:
+        calibration.append(str(error))
+    return {
+        "name": machine.name,
+        "description": machine.description,
+        "geometry": machine.geometry,
+        "atoms_max": machine.device.max_atom_num,
+        "interaction_mhz": round(machine.interaction / MHZ, 6),
+        "channels": list(machine.device.channels),
+        "assumed": list(machine.assumed),
+        "jobs": {
+            **{f"compile ({', '.join(names)})": list(why) for (_, why), names in groups.items()},
+            "gate": _reasons(single_plaquette(4), machine, "optimal"),
+            "calibrate": calibration,
+        },
+    }
+
+
+def reasons_against_programs(profile: Profile, protocol: str) -> list[str]:
+    """Return why a profile cannot run programs with this protocol; nothing if it can."""
+    limits = _reasons(_TWO_PLAQUETTES, profile, protocol)
+    return limits or PROTOCOLS[protocol].list_objections(profile)
+
+
+def _reasons(layout: Layout, profile: Profile, protocol: str) -> list[str]:
+    _, violations = find_obstacles(layout, machine_for(profile, protocol), protocol)
+    return [f"{found.value} (limit: {found.limit})" for found in violations]

@@ -1,0 +1,217 @@
+"""Play an exported sequence, from its samples alone."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pulser
+
+from rydparity.common import reading
+from rydparity.common.arrays import Floats
+from rydparity.common.display import Printed, text_table
+from rydparity.common.errors import InputError, require_count, require_range, require_seed
+from rydparity.common.progress import Progress, silent
+from rydparity.compiler.checks import total_variation
+from rydparity.compiler.exportable import Exportable
+from rydparity.compiler.program import Program
+from rydparity.export.manifest import MANIFEST_FILE, manifest_header, program_entries
+from rydparity.export.stored_program import (
+    read_manifest,
+    stored_angles,
+    stored_calibration,
+    stored_lab,
+    stored_program,
+)
+from rydparity.hardware.calibration_errors import apply_calibration_errors
+from rydparity.hardware.profiles.loader import load_profile
+from rydparity.hardware.profiles.profile import Profile
+from rydparity.hardware.register_atoms import names_of
+from rydparity.hardware.sequence_file import SEQUENCE_FILE, read_sequence
+from rydparity.parity.encoding import encode
+from rydparity.physics.noise.model import Noise
+from rydparity.physics.noise.table import lab_noise
+from rydparity.simulators.circuits.angles import angles_to_array
+from rydparity.simulators.circuits.model import ParityModel
+from rydparity.simulators.circuits.simulator import MAX_SIMULATED_ATOMS, Simulator
+from rydparity.simulators.pulses.interface import (
+    MAX_SHOTS,
+    MEMORY_LIMIT_GB,
+    PlayRequest,
+    PlayResult,
+)
+from rydparity.simulators.pulses.noise_model import convert_noise_model
+from rydparity.simulators.pulses.table import ENGINES
+from rydparity.simulators.pulses.unsupported import UnsupportedError, require_built
+
+NoiseLike = str | Path | Profile | pulser.NoiseModel
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Emulation(Printed):
+    """What a sequence gave.
+
+    Attributes:
+        engine: ``fast`` or ``pulser``.
+        atom_order: The atom of each bit, from the left.
+        counts: The shots, after readout error. An atom in neither qubit state reads 0.
+        probabilities: Shape (2**atoms,), before readout error. They add up to 1 − ``outside``.
+        outside: The probability that some atom ends in |r⟩ or has left the qubit.
+        distance_from_ideal: Total variation from the manifest's QAOA, if there is one.
+        error_estimate: The total variation that the engine's approximations are expected to cost.
+    """
+
+    engine: str
+    atom_order: tuple[str, ...]
+    counts: Counter[str] = field(repr=False)
+    probabilities: Floats = field(repr=False)
+    outside: float
+    distance_from_ideal: float | None
+    error_estimate: float
+
+    def __str__(self) -> str:
+        rows = [
+            ("engine", f"{self.engine}, {len(self.atom_order)} atoms"),
+            ("outside the qubit", f"{self.outside:.1e}"),
+        ]
+        if ENGINES[self.engine].approximates:
+            rows.append(("approximations", f"about {self.error_estimate:.1e} in total variation"))
+        if self.distance_from_ideal is not None:
+            rows.append(("from ideal QAOA", f"{self.distance_from_ideal:.1e} in total variation"))
+        shots = self.counts.total()
+        return text_table(
+            rows + [(b, f"{n:,} of {shots:,}") for b, n in self.counts.most_common(5)]
+        )
+
+
+def emulate(
+    source: Exportable | pulser.Sequence | str | Path,
+    *,
+    engine: str = "auto",
+    shots: int = 1000,
+    noise: NoiseLike = "none",
+    draws: int = 100,
+    memory_limit_gb: float = MEMORY_LIMIT_GB,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Emulation:
+    """Play a sequence at pulse level, with modulation wherever a channel has a bandwidth.
+
+    Args:
+        source: An export folder, a sequence or its file, a ``Program`` or a ``Gate``.
+        engine: ``fast``, ``pulser`` (no noise, ten atoms at most), or ``auto`` for the fast one
+            unless it refuses the sequence.
+        shots: How many bit strings to draw.
+        noise: ``none``; ``decay`` or ``profile`` for the decay, or all the noise, of the profile
+            that the export was made for; or another profile, or a Pulser ``NoiseModel``.
+        draws: Of the noise that is constant within a shot. The shots are shared among them.
+        memory_limit_gb: A register that needs more is refused.
+        seed: Seeds the noise and the shots.
+        progress: Called with the stage, the steps done and the steps in all.
+
+    Raises:
+        UnsupportedError: No engine can treat the sequence, the noise or the size.
+
+    Example:
+        >>> import rydparity as rp
+        >>> ring = rp.Problem.from_terms({("a", "b"): 1, ("b", "c"): 1, ("a", "c"): -2})
+        >>> rp.emulate(rp.compile(ring, protocol="optimal")).distance_from_ideal < 0.01
+        True
+    """
+    if engine not in (names := ("auto", *ENGINES)):
+        raise InputError(f"unknown engine {engine!r}; choose from {', '.join(names)}")
+    require_count("shots", shots, 0, MAX_SHOTS)
+    require_count("draws", draws, 1, 10**5)
+    require_range("the memory limit", memory_limit_gb, 1e-3, 1e4)
+    require_seed(seed)
+    sequence, manifest, place = _opened(source)
+    order = names_of(sequence.register)
+    levels = _measured_levels(sequence)
+    with reading.prefix_errors(place):
+        lab = stored_lab(manifest) if manifest and noise in ("decay", "profile") else None
+        intent = _intent(manifest, order)
+        sequence = apply_calibration_errors(sequence, stored_calibration(manifest))
+    request = PlayRequest(
+        sequence=sequence,
+        noise=_noise(noise, lab),
+        levels=levels,
+        shots=shots,
+        draws=draws,
+        memory_limit_gb=memory_limit_gb,
+        seed=seed,
+        progress=progress,
+    )
+    engine, result = _play_on_first_able(list(ENGINES) if engine == "auto" else [engine], request)
+    probabilities = result.probabilities
+    distance = None
+    if intent:
+        ideal = Simulator(intent[0], "single").probabilities(intent[1])
+        distance = total_variation(probabilities, ideal)
+    return Emulation(
+        engine=engine,
+        atom_order=order,
+        counts=Counter(dict(sorted(result.counts.items()))),
+        probabilities=probabilities,
+        outside=max(1 - float(probabilities.sum()), 0.0),
+        distance_from_ideal=distance,
+        error_estimate=result.error_estimate,
+    )
+
+
+def _play_on_first_able(engines: list[str], request: PlayRequest) -> tuple[str, PlayResult]:
+    """Return the first engine that plays the request and its result, or raise the first refusal."""
+    refusals = []
+    for name in engines:
+        try:
+            return name, ENGINES[name].play(request)
+        except UnsupportedError as refusal:
+            refusals.append(refusal)
+    raise refusals[0]
+
+
+def _opened(
+    source: Exportable | pulser.Sequence | str | Path,
+) -> tuple[pulser.Sequence, dict[str, Any], Path | str]:
+    if isinstance(source, Exportable):
+        manifest = manifest_header(source.sequence, source.profile, source.protocol, checks=())
+        if isinstance(source, Program):
+            encoding = encode(source.problem, source.layout)
+            manifest |= program_entries(encoding, source.angles, source.rounds)
+        return source.sequence, manifest, "manifest"
+    if isinstance(source, pulser.Sequence):
+        require_built(source)
+        return source, {}, "sequence"
+    path = Path(source)
+    if not path.is_dir():
+        return _opened(read_sequence(path, within_limits=False))
+    manifest = read_manifest(path) if (path / MANIFEST_FILE).exists() else {}
+    return _opened(path / SEQUENCE_FILE)[0], manifest, path / MANIFEST_FILE
+
+
+def _measured_levels(sequence: pulser.Sequence) -> tuple[Any, Any]:
+    """What reads as 0, and what as 1."""
+    bases = sequence.get_addressed_bases()
+    measured = (sequence.get_measurement_basis(),) if sequence.is_measured() else bases
+    return ("g", "r") if measured == ("ground-rydberg",) else ("g", "h")
+
+
+def _intent(manifest: dict[str, Any], order: tuple[str, ...]) -> tuple[ParityModel, Floats] | None:
+    """Only to compare with: it has no part in what is played."""
+    if "angles" not in manifest or len(order) > MAX_SIMULATED_ATOMS:
+        return None
+    stored = stored_program(manifest)
+    if stored.atom_ids != order:
+        return None
+    return ParityModel.of(stored.encoding, 1.0), angles_to_array(stored_angles(manifest))
+
+
+def _noise(noise: NoiseLike, lab: Noise | None) -> Noise:
+    if isinstance(noise, pulser.NoiseModel):
+        return convert_noise_model(noise)
+    if noise == "none":
+        return Noise()
+    if noise not in ("decay", "profile"):
+        return lab_noise(load_profile(noise))
+    if lab is None:
+        raise InputError(f"noise {noise!r} needs a manifest; for a bare sequence name a profile")
+    return lab if noise == "profile" else Noise(decay=lab.decay)

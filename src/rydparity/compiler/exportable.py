@@ -1,0 +1,167 @@
+"""What a compiled program and a compiled gate both offer."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pulser
+from matplotlib.figure import Figure
+
+from rydparity.common.display import html_table
+from rydparity.common.errors import require_count
+from rydparity.common.progress import Progress, silent
+from rydparity.common.writing import require_writable
+from rydparity.compiler.checks import Check, EmulationError, Job
+from rydparity.export import figures, manifest
+from rydparity.export.folder import write_export
+from rydparity.export.interface import Export
+from rydparity.export.lab_files import PIXEL_UM, SAMPLE_RATE_MHZ, require_lab_settings
+from rydparity.export.masks import MaskFrame
+from rydparity.export.sequence_json import sequence_bytes, sequence_hash
+from rydparity.export.summary import export_rows
+from rydparity.hardware.limits.margins import measure_margins
+from rydparity.hardware.profiles.profile import Profile
+from rydparity.hardware.register_atoms import positions_of
+from rydparity.hardware.timeline import full_duration
+from rydparity.physics.error_budget import ErrorBudget
+from rydparity.protocols.plan import Plan
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Exportable(ABC):
+    """A validated sequence, which is emulated before it is written.
+
+    Attributes:
+        sequence: An ordinary ``pulser.Sequence``, on the profile's device.
+        profile: The machine that it is for.
+        protocol: The gate protocol's name.
+    """
+
+    sequence: pulser.Sequence = field(repr=False)
+    profile: Profile = field(repr=False)
+    protocol: str
+    _plan: Plan = field(repr=False)
+    _checks: list[Check] = field(default_factory=list, init=False, repr=False)
+
+    @property
+    @abstractmethod
+    def error_budget(self) -> ErrorBudget:
+        """What each of the profile's imperfections costs."""
+
+    def check(self, *, progress: Progress = silent) -> tuple[Check, ...]:
+        """Run the emulations that an export needs, once, and give their results."""
+        if not self._checks:
+            jobs = self._jobs()
+            found = []
+            for done, job in enumerate(jobs):
+                progress("emulation", done, len(jobs))
+                found.append(job())
+            progress("emulation", len(jobs), len(jobs))
+            self._checks.extend(filter(None, found))
+        return tuple(self._checks)
+
+    def manifest(self, *, progress: Progress = silent) -> dict[str, Any]:
+        """The content of manifest.json."""
+        return self._manifest(self.check(progress=progress)) | self._assessment()
+
+    def export(
+        self,
+        folder: str | Path,
+        *,
+        overwrite: bool = False,
+        sample_rate_mhz: float = SAMPLE_RATE_MHZ,
+        pixel_um: float = PIXEL_UM,
+        progress: Progress = silent,
+    ) -> dict[str, Any]:
+        """Write the sequence, its manifest, the report and the lab files, and return the manifest.
+
+        Args:
+            folder: Where to.
+            overwrite: Whether an earlier export there is replaced. Other files are kept.
+            sample_rate_mhz: Of the lab files' waveforms.
+            pixel_um: Of their masks.
+            progress: Called with the stage, the steps done and the steps in all.
+
+        Raises:
+            EmulationError: A check failed. Nothing is written.
+            InputError: The folder is not empty and ``overwrite`` is not set, or is not writable.
+        """
+        require_writable(Path(folder), overwrite=overwrite, folder=True)
+        require_lab_settings(sample_rate_mhz, pixel_um)
+        margin = self.profile.beam_margin
+        MaskFrame.around(positions_of(self.sequence.register), margin, pixel_um)  # Refuse early.
+        checks = self.check(progress=progress)
+        if not all(check.passed for check in checks):
+            raise EmulationError(checks)
+        content = sequence_bytes(self.sequence)
+        document = self.manifest() | {"sequence_sha256": sequence_hash(content)}
+        export = Export(
+            sequence=self.sequence,
+            sequence_json=content,
+            manifest=document,
+            budget=self.error_budget,
+            figures=self._figures(None),
+            lit=self._plan.lit(),
+            beam_margin=margin,
+            sample_rate_mhz=sample_rate_mhz,
+            pixel_um=pixel_um,
+        )
+        write_export(Path(folder), export, overwrite=overwrite)
+        return document
+
+    def figures(self, *, round: int = 0) -> dict[str, Figure]:
+        """The report's pictures, as matplotlib figures.
+
+        They are ``register``, with the footprints of one round, ``pulse``, ``timeline``,
+        ``margins``, ``budget`` and ``results``.
+        """
+        require_count("round", round, 0, max(len(self._plan.lit()) - 1, 0))
+        return self._figures(round)
+
+    def _figures(self, round: int | None) -> dict[str, Figure]:
+        positions = positions_of(self.sequence.register)
+        atoms = self._meaning()["atoms"]
+        lit = self._plan.lit()
+        margin = self.profile.beam_margin
+        shapes = self._plan.shapes()
+        checks = [check.as_dict() for check in self.check()]
+        return {
+            "register": figures.register_figure(positions, atoms, lit, margin, round),
+            **({"pulse": figures.pulse_figure(shapes)} if shapes else {}),
+            "timeline": figures.timeline_figure(self.sequence),
+            "margins": figures.margin_figure(measure_margins(self.sequence, self.profile)),
+            "budget": figures.budget_figure(self.error_budget),
+            **({"results": figures.result_figure(checks)} if checks else {}),
+        }
+
+    def _repr_html_(self) -> str:
+        rows = export_rows(self._manifest(tuple(self._checks)) | self._assessment())
+        return html_table([("protocol", self.protocol), *rows]) + self.error_budget._repr_html_()
+
+    @property
+    def duration_ns(self) -> int:
+        """Until the last light has died away."""
+        return full_duration(self.sequence)
+
+    def _manifest(self, checks: tuple[Check, ...]) -> dict[str, Any]:
+        return (
+            manifest.manifest_header(
+                self.sequence, self.profile, self.protocol, [check.as_dict() for check in checks]
+            )
+            | self._meaning()
+        )
+
+    def _assessment(self) -> dict[str, Any]:
+        """How well it does what it is meant to."""
+        budget = self.error_budget
+        pulses = [manifest.pulse_entry(pulse, budget) for pulse in self._plan.pulses()]
+        return {"error_budget": budget.as_dict(), "pulses": pulses}
+
+    @abstractmethod
+    def _jobs(self) -> list[Job]:
+        """The emulations that it must pass."""
+
+    @abstractmethod
+    def _meaning(self) -> dict[str, Any]:
+        """What the sequence is meant to do."""

@@ -1,0 +1,136 @@
+"""The one-time pulse optimisation, and a survey of what it gave."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from rydparity.common.errors import InputError, require_range, require_seed
+from rydparity.common.progress import Progress, silent
+from rydparity.compiler.placement import machine_for
+from rydparity.compiler.single_gate import single_plaquette
+from rydparity.geometry.register import lattice_positions
+from rydparity.hardware.profiles.loader import ProfileLike, load_profile
+from rydparity.hardware.profiles.profile import Profile
+from rydparity.physics.error_budget import combine_independent_errors
+from rydparity.physics.noise.table import NOISE_SOURCES
+from rydparity.protocols.interface import PlanRequest
+from rydparity.protocols.library import PulseLibrary
+from rydparity.protocols.plaquette_protocol import PlaquetteProtocol
+from rydparity.protocols.table import PROTOCOLS
+
+# γ + π/2 takes the same pulse, with other Z corrections.
+_SURVEYED_ANGLES = [(step + 0.5) * np.pi / 50 for step in range(25)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GateSurvey:
+    """A stored design, and what it does at 25 angles across a period of γ.
+
+    Attributes:
+        body: Atoms in the plaquette.
+        file: Where the design is stored, if the protocol stores one.
+        reused: Whether it was there already.
+        mean_duration_ns: All the Rydberg pulses of one gate.
+        longest_duration_ns: The same at the worst angle.
+        mean_error_without_decay: 1 − average gate fidelity.
+        mean_error_with_decay: The same from the master equation.
+        mean_error_with_noise: With position, amplitude and detuning noise as well.
+        worst_error_without_decay: At the worst angle.
+        worst_error_with_decay: Likewise.
+        worst_error_with_noise: Likewise.
+    """
+
+    body: int
+    file: Path | None = None
+    reused: bool = False
+    mean_duration_ns: float
+    longest_duration_ns: int
+    mean_error_without_decay: float
+    mean_error_with_decay: float
+    mean_error_with_noise: float
+    worst_error_without_decay: float
+    worst_error_with_decay: float
+    worst_error_with_noise: float
+
+
+def optimize(
+    profile: ProfileLike = "paper",
+    *,
+    protocol: str = "two-pause",
+    library: str | Path | None = None,
+    overwrite: bool = False,
+    effort: float = 1.0,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> tuple[GateSurvey, ...]:
+    """Design and store a profile's four- and three-body gates, unless they are stored already.
+
+    Args:
+        profile: A shipped name, a file, a ``Profile`` or a Pulser device.
+        protocol: As in ``compile``.
+        library: The folder of stored pulses. By default ``$RYDPARITY_PULSES``, or else one in
+            the user's data folder.
+        overwrite: Optimise again even if a design is stored.
+        effort: Scales the length of the searches.
+        seed: Seeds the searches.
+        progress: Called with the stage, the steps done and the steps in all.
+    """
+    designer = PROTOCOLS.choose(protocol)
+    if not isinstance(designer, PlaquetteProtocol):
+        raise InputError(
+            f"the protocol {protocol} has nothing to store: its gates are solved as it compiles"
+        )
+    require_seed(seed)
+    require_range("the effort", effort, 0.1, 20)
+    profile = load_profile(profile)
+    store = PulseLibrary.at(library)
+    surveys = []
+    for body in (4, 3):
+        task = designer.design_task(profile, body)
+        reused = not overwrite and store.load(task, designer.design_type) is not None
+        if not reused:
+            designer.design_anew(task, store, seed, progress, effort)
+        found = survey_gate(profile, protocol, body, library, progress)
+        surveys.append(replace(found, file=store.find(task), reused=reused))
+    return tuple(surveys)
+
+
+def survey_gate(
+    profile: Profile, protocol: str, body: int, library: str | Path | None, progress: Progress
+) -> GateSurvey:
+    """The pulses alone: a machine that can only calibrate has them too."""
+    machine = machine_for(profile, protocol)
+    layout = single_plaquette(body)
+    positions = lattice_positions(layout.sites, machine.spacing, machine.geometry)
+    stage = f"{body}-body {protocol} error"
+    rows = list[tuple[float, ...]]()
+    progress(stage, 0, len(_SURVEYED_ANGLES))
+    request = PlanRequest(
+        layout=layout,
+        positions=positions,
+        gammas=_SURVEYED_ANGLES,
+        profile=machine,
+        library=library,
+        progress=progress,
+    )
+    plan = PROTOCOLS[protocol].plan(request)
+    causes = ["diabatic", *(name for name, s in NOISE_SOURCES.items() if s.acts_within_gate)]
+    for pulse in plan.pulses():
+        duration = pulse["rydberg_duration_ns"]
+        errors = plan.gate_budgets([pulse["gamma"]])[0].errors
+        noisy = combine_independent_errors(errors[cause] for cause in causes)
+        rows.append((duration, errors["diabatic"], errors["diabatic"] + errors["decay"], noisy))
+        progress(stage, len(rows), len(_SURVEYED_ANGLES))
+    means, worst = np.mean(rows, axis=0).tolist(), np.max(rows, axis=0).tolist()
+    return GateSurvey(
+        body=body,
+        mean_duration_ns=means[0],
+        longest_duration_ns=int(worst[0]),
+        mean_error_without_decay=means[1],
+        mean_error_with_decay=means[2],
+        mean_error_with_noise=means[3],
+        worst_error_without_decay=worst[1],
+        worst_error_with_decay=worst[2],
+        worst_error_with_noise=worst[3],
+    )

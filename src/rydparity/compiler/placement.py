@@ -1,0 +1,71 @@
+"""Steps that compiling a program and compiling one gate have in common."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import pulser
+from pulser.register.base_register import BaseRegister
+
+from rydparity.geometry.footprints import footprint_violations
+from rydparity.geometry.register import lattice_register
+from rydparity.hardware.limits.register import register_violations, size_violations
+from rydparity.hardware.limits.unlimited_device import lift_limits
+from rydparity.hardware.limits.violation import Violation, ViolationError
+from rydparity.hardware.limits.whole_sequence import sequence_violations
+from rydparity.hardware.profiles.loader import ProfileLike, load_profile
+from rydparity.hardware.profiles.profile import Profile
+from rydparity.hardware.register_atoms import positions_of
+from rydparity.parity.layout import Layout
+from rydparity.protocols.table import PROTOCOLS
+from rydparity.sequences.builder import SequenceBuilder
+
+
+def machine_for(profile: ProfileLike, protocol: str) -> Profile:
+    """Load a profile, and set it up as the named protocol needs it."""
+    return PROTOCOLS.choose(protocol).adapt_profile(load_profile(profile))
+
+
+def refuse_violations(profile: Profile, violations: Iterable[Violation]) -> None:
+    if found := list(violations):
+        raise ViolationError(profile.name, found)
+
+
+def require_room(profile: Profile, protocol: str, atoms: int, at_least: bool) -> None:
+    """Refuse too many atoms before a layout of that size is built."""
+    if atoms > profile.device.max_atom_num:
+        too_large = size_violations(
+            atoms, 2 if profile.geometry == "square" else 3, profile.device, at_least
+        )
+        refuse_violations(
+            profile,
+            [*too_large, *PROTOCOLS[protocol].find_missing_channels(profile, one_plaquette=False)],
+        )
+
+
+def find_obstacles(
+    layout: Layout, profile: Profile, protocol: str
+) -> tuple[BaseRegister, list[Violation]]:
+    """The register, and why the profile cannot hold or address it. This needs no pulse."""
+    register = lattice_register(layout.sites, profile)
+    whole = [len(members) for members in layout.constraints] == [len(layout.sites)]
+    missing = PROTOCOLS[protocol].find_missing_channels(profile, one_plaquette=whole)
+    return register, [*register_violations(register, profile), *missing]
+
+
+def place_atoms(layout: Layout, profile: Profile, protocol: str) -> BaseRegister:
+    register, violations = find_obstacles(layout, profile, protocol)
+    refuse_violations(profile, violations)
+    return register
+
+
+def build_within_limits(
+    write: Callable[[SequenceBuilder], None],
+    register: BaseRegister,
+    profile: Profile,
+    lit: Sequence[Sequence[Sequence[int]]] = (),
+) -> pulser.Sequence:
+    """Write once with no limits, to find every violation, and then on the real device."""
+    write(draft := SequenceBuilder(register, profile, lift_limits(profile.device)))
+    stray = footprint_violations(positions_of(register), lit, profile.beam_margin)
+    refuse_violations(profile, [*stray, *sequence_violations(draft.sequence, profile)])
+    write(builder := SequenceBuilder(register, profile, profile.device))
+    return builder.sequence

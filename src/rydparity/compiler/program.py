@@ -1,0 +1,103 @@
+"""A compiled parity QAOA program."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any
+
+from rydparity.compiler.angle_choice import AngleChoice
+from rydparity.compiler.budget import estimate_errors
+from rydparity.compiler.checks import Job, check_program, check_trial, engine_for_whole_check
+from rydparity.compiler.exportable import Exportable
+from rydparity.export.manifest import program_entries
+from rydparity.geometry.rounds import Rounds
+from rydparity.hardware.calibration_errors import apply_calibration_errors
+from rydparity.parity.encoding import Encoding
+from rydparity.parity.layout import Layout
+from rydparity.physics.error_budget import ErrorBudget
+from rydparity.problems.polynomial import Problem
+from rydparity.simulators.circuits.angles import Angles, angles_to_array
+from rydparity.simulators.circuits.model import ParityModel
+from rydparity.simulators.circuits.simulator import Simulator
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """What a program may get wrong: see ``compile``."""
+
+    crosstalk: float
+    gate: float
+    program: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Program(Exportable):
+    """Parity QAOA for one problem, as a sequence.
+
+    Attributes:
+        angles: One ``Layer`` for each step of depth.
+        warnings: What must be known before it is run.
+    """
+
+    angles: Angles
+    warnings: tuple[str, ...]
+    _encoding: Encoding = field(repr=False)
+    _model: ParityModel = field(repr=False)
+    _choice: AngleChoice = field(repr=False)
+    _tolerances: Tolerances = field(repr=False)
+
+    @property
+    def problem(self) -> Problem:
+        return self._encoding.problem
+
+    @property
+    def layout(self) -> Layout:
+        return self._encoding.layout
+
+    @property
+    def rounds(self) -> Rounds:
+        """For each illumination round, indices into ``layout.constraints``."""
+        return self._plan.rounds
+
+    @property
+    def crosstalk(self) -> float:
+        """The error that the worst plaquette takes from its neighbours, in the worst layer."""
+        return float(self._plan.crosstalk.max(initial=0.0))
+
+    @cached_property
+    def error_budget(self) -> ErrorBudget:
+        gammas = [a.gamma for a in self.angles]
+        circuit = (self._model, angles_to_array(self.angles))
+        return estimate_errors(
+            self._plan, gammas, self.sequence, self.profile, self.protocol, circuit
+        )
+
+    def _jobs(self) -> list[Job]:
+        jobs: list[Job] = [
+            partial(check_trial, trial, self._tolerances.gate) for trial in self._plan.trials()
+        ]
+        if engine := engine_for_whole_check(self._model.atoms):
+            ideal = Simulator(self._model).probabilities(angles_to_array(self.angles))
+            seen = apply_calibration_errors(self.sequence, self.profile.calibration)
+            jobs.append(partial(check_program, seen, ideal, self._program_limit(), engine))
+        return jobs
+
+    def _program_limit(self) -> float:
+        """Accepted crosstalk is allowed for: an infidelity x moves a distribution by √x."""
+        moved = len(self.angles) * math.sqrt(self._plan.crosstalk.sum())
+        return min(1.0, self._tolerances.program + moved)
+
+    def _meaning(self) -> dict[str, Any]:
+        return program_entries(self._encoding, self.angles, self.rounds)
+
+    def _assessment(self) -> dict[str, Any]:
+        return super()._assessment() | {
+            "read_as": self.problem.summary(),
+            "warnings": list(self.warnings),
+            "crosstalk": {"worst_plaquette": self.crosstalk, "budget": self._tolerances.crosstalk},
+            "angle_choice": {
+                "method": self._choice.method,
+                "constraint_strength": self._model.strength,
+                "energy": self._choice.energy,
+            },
+        }

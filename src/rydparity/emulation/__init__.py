@@ -1,1 +1,0 @@
-"""Playing sequences in emulators."""

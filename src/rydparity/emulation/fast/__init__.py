@@ -1,1 +1,0 @@
-"""The fast pulse-level backend. docs/emulation.md states its approximations."""

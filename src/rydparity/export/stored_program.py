@@ -1,0 +1,133 @@
+"""What a stored program means, read back from a manifest or a run."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import pydantic
+
+from rydparity.common import reading
+from rydparity.common.errors import InputError
+from rydparity.common.reading import Number
+from rydparity.export.manifest import FORMAT, MANIFEST_FILE, VERSION
+from rydparity.hardware.profiles.file_keys import CalibrationSection, NoiseSection, Positive, Share
+from rydparity.hardware.profiles.profile import Calibration, Decay, LabNoise
+from rydparity.parity.encoding import Encoding
+from rydparity.parity.layout import Layout
+from rydparity.physics.noise.model import Noise
+from rydparity.physics.noise.table import lab_noise
+from rydparity.problems.polynomial import Problem
+from rydparity.simulators.circuits.angles import Angles, AnglesFile, load_angles
+
+
+class _Part(pydantic.BaseModel):
+    """Keys that this reader has no use for are left alone."""
+
+
+class _Atom(_Part):
+    id: str
+    term: Annotated[tuple[str, ...], pydantic.Field(min_length=1)]
+    field: Number
+    site: tuple[int, int]
+
+
+class _Problem(_Part):
+    vartype: Literal["spin", "binary"]
+    sense: Literal["min", "max"]
+    variables: tuple[str, ...]
+
+
+class _Objective(_Part):
+    scale: Number
+    offset: Number
+
+
+class _Program(_Part):
+    problem: _Problem
+    objective: _Objective
+    atoms: tuple[_Atom, ...]
+    constraints: tuple[Annotated[tuple[str, ...], pydantic.Field(min_length=3)], ...]
+
+
+class _Lab(_Part):
+    lifetime_us: Positive
+    branching_to_g: Share
+    branching_to_h: Share
+    noise: NoiseSection
+    calibration: CalibrationSection
+    stray_rabi_percent: Number = 0.0
+
+
+class _WithLab(_Part):
+    profile: _Lab
+
+
+class ManifestFile(_Program, _WithLab):
+    """What is read back from a program's manifest."""
+
+    format: Literal["rydparity-export"]
+    version: Literal[1]
+    angles: AnglesFile
+    rounds: tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class StoredProgram:
+    encoding: Encoding
+    atom_ids: tuple[str, ...]
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    return reading.read_versioned(folder / MANIFEST_FILE, dict[str, Any], FORMAT, VERSION)
+
+
+def stored_program(document: dict[str, Any]) -> StoredProgram:
+    """The layout is proved again, since the file may have been edited."""
+    if "gate" in document:
+        raise InputError("gate: this export is one gate, and encodes no problem")
+    file = reading.validate_document(_Program, document)
+    index = {atom.id: k for k, atom in enumerate(file.atoms)}
+    if unknown := {name for members in file.constraints for name in members} - set(index):
+        raise InputError(f"constraints: {min(unknown)!r} is not one of the atoms")
+    layout = Layout(
+        sites=tuple(atom.site for atom in file.atoms),
+        terms=tuple(atom.term for atom in file.atoms),
+        constraints=tuple(tuple(index[name] for name in members) for members in file.constraints),
+    )
+    scale, stated = file.objective.scale, file.problem
+    terms = {atom.term: scale * atom.field for atom in file.atoms if atom.field}
+    problem = Problem(
+        variables=stated.variables,
+        terms=terms,
+        offset=file.objective.offset,
+        sense=stated.sense,
+        vartype=stated.vartype,
+    )
+    fields = tuple(atom.field for atom in file.atoms)
+    return StoredProgram(Encoding(problem, layout, fields, scale), tuple(index))
+
+
+def stored_angles(document: dict[str, Any]) -> Angles:
+    with reading.prefix_errors("angles"):
+        return load_angles(reading.validate_document(list[Any], document.get("angles")))
+
+
+@dataclass(frozen=True)
+class _StoredLab:
+    decay: Decay
+    noise: LabNoise
+    stray_rabi: float
+
+
+def stored_lab(document: dict[str, Any]) -> Noise:
+    """Return the decay and the noise of the profile that an export was made for."""
+    lab = reading.validate_document(_WithLab, document).profile
+    decay = Decay(lab.lifetime_us, lab.branching_to_g, lab.branching_to_h)
+    return lab_noise(_StoredLab(decay, lab.noise.to_internal_units(), lab.stray_rabi_percent / 100))
+
+
+def stored_calibration(document: dict[str, Any]) -> Calibration:
+    """The machine's errors, which the sequence was written to undo."""
+    if "profile" not in document:
+        return Calibration()
+    return reading.validate_document(_WithLab, document).profile.calibration.to_internal_units()

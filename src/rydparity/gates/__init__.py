@@ -1,1 +1,0 @@
-"""Plaquette gates: spectrum, ramps, protocols, fidelity, crosstalk and the pulse library."""

@@ -1,0 +1,113 @@
+"""The limits on where atoms and traps may be."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from pulser.devices import Device
+from pulser.register.base_register import BaseRegister
+from scipy.spatial import KDTree
+
+from rydparity.common.arrays import Floats
+from rydparity.common.units import MHZ
+from rydparity.hardware.limits.violation import Violation
+from rydparity.hardware.profiles.profile import Profile
+from rydparity.hardware.register_atoms import names_of, positions_of
+
+_ROUNDING = 1e-6  # µm. Pulser stores coordinates to this precision.
+
+
+def size_violations(
+    atoms: int, dimensions: int, device: Device, at_least: bool = False
+) -> Iterator[Violation]:
+    if dimensions > device.dimensions:
+        remedy = 'use a planar register: geometry = "square", as in the profile `planar`'
+        yield Violation("dimensions", f"{dimensions}D", f"{device.dimensions}D", "register", remedy)
+    if atoms > device.max_atom_num:
+        limit = f"{device.max_atom_num:,}"
+        remedy = "use a smaller problem or a larger device"
+        yield Violation(
+            "atoms", f"{'at least ' * at_least}{atoms:,} atoms needed", limit, "register", remedy
+        )
+
+
+def register_violations(register: BaseRegister, profile: Profile) -> Iterator[Violation]:
+    device = profile.device
+    positions = positions_of(register)
+    names = names_of(register)
+    yield from size_violations(len(names), register.dimensionality, device)
+    yield from _placement("atom", names, positions, device)
+    if profile.interaction_max is not None:
+        nearest = (profile.c6 / profile.interaction_max) ** (1 / 6)
+        if crowded := _closest("atom", names, positions, nearest - 3 * _ROUNDING):
+            distance, place, count = crowded
+            value = f"V = {profile.c6 / max(distance, _ROUNDING) ** 6 / MHZ:.6g} MHz"
+            limit = f"{profile.interaction_max / MHZ:.6g} MHz"
+            remedy = f"keep atoms {nearest:.4f} µm apart"
+            yield Violation("interaction", value, limit, place, remedy, count)
+    yield from _layout(register, device)
+
+
+def _closest(
+    kind: str, names: Sequence[str], positions: Floats, least: float
+) -> tuple[float, str, int] | None:
+    """The distance and names of the closest pair, and how many pairs are too close."""
+    tree = KDTree(positions)
+    distances, neighbours = tree.query(positions, k=2)
+    first = int(np.argmin(distances[:, 1]))
+    if not distances[first, 1] < least:
+        return None
+    second = next(other for other in neighbours[first] if other != first)
+    pairs = (int(tree.count_neighbors(tree, least)) - len(names)) // 2
+    return distances[first, 1], f"{kind}s {names[first]} and {names[second]}", pairs
+
+
+def _placement(
+    kind: str, names: Sequence[str], positions: Floats, device: Device
+) -> Iterator[Violation]:
+    if crowded := _closest(kind, names, positions, device.min_atom_distance - _ROUNDING):
+        distance, place, count = crowded
+        limit = f"at least {device.min_atom_distance:g} µm"
+        remedy = f"move the {kind}s apart, by a lower V or a higher Rydberg level"
+        yield Violation("spacing", f"{distance:.6g} µm", limit, place, remedy, count)
+    radii = np.linalg.norm(positions, axis=1)
+    if outside := int(np.sum(radii > device.max_radial_distance)):
+        value = f"{radii.max():.6g} µm from the centre"
+        place = f"{kind} {names[radii.argmax()]}"
+        remedy = "centre the register, or make it smaller"
+        yield Violation("radius", value, f"{device.max_radial_distance} µm", place, remedy, outside)
+
+
+def _layout(register: BaseRegister, device: Device) -> Iterator[Violation]:
+    layout = register.layout
+    atoms = len(register.qubit_ids)
+    if layout is None:
+        if device.requires_layout:
+            remedy = "define the register from a pulser RegisterLayout"
+            yield Violation("layout", "no trap layout", "one is required", "register", remedy)
+        return
+    traps = layout.number_of_traps
+    yield from _placement("trap", [str(trap) for trap in range(traps)], layout.coords, device)
+    faults = []
+    if traps < device.min_layout_traps:
+        faults.append((f"{traps} traps", f"at least {device.min_layout_traps}", "add traps"))
+    if traps > (device.max_layout_traps or math.inf):
+        faults.append((f"{traps} traps", f"{device.max_layout_traps}", "remove traps"))
+    filling = f"{atoms} atoms in {traps} traps"
+    if atoms > int(traps * device.max_layout_filling):
+        faults.append((filling, f"filling {device.max_layout_filling:g}", "add traps"))
+    if traps > device.min_layout_traps and atoms < math.ceil(traps * device.min_layout_filling):
+        faults.append(
+            (filling, f"filling of at least {device.min_layout_filling:g}", "remove traps")
+        )
+    if not device.accepts_new_layouts and not device.is_calibrated_layout(layout):
+        known = ", ".join(device.calibrated_register_layouts) or "none"
+        faults.append(
+            (
+                "a new layout",
+                f"calibrated layouts: {known}",
+                "none of them holds this register at this spacing; try a smaller one",
+            )
+        )
+    for value, limit, remedy in faults:
+        yield Violation("layout", value, limit, "trap layout", remedy)

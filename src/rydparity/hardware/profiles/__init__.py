@@ -1,0 +1,1 @@
+"""A profile describes one machine. This package reads and writes profiles."""

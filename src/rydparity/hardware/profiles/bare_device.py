@@ -1,0 +1,72 @@
+"""The profile that is assumed for a Pulser device with nothing else known about its lab."""
+
+import math
+
+import numpy as np
+from pulser.devices import Device
+from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist
+
+from rydparity.common.units import MHZ
+from rydparity.hardware.profiles.profile import (
+    Decay,
+    Geometry,
+    LabNoise,
+    Profile,
+    plaquette_channel_id,
+)
+
+_LIFETIME_68S = 150.0  # µs. It is scaled as n³.
+TRAP_TOLERANCE = 1e-3  # µm
+_LARGEST_PITCHES_TRIED = 12
+
+
+def natural_geometry(device: Device) -> Geometry:
+    return "tetrahedral" if device.dimensions == 3 else "square"
+
+
+def assume_profile(device: Device) -> Profile:
+    """Assume the paper's proportions: V = Ω_max, and detunings from −3V to V."""
+    channel = device.channels.get(plaquette_channel_id(device) or "")
+    rabi = float(channel.max_amp or MHZ) if channel else MHZ
+    reach = float(channel.max_abs_detuning or 0) if channel else 0.0
+    strongest = device.interaction_coeff / max(device.min_atom_distance, 1.0) ** 6
+    interaction = nearest_offered_interaction(device, min(rabi, strongest))
+    readout = device.noise_model
+    return Profile(
+        name=device.name,
+        device=device,
+        description="a bare Pulser device; V, lifetime and beam margin are assumed",
+        geometry=natural_geometry(device),
+        interaction=interaction,
+        detuning_range=(-math.inf, math.inf),
+        decay=Decay(_LIFETIME_68S * (device.rydberg_level / 68) ** 3),
+        noise=LabNoise(false_one=readout.p_false_pos, false_zero=readout.p_false_neg)
+        if readout
+        else LabNoise(),
+        start_detuning_range=(-min(reach, 3 * interaction), 0.0),
+        assumed=("atoms", "noise", "optics"),
+    )
+
+
+def nearest_offered_interaction(device: Device, wanted: float) -> float:
+    """Where only calibrated layouts will do, the nearest V at which one holds a plaquette."""
+    offered = []
+    for layout in () if device.accepts_new_layouts else device.pre_calibrated_layouts:
+        distances = pdist(layout.coords)
+        _, first = np.unique((distances / TRAP_TOLERANCE).round(), return_index=True)
+        pitches = distances[first][:_LARGEST_PITCHES_TRIED]
+        offered += [device.interaction_coeff / p**6 for p in pitches if _has_cell(layout.coords, p)]
+    return float(min(offered, key=lambda found: abs(math.log(found / wanted)), default=wanted))
+
+
+def _has_cell(traps: np.ndarray, pitch: float) -> bool:
+    """A square of this side in 2D, or a tetrahedron of this edge in 3D."""
+    tree = KDTree(traps)
+    across = pitch * math.sqrt(2 if traps.shape[1] == 2 else 1)
+    near, far = (
+        abs(tree.sparse_distance_matrix(tree, 1.5 * pitch).toarray() - d) < TRAP_TOLERANCE
+        for d in (pitch, across)
+    )
+    shared = (near[a] & near[b] for a, b in np.argwhere(far))
+    return any(far[np.ix_(both, both)].any() for both in shared)

@@ -1,0 +1,74 @@
+"""Pulser devices: by name, as JSON, or inside the envelope that Pasqal's cloud returns."""
+
+import json
+import warnings
+from typing import Any
+
+from pulser import devices
+from pulser.devices import Device
+
+from rydparity.common import reading
+from rydparity.common.errors import InputError, warn
+from rydparity.hardware.pulser_errors import pulser_refusals
+
+
+def load_named_device(text: str) -> Device:
+    """One of Pulser's own devices, or a device's JSON."""
+    if text.lstrip().startswith("{"):
+        return parse_device(reading.parse_json(text))
+    stock = {name: found for name, found in vars(devices).items() if isinstance(found, Device)}
+    if text not in stock:
+        raise InputError(f"{text!r} is neither JSON nor one of {', '.join(stock)}")
+    return stock[text]
+
+
+def unwrap_cloud_devices(document: Any) -> dict[str, Any] | None:
+    """The devices of ``{name: "JSON"}``, bare or under "data". None for any other document."""
+    if not isinstance(document, dict) or "channels" in document:
+        return None
+    inner = document.get("data", document)
+    if not isinstance(inner, dict) or not inner:
+        return None
+    with reading.prefix_errors("inside the envelope"):
+        found = {
+            name: reading.parse_json(spec) if isinstance(spec, str) and "{" in spec else spec
+            for name, spec in inner.items()
+        }
+    return found if all(isinstance(s, dict) and "channels" in s for s in found.values()) else None
+
+
+def parse_device(document: Any, choice: str | None = None) -> Device:
+    """``choice`` names one device of an envelope."""
+    if several := unwrap_cloud_devices(document):
+        if choice is None and len(several) == 1:
+            choice = next(iter(several))
+        if choice not in several:
+            raise InputError(
+                f"it holds {', '.join(several)}; choose one, as in FILE#{min(several)}"
+            )
+        document = several[choice]
+    elif choice is not None:
+        raise InputError(f"#{choice} chooses from an envelope, but this file holds one device")
+    if not isinstance(document, dict) or "channels" not in document:
+        raise InputError("top level: a Pulser device is a JSON object with 'channels'")
+    if document.get("is_virtual"):
+        raise InputError("is_virtual: a virtual device has no limits to check; give a real one")
+    document = _with_noise_keys_mended(document)
+    with pulser_refusals("not a valid Pulser device"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        return Device.from_abstract_repr(json.dumps(document))
+
+
+def _with_noise_keys_mended(document: dict[str, Any]) -> dict[str, Any]:
+    """A published specification spells p_false_pos as p_False_pos, and Pulser refuses it."""
+    noise = document.get("default_noise_model")
+    if not isinstance(noise, dict):
+        return document
+    misspelt = [key for key in noise if key.lower() not in noise]
+    if misspelt:
+        warn(
+            f"the device's default_noise_model has the misspelt keys {', '.join(misspelt)}; "
+            "they are read in lower case"
+        )
+    mended = {key.lower() if key in misspelt else key: value for key, value in noise.items()}
+    return document | {"default_noise_model": mended}

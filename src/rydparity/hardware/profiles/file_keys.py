@@ -1,0 +1,135 @@
+"""The keys of a profile file, with their ranges. docs/profiles.md explains each."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, StrictBool
+
+from rydparity.common.reading import Count, Number, Schema
+from rydparity.common.units import MHZ
+from rydparity.hardware.profiles.profile import Calibration, Geometry, LabNoise
+
+FORMAT, VERSION = "rydparity-profile", 1
+
+Positive = Annotated[Number, Field(gt=0, le=1e9)]
+PositiveCount = Annotated[Count, Field(gt=0, le=10**12)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Frequency = Annotated[Number, Field(ge=1e-3, le=1e4)]
+
+
+class ChannelSection(Schema):
+    transition: Literal["rydberg", "raman"]
+    addressing: Literal["local", "global"]
+    rabi_max_mhz: Frequency
+    detuning_abs_max_mhz: Frequency
+    rabi_mean_min_mhz: Annotated[Number, Field(ge=0)] = 0.0
+    clock_ns: Annotated[PositiveCount, Field(le=1000)]
+    duration_min_ns: PositiveCount
+    duration_max_ns: PositiveCount
+    bandwidth_mhz: Annotated[Frequency, Field(ge=0.1)] | None = None
+    targets_max: PositiveCount | None = None
+    retarget_ns: Count | None = None
+    retarget_interval_min_ns: Count | None = None
+
+
+class _Device(Schema):
+    dimensions: Literal[2, 3]
+    rydberg_level: Annotated[Count, Field(ge=50, le=100)]
+    atoms_max: PositiveCount
+    spacing_min_um: Positive
+    radius_max_um: PositiveCount
+    duration_max_ns: PositiveCount | None = None
+    runs_max: PositiveCount | None = None
+    requires_layout: StrictBool = False
+    traps_min: Annotated[PositiveCount, Field(le=20_000)] = 1
+    traps_max: PositiveCount | None = None
+    filling_min: Share = 0.0
+    filling_max: Annotated[Share, Field(ge=0.05)] = 0.5
+
+
+class _Atoms(Schema):
+    geometry: Geometry | None = None
+    interaction_mhz: Frequency
+    interaction_max_mhz: Frequency | None = None
+    detuning_range_mhz: tuple[Number, Number]
+    lifetime_us: Annotated[Positive, Field(ge=0.1)]
+    branching_to_g: Share = 0.2
+    branching_to_h: Share = 0.2
+
+
+class _Optics(Schema):
+    beam_margin_um: Positive = 1.0
+    stray_rabi_percent: Annotated[Number, Field(ge=0, le=25)] = 0.0
+
+
+class NoiseSection(Schema):
+    """The noise in the units of files. Manifests hold it too."""
+
+    position_nm: Annotated[Number, Field(ge=0, le=1000)] = 0.0
+    amplitude_percent: Annotated[Number, Field(ge=0, le=25)] = 0.0
+    detuning_khz: Annotated[Number, Field(ge=0, le=1e5)] = 0.0
+    qubit_t2_us: Annotated[Positive, Field(ge=0.1)] | None = None
+    read_0_as_1: Share = 0.0
+    read_1_as_0: Share = 0.0
+
+    @classmethod
+    def of(cls, noise: LabNoise) -> "NoiseSection":
+        return cls.model_construct(
+            position_nm=round(noise.position * 1000, 9),
+            amplitude_percent=round(noise.amplitude * 100, 9),
+            detuning_khz=round(noise.detuning / MHZ * 1000, 9),
+            qubit_t2_us=round(1 / noise.dephasing, 9) if noise.dephasing else None,
+            read_0_as_1=noise.false_one,
+            read_1_as_0=noise.false_zero,
+        )
+
+    def to_internal_units(self) -> LabNoise:
+        return LabNoise(
+            position=self.position_nm / 1000,
+            amplitude=self.amplitude_percent / 100,
+            detuning=self.detuning_khz / 1000 * MHZ,
+            dephasing=1 / self.qubit_t2_us if self.qubit_t2_us else 0.0,
+            false_one=self.read_0_as_1,
+            false_zero=self.read_1_as_0,
+        )
+
+
+class CalibrationSection(Schema):
+    """What the machine delivers for what is asked of it. Manifests hold it too."""
+
+    amplitude_scale: Annotated[Number, Field(ge=0.5, le=2)] = 1.0
+    detuning_offset_khz: Annotated[Number, Field(ge=-1e4, le=1e4)] = 0.0
+    interaction_scale: Annotated[Number, Field(ge=0.25, le=4)] = 1.0
+
+    @classmethod
+    def of(cls, calibration: Calibration) -> "CalibrationSection":
+        return cls.model_construct(
+            amplitude_scale=calibration.amplitude_scale,
+            detuning_offset_khz=round(calibration.detuning_offset / MHZ * 1000, 9),
+            interaction_scale=calibration.interaction_scale,
+        )
+
+    def to_internal_units(self) -> Calibration:
+        offset = self.detuning_offset_khz / 1000 * MHZ
+        return Calibration(self.amplitude_scale, offset, self.interaction_scale)
+
+
+class _TwoPause(Schema):
+    start_detuning_range_mhz: tuple[Number, Number] | None = None
+    ramp_infidelity: Annotated[Number, Field(ge=1e-6, le=1e-2)] = 5e-5
+    ramp_points: Annotated[Count, Field(le=4)] = 2
+
+
+class ProfileFile(Schema):
+    format: Literal["rydparity-profile"]
+    version: Literal[1]
+    name: Annotated[str, Field(min_length=1)]
+    description: str = ""
+    assumed: tuple[str, ...] = ()
+    atoms: _Atoms
+    noise: NoiseSection = NoiseSection()
+    optics: _Optics = _Optics()
+    two_pause: _TwoPause = _TwoPause()
+    calibration: CalibrationSection = CalibrationSection()
+    pulser_device: str | None = None
+    device: _Device | None = None
+    channels: dict[str, ChannelSection] | None = None

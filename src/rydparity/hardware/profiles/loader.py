@@ -1,0 +1,161 @@
+"""Profiles from files: the project's TOML, or a Pulser device's JSON."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+from pulser.channels import Raman, Rydberg
+from pulser.channels.base_channel import Channel
+from pulser.devices import Device
+
+from rydparity.common import reading
+from rydparity.common.errors import InputError, warn
+from rydparity.common.shipped import locate, shipped_profiles
+from rydparity.common.units import MHZ
+from rydparity.hardware.profiles.bare_device import (
+    assume_profile,
+    natural_geometry,
+    nearest_offered_interaction,
+)
+from rydparity.hardware.profiles.device_file import load_named_device, parse_device
+from rydparity.hardware.profiles.file_keys import FORMAT, VERSION, ChannelSection, ProfileFile
+from rydparity.hardware.profiles.profile import Decay, Profile
+from rydparity.hardware.pulser_errors import pulser_refusals
+
+ProfileLike = str | Path | Profile | Device
+
+
+def load_profile(profile: ProfileLike = "paper") -> Profile:
+    """A profile from a shipped name, a profile file, a Pulser device or that device's JSON.
+
+    ``FILE#NAME`` chooses one of the devices in a file from Pasqal's cloud.
+    """
+    if isinstance(profile, Profile):
+        return profile
+    if isinstance(profile, Device):
+        return assume_profile(profile)
+    if not isinstance(profile, str | Path):
+        raise InputError("a profile is a name, a path, a Profile or a real pulser Device")
+    choice = None
+    if "#" in str(profile) and not Path(profile).exists():
+        profile, _, choice = str(profile).rpartition("#")
+    path = locate(profile, "profile", shipped_profiles())
+    text = reading.read_text(path)
+    with reading.prefix_errors(path):
+        if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
+            return assume_profile(parse_device(reading.parse_json(text), choice))
+        return parse_profile(text)
+
+
+def parse_profile(text: str) -> Profile:
+    document = reading.parse_toml(text)
+    reading.require_format(document, FORMAT, VERSION)
+    return replace(_from_file(reading.validate_document(ProfileFile, document)), source=text)
+
+
+def _from_file(file: ProfileFile) -> Profile:
+    atoms = file.atoms
+    device = _device(file)
+    low, high = atoms.detuning_range_mhz
+    start = file.two_pause.start_detuning_range_mhz or (low, min(high, 0.0))
+    ceiling = atoms.interaction_max_mhz or atoms.interaction_mhz
+    if not low < high:
+        raise InputError(f"atoms.detuning_range_mhz: {low:g} is not below {high:g}")
+    if not low <= start[0] < start[1] <= high:
+        raise InputError(
+            f"two_pause.start_detuning_range_mhz: [{start[0]:g}, {start[1]:g}] must rise, and "
+            "lie inside atoms.detuning_range_mhz"
+        )
+    if ceiling < atoms.interaction_mhz:
+        raise InputError(f"atoms.interaction_max_mhz: {ceiling:g} is below interaction_mhz")
+    if atoms.branching_to_g + atoms.branching_to_h > 1:
+        raise InputError("atoms.branching_to_h: with branching_to_g it adds up to more than 1")
+    calibration = file.calibration.to_internal_units()
+    asked = atoms.interaction_mhz * MHZ
+    scale = calibration.interaction_scale
+    interaction = (
+        asked
+        if device.accepts_new_layouts
+        else scale * nearest_offered_interaction(device, asked / scale)
+    )
+    if not math.isclose(interaction, asked, rel_tol=1e-3):
+        warn(
+            f"{file.name} accepts only its calibrated layouts, so V is {interaction / MHZ:.4g} MHz "
+            f"in place of atoms.interaction_mhz = {atoms.interaction_mhz:g}"
+        )
+    return Profile(
+        name=file.name,
+        device=device,
+        description=file.description,
+        geometry=atoms.geometry or natural_geometry(device),
+        interaction=interaction,
+        interaction_max=max(ceiling * MHZ, interaction),
+        calibration=calibration,
+        detuning_range=(low * MHZ, high * MHZ),
+        decay=Decay(atoms.lifetime_us, atoms.branching_to_g, atoms.branching_to_h),
+        noise=file.noise.to_internal_units(),
+        beam_margin=file.optics.beam_margin_um,
+        stray_rabi=file.optics.stray_rabi_percent / 100,
+        start_detuning_range=(start[0] * MHZ, start[1] * MHZ),
+        ramp_infidelity=file.two_pause.ramp_infidelity,
+        ramp_points=file.two_pause.ramp_points,
+        assumed=file.assumed,
+    )
+
+
+def _device(file: ProfileFile) -> Device:
+    if file.pulser_device is not None:
+        if file.device or file.channels:
+            raise InputError("pulser_device: it stands in place of [device] and [channels]")
+        with reading.prefix_errors("pulser_device"):
+            return load_named_device(file.pulser_device)
+    if not file.device or not file.channels:
+        raise InputError(f"{'channels' if file.device else 'device'}: missing")
+    channels = tuple(_channel(name, channel) for name, channel in file.channels.items())
+    with pulser_refusals("device"):
+        return Device(
+            name=file.name,
+            dimensions=file.device.dimensions,
+            rydberg_level=file.device.rydberg_level,
+            max_atom_num=file.device.atoms_max,
+            min_atom_distance=file.device.spacing_min_um,
+            max_radial_distance=file.device.radius_max_um,
+            max_sequence_duration=file.device.duration_max_ns,
+            max_runs=file.device.runs_max,
+            requires_layout=file.device.requires_layout,
+            min_layout_traps=file.device.traps_min,
+            max_layout_traps=file.device.traps_max,
+            min_layout_filling=file.device.filling_min,
+            max_layout_filling=file.device.filling_max,
+            channel_ids=tuple(file.channels),
+            channel_objects=channels,
+        )
+
+
+def _channel(name: str, entry: ChannelSection) -> Channel:
+    local = entry.addressing == "local"
+    for key in ("targets_max", "retarget_ns", "retarget_interval_min_ns"):
+        if not local and getattr(entry, key) is not None:
+            raise InputError(f"channels.{name}.{key}: only a local channel has this")
+        if local and getattr(entry, key) is None and key != "retarget_interval_min_ns":
+            raise InputError(f"channels.{name}.{key}: missing; a local channel needs it")
+    with pulser_refusals(f"channels.{name}"):
+        kind = Rydberg if entry.transition == "rydberg" else Raman
+        channel = kind.Global(
+            entry.detuning_abs_max_mhz * MHZ,
+            entry.rabi_max_mhz * MHZ,
+            clock_period=entry.clock_ns,
+            min_duration=entry.duration_min_ns,
+            max_duration=entry.duration_max_ns,
+            min_avg_amp=entry.rabi_mean_min_mhz * MHZ,
+            mod_bandwidth=entry.bandwidth_mhz,
+        )
+        if not local:
+            return channel
+        return replace(
+            channel,
+            addressing="Local",
+            max_targets=entry.targets_max,
+            fixed_retarget_t=entry.retarget_ns,
+            min_retarget_interval=entry.retarget_interval_min_ns or 0,
+        )

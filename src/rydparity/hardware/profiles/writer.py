@@ -1,0 +1,75 @@
+"""A profile as the text of a file, with its comments kept where it came from one."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from rydparity.common.shipped import shipped_profiles
+from rydparity.common.units import MHZ
+from rydparity.common.writing import write_file
+from rydparity.hardware.profiles.file_keys import FORMAT, VERSION, CalibrationSection, NoiseSection
+from rydparity.hardware.profiles.loader import parse_profile
+from rydparity.hardware.profiles.profile import Profile
+
+
+def profile_text(profile: Profile) -> str:
+    """Its own file if it still says the same, and otherwise a file made from its fields."""
+    if profile.source and parse_profile(profile.source) == profile:
+        return profile.source
+    reach = profile.rydberg_channel.max_abs_detuning or 0.0
+    low, high = profile.detuning_range
+    limits = (-reach, reach) if math.isinf(low) else (low, high)
+    atoms: dict[str, Any] = {
+        "geometry": profile.geometry,
+        "interaction_mhz": profile.interaction / MHZ,
+        "interaction_max_mhz": (profile.interaction_max or 1e4 * MHZ) / MHZ,
+        "detuning_range_mhz": [limit / MHZ for limit in limits],
+        "lifetime_us": profile.decay.lifetime,
+        "branching_to_g": profile.decay.to_g,
+        "branching_to_h": profile.decay.to_h,
+    }
+    return tomlkit.dumps(
+        {
+            "format": FORMAT,
+            "version": VERSION,
+            "name": profile.name,
+            "description": profile.description,
+            "assumed": list(profile.assumed),
+            "pulser_device": profile.device.to_abstract_repr(),
+            "atoms": atoms,
+            "noise": NoiseSection.of(profile.noise).model_dump(exclude_none=True),
+            "optics": {
+                "beam_margin_um": profile.beam_margin,
+                "stray_rabi_percent": 100 * profile.stray_rabi,
+            },
+            "two_pause": {
+                "start_detuning_range_mhz": [end / MHZ for end in profile.start_detuning_range],
+                "ramp_infidelity": profile.ramp_infidelity,
+                "ramp_points": profile.ramp_points,
+            },
+            "calibration": CalibrationSection.of(profile.calibration).model_dump(),
+        }
+    )
+
+
+def insert_measured_values(text: str, measured: dict[str, dict[str, tuple[float, float]]]) -> str:
+    """Set keys, given by section as a value and its uncertainty."""
+    document: Any = tomlkit.parse(text)
+    for section, entries in measured.items():
+        table = document.setdefault(section, tomlkit.table())
+        for key, (value, uncertainty) in entries.items():
+            item = tomlkit.item(float(f"{value:.5g}"))
+            item.comment(f"measured, +- {uncertainty:.2g} (three standard errors)")
+            table.pop(key, None)
+            table[key] = item
+    return tomlkit.dumps(document)
+
+
+def new_profile(path: str | Path, *, overwrite: bool = False) -> None:
+    """Write a commented profile to fill in with a new lab's numbers."""
+    text = shipped_profiles()["lab"].read_text("utf-8")
+    head = "# Your lab. Every number is assumed until you replace it with your own.\n"
+    body = text[text.index("# Frequencies") :].replace('name = "lab"', 'name = "my-lab"')
+    write_file(Path(path), (head + body).encode(), overwrite=overwrite)

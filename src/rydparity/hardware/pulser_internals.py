@@ -1,0 +1,105 @@
+"""Every use of Pulser's private code. It is the reason why Pulser's version is pinned.
+
+When Pulser is upgraded, this is the one file to compare with the new release.
+"""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, Generic, TypeVar
+
+import pulser
+from pulser.backend import (
+    BitStrings,
+    EmulationConfig,
+    EmulatorBackend,
+    Observable,
+    Operator,
+    Results,
+    State,
+)
+from pulser.backend.operator import FullOp
+from pulser.devices._device_datacls import BaseDevice as BaseDevice
+from pulser.noise_model import _doppler_sigma, _register_sigma_xy_z
+
+_State = TypeVar("_State", bound=State)
+
+
+def channel_schedules(sequence: pulser.Sequence) -> Mapping[str, Any]:
+    """Return Pulser's record of each declared channel, with its time slots."""
+    return sequence._schedule
+
+
+def recorded_calls(sequence: pulser.Sequence) -> Sequence[Any]:
+    """Return the calls that built the sequence, each with ``name``, ``args`` and ``kwargs``."""
+    return sequence._calls
+
+
+def uses_slm_mask(sequence: pulser.Sequence) -> bool:
+    """Tell whether the sequence hides atoms from its first pulse with an SLM mask."""
+    return bool(sequence._slm_mask_targets)
+
+
+def doppler_spread(temperature: float) -> float:
+    """Return the standard deviation of Pulser's Doppler shift in rad/µs, at a temperature in µK."""
+    return _doppler_sigma(temperature * 1e-6)
+
+
+def position_spread(temperature: float, waist: float, depth: float) -> tuple[float, float]:
+    """Return an atom's spread across and along its trap in µm. The arguments are in µK, µm, µK."""
+    return _register_sigma_xy_z(temperature, waist, depth)
+
+
+def backend_inputs(backend: EmulatorBackend) -> tuple[pulser.Sequence, EmulationConfig]:
+    """Return the sequence and the configuration that Pulser's base class has checked."""
+    return backend._sequence, backend._config
+
+
+def requested_shots(observable: BitStrings, config: EmulationConfig) -> int:
+    """Return the observable's own number of shots, or else the configuration's."""
+    return observable._num_shots or config.default_num_shots
+
+
+def store_result(results: Results, observable: Observable, time: float, value: Any) -> None:
+    """Record an observable's value at a time that is a fraction of the sequence's duration."""
+    results._store(observable=observable, time=time, value=value)
+
+
+def given_amplitudes(state: State) -> Mapping[str, complex] | None:
+    """Return the amplitudes that a state was made from, if ``from_state_amplitudes`` made it."""
+    return state._amplitudes
+
+
+def given_operations(operator: Operator) -> FullOp[complex] | None:
+    """Return the terms that an operator was made from, if ``from_operator_repr`` made it."""
+    return operator._operations
+
+
+class StateBase(State[complex, float]):
+    """Pulser's ``State``, with a public name for the constructor that subclasses must give."""
+
+    @classmethod
+    @abstractmethod
+    def from_amplitudes(cls, atoms: int, amplitudes: Mapping[str, complex]) -> Any:
+        """Make a state from the amplitudes of basis states, which are strings such as "ggr"."""
+
+    @classmethod
+    def _from_state_amplitudes(
+        cls, *, eigenstates: Any, n_qudits: int, amplitudes: Mapping[str, complex]
+    ) -> tuple[Any, Mapping[str, complex]]:
+        given = {word: complex(value) for word, value in amplitudes.items()}
+        return cls.from_amplitudes(n_qudits, given), given
+
+
+class OperatorBase(Operator[complex, complex, _State], Generic[_State]):
+    """Pulser's ``Operator``, with a public name for the constructor that subclasses must give."""
+
+    @classmethod
+    @abstractmethod
+    def from_operations(cls, operations: FullOp[complex]) -> Any:
+        """Make an operator from Pulser's sum of products of one-atom operators."""
+
+    @classmethod
+    def _from_operator_repr(
+        cls, *, eigenstates: Any, n_qudits: int, operations: FullOp[complex]
+    ) -> tuple[Any, FullOp[complex]]:
+        return cls.from_operations(operations), operations

@@ -1,0 +1,1 @@
+"""Work with a real machine: calibrating it, and sending it sequences."""

@@ -1,0 +1,37 @@
+"""calibration.json, read back."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import BaseModel, Field
+
+from rydparity.common import reading
+
+FORMAT, VERSION = "rydparity-calibration", 1
+CALIBRATION_FILE = "calibration.json"
+SequenceName = Annotated[str, Field(pattern=r"^(\d+-)?sequence\.json$")]
+
+
+class _Cluster(BaseModel):
+    atoms: Annotated[tuple[str, ...], Field(min_length=1, max_length=4)]
+
+
+class _Experiment(BaseModel):
+    sequence: SequenceName
+    clusters: tuple[_Cluster, ...]
+
+
+class CalibrationFile(BaseModel):
+    """Keys that the fit has no use for are left alone."""
+
+    experiments: tuple[_Experiment, ...]
+    profile_file: str
+
+
+def read_calibration(folder: Path) -> CalibrationFile:
+    return reading.read_versioned(folder / CALIBRATION_FILE, CalibrationFile, FORMAT, VERSION)
+
+
+def counts_name(sequence_name: str) -> str:
+    """Where a sequence's counts go: 03-counts.json beside 03-sequence.json."""
+    return sequence_name.removesuffix("sequence.json") + "counts.json"

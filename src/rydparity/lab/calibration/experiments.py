@@ -1,0 +1,68 @@
+"""The gate's pulse, whole and cut short, and what each cluster should show after it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pulser
+
+from rydparity.common.arrays import Floats
+from rydparity.common.errors import InputError
+from rydparity.hardware.profiles.profile import Calibration, Profile
+from rydparity.hardware.register_atoms import positions_of
+from rydparity.hardware.timeline import is_modulated
+from rydparity.physics.cluster import Cluster, H, R, van_der_waals
+from rydparity.physics.gate_pulse import round_up_to_clock
+from rydparity.physics.propagator import Drive
+from rydparity.simulators.pulses.fast.segments import cut_into_segments
+
+
+def cut_times(rabi: Floats, cuts: int, profile: Profile) -> list[int]:
+    """Even steps up to the whole pulse, each moved on until the channel accepts its mean Ω."""
+    channel = profile.rydberg_channel
+    scale = profile.calibration.amplitude_scale
+    allowed = [
+        time
+        for time in range(round_up_to_clock(1, channel), len(rabi), channel.clock_period)
+        if rabi[:time].mean() / scale > 1.001 * channel.min_avg_amp
+    ]
+    wanted = len(rabi) * np.arange(1, cuts + 1) / cuts
+    return sorted({next((time for time in allowed if time >= w), len(rabi)) for w in wanted})
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """One sequence of a calibration.
+
+    Attributes:
+        sequence: One Rydberg pulse on every atom, measured in the ground-rydberg basis.
+        clusters: The atoms of each, by their places in the register.
+    """
+
+    sequence: pulser.Sequence
+    clusters: Sequence[Sequence[int]]
+
+    @cached_property
+    def _drive(self) -> Drive:
+        segments, _ = cut_into_segments(self.sequence, is_modulated(self.sequence))
+        if len(segments) != 1 or not segments[0].rydberg:
+            raise InputError("operations: a calibration's sequence holds one Rydberg pulse")
+        return segments[0].drive
+
+    def predicted(self, calibration: Calibration) -> list[Floats]:
+        """For each cluster, the probability of each of its bit strings, in which |r⟩ reads 1."""
+        c6 = self.sequence.device.interaction_coeff * calibration.interaction_scale
+        drive = replace(self._drive, rabi=calibration.amplitude_scale * self._drive.rabi)
+        positions = positions_of(self.sequence.register)
+        solved = {}
+        found = []
+        for members in self.clusters:
+            interactions = van_der_waals(positions[list(members)], c6)
+            if (key := interactions.round(3).tobytes()) not in solved:
+                cluster = Cluster(interactions, -calibration.detuning_offset)
+                excitable = (cluster.levels != H).all(axis=1)
+                start = (excitable & (cluster.levels != R).all(axis=1)).astype(complex)
+                solved[key] = np.abs(cluster.evolve(drive, start)[excitable][::-1]) ** 2
+            found.append(solved[key])
+        return found

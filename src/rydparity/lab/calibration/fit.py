@@ -1,0 +1,119 @@
+"""From a calibration's counts to an updated profile."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from rydparity.common import reading
+from rydparity.common.display import Printed, text_table
+from rydparity.common.errors import InputError, warn
+from rydparity.common.units import MHZ
+from rydparity.common.writing import write_file
+from rydparity.hardware.profiles.loader import parse_profile
+from rydparity.hardware.profiles.profile import Profile
+from rydparity.hardware.profiles.writer import insert_measured_values
+from rydparity.hardware.register_atoms import names_of
+from rydparity.hardware.sequence_file import read_sequence
+from rydparity.lab.calibration.calibration_file import (
+    CALIBRATION_FILE,
+    counts_name,
+    read_calibration,
+)
+from rydparity.lab.calibration.experiments import Experiment
+from rydparity.lab.calibration.likelihood import estimate_calibration, histograms
+from rydparity.parity.counts_file import CountsLike, load_counts
+
+_STANDARD_ERRORS = 3
+_WARNED_MISFIT = 2.0
+_KEYS = {
+    "calibration": ("amplitude_scale", "detuning_offset_khz", "interaction_scale"),
+    "noise": ("read_0_as_1", "read_1_as_0"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit(Printed):
+    """What a machine delivers for what is asked of it.
+
+    Attributes:
+        values: By their keys in a profile: ``amplitude_scale``, ``detuning_offset_khz``,
+            ``interaction_scale``, ``read_0_as_1`` and ``read_1_as_0``.
+        uncertainties: Three standard errors of each, widened where the model misfits.
+        misfit: χ² for each degree of freedom. Near 1 if the model holds.
+        shots: How many were fitted.
+        profile: The calibration's profile, with these values.
+    """
+
+    values: Mapping[str, float]
+    uncertainties: Mapping[str, float]
+    misfit: float
+    shots: int
+    profile: Profile = field(repr=False)
+
+    def __str__(self) -> str:
+        rows = [(k, f"{v:.5g} ± {self.uncertainties[k]:.2g}") for k, v in self.values.items()]
+        rows.append(("χ² a degree of freedom", f"{self.misfit:.2f}, from {self.shots:,} shots"))
+        return f"{text_table(rows)}\nEach uncertainty is three standard errors."
+
+    def save(self, path: str | Path, *, overwrite: bool = False) -> None:
+        """Write the updated profile."""
+        write_file(Path(path), str(self.profile.source).encode(), overwrite=overwrite)
+
+
+def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> Fit:
+    """Fit the amplitude scale, the detuning offset, V and the readout errors.
+
+    Args:
+        folder: What ``calibrate`` wrote.
+        counts: By the name of each sequence's file. By default they are read from the folder:
+            03-counts.json or 03-counts.csv for 03-sequence.json.
+    """
+    folder = Path(folder)
+    file = read_calibration(folder)
+    data = []
+    missing = []
+    total = 0
+    with reading.prefix_errors(f"{folder / CALIBRATION_FILE}: profile_file"):
+        profile = parse_profile(file.profile_file)
+    if unknown := set(counts or ()) - {entry.sequence for entry in file.experiments}:
+        raise InputError(f"counts: {min(unknown)!r} is not a sequence of this calibration")
+    for entry in file.experiments:
+        beside = folder / counts_name(entry.sequence)
+        stored = next((p for p in (beside, beside.with_suffix(".csv")) if p.exists()), None)
+        if (measured := stored if counts is None else counts.get(entry.sequence)) is None:
+            missing.append(beside.name)
+            continue
+        sequence = read_sequence(folder / entry.sequence)
+        ids = names_of(sequence.register)
+        if not {atom for cluster in entry.clusters for atom in cluster.atoms} <= set(ids):
+            raise InputError(f"{folder / entry.sequence}: its atoms are not the calibration's")
+        experiment = Experiment(sequence, [[ids.index(a) for a in c.atoms] for c in entry.clusters])
+        shots = load_counts(measured, ids)
+        data.append((experiment, histograms(experiment, shots)))
+        total += shots.total
+    if len(data) < 2:
+        raise InputError(
+            f"{folder}: the fit needs counts for two sequences or more, such as {missing[0]}"
+            if missing
+            else f"{folder}: the fit needs two sequences or more"
+        )
+    if missing:
+        warn(f"fitted without {', '.join(missing)}")
+    found = estimate_calibration(data, profile.calibration, profile.rydberg_channel.max_amp or 1.0)
+    if found.misfit > _WARNED_MISFIT:
+        warn(
+            f"the model misfits (χ² is {found.misfit:.1f} for each degree of freedom): it leaves "
+            "out decay, dephasing and noise from shot to shot, and the values may be biased"
+        )
+    names = [key for keys in _KEYS.values() for key in keys]
+    units = [1, 1000 / MHZ, 1, 1, 1]
+    values = dict(zip(names, (found.values * units).tolist(), strict=True))
+    widths = dict(zip(names, (_STANDARD_ERRORS * found.errors * units).tolist(), strict=True))
+    entries = {name: {k: (values[k], widths[k]) for k in keys} for name, keys in _KEYS.items()}
+    return Fit(
+        values=values,
+        uncertainties=widths,
+        misfit=found.misfit,
+        shots=total,
+        profile=parse_profile(insert_measured_values(file.profile_file, entries)),
+    )

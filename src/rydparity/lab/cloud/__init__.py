@@ -1,0 +1,1 @@
+"""Sending sequences to Pasqal's cloud, and fetching their counts."""

@@ -1,0 +1,56 @@
+"""From a user's problem and layout to fields on atoms."""
+
+from pathlib import Path
+from typing import Any
+
+from rydparity.common import reading
+from rydparity.common.errors import InputError, require_range, require_seed
+from rydparity.common.writing import json_bytes, write_file
+from rydparity.parity.encoding import Encoding, encode
+from rydparity.parity.layout import Layout
+from rydparity.parity.layout_file import MAX_LAYOUT_ATOMS, layout_document, read_layout
+from rydparity.parity.layout_search import Admit, compile_layout
+from rydparity.problems.objects import make_problem
+
+ProblemLike = Any
+"""A ``Problem``, or anything that ``make_problem`` takes with no further argument."""
+LayoutLike = Layout | str | Path | None
+
+
+def lay_out(problem: ProblemLike, *, effort: float = 1.0, seed: int = 0) -> Layout:
+    """Place a problem of any order on plaquettes, with as few atoms as the search finds.
+
+    The defaults give the layout that ``compile`` and ``solve`` use. ``effort`` scales the search.
+
+    Example:
+        >>> import rydparity as rp
+        >>> ring = rp.Problem.from_terms({("a", "b"): 1, ("b", "c"): 1, ("a", "c"): -2})
+        >>> rp.lay_out(ring).constraints
+        ((0, 1, 2),)
+    """
+    require_range("the effort", effort, 0.01, 100)
+    require_seed(seed)
+    return compile_layout(make_problem(problem), _within_the_limit, seed=seed, effort=effort)
+
+
+def write_layout(layout: Layout, path: str | Path, *, overwrite: bool = False) -> None:
+    """Write a layout as a file that can be edited, and that ``read_layout`` reads."""
+    write_file(Path(path), json_bytes(layout_document(layout)), overwrite=overwrite)
+
+
+def _within_the_limit(atoms: int, at_least: bool) -> None:
+    if atoms > MAX_LAYOUT_ATOMS:
+        needed = f"{'at least ' * at_least}{atoms:,} atoms"
+        raise InputError(f"the problem needs {needed}, past the limit of {MAX_LAYOUT_ATOMS:,}")
+
+
+def encode_problem(
+    problem: ProblemLike, layout: LayoutLike, admit: Admit = _within_the_limit
+) -> Encoding:
+    problem = make_problem(problem)
+    if layout is None:
+        return encode(problem, compile_layout(problem, admit))
+    given = layout if isinstance(layout, Layout) else read_layout(layout)
+    admit(len(given.sites), False)
+    with reading.prefix_errors("layout" if isinstance(layout, Layout) else layout):
+        return encode(problem, given)

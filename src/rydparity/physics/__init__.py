@@ -1,0 +1,1 @@
+"""How atoms evolve under a Rydberg pulse: the integrator, fidelity and crosstalk."""

@@ -1,0 +1,56 @@
+"""The potential of two atoms along the field, from ARC. Energies are in MHz."""
+
+import contextlib
+import io
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from rydparity.common.arrays import Floats
+from rydparity.physics.atoms.levels import TARGET_M, arc_module, rubidium
+
+_N_RANGE, _L_RANGE, _ENERGY_RANGE_HZ = 4, 3, 25e9
+
+
+@dataclass(frozen=True, eq=False)
+class PairPotential:
+    """Every pair state at each distance.
+
+    Attributes:
+        distances: In µm.
+        energies: Shape (distances, states), above two targeted atoms that are far apart.
+        admixtures: The same shape: the share of the targeted pair state in each.
+    """
+
+    distances: Floats
+    energies: Floats
+    admixtures: Floats
+
+    @property
+    def interactions(self) -> Floats:
+        """V: the energy of the state that is most like the targeted one."""
+        return self.energies[np.arange(len(self.distances)), self.admixtures.argmax(axis=1)]
+
+
+def pair_potential(level: int, field: float, distances: Floats) -> PairPotential:
+    """``field`` is in gauss. The basis holds the pair states within 25 GHz, up to l = 3."""
+    bare, dipoles, target = _operators(level, field)
+    solved = [np.linalg.eigh(bare + dipoles / (distance * 1e-6) ** 3) for distance in distances]
+    return PairPotential(
+        distances,
+        np.array([values - bare[target, target] for values, _ in solved]),
+        np.array([vectors[target] ** 2 for _, vectors in solved]),
+    )
+
+
+@lru_cache(maxsize=2)
+def _operators(level: int, field: float) -> tuple[Floats, Floats, int]:
+    """The bare energies, what 1/r³ multiplies, and the targeted state. ARC takes half a minute."""
+    pair = arc_module().PairStateInteractions(
+        rubidium(), level, 0, 0.5, level, 0, 0.5, TARGET_M, TARGET_M
+    )
+    with contextlib.redirect_stdout(io.StringIO()):
+        pair.defineBasis(0, 0, _N_RANGE, _L_RANGE, _ENERGY_RANGE_HZ, Bz=field * 1e-4)
+    bare, dipoles = (1e3 * matrix.toarray().real for matrix in (pair.matDiagonal, pair.matR[0]))
+    return bare, dipoles, pair.originalPairStateIndex

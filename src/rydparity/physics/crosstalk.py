@@ -1,0 +1,135 @@
+"""The error that plaquettes add to each other when they are lit together.
+
+To first order, two plaquettes feel Σᵢⱼ Vᵢⱼ ∫ nᵢ(τ) nⱼ(τ) dτ. Written out in products of Z and in
+transitions that leave atoms in |r⟩, the infidelity is the sum of its squared coefficients. A Z on
+one atom is no error, since that atom's light shift undoes it. The other terms on one plaquette
+add up coherently over all its neighbours; a term on both is shared between the two.
+
+First order overstates a strong coupling. Every pair that matters is therefore also propagated as
+one cluster, which gives its Z corrections, and its other terms are scaled to match.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rydparity.common.arrays import Floats, Ints, spin_table
+from rydparity.hardware.register_atoms import nearest_distance
+from rydparity.physics.cluster import Cluster, van_der_waals
+from rydparity.physics.gate_pulse import GatePulse, gate_amplitudes, z_corrections
+
+_REACH = 3.5  # Times the distance of the closest pair. The rest changes a phase by under 1%.
+_PROPAGATED_ABOVE = 1e-3  # First-order infidelity of a pair, or a tenth of what Z corrects.
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """What neighbours do to some plaquettes.
+
+    Attributes:
+        z_angles: Shape (plaquettes, body). The θ of the exp(−iθZ) that undoes what it can.
+        errors: Shape (plaquettes,). Each one's share of the process infidelity that is left.
+    """
+
+    z_angles: Floats
+    errors: Floats
+
+
+@dataclass(frozen=True)
+class Crosstalk:
+    """Crosstalk under one pulse. Plaquettes are positions of shape (plaquettes, body, 3), in µm.
+
+    Attributes:
+        pulse: What is played.
+        c6: In rad/µs · µm⁶.
+    """
+
+    pulse: GatePulse
+    c6: float
+    _propagated: dict[bytes, Effect] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def _forms(self) -> tuple[Floats, Floats, Floats]:
+        """From a pair's flattened Vᵢⱼ: the first one's Z, then its own and the shared error."""
+        sectors, overlaps = self.pulse.response.sectors, self.pulse.response.overlaps
+        terms = overlaps.reshape(*overlaps.shape[:2], -1).copy()
+        if self.pulse.echoed:  # Phases double or cancel; what leaks in each pulse adds up.
+            parity = np.zeros(len(terms))
+            parity[sectors.qubit] = spin_table(self.pulse.body).prod(axis=1)
+            both = np.outer(parity, parity)
+            terms *= np.where(both, 1 + both, np.sqrt(2))[:, :, None]
+        identity = sectors.qubit[0]
+        own = np.delete(terms[:, identity], [identity, *sectors.single_z], axis=0)
+        shared = np.delete(np.delete(terms, identity, 0), identity, 1).reshape(-1, terms.shape[2])
+        z = terms[sectors.single_z, identity].real
+        return z, (own.conj().T @ own).real, (shared.conj().T @ shared).real
+
+    def of_pair(self, first: Floats, second: Floats) -> Effect:
+        """From propagating all the atoms of two plaquettes together."""
+        interactions = van_der_waals(np.vstack([first, second]), self.c6)
+        key = (interactions[: len(first), len(first) :].round(3) + 0.0).tobytes()
+        if key not in self._propagated:
+            drive, echoed = self.pulse.drive, self.pulse.echoed
+            alone = gate_amplitudes(self.pulse.plaquette, drive, echoed)
+            apart = np.outer(alone, alone).ravel()
+            excess = gate_amplitudes(Cluster(interactions), drive, echoed) * apart.conj()
+            z = z_corrections(excess, 0.0)
+            overlap = excess @ np.exp(-1j * spin_table(len(z)) @ z) / np.vdot(apart, apart)
+            error = max(1 - float(abs(overlap)) ** 2, 0.0)
+            self._propagated[key] = Effect(z.reshape(2, -1), np.full(2, error / 2))
+        return self._propagated[key]
+
+    def effect(self, plaquettes: Floats, rounds: Sequence[Sequence[int]], exact: bool) -> Effect:
+        """Without ``exact``, first order alone."""
+        (z_form, own_form, shared_form), body = self._forms, self.pulse.body
+        pairs = _lit_together(plaquettes.mean(axis=1), rounds)
+        offsets = plaquettes[pairs[:, 0], :, None] - plaquettes[pairs[:, 1], None]
+        couplings = self.c6 / (offsets**2).sum(axis=-1) ** 3
+        felt = np.stack([couplings, couplings.swapaxes(1, 2)], axis=1).reshape(-1, 2, body**2)
+        z = -felt @ z_form.T
+        shared = _quadratic(shared_form, felt[:, 0])
+        variance = shared + _quadratic(own_form, felt).sum(axis=1)
+        scale = np.ones(len(pairs))
+        strong = np.maximum(variance, (z**2).sum(axis=(1, 2)) / 10) > _PROPAGATED_ABOVE
+        for pair in np.flatnonzero(strong & exact):
+            found = self.of_pair(*plaquettes[pairs[pair]])
+            z[pair] = found.z_angles
+            scale[pair] = np.sqrt(-np.log(max(1 - found.errors.sum(), 1e-12)) / variance[pair])
+
+        def by_plaquette(values: Floats) -> Floats:
+            columns = values.reshape(pairs.size, values.shape[-1]).T
+            return np.column_stack(
+                [np.bincount(pairs.ravel(), c, len(plaquettes)) for c in columns]
+            )
+
+        total = _quadratic(own_form, by_plaquette(felt * scale[:, None, None]))
+        total = total + by_plaquette(np.repeat(shared * scale**2 / 2, 2)[:, None])[:, 0]
+        return Effect(by_plaquette(z).round(10), -np.expm1(-total) + 0.0)
+
+    def worst_pair(self, plaquettes: Floats, rounds: Sequence[Sequence[int]]) -> Ints | None:
+        """The two plaquettes of one round whose atoms interact most, if any are lit together."""
+        pairs = _lit_together(plaquettes.mean(axis=1), rounds)
+        if not len(pairs):
+            return None
+        offsets = plaquettes[pairs[:, 0], :, None] - plaquettes[pairs[:, 1], None]
+        return pairs[np.argmax(((offsets**2).sum(axis=-1) ** -3).sum(axis=(1, 2)))]
+
+
+def _quadratic(form: Floats, vectors: Floats) -> Floats:
+    return ((vectors @ form) * vectors).sum(axis=-1)
+
+
+def _lit_together(centres: Floats, rounds: Sequence[Sequence[int]]) -> Ints:
+    """Shape (pairs, 2): the plaquettes that share a round and are near enough to matter."""
+    pairs = [np.empty((0, 2), np.int64)]
+    for members in rounds:
+        if len(members) > 1:
+            tree = KDTree(centres[list(members)])
+            closest = nearest_distance(tree.data)
+            pairs.append(
+                np.array(members)[tree.query_pairs(_REACH * closest, output_type="ndarray")]
+            )
+    return np.vstack(pairs)

@@ -1,0 +1,43 @@
+"""The values of Ω and Δ that a machine's Rydberg channel can play."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from pulser.channels.base_channel import Channel
+
+from rydparity.common.arrays import Floats
+from rydparity.hardware.profiles.profile import Profile
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The part of the (Ω, Δ) plane that a pulse may use, in rad/µs."""
+
+    rabi_max: float
+    detuning_min: float
+    detuning_max: float
+
+    @classmethod
+    def of(cls, profile: Profile, channel: Channel | None = None) -> "Bounds":
+        """A profile with no detuning range of its own gets the paper's, −3V to V."""
+        channel = channel or profile.rydberg_channel
+        low, high = profile.detuning_range
+        assert channel.max_amp and channel.max_abs_detuning
+        if np.isinf(low):
+            low, high = -3 * profile.interaction, profile.interaction
+        reach = channel.max_abs_detuning
+        offset = profile.calibration.detuning_offset
+        rabi_max = channel.max_amp * min(profile.calibration.amplitude_scale, 1.0)
+        return cls(rabi_max, max(low, offset - reach), min(high, offset + reach))
+
+    def scaled(self, factor: float) -> "Bounds":
+        return Bounds(*(factor * limit for limit in astuple(self)))
+
+    def clip_samples(self, rabi: Floats, detuning: Floats) -> tuple[Floats, Floats]:
+        """Samples with rounding errors removed, so that Pulser finds them within the limits."""
+        rabi, detuning = self.clip(np.column_stack([rabi, detuning]).round(8)).T
+        # Pulser rounds a detuning to six decimals before it compares it with the limit.
+        return rabi + 0.0, np.trunc(detuning * 1e6) / 1e6 + 0.0
+
+    def clip(self, points: Floats) -> Floats:
+        return np.clip(points, (0, self.detuning_min), (self.rabi_max, self.detuning_max))

@@ -1,0 +1,96 @@
+"""What every gate protocol delivers: sampled pulses and Z corrections."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pulser.channels.base_channel import Channel
+
+from rydparity.common.arrays import Complexes, Floats, spin_table
+from rydparity.physics.cluster import Cluster
+from rydparity.physics.propagator import Drive
+from rydparity.physics.response import Response
+
+RINGING = 6  # ns after which the spline through a step has died down to 4e-4 of it
+
+
+@dataclass(frozen=True, eq=False)
+class GatePulse:
+    """exp(+iγ ΠZ) on one plaquette.
+
+    Attributes:
+        plaquette: The atoms that the pulse was solved for.
+        gamma: γ in rad.
+        rabi: Ω in rad/µs, one sample for each ns.
+        detuning: Δ, likewise.
+        drive: The same as the atoms see it, behind the channel's modulator.
+        echoed: Whether it is played as pulse, X, pulse, X. Otherwise it is played once.
+        flipped: Whether the pulse makes −γ, between two flips of an odd number of its atoms.
+        z_angles: For each atom, the θ of the exp(−iθZ) that completes it, inside those flips.
+        settings: What the protocol chose, for the manifest.
+    """
+
+    plaquette: Cluster
+    gamma: float
+    rabi: Floats
+    detuning: Floats
+    drive: Drive
+    echoed: bool
+    z_angles: Floats
+    flipped: bool = False
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def body(self) -> int:
+        return len(self.plaquette.interactions)
+
+    @cached_property
+    def response(self) -> Response:
+        return Response(self.plaquette, self.drive)
+
+    @property
+    def target(self) -> Complexes:
+        """The diagonal that the Rydberg pulses should make, up to a global phase."""
+        gate = ideal_gate(self.body, -self.gamma if self.flipped else self.gamma)
+        return gate * np.exp(1j * spin_table(self.body) @ self.z_angles)
+
+    @property
+    def rydberg_duration(self) -> int:
+        """All the Rydberg pulses of one gate, in ns."""
+        return len(self.rabi) * (2 if self.echoed else 1)
+
+
+def ideal_gate(body: int, gamma: float) -> Complexes:
+    """The diagonal of exp(+iγ ΠZ)."""
+    return np.exp(1j * gamma * spin_table(body).prod(axis=1))
+
+
+def gate_amplitudes(cluster: Cluster, drive: Drive, echoed: bool) -> Complexes:
+    """⟨s|U|s⟩ of the pulse, or of the echoed pair. Flipping every atom reverses the order."""
+    once = cluster.return_amplitudes(drive)
+    return once * once[::-1] if echoed else once
+
+
+def z_corrections(amplitudes: Complexes, gamma: float) -> Floats:
+    """The exp(−iθZ) on each atom that brings a diagonal gate closest to exp(+iγ ΠZ)."""
+    body = len(amplitudes).bit_length() - 1
+    excess = (amplitudes * ideal_gate(body, gamma).conj()).reshape((2,) * body)
+    overlaps = [np.vdot(excess.take(0, atom), excess.take(1, atom)) for atom in range(body)]
+    return (-np.angle(overlaps) / 2).round(10) + 0.0
+
+
+def round_up_to_clock(duration: float, channel: Channel) -> int:
+    """The shortest duration, in ns, that the channel accepts and that is no shorter."""
+    ticks = math.ceil(max(duration, channel.min_duration) / channel.clock_period)
+    return ticks * channel.clock_period
+
+
+def drive_at_atoms(rabi: Floats, detuning: Floats, channel: Channel) -> Drive:
+    """What reaches the atoms when the samples are played between two silences."""
+    samples = [np.pad(values, RINGING + channel.rise_time) for values in (rabi, detuning)]
+    if channel.mod_bandwidth:
+        samples = [channel.modulate(values).as_array() for values in samples]
+    return Drive.through(samples[0], samples[1])

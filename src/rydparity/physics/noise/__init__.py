@@ -1,0 +1,1 @@
+"""The noise sources, each stated once for pulse design, the budget and the emulators."""

@@ -1,0 +1,71 @@
+"""How strong each kind of noise is. ``terms`` says what each kind does to the atoms."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rydparity.hardware.profiles.profile import Decay
+
+
+@dataclass(frozen=True, kw_only=True)
+class Noise:
+    """The strength of every term that noise can add to the atoms' equation of motion.
+
+    Attributes:
+        decay: The lifetime and branching of the Rydberg state, or None if it does not decay.
+        position: The standard deviations of each atom's position along x, y and z, in µm.
+        amplitude: The standard deviation of a laser's Ω, as a fraction of Ω.
+        detuning: The standard deviation of a laser's Δ, in rad/µs.
+        doppler: The standard deviation of each atom's own detuning, in rad/µs.
+        dephasing: 1/T₂ of the qubit, in 1/µs.
+        stray: The fraction of Ω that reaches the atoms around a lit plaquette.
+        on_raman: Whether the Raman lasers have amplitude, detuning and Doppler noise too.
+        missing_atom: The probability that an atom takes no part, and reads 0.
+        false_one: The probability that bit 0 is read as 1.
+        false_zero: The probability that bit 1 is read as 0.
+    """
+
+    decay: Decay | None = None
+    position: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    amplitude: float = 0.0
+    detuning: float = 0.0
+    doppler: float = 0.0
+    dephasing: float = 0.0
+    stray: float = 0.0
+    on_raman: bool = False
+    missing_atom: float = 0.0
+    false_one: float = 0.0
+    false_zero: float = 0.0
+
+    @property
+    def changes_hamiltonian(self) -> bool:
+        """Whether the Hamiltonian of a Rydberg pulse differs from shot to shot."""
+        return any((*self.position, self.amplitude, self.detuning, self.doppler))
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether an emulator must draw random numbers before it can play a shot."""
+        return self.changes_hamiltonian or any((self.dephasing, self.missing_atom))
+
+    def add(self, term: str, strength: Any) -> "Noise":
+        """Return this noise together with an independent source that acts on one of its terms.
+
+        Rates add up, and standard deviations add in quadrature.
+        """
+        present = getattr(self, term)
+        if term == "decay":
+            strength = _add_decays(present, strength) if present else strength
+        elif term == "dephasing":
+            strength += present
+        else:
+            total = np.hypot(present, strength).tolist()
+            strength = tuple(total) if term == "position" else total
+        return replace(self, **{term: strength})
+
+
+def _add_decays(*decays: Decay) -> Decay:
+    rate, to_g, to_h = np.dot(
+        [1 / d.lifetime for d in decays], [(1, d.to_g, d.to_h) for d in decays]
+    ).tolist()
+    return Decay(1 / rate, to_g / rate, to_h / rate)

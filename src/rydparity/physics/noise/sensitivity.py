@@ -1,0 +1,72 @@
+"""How a pulse on a whole plaquette answers the noise.
+
+Noise is taken to first order in the exponent: it turns the phase of each qubit state, and drains
+its amplitude into |r⟩. That holds even where the phases are far from small.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rydparity.common.arrays import Complexes, Floats
+from rydparity.hardware.profiles.profile import Decay
+from rydparity.physics.cluster import Cluster
+from rydparity.physics.fidelity import gate_error
+from rydparity.physics.gate_pulse import GatePulse, gate_amplitudes
+from rydparity.physics.noise.gate_errors import NoisyGate
+from rydparity.physics.noise.terms import Perturbation, decay_shift
+from rydparity.physics.response import pair_terms
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity(NoisyGate):
+    """One pulse on one plaquette.
+
+    Attributes:
+        pulse: What is played.
+        positions: Shape (body, 3). The plaquette's atoms in µm, in the order of ``CELL``.
+        spectators: How many atoms stand around the plaquette, where stray light falls.
+    """
+
+    pulse: GatePulse
+    positions: Floats
+    spectators: float = 0.0
+
+    @cached_property
+    def _responses(self) -> Complexes:
+        """The response of every state to each of ``Perturbation.coefficients``."""
+        response = self.pulse.response
+        terms = np.column_stack([response.sectors.excited, pair_terms(response.sectors)])
+        rabi = np.append(self.pulse.drive.rabi[:, 0].real, 0.0)
+        diagonal = np.tensordot(response.weights, response.to(terms), 1)
+        return np.vstack([(response.weights * rabi) @ response.to_rabi, diagonal.T])
+
+    def diabatic_factors(self) -> Complexes:
+        pulse = self.pulse
+        return (gate_amplitudes(pulse.plaquette, pulse.drive, pulse.echoed) / pulse.target)[None]
+
+    def decay_factors(self, decay: Decay) -> Complexes:
+        by_atom = self._responses[1 : 1 + self.pulse.body, self.pulse.response.sectors.qubit]
+        time_excited = by_atom.real.sum(axis=0, keepdims=True)
+        return self._with_echo(np.exp(-1j * decay_shift(decay) * time_excited))
+
+    def perturbed_factors(self, perturbation: Perturbation) -> Complexes:
+        errors = perturbation.coefficients() @ self._responses
+        sectors = self.pulse.response.sectors
+        phases = errors[:, sectors.qubit].real
+        leaked = np.abs(errors) ** 2 @ np.eye(len(sectors.qubit))[sectors.owner] - phases**2
+        return self._with_echo(np.exp(-1j * phases - leaked / 2))
+
+    def decay_error(self, decay: Decay) -> float:
+        """Return the gate error that decay adds, from the master equation with its branching."""
+        return max(gate_error(self.pulse, decay) - max(gate_error(self.pulse), 0.0), 0.0)
+
+    def stray_light_error(self, fraction: float) -> float:
+        """Return the spectators' error. Their excited neighbours are taken not to shift them."""
+        drive = replace(self.pulse.drive, rabi=fraction * self.pulse.drive.rabi)
+        factors = gate_amplitudes(Cluster(np.zeros((1, 1))), drive, self.pulse.echoed)
+        return float(1 - min(abs(factors.mean()) ** 2, 1.0) ** self.spectators) * bool(fraction)
+
+    def _with_echo(self, factors: Complexes) -> Complexes:
+        return factors * factors[:, ::-1] if self.pulse.echoed else factors

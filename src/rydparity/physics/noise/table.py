@@ -1,0 +1,87 @@
+"""The table of noise sources. Pulse design, the error budget and the emulators all read it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from rydparity.common.member_table import MemberTable
+from rydparity.hardware.profiles.profile import Decay, LabNoise
+from rydparity.physics.noise.model import Noise
+from rydparity.physics.noise.terms import SHOT_TERMS
+
+
+class Lab(Protocol):
+    """The numbers of a profile that noise depends on. An export's manifest holds them too."""
+
+    @property
+    def decay(self) -> Decay: ...
+
+    @property
+    def noise(self) -> LabNoise: ...
+
+    @property
+    def stray_rabi(self) -> float: ...
+
+
+@dataclass(frozen=True)
+class NoiseSource:
+    """One cause of error in a lab, which has its own line in the error budget.
+
+    Attributes:
+        term: The field of ``Noise`` that it adds to. The module ``terms`` says how that term is
+            drawn, and what it does to the Hamiltonian.
+        strength: Gives its strength in a lab, in the unit of that field.
+        remedy: What a lab can do about it, as the end of a sentence.
+    """
+
+    term: str
+    strength: Callable[[Lab], Any]
+    remedy: str
+
+    @property
+    def acts_within_gate(self) -> bool:
+        """Whether it acts on a gate's own atoms, and only during the gate's Rydberg pulses."""
+        return self.term in ("decay", *SHOT_TERMS)
+
+    def alone(self, lab: Lab) -> Noise:
+        """Return the noise of a lab that has this source and no other."""
+        return Noise().add(self.term, self.strength(lab))
+
+
+NOISE_SOURCES: MemberTable[NoiseSource] = MemberTable(
+    "noise source",
+    {
+        "decay": NoiseSource(
+            "decay",
+            lambda lab: lab.decay,
+            "raise Ω and V together, or lengthen the Rydberg lifetime",
+        ),
+        "position": NoiseSource(
+            "position", lambda lab: lab.noise.position, "cool the atoms or stiffen the traps"
+        ),
+        "amplitude": NoiseSource(
+            "amplitude", lambda lab: lab.noise.amplitude, "steady the Rydberg laser's power"
+        ),
+        "detuning": NoiseSource(
+            "detuning", lambda lab: lab.noise.detuning, "steady the Rydberg laser's frequency"
+        ),
+        "stray light": NoiseSource(
+            "stray",
+            lambda lab: lab.stray_rabi,
+            "sharpen the beam's edge, or spread the atoms by a lower V",
+        ),
+        "dephasing": NoiseSource(
+            "dephasing",
+            lambda lab: lab.noise.dephasing,
+            "lengthen T₂, or shorten the sequence: fewer layers, faster retargeting",
+        ),
+    },
+)
+
+
+def lab_noise(lab: Lab) -> Noise:
+    """Return all of a lab's noise sources together, with its readout errors."""
+    total = Noise(false_one=lab.noise.false_one, false_zero=lab.noise.false_zero)
+    for source in NOISE_SOURCES.values():
+        total = total.add(source.term, source.strength(lab))
+    return total

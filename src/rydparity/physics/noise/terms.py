@@ -1,0 +1,143 @@
+"""How each term of ``Noise`` is drawn, and what it does to the Hamiltonian.
+
+Four terms are Gaussian numbers that stay constant within a shot, and ``perturb`` is the one
+statement of their effect. Emulators draw from it, the error budget averages over it, and pulse
+design takes its slopes.
+"""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rydparity.common.arrays import Floats, Ints
+from rydparity.common.units import NS
+from rydparity.hardware.profiles.profile import Decay
+from rydparity.physics.cluster import van_der_waals
+from rydparity.physics.noise.model import Noise
+
+SHOT_TERMS = ("position", "doppler", "amplitude", "detuning")
+_QUADRATURE_NODES = 6
+_MAX_QUADRATURE_DIMENSIONS = 2
+_SLOPE_STEP = 1e-3  # standard deviations
+
+
+@dataclass(frozen=True, eq=False)
+class Perturbation:
+    """What some draws of the noise change in the Hamiltonian, in rad/µs.
+
+    Attributes:
+        rabi: Shape (draws,). The change of the laser's Ω, as a fraction of Ω.
+        laser_detuning: Shape (draws,). Is added to the laser's Δ.
+        own_detunings: Shape (draws, atoms). Is added to each atom's Δ.
+        couplings: Shape (draws, atoms, atoms). Is added to Vᵢⱼ.
+    """
+
+    rabi: Floats
+    laser_detuning: Floats
+    own_detunings: Floats
+    couplings: Floats
+
+    def on_atoms(self, atoms: Ints) -> "Perturbation":
+        """Return the same draws for some of the atoms, in the order given."""
+        couplings = self.couplings[:, atoms][:, :, atoms]
+        return replace(self, own_detunings=self.own_detunings[:, atoms], couplings=couplings)
+
+    def coefficients(self) -> Floats:
+        """Return a row for each draw: the factor on the drive, on each nᵢ, and on each nᵢnⱼ."""
+        first, second = np.triu_indices(self.own_detunings.shape[1], 1)
+        levels = -self.laser_detuning[:, None] - self.own_detunings
+        return np.column_stack([self.rabi, levels, self.couplings[:, first, second]])
+
+
+def term_shape(term: str, atoms: int) -> tuple[int, ...]:
+    """Return the shape of the independent standard normal numbers that one shot draws."""
+    return {"position": (atoms, 3), "doppler": (atoms,), "amplitude": (), "detuning": ()}[term]
+
+
+def perturb(
+    noise: Noise, normals: Mapping[str, Floats], positions: Floats, c6: float
+) -> Perturbation:
+    """Turn standard normal numbers into changes of the Hamiltonian.
+
+    Args:
+        noise: The strength of each term.
+        normals: For each term that is drawn, an array of shape (draws, *term_shape).
+        positions: Shape (atoms, 3). Where the atoms should be, in µm.
+        c6: In rad/µs · µm⁶.
+    """
+    draws = len(next(iter(normals.values())))
+    drawn = {
+        term: getattr(noise, term)
+        * normals.get(term, np.zeros((draws, *term_shape(term, len(positions)))))
+        for term in SHOT_TERMS
+    }
+    couplings = van_der_waals(positions + drawn["position"], c6) - van_der_waals(positions, c6)
+    return Perturbation(drawn["amplitude"], drawn["detuning"], drawn["doppler"], couplings)
+
+
+def draw_normals(
+    terms: Sequence[str], atoms: int, rng: np.random.Generator, draws: int = 1
+) -> dict[str, Floats]:
+    """Draw the standard normal numbers of these terms, as ``perturb`` takes them."""
+    return {term: rng.normal(size=(draws, *term_shape(term, atoms))) for term in terms}
+
+
+def term_slopes(noise: Noise, term: str, positions: Floats, c6: float) -> Floats:
+    """Return a term's first-order ``coefficients``, a row for each of its normal numbers."""
+    shape = term_shape(term, len(positions))
+    steps = _SLOPE_STEP * np.eye(math.prod(shape)).reshape(-1, *shape)
+    ahead, behind = (
+        perturb(noise, {term: x}, positions, c6).coefficients() for x in (steps, -steps)
+    )
+    return (ahead - behind) / (2 * _SLOPE_STEP)
+
+
+def independent_directions(slopes: Floats) -> tuple[Floats, Floats]:
+    """Find the fewest combinations of normal numbers that have the same first-order effect.
+
+    Returns:
+        The combinations as orthonormal rows, and the slopes along each of them.
+    """
+    left, sizes, _ = np.linalg.svd(slopes, full_matrices=False)
+    directions = left[:, sizes > 1e-7 * sizes.max()].T
+    return directions, directions @ slopes
+
+
+def averaging_rule(
+    noise: Noise, term: str, positions: Floats, c6: float, draws: int
+) -> tuple[Perturbation, Floats]:
+    """Return perturbations, and weights with which they average over one term of the noise.
+
+    A term that acts in one or two independent ways is integrated by Gauss–Hermite quadrature.
+    Any other is sampled in ``draws`` seeded draws.
+    """
+    directions, _ = independent_directions(term_slopes(noise, term, positions, c6))
+    if len(directions) > _MAX_QUADRATURE_DIMENSIONS:
+        normals = draw_normals([term], len(positions), np.random.default_rng(0), draws)
+        return perturb(noise, normals, positions, c6), np.full(draws, 1 / draws)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(_QUADRATURE_NODES)
+    grid = np.array(list(itertools.product(range(len(nodes)), repeat=len(directions))), int)
+    points = (nodes[grid] @ directions).reshape(len(grid), *term_shape(term, len(positions)))
+    return perturb(noise, {term: points}, positions, c6), (weights / weights.sum())[grid].prod(
+        axis=1
+    )
+
+
+def decay_shift(decay: Decay | None) -> complex:
+    """Return −iΓ/2 in rad/µs. Added to the energy of |r⟩, it drains what decays."""
+    return -0.5j / decay.lifetime if decay else 0.0
+
+
+def draw_qubit_phases(
+    noise: Noise, atoms: int, duration: float, rng: np.random.Generator
+) -> Floats:
+    """Draw the phase that each atom's |h⟩ gathers in ``duration`` ns, for a decay exp(−t/T₂)."""
+    return rng.normal(0, np.sqrt(2 * noise.dephasing * duration * NS), atoms)
+
+
+def dephasing_error(noise: Noise, atoms: int, duration: float) -> float:
+    """Return the mean infidelity from those phases for atoms on the equator, the worst case."""
+    return float(1 - ((1 + np.exp(-noise.dephasing * duration * NS)) / 2) ** atoms)

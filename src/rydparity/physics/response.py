@@ -1,0 +1,173 @@
+"""How a plaquette's pulse answers a small extra term in its Hamiltonian.
+
+A term O that acts at time t adds −i·dt·U†(t) O U(t)|s⟩ to the state that began as |s⟩, seen from
+the start of the pulse. These vectors give the first-order error from noise and from neighbours,
+and the gradient of any such error with respect to the controls.
+
+The sectors of the qubit states are disjoint, so one vector of 3**atoms numbers holds all |s⟩.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import hadamard
+
+from rydparity.common.arrays import Complexes, Floats, Ints, place_values
+from rydparity.common.units import NS
+from rydparity.physics.cluster import Cluster, H, R
+from rydparity.physics.propagator import Drive, System, trajectory
+
+
+@dataclass(frozen=True, eq=False)
+class Sectors:
+    """A plaquette's states, ordered so that U(t) is a few stacks of equal square blocks.
+
+    Attributes:
+        order: Which of the cluster's states each one is.
+        excited: Shape (states, atoms). 1 where an atom is in |r⟩.
+        static: Shape (states,). The interaction energy.
+        drive: Shape (states, states). What a real Ω multiplies.
+        owner: Shape (states,). The qubit state of each state's sector.
+        qubit: Shape (2**atoms,). Where each qubit state lies.
+        spans: For each stack, its states.
+        system: The equation of all the entries of U that symmetry leaves distinct.
+        start: The identity, in those entries.
+        entries: For each stack, shape (blocks, d, d): which of them each of its entries is.
+    """
+
+    order: Ints
+    excited: Floats
+    static: Floats
+    drive: Floats
+    owner: Ints
+    qubit: Ints
+    spans: tuple[slice, ...]
+    system: System
+    start: Complexes
+    entries: tuple[Ints, ...]
+
+    @cached_property
+    def walsh(self) -> Floats:
+        """Turns a response into the coefficients of an operator, the identity's at ``qubit[0]``.
+
+        Phases become products of Z, with Z on the atoms that are 1 in b at ``qubit[b]``. The
+        squares of all but the identity's coefficient add up to the process infidelity.
+        """
+        matrix = np.eye(len(self.owner)) / np.sqrt(len(self.qubit))
+        matrix[np.ix_(self.qubit, self.qubit)] = hadamard(len(self.qubit)) / len(self.qubit)
+        return matrix
+
+    @cached_property
+    def single_z(self) -> Ints:
+        """Where ``walsh`` puts the Z of each atom."""
+        return self.qubit[place_values(self.excited.shape[1])]
+
+
+@lru_cache(maxsize=16)
+def sectors_of(plaquette: Cluster) -> Sectors:
+    levels, full = plaquette.levels, plaquette.system
+    movable = (levels != H).sum(axis=1)
+    size = len(levels)
+    order = np.lexsort((-np.arange(size), plaquette.sectors, movable))
+    owner = plaquette.sectors[order]
+    matrices = [full.couplings[:, k * size : (k + 1) * size][order][:, order] for k in range(3)]
+    rows, columns = np.nonzero(owner[:, None] == owner)
+    kept = rows * size + columns
+    stacked = [sparse.kron(m, sparse.identity(size), "csr")[kept][:, kept] for m in matrices]
+    couplings = sparse.csr_array(sparse.hstack(stacked))
+    identity = (rows == columns).astype(complex)
+    system, members, labels = System(
+        full.static[order][rows], full.excitations[order][rows], couplings
+    ).reduce_by_symmetry(identity)
+    stacks = np.arange(levels.shape[1] + 2)
+    spans = tuple(slice(a, b) for a, b in pairwise(np.searchsorted(movable[order], stacks)))
+    return Sectors(
+        order=order,
+        excited=(levels[order] == R).astype(float),
+        static=full.static[order].real,
+        drive=(matrices[1] + matrices[2]).toarray().real,
+        owner=owner,
+        qubit=np.argsort(order)[plaquette.qubit_states],
+        spans=spans,
+        system=system,
+        start=identity[members],
+        entries=tuple(
+            labels[movable[order][rows] == n].reshape(-1, 2**n, 2**n) for n in stacks[:-1]
+        ),
+    )
+
+
+class Response:
+    """U(t) of one plaquette under one drive, before its first step and after each.
+
+    Attributes:
+        state: Shape (times, states). U(t) on the sum of the qubit states.
+        weights: Shape (times,). Those of the trapezoidal rule, in µs.
+    """
+
+    def __init__(self, plaquette: Cluster, drive: Drive, tolerance: float = 1e-8) -> None:
+        self.sectors = sectors = sectors_of(plaquette)
+        history = trajectory(sectors.system, drive, sectors.start, tolerance)
+        self._forward = [history.take(entries, axis=1) for entries in sectors.entries]
+        np.conjugate(history, out=history)
+        self._backward = [history.take(e.swapaxes(1, 2), axis=1) for e in sectors.entries]
+        self.state = np.hstack([u[..., 0].reshape(len(history), -1) for u in self._forward])
+        self.weights = np.full(len(history), drive.step * NS)
+        self.weights[[0, -1]] /= 2
+
+    def to(self, diagonals: Floats) -> Complexes:
+        """Shape (times, states, terms), for diagonal terms of shape (states, terms)."""
+        return self.backward(self.state[:, :, None] * diagonals)
+
+    @cached_property
+    def to_rabi(self) -> Complexes:
+        """Shape (times, states), for a unit of Ω."""
+        return self.backward((self.state @ self.sectors.drive)[:, :, None])[:, :, 0]
+
+    @cached_property
+    def overlaps(self) -> Complexes:
+        """Shape (states, states, i, j): ∫ nᵢ ⊗ nⱼ dt on two plaquettes, in ``walsh``'s terms."""
+        parts = self.sectors.walsh @ self.to(self.sectors.excited)
+        return np.tensordot(parts * self.weights[:, None, None], parts, (0, 0)).swapaxes(1, 2)
+
+    def forward(self, vectors: Complexes, times: slice = slice(None)) -> Complexes:
+        """U(t) on vectors of shape (times, states, any)."""
+        return self._applied([u[times] for u in self._forward], vectors)
+
+    def backward(self, vectors: Complexes, times: slice = slice(None)) -> Complexes:
+        """U†(t), likewise."""
+        return self._applied([u[times] for u in self._backward], vectors)
+
+    def later(self, values: Complexes) -> Complexes:
+        """The sum over all later times, with half of the present."""
+        return np.cumsum(values[::-1], axis=0)[::-1] - values / 2
+
+    def traces(self, kets: Complexes, bras: Complexes) -> tuple[Complexes, Complexes]:
+        """For W(τ) = U(τ) Σ_{t > τ} |ket⟩⟨bra| U†(τ): its diagonal, and tr(drive · W)."""
+        diagonals = []
+        driven = np.zeros(len(kets), complex)
+        for span, u, adjoint in zip(self.sectors.spans, self._forward, self._backward, strict=True):
+            ket, bra = (v[:, span].reshape(*u.shape[:3], -1) for v in (kets, bras))
+            moved = u @ self.later(ket @ bra.conj().swapaxes(2, 3)) @ adjoint
+            diagonals.append(np.einsum("tbii->tbi", moved).reshape(len(kets), -1))
+            block = slice(span.start, span.start + u.shape[2])
+            driven += (
+                moved.sum(axis=1).reshape(len(kets), -1) @ self.sectors.drive[block, block].ravel()
+            )
+        return np.hstack(diagonals), driven
+
+    def _applied(self, stacks: list[Complexes], vectors: Complexes) -> Complexes:
+        parts = [
+            (u @ vectors[:, span].reshape(*u.shape[:3], -1)).reshape(len(u), -1, vectors.shape[2])
+            for span, u in zip(self.sectors.spans, stacks, strict=True)
+        ]
+        return np.concatenate(parts, axis=1)
+
+
+def pair_terms(sectors: Sectors) -> Floats:
+    """Shape (states, pairs): nᵢnⱼ for each i < j."""
+    first, second = np.triu_indices(sectors.excited.shape[1], 1)
+    return sectors.excited[:, first] * sectors.excited[:, second]

@@ -1,1 +1,0 @@
-"""From a layout and a protocol to the gates that are played, with their checks and budget."""

@@ -1,0 +1,1 @@
+"""The readers of problem files, one for each format."""

@@ -1,0 +1,84 @@
+"""What the line-based formats share: words, numbers, and counts that a header promises."""
+
+import io
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from rydparity.common.errors import InputError
+from rydparity.problems.polynomial import MAX_SPIN_TERMS, MAX_VARIABLES, MAX_WEIGHT
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+@dataclass(frozen=True)
+class Line:
+    """One line that is neither blank nor a comment."""
+
+    number: int
+    words: list[str]
+
+    def fault(self, cause: str) -> InputError:
+        return InputError(f"line {self.number}: {cause}")
+
+    def expect(self, form: str, *lengths: int) -> None:
+        if len(self.words) not in lengths:
+            raise self.fault(f"expected '{form}', found {' '.join(self.words)[:60]!r}")
+
+    def whole(self, place: int, what: str, low: int, high: int) -> int:
+        word = self.words[place]
+        if not re.fullmatch(r"[+-]?\d{1,18}", word, re.ASCII) or not low <= int(word) <= high:
+            raise self.fault(
+                f"{what} must be a whole number from {low:,} to {high:,}, not {word[:30]!r}"
+            )
+        return int(word)
+
+    def sizes(self, place: int) -> tuple[int, int]:
+        """A header's number of variables, and of the entries that follow."""
+        variables = self.whole(place, "the number of variables", 1, MAX_VARIABLES)
+        return variables, self.whole(place + 1, "the number of entries", 0, MAX_SPIN_TERMS)
+
+    def weight(self, place: int, decimal: str = "") -> float:
+        """``decimal`` is the mark that the file is known to use. The other may group thousands."""
+        word = self.words[place].replace("−", "-").lower()
+        if _GROUPED.fullmatch(word) and word[-4] != (decimal or "."):
+            raise self.fault(f"{word} may be a decimal or a thousand; write it with no such mark")
+        if word.lstrip("+-") in ("nan", "inf", "infinity", "∞"):
+            raise self.fault(f"a weight must be finite, not {self.words[place]}")
+        if not is_number(word):
+            raise self.fault(f"{self.words[place][:30]!r} is not a number")
+        if not math.fabs(value := float(word.replace(",", "."))) <= MAX_WEIGHT:
+            raise self.fault(f"a weight must be finite and at most {MAX_WEIGHT:g}, not {word[:30]}")
+        return value
+
+
+def is_number(word: str) -> bool:
+    return bool(_NUMBER.fullmatch(word.replace("−", "-").replace(",", ".").lower()))
+
+
+def content_lines(text: str, lettered: bool = False) -> Iterator[Line]:
+    """Comments begin with # or %, and in the ``lettered`` formats of DIMACS with c."""
+    for number, line in enumerate(io.StringIO(text), start=1):
+        words = line.partition("#")[0].replace(";", " ").lower().split()
+        if words and words[0][0] != "%" and not (lettered and words[0][0] == "c"):
+            yield Line(number, words)
+
+
+def from_header(lines: Iterator[Line], form: str, kinds: tuple[str, ...]) -> Line:
+    """The line 'p KIND …'. Titles above it are passed over, but no line of data is."""
+    for line in lines:
+        if line.words[0] == "p" and line.words[1:2] and line.words[1] in kinds:
+            return line
+        if len(line.words) > 1 and all(map(is_number, line.words[1:])) and len(line.words[0]) < 2:
+            break
+    raise InputError(f"there is no header '{form}' above the data")
+
+
+def require_promised(header: Line, promised: int, found: int, what: str) -> None:
+    if promised != found:
+        raise header.fault(
+            f"the header and the body disagree: {promised:,} {what} are announced, and {found:,} "
+            "follow. Is the file cut short?"
+        )

@@ -1,0 +1,1 @@
+"""Plaquette gates that are made of two-body blockade gates."""

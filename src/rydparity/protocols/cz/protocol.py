@@ -1,0 +1,48 @@
+"""The protocol ``cz``."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from rydparity.common.errors import InputError
+from rydparity.hardware.limits.violation import Violation
+from rydparity.hardware.profiles.bare_device import nearest_offered_interaction
+from rydparity.hardware.profiles.profile import RYDBERG_BASIS, Profile, channel_id
+from rydparity.protocols.channels import missing_channels
+from rydparity.protocols.cz.plan import CzPlan
+from rydparity.protocols.interface import GateProtocol, PlanRequest
+from rydparity.protocols.plan import Plan
+
+_STRONGEST_USEFUL = 8  # V over Ω_max. Beyond, the blockade gains nothing and emulation slows.
+
+
+class CzProtocol(GateProtocol):
+    """Each plaquette gate as a ladder of two-body blockade gates. It stores no design."""
+
+    def adapt_profile(self, profile: Profile) -> Profile:
+        """Return the profile with its atoms as close as it allows, for the strongest blockade."""
+        device = profile.device
+        local = channel_id(profile.device, RYDBERG_BASIS, "Local")
+        if local is None:
+            return profile
+        limits = [
+            profile.c6 / (device.min_atom_distance + 1e-5) ** 6,
+            profile.interaction_max or np.inf,
+            _STRONGEST_USEFUL * (device.channels[local].max_amp or np.inf),
+        ]
+        scale = profile.calibration.interaction_scale
+        return replace(
+            profile, interaction=scale * nearest_offered_interaction(device, min(limits) / scale)
+        )
+
+    def find_missing_channels(self, profile: Profile, one_plaquette: bool) -> Iterable[Violation]:
+        return missing_channels(profile, lit_at_once=1, globally=False)
+
+    def plan(self, request: PlanRequest) -> Plan:
+        if request.rounds is not None:
+            raise InputError("rounds: the protocol cz plays one plaquette at a time; leave it auto")
+        return CzPlan(request.layout, request.positions, tuple(request.gammas), request.profile)
+
+
+CZ = CzProtocol(remedies={"decay": "or use the protocol optimal"})

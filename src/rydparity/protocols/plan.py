@@ -1,0 +1,90 @@
+"""How the plaquette gates of a layout are played: what every kind of protocol must say."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import pulser
+
+from rydparity.common.arrays import Floats, Ints
+from rydparity.geometry.rounds import Rounds
+from rydparity.physics.error_budget import GateBudget
+from rydparity.physics.noise.gate_errors import NoisyGate
+from rydparity.sequences.builder import SequenceBuilder
+
+
+@dataclass(frozen=True, eq=False)
+class PulseShape:
+    """Samples in rad/µs, one for each ns, and the spans in which they are held still."""
+
+    title: str
+    rabi: Floats
+    detuning: Floats
+    pauses: Sequence[Sequence[float]] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class GateTrial:
+    """A sequence that should play exp(+iγ ΠZ) on all its atoms, to be emulated before export."""
+
+    sequence: pulser.Sequence
+    gamma: float
+
+
+@dataclass(frozen=True, eq=False)
+class PairTrial:
+    """Two gates that are lit together, to be emulated before export.
+
+    Attributes:
+        alone: The sequence of one of the gates.
+        together: The sequence of both, with the light shifts that undo part of their crosstalk.
+        gamma: Their angle, in rad.
+        predicted: The infidelity that their crosstalk is expected to add.
+    """
+
+    alone: pulser.Sequence
+    together: pulser.Sequence
+    gamma: float
+    predicted: float
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedGate:
+    """One diagonal gate of a layer, on the register's ``atoms``, with the ``flips`` around it."""
+
+    gate: NoisyGate
+    atoms: Ints
+    flips: frozenset[int]
+
+
+class Plan(Protocol):
+    """The gates on one register, for each of some angles γ."""
+
+    @property
+    def rounds(self) -> Rounds:
+        """For each illumination round, indices into the layout's constraints."""
+
+    @property
+    def crosstalk(self) -> Floats:
+        """Each plaquette's error from its neighbours, in the layer where it is largest."""
+
+    def lit(self) -> list[list[list[int]]]:
+        """For each round, the atoms under each of the beam's footprints."""
+
+    def play(self, builder: SequenceBuilder, gamma: float, z_angles: Floats, alpha: float) -> None:
+        """Every gate, then exp(−iθZ) on each atom, then the mixer."""
+
+    def trials(self) -> list[GateTrial | PairTrial]:
+        """Return the small sequences that stand for its parts in the checks before export."""
+
+    def gate_budgets(self, gammas: Sequence[float]) -> list[GateBudget]:
+        """Return the errors of each kind of gate, and its count, in layers with these angles."""
+
+    def placed_gates(self, gamma: float) -> list[PlacedGate]:
+        """Return the gates of one layer if they are all diagonal, and otherwise none."""
+
+    def shapes(self) -> list[PulseShape]:
+        """Its distinct pulses, to draw."""
+
+    def pulses(self) -> list[dict[str, Any]]:
+        """For the manifest: ``body``, ``gamma``, ``rydberg_duration_ns`` and what else it chose."""

@@ -1,0 +1,115 @@
+"""What the protocols share that light a whole plaquette with one pulse from a stored design."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from pulser.channels.base_channel import Channel
+from threadpoolctl import threadpool_limits
+
+from rydparity.common.arrays import Floats
+from rydparity.common.progress import Progress, silent
+from rydparity.common.writing import require_writable
+from rydparity.hardware.limits.violation import Violation
+from rydparity.hardware.profiles.profile import Profile
+from rydparity.physics.cluster import Cluster
+from rydparity.physics.crosstalk import Crosstalk
+from rydparity.physics.gate_pulse import GatePulse
+from rydparity.physics.plaquette import plaquette_cluster
+from rydparity.protocols.channels import missing_channels
+from rydparity.protocols.interface import GateProtocol, PlanRequest
+from rydparity.protocols.library import PulseLibrary
+from rydparity.protocols.plan import Plan
+from rydparity.protocols.plaquette_plan import PlaquettePlan
+from rydparity.protocols.table import PROTOCOLS
+from rydparity.sequences.schedule import choose_schedule
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlaquetteProtocol(GateProtocol):
+    """A protocol whose pulses are designed once for each machine, and kept in the pulse library.
+
+    A subclass says what a design depends on, how it is searched for, and how it gives the pulse
+    for an angle. Rounds, crosstalk, the error budget and the checks then follow.
+    """
+
+    task_type: ClassVar[type]
+    """A frozen dataclass of all that a design depends on, which meets ``DesignTask``."""
+    design_type: ClassVar[type]
+    """A frozen dataclass of the search's result, which the library stores as JSON."""
+
+    @abstractmethod
+    def design_task(self, profile: Profile, body: int) -> Any:
+        """Return the task of designing the gate on ``body`` atoms for this machine."""
+
+    @abstractmethod
+    def search(self, task: Any, *, seed: int, progress: Progress, effort: float) -> Any:
+        """Find a design from nothing. ``effort`` scales the length of the search."""
+
+    @abstractmethod
+    def solve_pulse(
+        self, design: Any, plaquette: Cluster, gamma: float, channel: Channel
+    ) -> GatePulse:
+        """Return the pulse that plays exp(+iγ ΠZ) on the plaquette through this channel."""
+
+    def design_anew(
+        self, task: Any, library: PulseLibrary, seed: int, progress: Progress, effort: float = 1.0
+    ) -> Any:
+        """Search for a design, store it in the library, and return it."""
+        require_writable(library.destination(task), overwrite=True)
+        with threadpool_limits(1):  # The matrices are tiny, and idle BLAS threads spin.
+            design = self.search(task, seed=seed, progress=progress, effort=effort)
+        library.store(task, design, seed)
+        return design
+
+    def gate_pulses(
+        self,
+        profile: Profile,
+        body: int,
+        gammas: Iterable[float],
+        library: PulseLibrary,
+        progress: Progress = silent,
+    ) -> list[GatePulse]:
+        """Return the pulse for each angle. A design that is not stored yet is made first."""
+        task = self.design_task(profile, body)
+        design = library.load(task, self.design_type) or self.design_anew(
+            task, library, 0, progress
+        )
+        plaquette = plaquette_cluster(profile.geometry, body, profile.interaction)
+        return [
+            self.solve_pulse(design, plaquette, gamma, profile.rydberg_channel) for gamma in gammas
+        ]
+
+    def calibration_pulse(
+        self, profile: Profile, gamma: float, library: PulseLibrary, seed: int, progress: Progress
+    ) -> tuple[Floats, Floats]:
+        """Return Ω and Δ in rad/µs, for each ns, of the pulse that ``calibrate`` plays."""
+        (pulse,) = self.gate_pulses(profile, 4, [gamma], library, progress)
+        return pulse.rabi, pulse.detuning
+
+    def find_missing_channels(self, profile: Profile, one_plaquette: bool) -> Iterable[Violation]:
+        return missing_channels(profile, lit_at_once=4, globally=one_plaquette)
+
+    def plan(self, request: PlanRequest) -> Plan:
+        profile, library = request.profile, PulseLibrary.at(request.library)
+        schedules = []
+        for body in sorted(set(map(len, request.layout.constraints)), reverse=True):
+            pulses = self.gate_pulses(
+                profile, body, dict.fromkeys(request.gammas), library, request.progress
+            )
+            schedule = choose_schedule(
+                request.layout,
+                request.positions,
+                [Crosstalk(pulse, profile.c6) for pulse in pulses],
+                rounds=request.rounds,
+                budget=request.crosstalk_budget,
+                max_targets=profile.rydberg_channel.max_targets,
+            )
+            schedules.append(schedule)
+        return PlaquettePlan(tuple(schedules), request.positions, profile)
+
+
+def plaquette_protocols() -> dict[str, PlaquetteProtocol]:
+    """Return the protocols of the table that store designs, by name."""
+    return {name: p for name, p in PROTOCOLS.items() if isinstance(p, PlaquetteProtocol)}

@@ -1,0 +1,1 @@
+"""The paper's gate: adiabatic ramps, with pauses whose lengths set the angle."""

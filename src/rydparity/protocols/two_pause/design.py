@@ -1,0 +1,214 @@
+"""The paper's gate: fixed ramps, and pauses whose lengths set the angle.
+
+A tetrahedron takes two pauses, and a square a third.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from pulser.channels.base_channel import Channel
+from scipy.interpolate import CubicSpline
+from scipy.optimize import least_squares
+
+from rydparity.common.arrays import Floats, bit_table, spin_table, wrap_angles
+from rydparity.common.errors import CheckFailedError
+from rydparity.common.units import NS, TWO_PI
+from rydparity.hardware.profiles.profile import Geometry
+from rydparity.physics.cluster import Cluster
+from rydparity.physics.drive_bounds import Bounds
+from rydparity.physics.gate_pulse import (
+    GatePulse,
+    drive_at_atoms,
+    gate_amplitudes,
+    round_up_to_clock,
+    z_corrections,
+)
+from rydparity.physics.plaquette import plaquette_cluster
+from rydparity.physics.spectrum import Branch
+from rydparity.protocols.two_pause.hold_times import hold_times
+from rydparity.protocols.two_pause.ramps import Point, RampShape
+
+_PHASE_TOLERANCE = 1e-4  # rad
+_LONGEST_HOLD = 50  # times the ramps' total duration
+
+
+def is_echoed(body: int) -> bool:
+    """ΠZ is even under a flip of four atoms, but odd under a flip of three."""
+    return body % 2 == 0
+
+
+def gate_conditions(branch: Branch) -> tuple[Floats, Floats]:
+    """The combinations of one pulse's phases that Z cannot change, and their targets for γ = 1.
+
+    They are the connected phases Σ_{T ⊆ S} (−1)^{|S| − |T|} φ_T of two or more atoms S in |g⟩.
+    An echoed pair adds the phase of the flipped state, which makes that of all four redundant.
+    Two are left on a tetrahedron and three on a square: one pause for each.
+
+    Returns:
+        Shapes (pauses, kinds of sector) and (pauses,).
+    """
+    body = len(branch.plaquette.interactions)
+    movable = 1 - bit_table(body)
+    within = (movable <= movable[branch.examples, None]).all(axis=2)
+    connected = within * (-1.0) ** (branch.sizes[:, None] - movable.sum(axis=1))
+    connected = connected[(branch.sizes == 2) | (branch.sizes == 3)]
+    phases = np.eye(len(branch.sizes) + 1)[branch.kinds][:, :-1]
+    phases = phases + phases[::-1] if is_echoed(body) else phases
+    return connected @ phases, connected @ spin_table(body).prod(axis=1)
+
+
+PAPER_CONDITIONS = np.array([[-1.0, 0, -1, 1], [-1, 2, -1, 0]])
+"""The paper's δφ_a = φ₄ − φ₁ − φ₃ and δφ_b = 2φ₂ − φ₁ − φ₃."""
+
+
+def phase_rates(branch: Branch, pauses: Floats, conditions: Floats) -> Floats:
+    """Shape (pauses, pauses): how fast each condition's phase grows in each pause, in rad/ns."""
+    return -conditions @ branch.levels(*pauses.T)[0].T * NS
+
+
+@dataclass(frozen=True)
+class TimedRamp:
+    """A finished ramp.
+
+    Attributes:
+        duration: In ns.
+        points: (Ω, Δ) at equal steps of time. The ramp is the natural cubic spline through them.
+        shape: What the points were made from.
+    """
+
+    duration: float
+    points: tuple[Point, ...]
+    shape: RampShape
+
+    @cached_property
+    def curve(self) -> CubicSpline:
+        times = np.linspace(0, self.duration, len(self.points))
+        return CubicSpline(times, self.points, bc_type="natural")
+
+
+@dataclass(frozen=True)
+class TwoPauseDesign:
+    """The result of the one-time optimisation, for one body count.
+
+    Attributes:
+        geometry: The lattice.
+        body: Atoms in the plaquette.
+        interaction: V in rad/µs.
+        bounds: The limits of Ω and Δ.
+        ramps: From the start to pause A, from each pause to the next, and on to the end.
+    """
+
+    geometry: Geometry
+    body: int
+    interaction: float
+    bounds: Bounds
+    ramps: tuple[TimedRamp, ...]
+
+    @property
+    def waypoints(self) -> Floats:
+        """Shape (pauses + 2, 2): (Ω, Δ) at the start, in each pause and at the end."""
+        return np.array([self.ramps[0].points[0], *(ramp.points[-1] for ramp in self.ramps)])
+
+    @property
+    def plaquette(self) -> Cluster:
+        return plaquette_cluster(self.geometry, self.body, self.interaction)
+
+    @cached_property
+    def branch(self) -> Branch:
+        return Branch(self.plaquette, self.waypoints[0, 1])
+
+    def at(self, interaction: float) -> "TwoPauseDesign":
+        """The same gate for another V: all frequencies scale with it, and all times against it."""
+        factor = interaction / self.interaction
+        ramps = tuple(
+            replace(
+                ramp,
+                duration=ramp.duration / factor,
+                points=tuple((factor * rabi, factor * detuning) for rabi, detuning in ramp.points),
+            )
+            for ramp in self.ramps
+        )
+        return replace(
+            self, interaction=interaction, bounds=self.bounds.scaled(factor), ramps=ramps
+        )
+
+    def ramp_starts(self, holds: Floats, channel: Channel) -> Floats:
+        """In ns from the start of the pulse."""
+        durations = np.array([ramp.duration for ramp in self.ramps[:-1]])
+        return 2 + 2 * channel.rise_time + np.append(0, np.cumsum(durations + holds))
+
+    def samples(self, holds: Floats, channel: Channel) -> tuple[Floats, Floats]:
+        """Ω and Δ for each ns.
+
+        The holds need not be whole nanoseconds: the curve is sampled wherever it falls, and the
+        clock is met by waiting at Ω = 0, which adds no phase. Δ also waits at both ends for the
+        modulator to settle.
+        """
+        starts = self.ramp_starts(holds, channel)
+        times = np.arange(
+            round_up_to_clock(starts[-1] + self.ramps[-1].duration + starts[0], channel)
+        )
+        points = np.tile(self.waypoints[0], (len(times), 1))
+        for start, ramp in zip(starts, self.ramps, strict=True):
+            begun = times >= start
+            points[begun] = ramp.curve(np.minimum(times[begun] - start, ramp.duration))
+        return self.bounds.clip_samples(*points.T)
+
+    def holds_for(self, conditions: Floats, phases: Floats, channel: Channel) -> Floats:
+        """The shortest holds, in ns, for which the pulse as played has these phases.
+
+        The linear equations give the winding numbers and a first answer. The small dependence of
+        the ramps' phases on the holds, through sampling and diabatic error, is then solved away.
+        """
+        rates = phase_rates(self.branch, self.waypoints[1:-1], conditions)
+
+        def miss(holds: Floats) -> Floats:
+            drive = drive_at_atoms(*self.samples(holds, channel), channel)
+            found = np.angle(self.plaquette.return_amplitudes(drive)[self.branch.examples])
+            return wrap_angles(conditions @ found - phases)
+
+        probe = np.full(len(rates), 2 / (self.interaction * NS) + 2 * channel.rise_time)
+        needed = rates @ probe - miss(probe)
+        longest = _LONGEST_HOLD * sum(ramp.duration for ramp in self.ramps)
+        for guess in hold_times(rates, needed % TWO_PI, longest):
+            if (holds := _polished(miss, guess, rates)) is not None:
+                return holds
+        raise CheckFailedError(
+            f"no hold times give the {self.body}-body phases {phases.round(4).tolist()}; "
+            "lower the profile's ramp_infidelity, or widen its detuning range"
+        )
+
+
+def _polished(miss: Callable[[Floats], Floats], guess: Floats, rates: Floats) -> Floats | None:
+    fit = least_squares(
+        miss, guess + 1e-6, lambda _: rates, bounds=(0, np.inf), gtol=1e-12, max_nfev=20
+    )
+    return fit.x if np.abs(fit.fun).max() < _PHASE_TOLERANCE else None
+
+
+def solve_two_pause(
+    design: TwoPauseDesign, plaquette: Cluster, gamma: float, channel: Channel
+) -> GatePulse:
+    """Return the design's pulse, with the hold times that make it play exp(+iγ ΠZ)."""
+    echoed = is_echoed(design.body)
+    conditions, targets = gate_conditions(design.branch)
+    holds = design.holds_for(conditions, gamma * targets, channel)
+    rabi, detuning = design.samples(holds, channel)
+    drive = drive_at_atoms(rabi, detuning, channel)
+    ends = design.ramp_starts(holds, channel)[1:]
+    return GatePulse(
+        plaquette=plaquette,
+        gamma=gamma,
+        rabi=rabi,
+        detuning=detuning,
+        drive=drive,
+        echoed=echoed,
+        z_angles=z_corrections(gate_amplitudes(plaquette, drive, echoed), gamma),
+        settings={
+            "hold_times_ns": holds.tolist(),
+            "ramp_times_ns": [ramp.duration for ramp in design.ramps],
+            "pauses_ns": np.column_stack([ends - holds, ends]).round(3).tolist(),
+        },
+    )

@@ -1,1 +1,0 @@
-"""Parity QAOA at the level of gates, and the choice of its angles."""

@@ -1,0 +1,1 @@
+"""Parity QAOA simulated gate by gate, with no pulses."""

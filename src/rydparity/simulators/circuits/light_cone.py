@@ -1,0 +1,87 @@
+"""The exact energy of a depth-1 program of any size.
+
+The mixer turns Z into cos 2α Z + sin 2α Y. With Y on a set T of atoms, the diagonal gates leave
+one factor cos + i sin · ΠZ for each atom of T and for each plaquette that shares an odd number of
+atoms with T. In |+…+⟩ only those products survive in which every Z cancels. They are few, so
+the energy is a short trigonometric polynomial.
+"""
+
+import itertools
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from rydparity.common.arrays import Floats
+from rydparity.parity import gf2
+from rydparity.simulators.circuits.model import ParityModel
+
+_Powers = tuple[int, int, int, int]
+"""Of cos 2α, sin 2α, cos 2γ and sin 2γ."""
+
+
+@lru_cache(maxsize=4096)
+def _expansion(size: int, plaquettes: tuple[int, ...]) -> list[tuple[float, _Powers, int, int]]:
+    """⟨Z₀…Z_{size−1}⟩ as (sign, powers, atoms giving cos 2βh, atoms giving sin 2βh), in masks."""
+    terms = []
+    for turned in range(1 << size):
+        odd = [mask for mask in plaquettes if (mask & turned).bit_count() % 2]
+        for left, count in _products((1 << size) - 1, odd):
+            if not left & ~turned:
+                ys = turned.bit_count()
+                sign = (1j**ys * 1j**count * (-1j) ** left.bit_count()).real
+                terms.append((sign, (size - ys, ys, len(odd) - count, count), turned ^ left, left))
+    return [term for term in terms if term[0]]
+
+
+def _products(start: int, masks: list[int]) -> Iterator[tuple[int, int]]:
+    found = [(start, 0)]
+    for mask in masks:
+        found += [(product ^ mask, count + 1) for product, count in found]
+    return iter(found)
+
+
+class LightCone:
+    """The depth-1 energy of one model, for many angles at once."""
+
+    def __init__(self, model: ParityModel) -> None:
+        observables: list[tuple[tuple[int, ...], float]] = [
+            *(((atom,), field) for atom, field in enumerate(model.fields) if field),
+            *((members, -model.strength) for members in model.constraints),
+        ]
+        self._fields = np.array(model.fields)
+        groups: dict[_Powers, int] = {}
+        weights, group, factors = [], [], []
+        for support, weight in observables:
+            near = sorted({members for atom in support for members in model.touching[atom]})
+            local = {a: k for k, a in enumerate(dict.fromkeys(itertools.chain(support, *near)))}
+            masks = tuple(gf2.mask(local[atom] for atom in members) for members in near)
+            for sign, powers, cosines, sines in _expansion(len(support), masks):
+                weights.append(sign * weight)
+                group.append(groups.setdefault(powers, len(groups)))
+                # Indices into (1, cosines…, sines…).
+                chosen = [
+                    (cosines >> k & 1) * (1 + atom) + (sines >> k & 1) * (1 + model.atoms + atom)
+                    for k, atom in enumerate(support)
+                ]
+                factors.append(chosen + [0] * (4 - len(support)))
+        self._weights, self._group = np.array(weights), np.array(group)
+        self._factors = np.array(factors)
+        self._powers = np.array(list(groups)).T
+
+    def energies(self, alphas: Floats, betas: Floats, gammas: Floats) -> Floats:
+        """Shape (alphas, betas, gammas)."""
+        by_beta = []
+        for beta in betas:
+            turn = 2 * beta * self._fields
+            products = np.concatenate([[1], np.cos(turn), np.sin(turn)])[self._factors].prod(axis=1)
+            by_beta.append(np.bincount(self._group, self._weights * products))
+        by_alpha, by_gamma = (
+            np.cos(2 * angles)[:, None] ** cosine * np.sin(2 * angles)[:, None] ** sine
+            for angles, (cosine, sine) in ((alphas, self._powers[:2]), (gammas, self._powers[2:]))
+        )
+        return np.einsum("ak,bk,gk->abg", by_alpha, np.array(by_beta), by_gamma, optimize=True)
+
+    def energy(self, angles: Floats) -> float:
+        """For one (α, β, γ)."""
+        return float(self.energies(*np.reshape(angles, (3, 1))).item())

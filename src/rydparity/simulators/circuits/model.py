@@ -1,0 +1,101 @@
+"""The energy that parity QAOA lowers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rydparity.common.arrays import Floats, Ints
+from rydparity.common.errors import require_range
+from rydparity.parity.encoding import Encoding
+from rydparity.parity.layout import Site
+from rydparity.parity.shots import Shots
+
+MAX_ENUMERATED_ATOMS = 22
+_SAFETY_FACTOR = 1.25
+
+
+def field_sums(fields: Sequence[float] | Floats) -> Floats:
+    """Σ field · z for every basis state, the first atom leftmost."""
+    sums = np.zeros(1)
+    for field in reversed(fields):
+        sums = np.concatenate([sums + field, sums - field])
+    return sums
+
+
+def syndromes(atoms: int, constraints: Sequence[Sequence[int]]) -> Ints:
+    """For every basis state, bit k is set if constraint k is violated."""
+    found = np.zeros(1, np.int64)
+    for atom in reversed(range(atoms)):
+        touched = sum(1 << k for k, members in enumerate(constraints) if atom in members)
+        found = np.concatenate([found, found ^ touched])
+    return found
+
+
+@dataclass(frozen=True)
+class ParityModel:
+    """E = H_Z + strength · H_C = Σ field · Z − strength · Σ ΠZ.
+
+    Attributes:
+        fields: One for each atom.
+        constraints: The atoms of each plaquette.
+        strength: The weight of the constraints. It ranks states and angles, and is never played.
+        sites: Each atom's place on the lattice, if it is known. It only makes noisy shots faster.
+    """
+
+    fields: tuple[float, ...]
+    constraints: tuple[tuple[int, ...], ...]
+    strength: float
+    sites: tuple[Site, ...] = ()
+
+    @classmethod
+    def of(cls, encoding: Encoding, strength: float | None = None) -> "ParityModel":
+        fields, constraints = encoding.fields, encoding.layout.constraints
+        if strength is None:
+            strength = safe_strength(fields, constraints)
+        else:
+            require_range("the constraint strength", strength, 1e-3, 1e6)
+        return cls(fields, constraints, float(strength), encoding.layout.sites)
+
+    @property
+    def atoms(self) -> int:
+        return len(self.fields)
+
+    @cached_property
+    def touching(self) -> list[list[tuple[int, ...]]]:
+        """For each atom, the plaquettes that hold it."""
+        found: list[list[tuple[int, ...]]] = [[] for _ in self.fields]
+        for members in self.constraints:
+            for atom in members:
+                found[atom].append(members)
+        return found
+
+    def mean_energy(self, shots: Shots) -> float:
+        """Each term is averaged over the shots that lost none of its atoms."""
+        terms, weights = self._terms(shots)
+        return float(shots.counts @ terms / np.maximum(shots.counts @ np.abs(terms), 1) @ weights)
+
+    def lowest_energy(self, shots: Shots) -> float:
+        """Of any one shot. A term that has lost an atom counts as zero."""
+        terms, weights = self._terms(shots)
+        return float((terms @ weights).min())
+
+    def _terms(self, shots: Shots) -> tuple[Floats, Floats]:
+        parities = [shots.spins[:, members].prod(axis=1) for members in self.constraints]
+        weights = np.append(self.fields, np.full(len(parities), -self.strength))
+        return np.column_stack([shots.spins, *parities]).astype(float), weights
+
+
+def safe_strength(fields: Sequence[float], constraints: Sequence[Sequence[int]]) -> float:
+    """A strength at which no violating state lies below the best answer, and at least 1.
+
+    Up to 22 atoms this is proved by enumeration. Beyond, it is half the norm of the fields, which
+    exceeds the typical gain from one violation when signs are random, but is not a proof.
+    """
+    if len(fields) > MAX_ENUMERATED_ATOMS:
+        return max(1.0, float(np.linalg.norm(fields)) / 2)
+    energies = field_sums(fields)
+    violated = np.bitwise_count(syndromes(len(fields), constraints))
+    gain = (energies[violated == 0].min() - energies) / (2.0 * np.maximum(violated, 1))
+    return max(1.0, _SAFETY_FACTOR * float(gain.max()))

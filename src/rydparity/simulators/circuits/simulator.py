@@ -1,0 +1,154 @@
+"""Parity QAOA with ideal gates, on a state vector.
+
+The state is kept with a factor i on every |h⟩. That commutes with the diagonal gates, changes no
+probability, and turns the mixer exp(−iαX) into a real rotation.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rydparity.common.arrays import Floats
+from rydparity.common.errors import InputError
+from rydparity.simulators.circuits import kernels
+from rydparity.simulators.circuits.kernels import LANE_BITS, LANES
+from rydparity.simulators.circuits.model import ParityModel, field_sums, syndromes
+from rydparity.simulators.circuits.statevector import Diagonal, Precision, StateVector
+
+MAX_SIMULATED_ATOMS = 26
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One layer, atom by atom, so that it can also hold Pauli errors.
+
+    Attributes:
+        gamma: The angle of the plaquette gates.
+        z_angles: Each atom's θ in exp(−iθZ).
+        x_angles: Each atom's θ in exp(−iθX).
+        reversed_gates: Bit k is set if plaquette k turns by −γ.
+    """
+
+    gamma: float
+    z_angles: Floats
+    x_angles: Floats
+    reversed_gates: int = 0
+
+
+class Simulator:
+    """Energies, gradients and distributions of one model. Angles have shape (depth, 3): α, β, γ."""
+
+    def __init__(self, model: ParityModel, precision: Precision = "double") -> None:
+        if model.atoms > MAX_SIMULATED_ATOMS:
+            raise InputError(
+                f"{model.atoms:,} atoms are past the gate-level simulator's limit of "
+                f"{MAX_SIMULATED_ATOMS}; each further atom doubles the memory"
+            )
+        self.model, self.precision = model, precision
+        self.state = StateVector(model.atoms, precision)
+        self._outer = max(model.atoms - LANE_BITS, 0)
+        in_lanes = [[atom - self._outer for atom in members] for members in model.constraints]
+        self._lane_mask = sum(1 << k for k, members in enumerate(in_lanes) if max(members) >= 0)
+        outer = syndromes(self._outer, model.constraints)
+        self._outer_syndromes = outer & ~self._lane_mask
+        patterns, self._pattern = np.unique(outer & self._lane_mask, return_inverse=True)
+        inner = np.resize(syndromes(model.atoms - self._outer, in_lanes), LANES)
+        self._lane_syndromes = patterns[:, None] ^ inner
+
+    def steps(self, angles: Floats) -> list[Step]:
+        fields, ones = np.array(self.model.fields), np.ones(self.model.atoms)
+        return [Step(gamma, beta * fields, alpha * ones) for alpha, beta, gamma in angles]
+
+    def advance(
+        self, state: StateVector, step: Step, *, first: bool, source: StateVector | None = None
+    ) -> None:
+        """Play one layer on the state, or from a source into it. The first starts from |+…+⟩.
+
+        A source for the first layer holds factors on the amplitudes of |+…+⟩.
+        """
+        z_angles, weight = step.z_angles, 1.0
+        if first:
+            if source is None:
+                state.reset()
+            z_angles, weight = z_angles + np.pi / 4, 2 ** (-self.model.atoms / 2)
+        diagonal = self._phases(step.gamma, z_angles, step.reversed_gates, weight)
+        state.layer(diagonal, step.x_angles, source)
+
+    def run(self, angles: Floats) -> StateVector:
+        """The final state. It is overwritten by the next call."""
+        for number, step in enumerate(self.steps(angles)):
+            self.advance(self.state, step, first=number == 0)
+        return self.state
+
+    def probabilities(self, angles: Floats) -> Floats:
+        return self.run(angles).probabilities()
+
+    def energy(self, angles: Floats) -> float:
+        return self.run(angles).expectation(self._energy)
+
+    def energy_and_gradient(self, angles: Floats) -> tuple[float, Floats]:
+        """The exact gradient, by running the state and E·state backwards together."""
+        state = self.run(angles)
+        costate = self._costate
+        energy = state.expectation(self._energy)
+        costate.become_weighted(state, self._energy)
+        gradient = np.empty((len(angles), 3))
+        undo = self._phases(0.0, np.zeros(self.model.atoms))
+        for number, step in reversed(list(enumerate(self.steps(angles)))):
+            state.layer(undo, -step.x_angles)
+            costate.layer(undo, -step.x_angles)
+            gradient[number] = (
+                state.rotation_derivative(costate),
+                state.phase_derivative(costate, self._field_term),
+                state.phase_derivative(costate, self._constraint_term),
+            )
+            undo = self._phases(-step.gamma, -step.z_angles)
+        return energy, gradient
+
+    @cached_property
+    def energy_range(self) -> tuple[float, float]:
+        """The lowest and highest energy of any bit string."""
+        coarse, lanes = self._energy.coarse, self._energy.lanes
+        lowest, highest = lanes.min(axis=1)[self._pattern], lanes.max(axis=1)[self._pattern]
+        return float((coarse + lowest).min()), float((coarse + highest).max())
+
+    def _phases(
+        self, gamma: float, z_angles: Floats, reversed_gates: int = 0, weight: float = 1.0
+    ) -> Diagonal:
+        """exp(iγ ΣΠZ − i Σ θ Z), up to a global phase."""
+        by_count = np.exp(-2j * gamma * np.arange(len(self.model.constraints) + 1))
+        parts = np.split(z_angles, [self._outer // 2, self._outer])
+        high, low, lane = (np.exp(-1j * field_sums(part)) for part in parts)
+        flipped = reversed_gates & ~self._lane_mask
+        coarse = kernels.parity_phases(self._outer_syndromes, flipped, by_count, high * weight, low)
+        violated = np.bitwise_count(self._lane_syndromes ^ (reversed_gates & self._lane_mask))
+        return Diagonal(
+            coarse, self._pattern, by_count[violated] * np.pad(lane, (0, LANES - len(lane)))
+        )
+
+    def _observable(self, field_weight: float, constraint_weight: float) -> Diagonal:
+        fields = field_weight * np.array(self.model.fields)
+        outer = 2.0 * np.bitwise_count(self._outer_syndromes) - len(self.model.constraints)
+        inner = 2.0 * np.bitwise_count(self._lane_syndromes)
+        return Diagonal(
+            field_sums(fields[: self._outer]) + constraint_weight * outer,
+            self._pattern,
+            np.resize(field_sums(fields[self._outer :]), LANES) + constraint_weight * inner,
+        )
+
+    @cached_property
+    def _energy(self) -> Diagonal:
+        return self._observable(1.0, self.model.strength)
+
+    @cached_property
+    def _field_term(self) -> Diagonal:
+        return self._observable(1.0, 0.0)
+
+    @cached_property
+    def _constraint_term(self) -> Diagonal:
+        return self._observable(0.0, 1.0)
+
+    @cached_property
+    def _costate(self) -> StateVector:
+        return StateVector(self.model.atoms, self.precision)

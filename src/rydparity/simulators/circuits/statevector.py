@@ -1,0 +1,173 @@
+"""A state of many qubits, under layers of one diagonal and one real rotation of each qubit.
+
+Every single-qubit unitary is a real rotation between two phases, and the phases join the
+diagonals, so this one step serves both the gate-level simulator and the pulse-level backend.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from rydparity.common.arrays import Complexes, Floats, Ints
+from rydparity.simulators.circuits import kernels
+from rydparity.simulators.circuits.kernels import BLOCK_BITS, LANE_BITS, LANES
+from rydparity.simulators.circuits.threads import run_in_threads
+
+Precision = Literal["single", "double"]
+_ROWS_PER_THREAD = 8
+_ROW_PADDING = 5 * LANES
+_LANE_SIGNS = 2.0 * ((np.arange(LANES) >> np.arange(LANE_BITS)[:, None]) & 1) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Diagonal:
+    """A diagonal operator, at a sixteenth of the cost of writing it out.
+
+    The entry at index 16·v + lane combines coarse[v] with lanes[pattern[v], lane]: as a product
+    in ``StateVector.layer``, and as a sum in an observable.
+    """
+
+    coarse: np.ndarray
+    pattern: Ints
+    lanes: np.ndarray
+
+    @classmethod
+    def product(cls, qubits: int, factors: Sequence[tuple[Sequence[int], Complexes]]) -> "Diagonal":
+        """The product of tables, each on its own qubits in rising order. Qubit 0 is leftmost."""
+        spare = max(LANE_BITS - qubits, 0)
+        outer = qubits + spare - LANE_BITS
+        coarse = np.ones((1,) * outer, complex)
+        lanes = np.ones((1,) * outer + (2,) * LANE_BITS, complex)
+        for members, table in sorted(factors, key=lambda factor: -min(factor[0], default=qubits)):
+            shape = [2 if qubit - spare in members else 1 for qubit in range(qubits + spare)]
+            if max(shape[outer:]) == 1:
+                coarse = coarse * table.reshape(shape[:outer])
+            else:
+                lanes = lanes * table.reshape(shape)
+        pattern = np.arange(lanes.size // LANES).reshape(lanes.shape[:outer])
+        coarse, pattern = (np.broadcast_to(a, (2,) * outer).flatten() for a in (coarse, pattern))
+        return cls(coarse, pattern, lanes.reshape(-1, LANES) * (np.arange(LANES) < 2**qubits))
+
+
+class StateVector:
+    """2**qubits amplitudes. It begins as the sum of all basis states, with no normalisation."""
+
+    def __init__(self, qubits: int, precision: Precision = "double") -> None:
+        self.qubits = qubits
+        self._bits = max(qubits, LANE_BITS)
+        self._block = 1 << min(self._bits, BLOCK_BITS)
+        self._rows = (1 << self._bits) // self._block
+        self._stride = 2 * self._block + _ROW_PADDING
+        self._dtype: np.dtype[Any] = np.dtype(np.float32 if precision == "single" else np.float64)
+        raw = np.zeros(self._rows * self._stride + LANES, self._dtype)
+        skip = -raw.ctypes.data % 64 // raw.itemsize
+        self._data = raw[skip : skip + self._rows * self._stride]
+        self._fresh = True
+
+    def reset(self) -> None:
+        self._fresh = True
+
+    def layer(
+        self, diagonal: Diagonal, angles: Floats, source: "StateVector | None" = None
+    ) -> None:
+        """Apply the diagonal, then [[cos, −sin], [sin, cos]] of each qubit's angle.
+
+        With a ``source``, the result is that of the source, which is left as it is.
+        """
+        source = source or self
+        by_bit = np.zeros(self._bits)
+        by_bit[: self.qubits] = angles[::-1]
+        cosines = np.cos(by_bit)
+        # The kernels multiply four tangents, which must stay finite in single precision.
+        cosines = np.copysign(np.maximum(abs(cosines), np.finfo(self._dtype).eps / 8), cosines)
+        tangents = np.sin(by_bit) / cosines
+        self._over_rows(
+            kernels.phase_and_rotate_blocks,
+            source._data[:0] if source._fresh else source._data,
+            diagonal.coarse,
+            diagonal.pattern,
+            self._cast(np.stack([diagonal.lanes.real, diagonal.lanes.imag], axis=1)),
+            self._cast(_LANE_SIGNS * tangents[:LANE_BITS, None]),
+            cosines,
+            tangents,
+        )
+        self._fresh = False
+        if self._rows > 1:
+            width = kernels.tile_width(self._rows, self._block)
+            arguments = (
+                self._data,
+                width,
+                self._stride,
+                cosines[BLOCK_BITS:],
+                tangents[BLOCK_BITS:],
+            )
+            run_in_threads(kernels.rotate_rows, 2 * self._block // width, *arguments, least=4)
+
+    def expectation(self, observable: Diagonal) -> float:
+        return float(self._sums(observable, self._data[:0]).sum())
+
+    def phase_derivative(self, bra: "StateVector", generator: Diagonal) -> float:
+        """d/dθ of 2 Re ⟨bra| exp(−iθ·generator) |self⟩ at θ = 0."""
+        return 2 * float(self._sums(generator, bra._data).sum())
+
+    def rotation_derivative(self, bra: "StateVector") -> float:
+        """The same for a rotation of every qubit by θ."""
+        sums = np.empty(self._rows)
+        self._over_rows(kernels.generator_sums, bra._data, self._cast(_LANE_SIGNS), sums)
+        return 2 * float(sums.sum())
+
+    def become_weighted(self, source: "StateVector", observable: Diagonal) -> None:
+        """self = observable · source."""
+        self._data[:], self._fresh = source._data, False
+        lanes = self._cast(observable.lanes)
+        self._over_rows(kernels.weigh, observable.coarse, observable.pattern, lanes)
+
+    def amplitudes(self) -> Complexes:
+        found = np.empty((self._rows, self._block), complex)
+        found.real, found.imag = self._parts()
+        return found.ravel()[: 2**self.qubits]
+
+    def load(self, amplitudes: Complexes) -> None:
+        padded = np.pad(amplitudes, (0, 2**self._bits - len(amplitudes))).reshape(self._rows, -1)
+        real, imag = self._parts()
+        real[:], imag[:], self._fresh = padded.real, padded.imag, False
+
+    def probabilities(self) -> Floats:
+        real, imag = self._parts()
+        squares = np.square(real, dtype=float)
+        for row, values in enumerate(imag):
+            squares[row] += np.square(values, dtype=float)
+        return squares.ravel()[: 2**self.qubits]
+
+    def sample(self, uniforms: Floats) -> Ints:
+        """One basis state for each number in [0, 1), by inverting the cumulative distribution."""
+        sums = self._sums(self._identity, self._data[:0]).reshape(self._rows, -1)
+        return kernels.invert_distribution(self._data, self._block, self._stride, sums, uniforms)
+
+    def squared_norm(self) -> float:
+        return self.expectation(self._identity)
+
+    @cached_property
+    def _identity(self) -> Diagonal:
+        vectors = 2**self._bits // LANES
+        return Diagonal(np.zeros(vectors), np.zeros(vectors, np.int64), np.ones((1, LANES)))
+
+    def _parts(self) -> tuple[np.ndarray, np.ndarray]:
+        rows = self._data.reshape(self._rows, self._stride)
+        return rows[:, : self._block], rows[:, self._block : 2 * self._block]
+
+    def _sums(self, diagonal: Diagonal, bra: np.ndarray) -> Floats:
+        sums = np.empty(len(diagonal.coarse))
+        lanes = self._cast(diagonal.lanes)
+        self._over_rows(kernels.diagonal_sums, bra, diagonal.coarse, diagonal.pattern, lanes, sums)
+        return sums
+
+    def _cast(self, values: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(values, self._dtype).ravel()
+
+    def _over_rows(self, kernel: Callable[..., None], *arguments: object) -> None:
+        shape = (self._data, self._block, self._stride)
+        run_in_threads(kernel, self._rows, *shape, *arguments, least=_ROWS_PER_THREAD)

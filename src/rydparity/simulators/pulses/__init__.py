@@ -1,0 +1,1 @@
+"""The engines that play a Pulser sequence from its samples."""

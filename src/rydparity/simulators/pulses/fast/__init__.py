@@ -1,0 +1,1 @@
+"""The fast pulse-level engine. docs/emulation.md states its approximations."""

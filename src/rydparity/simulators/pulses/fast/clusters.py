@@ -1,0 +1,145 @@
+"""A Rydberg pulse as a few small problems: clusters of lit atoms, and phases between them."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from rydparity.common.arrays import Complexes, Floats
+from rydparity.common.units import NS
+from rydparity.physics.cluster import Cluster, G, H, R
+from rydparity.physics.noise.terms import decay_shift
+from rydparity.simulators.pulses.fast.noise_draw import NoiseDraw
+from rydparity.simulators.pulses.fast.segments import Segment
+from rydparity.simulators.pulses.unsupported import UnsupportedError
+
+MAX_CLUSTER_ATOMS = 9
+_STRONG = 0.2  # of Ω: atoms coupled this strongly are always propagated together
+_SECOND_ORDER = 1.0  # A first-order phase θ is off by about this · θ · ΣV / Ω.
+_MERGED_ABOVE = 3e-4  # rad
+_SHIFT_DECIMALS = 3  # rad/µs
+
+Atoms = tuple[int, ...]
+Factor = tuple[Atoms, Complexes]
+"""A diagonal operator on these atoms, which are in register order."""
+Status = Literal["q", "r", "x"]
+"""An atom is a qubit, has been left in |r⟩, or has left for good."""
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """How one pulse is played.
+
+    Attributes:
+        clusters: Each is propagated exactly.
+        phases: The first-order crosstalk between atoms of different clusters.
+        neglected: An estimate of the phase error that this leaves, in rad.
+    """
+
+    clusters: tuple[Atoms, ...]
+    phases: tuple[Factor, ...]
+    neglected: float
+
+
+class ClusterSolver:
+    """Propagates one realisation's clusters. Equal ones under equal pulses are solved once."""
+
+    def __init__(self, realisation: NoiseDraw) -> None:
+        self.realisation = realisation
+        self._finals: dict[object, tuple[Cluster, Complexes]] = {}
+        self._populations: dict[object, Floats] = {}
+        self._partitions: dict[object, Partition] = {}
+
+    def partition(self, pulse: Segment) -> Partition:
+        if (key := (pulse.key, pulse.atoms)) not in self._partitions:
+            self._partitions[key] = self._partitioned(pulse)
+        return self._partitions[key]
+
+    def solve_cluster(
+        self, pulse: Segment, atoms: Atoms, status: list[Status]
+    ) -> tuple[Cluster, Complexes]:
+        """The cluster, and where the sum of all its starting states ends up if nothing decays.
+
+        Atoms elsewhere that were left in |r⟩ shift its levels.
+        """
+        outside = [a for a, s in enumerate(status) if s == "r" and a not in atoms]
+        shifts = self.realisation.interactions[np.ix_(atoms, outside)].sum(axis=1)
+        own = tuple(status[atom] for atom in atoms)
+        key = (*self._key(pulse, atoms), shifts.round(_SHIFT_DECIMALS).tobytes(), own)
+        if key not in self._finals:
+            cluster = self._cluster(atoms, shifts)
+            self._finals[key] = cluster, cluster.evolve(pulse.drive, starting_states(cluster, own))
+        return self._finals[key]
+
+    def leak(self, pulse: Segment) -> float:
+        """What the pulse leaves in |r⟩, averaged over bit strings."""
+        status: list[Status] = ["q"] * len(self.realisation.interactions)
+        total = 0.0
+        for atoms in self.partition(pulse).clusters:
+            cluster, final = self.solve_cluster(pulse, atoms, status)
+            total += np.sum(np.abs(np.delete(final, cluster.qubit_states)) ** 2) / 2 ** len(atoms)
+        return total
+
+    def _cluster(self, atoms: Atoms, shifts: Floats | float = 0.0) -> Cluster:
+        own: Any = (
+            shifts - self.realisation.doppler[list(atoms)] + decay_shift(self.realisation.decay)
+        )
+        return Cluster(self.realisation.interactions[np.ix_(atoms, atoms)], own)
+
+    def _key(self, pulse: Segment, atoms: Atoms) -> tuple[object, ...]:
+        # The rounding of positions must not make equal plaquettes differ.
+        couplings = self.realisation.interactions[np.ix_(atoms, atoms)].round(_SHIFT_DECIMALS)
+        return pulse.key, couplings.tobytes(), self.realisation.doppler[list(atoms)].tobytes()
+
+    def _partitioned(self, pulse: Segment) -> Partition:
+        interactions = self.realisation.interactions
+        peak = np.abs(pulse.rabi).max()
+        lit = np.array(pulse.atoms)
+        strong = np.abs(interactions[np.ix_(lit, lit)]) > (_STRONG * peak or np.inf)
+        count, labels = connected_components(strong, directed=False)
+        groups = [tuple(lit[labels == label].tolist()) for label in range(count)]
+        if (largest := max(map(len, groups))) > MAX_CLUSTER_ATOMS:
+            raise UnsupportedError(
+                f"at t = {pulse.start} ns a Rydberg pulse lights {largest} strongly coupled atoms; "
+                f"on a register this large the fast backend takes {MAX_CLUSTER_ATOMS} at most"
+            )
+        pairs = []
+        for first, second in itertools.combinations(groups, 2):
+            between = interactions[np.ix_(first, second)]
+            shifted = self._excited(pulse, first) @ between
+            phase = -NS * np.tensordot(shifted, self._excited(pulse, second), ((0, 2), (0, 2)))
+            share = min(_SECOND_ORDER * np.abs(between).sum() / (peak or 1.0), 1.0)
+            pairs.append((float(np.sqrt(np.mean(phase**2)) * share), first, second, phase))
+        pairs.sort(key=lambda pair: -pair[0])
+        cluster_of = {group: group for group in groups}
+        for error, first, second, _ in pairs:
+            joined = tuple(sorted({*cluster_of[first], *cluster_of[second]}))
+            if error > _MERGED_ABOVE and len(joined) <= MAX_CLUSTER_ATOMS:
+                cluster_of |= {group: joined for group in groups if group[0] in joined}
+        apart = [pair for pair in pairs if cluster_of[pair[1]] != cluster_of[pair[2]]]
+        return Partition(
+            tuple(dict.fromkeys(cluster_of.values())),
+            tuple(
+                _in_order(first + second, np.exp(1j * phase)) for _, first, second, phase in apart
+            ),
+            sum(pair[0] for pair in apart),
+        )
+
+    def _excited(self, pulse: Segment, atoms: Atoms) -> Floats:
+        if (key := self._key(pulse, atoms)) not in self._populations:
+            self._populations[key] = self._cluster(atoms).rydberg_populations(pulse.drive)
+        return self._populations[key]
+
+
+def starting_states(cluster: Cluster, status: tuple[Status, ...]) -> Complexes:
+    """The sum of the states that the atoms may be in. One that has left is dark, like |h⟩."""
+    allowed = np.zeros((len(status), 3), bool)
+    for atom, own in enumerate(status):
+        allowed[atom, {"q": [G, H], "r": [R], "x": [H]}[own]] = True
+    return allowed[np.arange(len(status)), cluster.levels].all(axis=1).astype(complex)
+
+
+def _in_order(atoms: Atoms, table: Complexes) -> Factor:
+    return tuple(sorted(atoms)), table.reshape((2,) * len(atoms)).transpose(np.argsort(atoms))

@@ -1,0 +1,147 @@
+"""A state of many atoms, each of which is stored with only the levels that it occupies."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any, Final
+
+import numpy as np
+import qutip
+from pulser.backend import State
+from pulser.backend.state import Eigenstate
+from pulser_simulation import QutipState
+
+from rydparity.common.arrays import Complexes, Floats
+from rydparity.hardware.pulser_internals import StateBase, given_amplitudes
+from rydparity.simulators.pulses.unsupported import UnsupportedError
+
+LEVELS: Final = ("r", "g", "h", "x")
+_MAX_AMPLITUDES = 2**28
+
+Levels = tuple[str, ...]
+"""For each atom, the letters of its levels in the order of ``LEVELS``."""
+
+
+class FastState(StateBase):
+    """A pure state over r, g, h, and x for an atom that has left the qubit."""
+
+    def __init__(self, amplitudes: Complexes, levels: Levels) -> None:
+        super().__init__(eigenstates=LEVELS)
+        self.amplitudes, self.levels = amplitudes, levels
+
+    @classmethod
+    def of(cls, state: State) -> "FastState":
+        """The same state, from any of Pulser's types."""
+        if isinstance(state, FastState):
+            return state
+        if isinstance(state, QutipState) and state.to_qobj().isket:
+            order = [state.eigenstates.index(level) for level in sort_levels(state.eigenstates)]
+            tensor = state.to_qobj().full().reshape((state.qudit_dim,) * state.n_qudits)
+            levels = (sort_levels(state.eigenstates),) * state.n_qudits
+            return cls(tensor[np.ix_(*[order] * state.n_qudits)], levels)
+        if (amplitudes := given_amplitudes(state)) is None:
+            raise UnsupportedError("the fast backend takes pure states only")
+        return cls.from_state_amplitudes(eigenstates=state.eigenstates, amplitudes=amplitudes)
+
+    @classmethod
+    def from_amplitudes(cls, atoms: int, amplitudes: Mapping[str, complex]) -> "FastState":
+        levels = tuple(sort_levels({word[atom] for word in amplitudes}) for atom in range(atoms))
+        tensor = _zeros(levels)
+        for word, amplitude in amplitudes.items():
+            tensor[tuple(map(str.index, levels, word))] = amplitude
+        return cls(tensor, levels)
+
+    @property
+    def n_qudits(self) -> int:
+        return len(self.levels)
+
+    def infer_one_state(self) -> Eigenstate:
+        return "h"
+
+    def on(self, levels: Levels) -> Complexes:
+        """The amplitudes over other levels. Those left out are dropped."""
+        tensor = self.amplitudes
+        for atom, (own, wanted) in enumerate(zip(self.levels, levels, strict=True)):
+            if own != wanted:
+                tensor = apply_to_atom(np.eye(len(LEVELS)), tensor, atom, own, wanted)
+        return tensor
+
+    def normalise(self) -> "FastState":
+        """Scales the amplitudes in place."""
+        self.amplitudes /= np.sqrt(np.vdot(self.amplitudes, self.amplitudes).real) or 1.0
+        return self
+
+    def overlap(self, other: State, /) -> float:
+        return abs(self.inner(FastState.of(other))) ** 2
+
+    def inner(self, other: "FastState") -> complex:
+        shared = tuple(
+            sort_levels(set(a) & set(b)) for a, b in zip(self.levels, other.levels, strict=True)
+        )
+        return complex(np.vdot(self.on(shared), other.on(shared)))
+
+    def probabilities(self, levels: Sequence[str] = "gh") -> Floats:
+        """Of the strings of these levels, the first atom leftmost. Other states are left out."""
+        wanted = "".join(levels)
+        squares = np.abs(self.amplitudes)
+        np.square(squares, out=squares)
+        if set(self.levels) == {wanted}:
+            return squares.ravel()
+        found = np.zeros((len(wanted),) * self.n_qudits)
+        shared = [[level for level in own if level in wanted] for own in self.levels]
+        if all(shared):
+            into = np.ix_(*([wanted.index(level) for level in kept] for kept in shared))
+            pairs = zip(self.levels, shared, strict=True)
+            found[into] = squares[np.ix_(*([own.index(x) for x in kept] for own, kept in pairs))]
+        return found.ravel()
+
+    def to_qobj(self) -> qutip.Qobj:
+        """Over (r, g, h), as pulser-simulation gives it."""
+        tensor = self.on(("rgh",) * self.n_qudits)
+        atoms = self.n_qudits
+        return qutip.Qobj(tensor.reshape(-1, 1), dims=[[3] * atoms, [1] * atoms])
+
+    def sample(
+        self,
+        *,
+        num_shots: int,
+        one_state: Eigenstate | None = None,
+        p_false_pos: float = 0.0,
+        p_false_neg: float = 0.0,
+        rng: np.random.Generator | None = None,
+    ) -> Counter[str]:
+        """Every level but ``one_state``, by default h, reads as 0."""
+        rng = rng or np.random.default_rng()
+        cumulative = np.abs(self.amplitudes).ravel()
+        np.cumsum(np.square(cumulative, out=cumulative), out=cumulative)
+        drawn = np.searchsorted(cumulative, rng.random(num_shots) * cumulative[-1], "right")
+        found = zip(np.unravel_index(drawn, self.amplitudes.shape), self.levels, strict=True)
+        bits = np.column_stack([level == own.find(one_state or "h") for level, own in found])
+        bits ^= rng.random(bits.shape) < np.where(bits, p_false_neg, p_false_pos)
+        words = (bits.astype(np.uint8) + ord("0")).view(f"S{self.n_qudits}").ravel()
+        return Counter(words.astype(str).tolist())
+
+
+def apply_to_atom(
+    matrix: np.ndarray, tensor: Complexes, atom: int, own: str, wanted: str
+) -> Complexes:
+    """Apply a matrix over ``LEVELS`` to one atom, which has the levels ``own`` and gets others."""
+    _require_room(tensor.size // max(len(own), 1) * len(wanted))
+    rows, columns = ([LEVELS.index(level) for level in some] for some in (wanted, own))
+    return np.moveaxis(np.tensordot(matrix[np.ix_(rows, columns)], tensor, (1, atom)), 0, atom)
+
+
+def sort_levels(levels: Any) -> str:
+    if unknown := set(levels) - set(LEVELS):
+        raise UnsupportedError(f"the fast backend has the levels r, g, h and x, not {min(unknown)}")
+    return "".join(level for level in LEVELS if level in levels)
+
+
+def _zeros(levels: Levels) -> Complexes:
+    _require_room(math.prod(map(len, levels)))
+    return np.zeros([len(own) for own in levels], complex)
+
+
+def _require_room(amplitudes: float) -> None:
+    if amplitudes > _MAX_AMPLITUDES:
+        raise UnsupportedError(f"this state would take {16 * amplitudes / 1e9:,.0f} GB")

@@ -1,0 +1,32 @@
+"""Small registers with all three levels, and no approximation but one beam at a time."""
+
+import numpy as np
+
+from rydparity.common.arrays import Complexes, level_table
+from rydparity.common.units import NS
+from rydparity.physics.cluster import Cluster, R, pair_energy
+from rydparity.physics.propagator import propagate
+from rydparity.simulators.pulses.fast.noise_draw import NoiseDraw
+from rydparity.simulators.pulses.fast.state import FastState
+
+MAX_THREE_LEVEL_ATOMS = 10
+_TOLERANCE = 1e-8
+
+
+def play_three_levels(realisation: NoiseDraw, start: Complexes) -> FastState:
+    """``start`` has shape (3,) * atoms. There must be no decay."""
+    atoms, interactions = start.ndim, realisation.interactions
+    idle = pair_energy(level_table(atoms) == R, interactions).reshape(start.shape) * NS
+    state, clock = start, 0
+    for stage in realisation.stages:
+        for rotation, missing in zip(stage.rotations, realisation.missing, strict=True):
+            matrix = np.eye(3, dtype=complex)
+            matrix[1:, 1:] = np.eye(2) if missing else rotation
+            state = np.tensordot(state, matrix, (0, 1))
+        for pulse in stage.pulses:
+            lit = np.isin(np.arange(atoms), pulse.atoms) & ~realisation.missing
+            system = Cluster(interactions, -realisation.doppler * lit, lit).system
+            waited = state * np.exp(-1j * idle * (pulse.first - clock))
+            state = propagate(system, pulse.drive, waited.ravel(), _TOLERANCE).reshape(start.shape)
+            clock = pulse.first + len(pulse.drive.rabi)
+    return FastState(state * np.exp(-1j * idle * (realisation.end - clock)), ("rgh",) * atoms)

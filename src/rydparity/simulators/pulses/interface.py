@@ -1,0 +1,72 @@
+"""What an engine that plays Pulser sequences must provide."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import pulser
+from pulser.backend.state import Eigenstate
+
+from rydparity.common.arrays import Floats
+from rydparity.common.progress import Progress, silent
+from rydparity.physics.noise.model import Noise
+
+MEMORY_LIMIT_GB = 4.0
+MAX_SHOTS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlayRequest:
+    """A sequence to play, with modulation wherever a channel has a bandwidth.
+
+    Attributes:
+        sequence: A built sequence.
+        noise: The noise to play it with.
+        levels: The level that reads as 0, and the level that reads as 1.
+        shots: How many bit strings to draw.
+        draws: How often the noise that is constant within a shot is drawn.
+        memory_limit_gb: A register that needs more memory is refused.
+        seed: Seeds the noise and the shots.
+        progress: Is told how many trajectories have been played.
+    """
+
+    sequence: pulser.Sequence
+    noise: Noise = field(default_factory=Noise)
+    levels: tuple[Eigenstate, Eigenstate] = ("g", "h")
+    shots: int = 0
+    draws: int = 1
+    memory_limit_gb: float = MEMORY_LIMIT_GB
+    seed: int = 0
+    progress: Progress = silent
+
+
+@dataclass(frozen=True, eq=False)
+class PlayResult:
+    """What an engine found.
+
+    Attributes:
+        probabilities: Shape (2**atoms,). Those of the strings of the two levels, before readout.
+        counts: The shots, after readout error.
+        error_estimate: The total variation that the engine's approximations are expected to cost.
+    """
+
+    probabilities: Floats
+    counts: Counter[str]
+    error_estimate: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Engine:
+    """An emulator of pulses.
+
+    Attributes:
+        title: What manifests and messages call it.
+        play: Plays a request, or raises an ``UnsupportedError`` that says what it cannot treat.
+        approximates: Whether its results come with an error estimate.
+        checks_up_to: The most atoms on which it is quick enough to check a whole export.
+    """
+
+    title: str
+    play: Callable[[PlayRequest], PlayResult]
+    approximates: bool
+    checks_up_to: int

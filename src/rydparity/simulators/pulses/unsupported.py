@@ -1,0 +1,15 @@
+"""What no emulator here can play."""
+
+import pulser
+
+from rydparity.common.errors import InputError
+from rydparity.hardware.timeline import is_built
+
+
+class UnsupportedError(InputError):
+    """An emulator cannot treat this sequence, this noise or this size."""
+
+
+def require_built(sequence: pulser.Sequence) -> None:
+    if not is_built(sequence):
+        raise UnsupportedError("the sequence has free variables or atoms; call build() first")

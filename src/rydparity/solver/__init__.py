@@ -1,0 +1,1 @@
+"""The QAOA loop, and the decoding of measured bit strings into answers."""

@@ -1,0 +1,91 @@
+"""Optimisers that see nothing but sampled energies.
+
+Each is a function of the evaluations so far, with no other state, so a stored run resumes exactly
+and a lab may take as long as it likes over an answer.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from rydparity.common.arrays import Floats
+
+_PAPER_STEP = 0.3  # rad. The paper gives none.
+_PROBE = 0.06  # rad
+_FIRST_STEP = 0.04  # rad
+_MEMORY = 10  # pairs of evaluations
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """What has been measured.
+
+    Attributes:
+        start: Shape (depth, 3). Where the search began.
+        units: Shape (3,). The natural scale of α, β and γ.
+        angles: Shape (evaluations, depth, 3).
+        energies: Shape (evaluations,).
+    """
+
+    start: Floats
+    units: Floats
+    angles: Floats
+    energies: Floats
+
+
+class Optimizer(Protocol):
+    def propose(self, history: History, rng: np.random.Generator) -> Floats:
+        """The angles to measure next."""
+
+    def best(self, history: History) -> Floats:
+        """The angles to report now."""
+
+
+class OneAtATime:
+    """The paper's: change one random angle, and keep the change if the energy is lower."""
+
+    def propose(self, history: History, rng: np.random.Generator) -> Floats:
+        angles = self.best(history).copy()
+        if len(history.energies):
+            layer, kind = rng.integers(angles.shape)
+            angles[layer, kind] += _PAPER_STEP * history.units[kind] * rng.normal()
+        return angles
+
+    def best(self, history: History) -> Floats:
+        return history.angles[history.energies.argmin()] if len(history.energies) else history.start
+
+
+class SimultaneousPerturbation:
+    """Spall's SPSA, with steps scaled by the recent slopes, and the later iterates averaged.
+
+    A pair of evaluations at x ± probe gives a slope along one random direction. No single lucky
+    estimate is ever trusted, which is what stalls the paper's rule under shot noise.
+    """
+
+    def propose(self, history: History, rng: np.random.Generator) -> Floats:
+        centre = self._centre(history)
+        if len(history.energies) % 2:
+            return 2 * centre - history.angles[-1]
+        return centre + _PROBE * history.units * rng.choice([-1.0, 1.0], centre.shape)
+
+    def best(self, history: History) -> Floats:
+        pairs = len(history.energies) // 2
+        late = history.angles[2 * (2 * pairs // 3) : 2 * pairs]
+        return late.mean(axis=0) if pairs else history.start
+
+    def _centre(self, history: History) -> Floats:
+        if not (pairs := len(history.energies) // 2):
+            return history.start
+        rises = -np.diff(history.energies[: 2 * pairs].reshape(-1, 2)).ravel()[-_MEMORY:]
+        ahead, behind = history.angles[2 * pairs - 2 : 2 * pairs]
+        step = _FIRST_STEP / (1 + pairs / _MEMORY) ** 0.6 * rises[-1]
+        step /= np.sqrt(np.mean(rises**2)) or 1.0
+        return (ahead + behind) / 2 - step * (ahead - behind) / (2 * _PROBE)
+
+
+OPTIMIZERS: dict[str, Callable[[], Optimizer]] = {
+    "spsa": SimultaneousPerturbation,
+    "paper": OneAtATime,
+}

@@ -1,1 +1,0 @@
-"""The jobs that rydparity does, from end to end: the Python API."""

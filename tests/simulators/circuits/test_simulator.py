@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from references import diagonals, qaoa_state
+from support import bipartite, complete
+
+from rydparity import InputError
+from rydparity.compiler.angle_choice import choose_angles
+from rydparity.parity.encoding import encode
+from rydparity.parity.quadratic import outline_layout
+from rydparity.simulators.circuits.light_cone import LightCone
+from rydparity.simulators.circuits.model import ParityModel
+from rydparity.simulators.circuits.simulator import Simulator
+
+
+def model_of(problem):
+    return ParityModel.of(encode(problem, outline_layout(problem).build()))
+
+
+def reference(model, angles):
+    h_z, h_c = diagonals(model.fields, model.constraints)
+    weights = abs(qaoa_state(model.fields, model.constraints, angles)) ** 2
+    return weights, weights @ (h_z + model.strength * h_c)
+
+
+PROBLEMS = [bipartite(1, 1), complete(3), bipartite(2, 3), complete(5), bipartite(3, 6)]
+
+
+@pytest.mark.parametrize("problem", PROBLEMS, ids=lambda p: f"{len(p.terms)} atoms")
+@pytest.mark.parametrize(("precision", "tolerance"), [("double", 1e-11), ("single", 1e-4)])
+def test_the_simulator_agrees_with_plain_linear_algebra(problem, precision, tolerance):
+    model, angles = (
+        model_of(problem),
+        np.array([[0.4, -0.7, 1.1], [np.pi / 2, 0.3, 0.2], [2, 1, 3]]),
+    )
+    weights, energy = reference(model, angles)
+    simulator = Simulator(model, precision)
+    assert abs(simulator.probabilities(angles) - weights).sum() < tolerance
+    assert simulator.energy(angles) == pytest.approx(energy, abs=tolerance)
+
+
+@pytest.mark.parametrize("problem", [complete(3), bipartite(3, 5)], ids=["3 atoms", "15 atoms"])
+def test_the_gradient_is_that_of_finite_differences(problem):
+    model, angles = model_of(problem), np.random.default_rng(1).uniform(-1, 1, (2, 3))
+    steps = 1e-5 * np.eye(6).reshape(6, 2, 3)
+    slopes = [
+        (reference(model, angles + h)[1] - reference(model, angles - h)[1]) / 2e-5 for h in steps
+    ]
+    assert Simulator(model).energy_and_gradient(angles)[1].ravel() == pytest.approx(
+        slopes, abs=1e-6
+    )
+
+
+@given(st.tuples(*[st.floats(-3, 3)] * 3), st.sampled_from([complete(5), bipartite(3, 4)]))
+def test_light_cones_give_the_exact_energy_of_one_layer(angles, problem):
+    model = model_of(problem)
+    assert LightCone(model).energy(np.array(angles)) == pytest.approx(reference(model, [angles])[1])
+
+
+@given(st.integers(0, 1000))
+def test_the_default_strength_makes_the_best_answer_the_ground_state(seed):
+    model = model_of(bipartite(3, 4, seed, signs=True))
+    h_z, h_c = diagonals(model.fields, model.constraints)
+    energies = h_z + model.strength * h_c
+    assert energies[h_c > h_c.min()].min() > energies[h_c == h_c.min()].min()
+
+
+def test_chosen_angles_beat_random_ones_and_improve_with_depth():
+    model, rng = model_of(bipartite(3, 3)), np.random.default_rng(0)
+    energies = [reference(model, choose_angles(model, depth).angles)[1] for depth in (1, 2, 3)]
+    luckiest = min(reference(model, rng.uniform(-1.6, 1.6, (1, 3)))[1] for _ in range(200))
+    assert luckiest > energies[0] > energies[1] > energies[2]
+
+
+def test_angles_from_a_patch_beat_the_best_single_layer_on_the_whole():
+    model = model_of(bipartite(4, 6, signs=True))
+    transferred = choose_angles(model, 3)
+    assert "patch" in transferred.method
+    assert Simulator(model, "single").energy(transferred.angles) < choose_angles(model, 1).energy
+
+
+def test_a_register_past_the_limit_is_refused():
+    with pytest.raises(InputError, match="30 atoms are past"):
+        Simulator(model_of(bipartite(5, 6)))
