@@ -6,7 +6,7 @@ from html import escape
 
 
 def text_table(rows: Iterable[Sequence[object]]) -> str:
-    """Columns of plain text, aligned."""
+    """Return the rows as plain text, with the columns aligned on the left."""
     cells = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
@@ -27,12 +27,10 @@ class Printed:
 
 
 def html_table(rows: Iterable[Sequence[object]]) -> str:
-    """The first row is the header. Every cell is escaped."""
-    lines = [
-        "".join(
-            f"<t{'d' if number else 'h'}>{escape(str(cell))}</t{'d' if number else 'h'}>"
-            for cell in row
-        )
-        for number, row in enumerate(rows)
-    ]
-    return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
+    """Return the rows as an HTML table whose header is the first row. Every cell is escaped."""
+    html = ""
+    for number, row in enumerate(rows):
+        tag = "td" if number else "th"
+        cells = "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in row)
+        html += f"<tr>{cells}</tr>"
+    return f"<table>{html}</table>"

@@ -11,7 +11,7 @@ _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 
 
 class RydparityError(Exception):
-    """Base class of every error raised on purpose."""
+    """The base class of every error that rydparity raises on purpose."""
 
 
 class InputError(RydparityError, ValueError):
@@ -22,7 +22,11 @@ class CheckFailedError(RydparityError):
     """The input is well formed, but the result fails a check. The exit status is 1."""
 
     def details(self) -> dict[str, object]:
-        """What failed, ready for JSON."""
+        """Describe what failed, for programs that read the error.
+
+        Returns:
+            A dictionary that can be written as JSON. It is empty if the message says everything.
+        """
         return {}
 
 
@@ -50,4 +54,5 @@ def require_count(name: str, value: int, low: int, high: int) -> None:
 
 
 def require_seed(seed: int) -> None:
+    """Refuse a random seed that is not a whole number from 0 to 2³² − 1."""
     require_count("seed", seed, 0, 2**32 - 1)

@@ -1,4 +1,4 @@
-"""How long computations report where they are."""
+"""The callback through which a long computation reports its progress."""
 
 from collections.abc import Callable
 
@@ -7,4 +7,4 @@ Progress = Callable[[str, int, int], None]
 
 
 def silent(stage: str, done: int, total: int) -> None:
-    """The default: report nothing."""
+    """Report nothing. This is the default wherever a ``Progress`` callback is taken."""

@@ -21,7 +21,7 @@ Count = Annotated[int, pydantic.Field(strict=True, ge=0)]
 
 
 class Schema(pydantic.BaseModel):
-    """A file's structure. A misspelt key is an error, never a silent default."""
+    """The base of the models that describe files. A misspelt key is an error, not a default."""
 
     model_config = pydantic.ConfigDict(extra="forbid", frozen=True)
 
@@ -35,7 +35,7 @@ def prefix_errors(path: Path | str) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _refuse_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     members = dict(pairs)
     if len(members) < len(pairs):
         key = Counter(key for key, _ in pairs).most_common(1)[0][0]
@@ -44,8 +44,9 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def parse_json(text: str) -> Any:
+    """Parse JSON text. Bad syntax or a repeated key raises an ``InputError``."""
     try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
+        return json.loads(text, object_pairs_hook=_refuse_repeated_keys)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"{place}: not valid JSON: {error.msg}") from None
@@ -56,6 +57,7 @@ def parse_json(text: str) -> Any:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    """Parse TOML text. Bad syntax raises an ``InputError``."""
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -63,6 +65,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def read_json(path: Path) -> Any:
+    """Read a JSON file. Any ``InputError`` starts with the file's name."""
     text = read_text(path)
     with prefix_errors(path):
         return parse_json(text)
@@ -80,7 +83,10 @@ def require_format(document: Any, name: str, newest: int) -> None:
 
 
 def read_versioned(path: Path, schema: type[T], name: str, newest: int) -> T:
-    """One of the project's own JSON files, checked against its schema."""
+    """Read one of rydparity's own JSON files, and check it against its schema.
+
+    The file's ``format`` must be ``name``, and its ``version`` no later than ``newest``.
+    """
     document = read_json(path)
     with prefix_errors(path):
         require_format(document, name, newest)
@@ -88,17 +94,21 @@ def read_versioned(path: Path, schema: type[T], name: str, newest: int) -> T:
 
 
 def validate_document(schema: type[T], document: Any) -> T:
-    """The document as an instance of the schema, or an error with each place and cause."""
+    """Return the document as an instance of the schema.
+
+    If it does not fit, an ``InputError`` gives the place and the cause of the first few faults.
+    """
     try:
         return pydantic.TypeAdapter(schema).validate_python(document)
     except pydantic.ValidationError as error:
-        faults = [_describe(fault) for fault in error.errors()]
+        faults = [_describe_fault(fault) for fault in error.errors()]
     if len(faults) > _MAX_FAULTS_SHOWN:
         faults[_MAX_FAULTS_SHOWN:] = [f"and {len(faults) - _MAX_FAULTS_SHOWN} more"]
     raise InputError("; ".join(faults))
 
 
-def _describe(fault: Any) -> str:
+def _describe_fault(fault: Any) -> str:
+    """Word one of pydantic's errors as "place: cause", in the terms of the user's file."""
     steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in fault["loc"])
     place = "".join(steps).lstrip(".") or "top level"
     if fault["type"] == "missing":

@@ -1,4 +1,4 @@
-"""Bytes as people save them, into text: compressed or not, and in any usual encoding."""
+"""Reading text files as people save them: compressed or not, and in any usual encoding."""
 
 import bz2
 import codecs
@@ -14,33 +14,29 @@ from rydparity.common.errors import InputError, warn
 
 MAX_FILE_BYTES = 64 * 2**20
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
+_READ_ERRORS = (OSError, EOFError, RuntimeError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 
 
 def read_text(path: Path) -> str:
-    """With any line ends made \\n. The limit on size holds after unpacking."""
+    """Return a file's text, with every kind of line end turned into a newline.
+
+    A file that is unreadable, empty, binary or too large raises an ``InputError``. The limit on
+    size holds after unpacking.
+    """
     try:
         with path.open("rb") as file:
-            raw = _unpacked(file).read(MAX_FILE_BYTES + 1)
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        lzma.LZMAError,
-        zlib.error,
-        zipfile.BadZipFile,
-    ) as error:
+            raw = _open_decompressed(file).read(MAX_FILE_BYTES + 1)
+    except _READ_ERRORS as error:
         cause = getattr(error, "strerror", None) or f"its compression is damaged ({error})"
         raise InputError(f"{path}: cannot be read: {cause}") from None
     if len(raw) > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
-    text = _decoded(raw, path).lstrip("\ufeff").rstrip("\x1a")
+    text = _decode_text(raw, path).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     if not text.strip():
@@ -48,7 +44,8 @@ def read_text(path: Path) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _unpacked(file: BufferedReader) -> IO[bytes] | gzip.GzipFile:
+def _open_decompressed(file: BufferedReader) -> IO[bytes] | gzip.GzipFile:
+    """Return a stream of the file's content. Its first bytes tell how it is compressed."""
     magic = file.peek(6)
     if magic.startswith(b"\x1f\x8b"):
         return gzip.GzipFile(fileobj=file)
@@ -67,8 +64,9 @@ def _unpacked(file: BufferedReader) -> IO[bytes] | gzip.GzipFile:
     return archive.open(names[0])
 
 
-def _decoded(raw: bytes, path: Path) -> str:
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+def _decode_text(raw: bytes, path: Path) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, and fall back on Windows-1252 with a warning."""
+    encoding = next((name for name, marks in _MARKS.items() if raw.startswith(marks)), "utf-8")
     if encoding == "utf-8" and len(raw) > 1 and (raw[0] == 0) != (raw[1] == 0):
         encoding = "utf-16-le" if raw[0] else "utf-16-be"
     try:

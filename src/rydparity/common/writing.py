@@ -17,27 +17,30 @@ _ABANDONED_AFTER = 3600  # s. No write takes this long.
 
 
 def json_bytes(document: Any) -> bytes:
-    return (_laid_out(document, 0) + "\n").encode()
+    """Return the document as the content of a JSON file, in UTF-8 and laid out for reading."""
+    return (_format_json(document, 0) + "\n").encode()
 
 
-def _laid_out(value: Any, depth: int) -> str:
-    """JSON with one line for each thing that fits on one."""
+def _format_json(value: Any, depth: int) -> str:
+    """Write JSON at this depth of nesting, with one line for each value that fits on one."""
     line = json.dumps(value, ensure_ascii=False, allow_nan=False)
     if len(line) + depth <= 96 or not isinstance(value, dict | list | tuple):
         return line
     if isinstance(value, dict):
-        items = [f"{_laid_out(str(k), 0)}: {_laid_out(v, depth + 1)}" for k, v in value.items()]
+        items = [
+            f"{_format_json(str(k), 0)}: {_format_json(v, depth + 1)}" for k, v in value.items()
+        ]
     elif not any(isinstance(item, dict | list | tuple) for item in value):
         return line
     else:
-        items = [_laid_out(item, depth + 1) for item in value]
+        items = [_format_json(item, depth + 1) for item in value]
     body = ",\n".join(" " * (depth + 1) + item for item in items)
     return f"{line[0]}\n{body}\n{' ' * depth}{line[-1]}"
 
 
 def require_writable(path: Path, *, overwrite: bool, folder: bool = False) -> None:
-    """Refuse a destination before the work is done, not after."""
-    with _explained(path):
+    """Refuse a destination that cannot be written, so that no long computation is wasted."""
+    with _explain_os_errors(path):
         if path.exists():
             if path.is_dir() != folder:
                 found, wanted = ("file", "folder") if folder else ("folder", "file")
@@ -50,9 +53,10 @@ def require_writable(path: Path, *, overwrite: bool, folder: bool = False) -> No
 
 
 def write_file(path: Path, content: bytes, *, overwrite: bool) -> None:
+    """Write a file atomically, or raise an ``InputError`` that says why it cannot be written."""
     require_writable(path, overwrite=overwrite)
-    with _explained(path), _scratch_beside(path.resolve()) as scratch:
-        _write_through(scratch / "new", content)
+    with _explain_os_errors(path), _scratch_folder(path.resolve()) as scratch:
+        _write_and_sync(scratch / "new", content)
         (scratch / "new").replace(path.resolve())
 
 
@@ -71,12 +75,12 @@ def write_folder(
     """
     require_writable(path, overwrite=overwrite, folder=True)
     target = path.resolve()
-    with _explained(path), _scratch_beside(target) as scratch:
+    with _explain_os_errors(path), _scratch_folder(target) as scratch:
         staged = scratch / "new"
         staged.mkdir()
         for name, content in files.items():
             (staged / name).parent.mkdir(exist_ok=True)
-            _write_through(staged / name, content)
+            _write_and_sync(staged / name, content)
         if not target.exists():
             staged.rename(target)
             return
@@ -88,7 +92,7 @@ def write_folder(
             (staged / name).replace(target / name)
 
 
-def _write_through(path: Path, content: bytes) -> None:
+def _write_and_sync(path: Path, content: bytes) -> None:
     with path.open("wb") as file:
         file.write(content)
         file.flush()
@@ -96,10 +100,11 @@ def _write_through(path: Path, content: bytes) -> None:
 
 
 @contextmanager
-def _scratch_beside(path: Path) -> Iterator[Path]:
+def _scratch_folder(path: Path) -> Iterator[Path]:
+    """Make a temporary folder in or beside the path, so that a rename from it is atomic."""
     scratch = (path if path.is_dir() else path.parent) / f".rydparity-{uuid.uuid4().hex}"
     scratch.mkdir(parents=True)
-    _clear_abandoned(scratch)
+    _remove_abandoned_scratch(scratch)
     try:
         yield scratch
     finally:
@@ -110,8 +115,11 @@ def _is_scratch(path: Path) -> bool:
     return bool(_SCRATCH.fullmatch(path.name))
 
 
-def _clear_abandoned(scratch: Path) -> None:
-    """Those that killed processes left beside this one, which gives the file system's time."""
+def _remove_abandoned_scratch(scratch: Path) -> None:
+    """Remove the scratch folders that killed processes left beside this new one.
+
+    Their age is measured from the new one's, since the file system's clock may differ from ours.
+    """
     with suppress(OSError):
         for other in filter(_is_scratch, scratch.parent.iterdir()):
             if scratch.stat().st_mtime - other.stat().st_mtime > _ABANDONED_AFTER:
@@ -119,7 +127,7 @@ def _clear_abandoned(scratch: Path) -> None:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _explain_os_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

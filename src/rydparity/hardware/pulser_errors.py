@@ -12,7 +12,10 @@ _LONGEST_MESSAGE = 300
 
 @contextmanager
 def pulser_refusals(place: str) -> Iterator[None]:
-    """Pulser's loaders raise many types, and wrap the cause; name the innermost one."""
+    """Turn whatever Pulser raises inside into an ``InputError`` that starts with ``place``.
+
+    Pulser's loaders raise many types and wrap the cause, so the innermost cause is reported.
+    """
     try:
         yield
     except (InputError, MemoryError):
@@ -23,16 +26,15 @@ def pulser_refusals(place: str) -> Iterator[None]:
             cause = cause.__cause__
         text = f"missing key {cause}" if isinstance(cause, KeyError) else str(cause)
         if isinstance(cause, jsonschema.ValidationError):
-            fault = _deepest(cause)
-            text = (
-                f"{fault.json_path.removeprefix('$').lstrip('.') or 'top level'}: {fault.message}"
-            )
+            fault = _closest_alternative(cause)
+            key = fault.json_path.removeprefix("$").lstrip(".") or "top level"
+            text = f"{key}: {fault.message}"
         if len(text) > _LONGEST_MESSAGE:
             text = f"{text[: _LONGEST_MESSAGE // 2]} ... {text[-_LONGEST_MESSAGE // 2 :]}"
         raise InputError(f"{place}: {text}") from None
 
 
-def _deepest(fault: jsonschema.ValidationError) -> jsonschema.ValidationError:
+def _closest_alternative(fault: jsonschema.ValidationError) -> jsonschema.ValidationError:
     """Among the schema's alternatives, follow the one that the document came closest to."""
     while fault.context:
         branches: dict[object, list[jsonschema.ValidationError]] = {}

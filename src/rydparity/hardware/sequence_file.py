@@ -20,11 +20,10 @@ _NOT_A_SEQUENCE = "not a valid Pulser sequence"
 
 
 def read_sequence(path: Path, *, within_limits: bool = True) -> pulser.Sequence:
-    """Read Pulser's abstract representation.
+    """Read a sequence from a file in Pulser's abstract representation.
 
-    Args:
-        path: The file.
-        within_limits: False loads the sequence onto its device's twin with no limits.
+    With ``within_limits=False`` it is loaded onto a copy of its device that has no limits, so that
+    a sequence which breaks them can still be examined.
     """
     document = reading.read_json(path)
     with reading.prefix_errors(path):
@@ -33,32 +32,31 @@ def read_sequence(path: Path, *, within_limits: bool = True) -> pulser.Sequence:
         register = document.get("register")
         if isinstance(register, list) and len(register) > MAX_SEQUENCE_ATOMS:
             raise InputError(f"register: more than the limit of {MAX_SEQUENCE_ATOMS:,} atoms")
-        with pulser_refusals(_NOT_A_SEQUENCE), warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Rounded durations, which validation reports itself.
-            sequence = _loaded(document) if within_limits else _loaded_without_limits(document)
+        load = _deserialize if within_limits else _deserialize_without_limits
+        # Pulser warns of rounded durations, which validation reports itself.
+        with pulser_refusals(_NOT_A_SEQUENCE), warnings.catch_warnings(action="ignore"):
+            sequence = load(document)
         if not is_built(sequence):
-            warn(
-                f"{path} has free variables or atoms; it is taken with the defaults that it stores"
-            )
-            sequence = _with_defaults(sequence, document)
+            outcome = "it is taken with the defaults that it stores"
+            warn(f"{path} has free variables or atoms; {outcome}")
+            sequence = _build_with_defaults(sequence, document)
     return sequence
 
 
-def _loaded(document: dict[str, Any]) -> pulser.Sequence:
+def _deserialize(document: dict[str, Any]) -> pulser.Sequence:
     return pulser.Sequence.from_abstract_repr(json.dumps(document))
 
 
-def _loaded_without_limits(document: dict[str, Any]) -> pulser.Sequence:
+def _deserialize_without_limits(document: dict[str, Any]) -> pulser.Sequence:
     named = document["device"]
-    device = (
-        getattr(pulser.devices, named)
-        if isinstance(named, str)
-        else deserialize_device(json.dumps(named))
-    )
+    if isinstance(named, str):
+        device = getattr(pulser.devices, named)
+    else:
+        device = deserialize_device(json.dumps(named))
 
     def on_twin(keep_clock: bool) -> pulser.Sequence:
         twin = lift_limits(device, keep_clock=keep_clock)
-        return _loaded(document | {"device": json.loads(twin.to_abstract_repr())})
+        return _deserialize(document | {"device": json.loads(twin.to_abstract_repr())})
 
     try:
         return on_twin(keep_clock=True)
@@ -66,10 +64,10 @@ def _loaded_without_limits(document: dict[str, Any]) -> pulser.Sequence:
         return on_twin(keep_clock=False)
 
 
-def _with_defaults(sequence: pulser.Sequence, document: dict[str, Any]) -> pulser.Sequence:
+def _build_with_defaults(sequence: pulser.Sequence, document: dict[str, Any]) -> pulser.Sequence:
+    """Give the free variables and the unplaced atoms the defaults that the file stores."""
     advice = "its defaults do not make a sequence, so call build() before saving it"
-    with pulser_refusals(advice), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with pulser_refusals(advice), warnings.catch_warnings(action="ignore"):
         values = {name: entry["value"] for name, entry in document["variables"].items()}
         if values and not any(any(value) for value in values.values()):
             raise InputError(f"variables: {', '.join(values)} not given; {advice}")

@@ -1,6 +1,8 @@
 """What each channel of a sequence does, and when."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import pulser
 from pulser.channels.base_channel import Channel
@@ -21,7 +23,7 @@ class Slot:
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """One declared channel.
+    """Everything that one declared channel of a sequence does.
 
     Attributes:
         name: Its name in the sequence.
@@ -52,6 +54,7 @@ _TIMED_CALLS = {
 
 
 def read_tracks(sequence: pulser.Sequence) -> list[Track]:
+    """Return a track for each channel that the sequence declares."""
     written: dict[str, list[tuple[str, int]]] = {name: [] for name in channel_schedules(sequence)}
     for call in recorded_calls(sequence):
         if call.name in _TIMED_CALLS:
@@ -65,16 +68,7 @@ def read_tracks(sequence: pulser.Sequence) -> list[Track]:
             name=name,
             channel_id=schedule.channel_id,
             channel=schedule.channel_obj,
-            slots=tuple(
-                Slot(
-                    max(int(slot.ti), 0),
-                    int(slot.tf),
-                    frozenset(map(str, slot.targets)),
-                    slot.type if isinstance(slot.type, pulser.Pulse) else None,
-                )
-                for slot in schedule.slots
-                if not (isinstance(slot.type, str) and slot.type == "delay")
-            ),
+            slots=tuple(_read_slots(schedule)),
             written=tuple(written[name]),
             uses_eom=bool(schedule.eom_blocks),
             weights=getattr(getattr(schedule, "detuning_map", None), "sorted_weights", None),
@@ -83,15 +77,25 @@ def read_tracks(sequence: pulser.Sequence) -> list[Track]:
     ]
 
 
+def _read_slots(schedule: Any) -> Iterator[Slot]:
+    """Yield the pulses and the changes of target in Pulser's record of a channel."""
+    for slot in schedule.slots:
+        pulse = slot.type if isinstance(slot.type, pulser.Pulse) else None
+        if pulse is not None or slot.type != "delay":
+            targets = frozenset(map(str, slot.targets))
+            yield Slot(max(int(slot.ti), 0), int(slot.tf), targets, pulse)
+
+
 def full_duration(sequence: pulser.Sequence) -> int:
-    """In ns, until the last light has died away."""
+    """Return the sequence's duration in ns, until the last light has died away."""
     return int(sequence.get_duration(include_fall_time=True))
 
 
 def is_built(sequence: pulser.Sequence) -> bool:
-    """Whether it has neither free variables nor atoms still to be placed."""
+    """Tell whether the sequence has neither free variables nor atoms still to be placed."""
     return not sequence.is_parametrized() and not sequence.is_register_mappable()
 
 
 def is_modulated(sequence: pulser.Sequence) -> bool:
+    """Tell whether any of the sequence's channels has a finite modulation bandwidth."""
     return any(channel.mod_bandwidth for channel in sequence.declared_channels.values())

@@ -13,7 +13,10 @@ from rydparity.hardware.timeline import full_duration, read_tracks
 
 @dataclass(frozen=True)
 class Margin:
-    """``floor`` is set where the limit is the least that is allowed, not the most."""
+    """A quantity of a sequence beside the profile's limit on it, both in ``unit``.
+
+    ``floor`` is set where the limit is the least that is allowed, not the most.
+    """
 
     name: str
     value: float
@@ -23,11 +26,12 @@ class Margin:
 
     @property
     def used(self) -> float:
-        """1 at the limit."""
+        """The share of the allowance that is used up, which is 1 at the limit."""
         return self.limit / self.value if self.floor else self.value / self.limit
 
 
 def measure_margins(sequence: pulser.Sequence, profile: Profile) -> list[Margin]:
+    """Return a margin for each quantity that the profile limits and the sequence uses."""
     device = profile.device
     positions = positions_of(sequence.register)
     radius = np.linalg.norm(positions, axis=1).max()
@@ -40,34 +44,23 @@ def measure_margins(sequence: pulser.Sequence, profile: Profile) -> list[Margin]
     if len(positions) > 1:
         nearest = nearest_distance(positions)
         found.append(Margin("spacing", nearest, device.min_atom_distance, "µm", floor=True))
-        found.append(
-            Margin("V", profile.c6 / nearest**6 / MHZ, (profile.interaction_max or 0) / MHZ, "MHz")
-        )
+        strongest = profile.c6 / nearest**6
+        found.append(Margin("V", strongest / MHZ, (profile.interaction_max or 0) / MHZ, "MHz"))
     if layout := sequence.register.layout:
-        found.append(Margin("traps", layout.number_of_traps, device.max_layout_traps or 0))
-        found.append(
-            Margin("filling", len(positions) / layout.number_of_traps, device.max_layout_filling)
-        )
+        traps = layout.number_of_traps
+        found.append(Margin("traps", traps, device.max_layout_traps or 0))
+        found.append(Margin("filling", len(positions) / traps, device.max_layout_filling))
     for track in read_tracks(sequence):
-        channel = track.channel
+        name, channel = track.name, track.channel
         pulses = [slot.pulse for slot in track.slots if slot.pulse]
         rabi = max(p.amplitude.samples.as_array().max() for p in pulses)
         detuning = max(np.abs(p.detuning.samples.as_array()).max() for p in pulses)
+        longest = max(p.duration for p in pulses)
+        targets = max(len(slot.targets) for slot in track.slots)
         found += [
-            Margin(f"{track.name}: Ω", rabi / MHZ, (channel.max_amp or 0) / MHZ, "MHz"),
-            Margin(
-                f"{track.name}: |Δ|", detuning / MHZ, (channel.max_abs_detuning or 0) / MHZ, "MHz"
-            ),
-            Margin(
-                f"{track.name}: pulse",
-                max(p.duration for p in pulses),
-                channel.max_duration or 0,
-                "ns",
-            ),
-            Margin(
-                f"{track.name}: targets",
-                max(len(s.targets) for s in track.slots),
-                channel.max_targets or 0,
-            ),
+            Margin(f"{name}: Ω", rabi / MHZ, (channel.max_amp or 0) / MHZ, "MHz"),
+            Margin(f"{name}: |Δ|", detuning / MHZ, (channel.max_abs_detuning or 0) / MHZ, "MHz"),
+            Margin(f"{name}: pulse", longest, channel.max_duration or 0, "ns"),
+            Margin(f"{name}: targets", targets, channel.max_targets or 0),
         ]
     return [margin for margin in found if margin.limit and margin.value]

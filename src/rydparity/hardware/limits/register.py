@@ -20,38 +20,44 @@ _ROUNDING = 1e-6  # µm. Pulser stores coordinates to this precision.
 def size_violations(
     atoms: int, dimensions: int, device: Device, at_least: bool = False
 ) -> Iterator[Violation]:
+    """Yield the violations that follow from a register's dimensions and number of atoms alone.
+
+    With ``at_least``, the message says that ``atoms`` is only a lower bound.
+    """
     if dimensions > device.dimensions:
         remedy = 'use a planar register: geometry = "square", as in the profile `planar`'
         yield Violation("dimensions", f"{dimensions}D", f"{device.dimensions}D", "register", remedy)
     if atoms > device.max_atom_num:
-        limit = f"{device.max_atom_num:,}"
+        value = f"{'at least ' * at_least}{atoms:,} atoms needed"
         remedy = "use a smaller problem or a larger device"
-        yield Violation(
-            "atoms", f"{'at least ' * at_least}{atoms:,} atoms needed", limit, "register", remedy
-        )
+        yield Violation("atoms", value, f"{device.max_atom_num:,}", "register", remedy)
 
 
 def register_violations(register: BaseRegister, profile: Profile) -> Iterator[Violation]:
+    """Yield each limit on size, spacing, interaction or trap layout that the register breaks."""
     device = profile.device
     positions = positions_of(register)
     names = names_of(register)
     yield from size_violations(len(names), register.dimensionality, device)
-    yield from _placement("atom", names, positions, device)
+    yield from _placement_violations("atom", names, positions, device)
     if profile.interaction_max is not None:
         nearest = (profile.c6 / profile.interaction_max) ** (1 / 6)
-        if crowded := _closest("atom", names, positions, nearest - 3 * _ROUNDING):
+        if crowded := _find_crowding("atom", names, positions, nearest - 3 * _ROUNDING):
             distance, place, count = crowded
             value = f"V = {profile.c6 / max(distance, _ROUNDING) ** 6 / MHZ:.6g} MHz"
             limit = f"{profile.interaction_max / MHZ:.6g} MHz"
             remedy = f"keep atoms {nearest:.4f} µm apart"
             yield Violation("interaction", value, limit, place, remedy, count)
-    yield from _layout(register, device)
+    yield from _layout_violations(register, device)
 
 
-def _closest(
+def _find_crowding(
     kind: str, names: Sequence[str], positions: Floats, least: float
 ) -> tuple[float, str, int] | None:
-    """The distance and names of the closest pair, and how many pairs are too close."""
+    """Return the closest pair's distance in µm, its names, and how many pairs are too close.
+
+    The result is None if no pair is closer than ``least``.
+    """
     tree = KDTree(positions)
     distances, neighbours = tree.query(positions, k=2)
     first = int(np.argmin(distances[:, 1]))
@@ -62,10 +68,11 @@ def _closest(
     return distances[first, 1], f"{kind}s {names[first]} and {names[second]}", pairs
 
 
-def _placement(
+def _placement_violations(
     kind: str, names: Sequence[str], positions: Floats, device: Device
 ) -> Iterator[Violation]:
-    if crowded := _closest(kind, names, positions, device.min_atom_distance - _ROUNDING):
+    """Yield the violations by atoms or traps that are too close together or too far out."""
+    if crowded := _find_crowding(kind, names, positions, device.min_atom_distance - _ROUNDING):
         distance, place, count = crowded
         limit = f"at least {device.min_atom_distance:g} µm"
         remedy = f"move the {kind}s apart, by a lower V or a higher Rydberg level"
@@ -78,7 +85,7 @@ def _placement(
         yield Violation("radius", value, f"{device.max_radial_distance} µm", place, remedy, outside)
 
 
-def _layout(register: BaseRegister, device: Device) -> Iterator[Violation]:
+def _layout_violations(register: BaseRegister, device: Device) -> Iterator[Violation]:
     layout = register.layout
     atoms = len(register.qubit_ids)
     if layout is None:
@@ -87,27 +94,23 @@ def _layout(register: BaseRegister, device: Device) -> Iterator[Violation]:
             yield Violation("layout", "no trap layout", "one is required", "register", remedy)
         return
     traps = layout.number_of_traps
-    yield from _placement("trap", [str(trap) for trap in range(traps)], layout.coords, device)
-    faults = []
+    names = [str(trap) for trap in range(traps)]
+    yield from _placement_violations("trap", names, layout.coords, device)
+
+    def violation(value: str, limit: str, remedy: str) -> Violation:
+        return Violation("layout", value, limit, "trap layout", remedy)
+
     if traps < device.min_layout_traps:
-        faults.append((f"{traps} traps", f"at least {device.min_layout_traps}", "add traps"))
+        yield violation(f"{traps} traps", f"at least {device.min_layout_traps}", "add traps")
     if traps > (device.max_layout_traps or math.inf):
-        faults.append((f"{traps} traps", f"{device.max_layout_traps}", "remove traps"))
+        yield violation(f"{traps} traps", f"{device.max_layout_traps}", "remove traps")
     filling = f"{atoms} atoms in {traps} traps"
     if atoms > int(traps * device.max_layout_filling):
-        faults.append((filling, f"filling {device.max_layout_filling:g}", "add traps"))
+        yield violation(filling, f"filling {device.max_layout_filling:g}", "add traps")
     if traps > device.min_layout_traps and atoms < math.ceil(traps * device.min_layout_filling):
-        faults.append(
-            (filling, f"filling of at least {device.min_layout_filling:g}", "remove traps")
-        )
+        limit = f"filling of at least {device.min_layout_filling:g}"
+        yield violation(filling, limit, "remove traps")
     if not device.accepts_new_layouts and not device.is_calibrated_layout(layout):
         known = ", ".join(device.calibrated_register_layouts) or "none"
-        faults.append(
-            (
-                "a new layout",
-                f"calibrated layouts: {known}",
-                "none of them holds this register at this spacing; try a smaller one",
-            )
-        )
-    for value, limit, remedy in faults:
-        yield Violation("layout", value, limit, "trap layout", remedy)
+        remedy = "none of them holds this register at this spacing; try a smaller one"
+        yield violation("a new layout", f"calibrated layouts: {known}", remedy)

@@ -14,16 +14,16 @@ from rydparity.hardware.pulser_internals import BaseDevice
 
 
 def lift_limits(device: BaseDevice, *, keep_clock: bool = True) -> VirtualDevice:
+    """Return a virtual device with the same channels and Rydberg level, but no limits.
+
+    With ``keep_clock=False`` its channels also take any whole number of ns as a duration.
+    """
     lifted: dict[str, Any] = {"max_duration": None}
     if not keep_clock:
         lifted |= {"clock_period": 1, "min_duration": 1}
-    # An EOM cannot be configured without a largest amplitude.
-    free: dict[str, Any] = lifted | {
-        "max_amp": 1e12,
-        "max_abs_detuning": None,
-        "min_avg_amp": 0,
-        "max_targets": None,
-    }
+    free_map: dict[str, Any] = dict(lifted, bottom_detuning=None, total_bottom_detuning=None)
+    free: dict[str, Any] = dict(lifted, max_abs_detuning=None, min_avg_amp=0, max_targets=None)
+    free["max_amp"] = 1e12  # An EOM cannot be configured without a largest amplitude.
     return VirtualDevice(
         name=device.name,
         dimensions=3,
@@ -31,9 +31,5 @@ def lift_limits(device: BaseDevice, *, keep_clock: bool = True) -> VirtualDevice
         max_layout_filling=1.0,
         channel_ids=device.channel_ids,
         channel_objects=tuple(replace(channel, **free) for channel in device.channel_objects),
-        dmm_objects=tuple(
-            replace(dmm, bottom_detuning=None, total_bottom_detuning=None, **lifted)
-            for dmm in device.dmm_objects
-        )
-        or (DMM(),),
+        dmm_objects=tuple(replace(dmm, **free_map) for dmm in device.dmm_objects) or (DMM(),),
     )

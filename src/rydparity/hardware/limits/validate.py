@@ -1,4 +1,4 @@
-"""Any Pulser sequence against a profile."""
+"""Checking any Pulser sequence against the limits of a profile."""
 
 from pathlib import Path
 
@@ -15,11 +15,17 @@ from rydparity.hardware.timeline import is_built
 def validate(
     sequence: pulser.Sequence | str | Path, profile: ProfileLike = "paper"
 ) -> tuple[Violation, ...]:
-    """Every limit of the profile that the sequence breaks; none if it can be run.
+    """Find every limit of a profile that a sequence breaks.
 
     Args:
         sequence: A built sequence on any device, its JSON file, or an export folder.
-        profile: A shipped name, a file, a ``Profile`` or a Pulser device.
+        profile: A shipped profile's name, a profile file, a ``Profile`` or a Pulser device.
+
+    Returns:
+        The violations, each with a remedy. There are none if the machine can run the sequence.
+
+    Raises:
+        InputError: The sequence or the profile cannot be read, or the sequence is not built.
 
     Example:
         >>> import rydparity as rp
@@ -32,9 +38,8 @@ def validate(
     machine = load_profile(profile)
     if not isinstance(sequence, pulser.Sequence):
         path = Path(sequence)
-        sequence = read_sequence(
-            path / SEQUENCE_FILE if path.is_dir() else path, within_limits=False
-        )
+        file = path / SEQUENCE_FILE if path.is_dir() else path
+        sequence = read_sequence(file, within_limits=False)
     if not is_built(sequence):
         raise InputError("the sequence has free variables or atoms; validate the result of build()")
     return tuple(sequence_violations(sequence, machine))

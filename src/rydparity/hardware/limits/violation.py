@@ -8,7 +8,7 @@ from rydparity.common.errors import CheckFailedError
 
 @dataclass(frozen=True)
 class Violation:
-    """One broken limit.
+    """One limit of a profile that a sequence breaks.
 
     Attributes:
         check: The kind of limit, such as ``rabi`` or ``clock``.
@@ -39,14 +39,22 @@ def merge_violations(violations: Iterable[Violation]) -> list[Violation]:
     found: dict[tuple[str, ...], Violation] = {}
     for new in violations:
         key = (new.check, new.value, new.limit, new.remedy)
-        found[key] = (
-            replace(found[key], count=found[key].count + new.count) if key in found else new
-        )
+        first = found.setdefault(key, replace(new, count=0))
+        found[key] = replace(first, count=first.count + new.count)
     return list(found.values())
 
 
 class ViolationError(CheckFailedError):
-    """A profile cannot run a program or a sequence. ``violations`` lists every reason."""
+    """A profile cannot run a program or a sequence.
+
+    Args:
+        profile: The name of the profile.
+        violations: Every limit that is broken.
+        what: The message's word for the thing that cannot be run.
+
+    Attributes:
+        violations: Every limit that is broken, as a tuple.
+    """
 
     def __init__(self, profile: str, violations: Iterable[Violation], what: str = "program"):
         self.violations = tuple(violations)
@@ -55,4 +63,9 @@ class ViolationError(CheckFailedError):
         super().__init__(f"{profile} cannot run this {what} ({count}){lines}")
 
     def details(self) -> dict[str, object]:
+        """Describe the violations, for programs that read the error.
+
+        Returns:
+            A dictionary for JSON, whose key "violations" lists the fields of each ``Violation``.
+        """
         return {"violations": [asdict(violation) for violation in self.violations]}

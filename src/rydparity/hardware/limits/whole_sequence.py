@@ -15,15 +15,19 @@ from rydparity.hardware.timeline import Track, read_tracks
 
 
 def sequence_violations(sequence: pulser.Sequence, profile: Profile) -> list[Violation]:
-    """The sequence may be on any device; its channels are matched to the profile's by kind."""
+    """Return every limit of the profile that a built sequence breaks.
+
+    The sequence may be on any device; its channels are matched to the profile's by kind.
+    """
     device = profile.device
     declared = read_tracks(sequence)
-    found = [*register_violations(sequence.register, profile), *_features(sequence, device)]
-    matched = _match(declared, device)
+    found = list(register_violations(sequence.register, profile))
+    found += _feature_violations(sequence, device)
+    matched = _match_channels(declared, device)
     end = sequence.get_duration()
     for track in declared:
         if (channel := matched.get(track.name)) is None:
-            found.append(_missing(track, device))
+            found.append(_missing_channel_violation(track, device))
         else:
             found += channel_violations(track, channel, profile)
             end = max([end, *(fall_end(slot, channel, track) for slot in track.slots[-2:])])
@@ -35,35 +39,34 @@ def sequence_violations(sequence: pulser.Sequence, profile: Profile) -> list[Vio
     return merge_violations(found)
 
 
-def _kind(channel: Channel) -> str:
+def _channel_kind(channel: Channel) -> str:
     return f"{channel.addressing.lower()} {channel.name}"
 
 
-def _match(declared: list[Track], device: Device) -> dict[str, Channel]:
+def _match_channels(declared: list[Track], device: Device) -> dict[str, Channel]:
     """Give each track a channel of its own: the one of the same name, or else of the same kind."""
     free: dict[str, Channel] = {**device.channels, **device.dmm_channels}
     matched = {}
     for same_name in (True, False):
         for track in declared:
-            fitting = [
-                name
-                for name, channel in free.items()
-                if _kind(channel) == _kind(track.channel)
-                and (name == track.channel_id) >= same_name
-            ]
+            names = [track.channel_id] if same_name else list(free)
+            kind = _channel_kind(track.channel)
+            fitting = [name for name in names if name in free and _channel_kind(free[name]) == kind]
             if fitting and track.name not in matched:
                 matched[track.name] = free.pop(fitting[0])
     return matched
 
 
-def _missing(track: Track, device: Device) -> Violation:
-    kinds = [_kind(channel) for channel in (*device.channel_objects, *device.dmm_objects)]
-    value = f"{'one more' if _kind(track.channel) in kinds else 'a'} {_kind(track.channel)} channel"
+def _missing_channel_violation(track: Track, device: Device) -> Violation:
+    kinds = [_channel_kind(channel) for channel in (*device.channel_objects, *device.dmm_objects)]
+    kind = _channel_kind(track.channel)
+    value = f"{'one more' if kind in kinds else 'a'} {kind} channel"
     remedy = "use a profile that has this channel, or do without it"
     return Violation("channels", value, ", ".join(kinds), track.name, remedy)
 
 
-def _features(sequence: pulser.Sequence, device: Device) -> Iterator[Violation]:
+def _feature_violations(sequence: pulser.Sequence, device: Device) -> Iterator[Violation]:
+    """Yield a violation for a Rydberg level, SLM mask or measurement that the device lacks."""
     if (level := sequence.device.rydberg_level) != device.rydberg_level:
         value = f"V of Rydberg level {level}"
         limit = f"level {device.rydberg_level}"

@@ -22,17 +22,24 @@ _LARGEST_PITCHES_TRIED = 12
 
 
 def natural_geometry(device: Device) -> Geometry:
+    """Return the lattice that suits the device: tetrahedral in 3D, and square in 2D."""
     return "tetrahedral" if device.dimensions == 3 else "square"
 
 
 def assume_profile(device: Device) -> Profile:
-    """Assume the paper's proportions: V = Ω_max, and detunings from −3V to V."""
+    """Return a profile for a bare device, assuming the paper's proportions.
+
+    V is Ω_max, or the nearest value at which the device can place atoms. A two-pause pulse may
+    start at a detuning from −3V to 0. Otherwise only the channel limits the detuning.
+    """
     channel = device.channels.get(plaquette_channel_id(device) or "")
     rabi = float(channel.max_amp or MHZ) if channel else MHZ
     reach = float(channel.max_abs_detuning or 0) if channel else 0.0
     strongest = device.interaction_coeff / max(device.min_atom_distance, 1.0) ** 6
     interaction = nearest_offered_interaction(device, min(rabi, strongest))
-    readout = device.noise_model
+    noise = LabNoise()
+    if readout := device.noise_model:
+        noise = LabNoise(false_one=readout.p_false_pos, false_zero=readout.p_false_neg)
     return Profile(
         name=device.name,
         device=device,
@@ -41,16 +48,18 @@ def assume_profile(device: Device) -> Profile:
         interaction=interaction,
         detuning_range=(-math.inf, math.inf),
         decay=Decay(_LIFETIME_68S * (device.rydberg_level / 68) ** 3),
-        noise=LabNoise(false_one=readout.p_false_pos, false_zero=readout.p_false_neg)
-        if readout
-        else LabNoise(),
+        noise=noise,
         start_detuning_range=(-min(reach, 3 * interaction), 0.0),
         assumed=("atoms", "noise", "optics"),
     )
 
 
 def nearest_offered_interaction(device: Device, wanted: float) -> float:
-    """Where only calibrated layouts will do, the nearest V at which one holds a plaquette."""
+    """Return the V, in rad/µs, that is nearest to ``wanted`` among those the device offers.
+
+    A device that accepts only its calibrated layouts offers each V at which one of them holds a
+    plaquette. For any other device, or if no layout holds one, the result is ``wanted``.
+    """
     offered = []
     for layout in () if device.accepts_new_layouts else device.pre_calibrated_layouts:
         distances = pdist(layout.coords)
@@ -61,12 +70,10 @@ def nearest_offered_interaction(device: Device, wanted: float) -> float:
 
 
 def _has_cell(traps: np.ndarray, pitch: float) -> bool:
-    """A square of this side in 2D, or a tetrahedron of this edge in 3D."""
+    """Tell whether the traps hold a square (in 2D) or a tetrahedron (in 3D) of this edge in µm."""
     tree = KDTree(traps)
     across = pitch * math.sqrt(2 if traps.shape[1] == 2 else 1)
-    near, far = (
-        abs(tree.sparse_distance_matrix(tree, 1.5 * pitch).toarray() - d) < TRAP_TOLERANCE
-        for d in (pitch, across)
-    )
+    distances = tree.sparse_distance_matrix(tree, 1.5 * pitch).toarray()
+    near, far = (abs(distances - length) < TRAP_TOLERANCE for length in (pitch, across))
     shared = (near[a] & near[b] for a, b in np.argwhere(far))
     return any(far[np.ix_(both, both)].any() for both in shared)

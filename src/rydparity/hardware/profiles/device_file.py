@@ -13,7 +13,7 @@ from rydparity.hardware.pulser_errors import pulser_refusals
 
 
 def load_named_device(text: str) -> Device:
-    """One of Pulser's own devices, or a device's JSON."""
+    """Return the device that the text gives, as JSON or as the name of one of Pulser's own."""
     if text.lstrip().startswith("{"):
         return parse_device(reading.parse_json(text))
     stock = {name: found for name, found in vars(devices).items() if isinstance(found, Device)}
@@ -22,8 +22,11 @@ def load_named_device(text: str) -> Device:
     return stock[text]
 
 
-def unwrap_cloud_devices(document: Any) -> dict[str, Any] | None:
-    """The devices of ``{name: "JSON"}``, bare or under "data". None for any other document."""
+def _unwrap_cloud_devices(document: Any) -> dict[str, Any] | None:
+    """Return the devices in the cloud's envelope by name, or None for any other document.
+
+    The envelope is ``{name: "JSON"}``, either bare or under the key "data".
+    """
     if not isinstance(document, dict) or "channels" in document:
         return None
     inner = document.get("data", document)
@@ -38,14 +41,13 @@ def unwrap_cloud_devices(document: Any) -> dict[str, Any] | None:
 
 
 def parse_device(document: Any, choice: str | None = None) -> Device:
-    """``choice`` names one device of an envelope."""
-    if several := unwrap_cloud_devices(document):
+    """Make a device from parsed JSON. ``choice`` names one device of the cloud's envelope."""
+    if several := _unwrap_cloud_devices(document):
         if choice is None and len(several) == 1:
             choice = next(iter(several))
         if choice not in several:
-            raise InputError(
-                f"it holds {', '.join(several)}; choose one, as in FILE#{min(several)}"
-            )
+            names = ", ".join(several)
+            raise InputError(f"it holds {names}; choose one, as in FILE#{min(several)}")
         document = several[choice]
     elif choice is not None:
         raise InputError(f"#{choice} chooses from an envelope, but this file holds one device")
@@ -53,14 +55,17 @@ def parse_device(document: Any, choice: str | None = None) -> Device:
         raise InputError("top level: a Pulser device is a JSON object with 'channels'")
     if document.get("is_virtual"):
         raise InputError("is_virtual: a virtual device has no limits to check; give a real one")
-    document = _with_noise_keys_mended(document)
+    document = _mend_noise_keys(document)
     with pulser_refusals("not a valid Pulser device"), warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)
         return Device.from_abstract_repr(json.dumps(document))
 
 
-def _with_noise_keys_mended(document: dict[str, Any]) -> dict[str, Any]:
-    """A published specification spells p_false_pos as p_False_pos, and Pulser refuses it."""
+def _mend_noise_keys(document: dict[str, Any]) -> dict[str, Any]:
+    """Return the device's JSON with the keys of its noise model in lower case.
+
+    A published specification spells p_false_pos as p_False_pos, and Pulser refuses it.
+    """
     noise = document.get("default_noise_model")
     if not isinstance(noise, dict):
         return document

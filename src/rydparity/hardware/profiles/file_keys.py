@@ -17,6 +17,8 @@ Frequency = Annotated[Number, Field(ge=1e-3, le=1e4)]
 
 
 class ChannelSection(Schema):
+    """One laser channel of the device, with its limits."""
+
     transition: Literal["rydberg", "raman"]
     addressing: Literal["local", "global"]
     rabi_max_mhz: Frequency
@@ -62,7 +64,7 @@ class _Optics(Schema):
 
 
 class NoiseSection(Schema):
-    """The noise in the units of files. Manifests hold it too."""
+    """A lab's noise, in the units that its keys name. Profiles and manifests both hold it."""
 
     position_nm: Annotated[Number, Field(ge=0, le=1000)] = 0.0
     amplitude_percent: Annotated[Number, Field(ge=0, le=25)] = 0.0
@@ -73,6 +75,7 @@ class NoiseSection(Schema):
 
     @classmethod
     def of(cls, noise: LabNoise) -> "NoiseSection":
+        """Convert the noise from internal units to those of files."""
         return cls.model_construct(
             position_nm=round(noise.position * 1000, 9),
             amplitude_percent=round(noise.amplitude * 100, 9),
@@ -83,6 +86,7 @@ class NoiseSection(Schema):
         )
 
     def to_internal_units(self) -> LabNoise:
+        """Return the noise in µm, rad/µs, 1/µs and plain fractions."""
         return LabNoise(
             position=self.position_nm / 1000,
             amplitude=self.amplitude_percent / 100,
@@ -94,7 +98,7 @@ class NoiseSection(Schema):
 
 
 class CalibrationSection(Schema):
-    """What the machine delivers for what is asked of it. Manifests hold it too."""
+    """What the machine delivers for what is asked of it. Profiles and manifests both hold it."""
 
     amplitude_scale: Annotated[Number, Field(ge=0.5, le=2)] = 1.0
     detuning_offset_khz: Annotated[Number, Field(ge=-1e4, le=1e4)] = 0.0
@@ -102,6 +106,7 @@ class CalibrationSection(Schema):
 
     @classmethod
     def of(cls, calibration: Calibration) -> "CalibrationSection":
+        """Convert the calibration from internal units to those of files."""
         return cls.model_construct(
             amplitude_scale=calibration.amplitude_scale,
             detuning_offset_khz=round(calibration.detuning_offset / MHZ * 1000, 9),
@@ -109,6 +114,7 @@ class CalibrationSection(Schema):
         )
 
     def to_internal_units(self) -> Calibration:
+        """Return the calibration with its detuning offset in rad/µs."""
         offset = self.detuning_offset_khz / 1000 * MHZ
         return Calibration(self.amplitude_scale, offset, self.interaction_scale)
 
@@ -120,6 +126,8 @@ class _TwoPause(Schema):
 
 
 class ProfileFile(Schema):
+    """A hardware profile: a device's limits, and the atoms, optics and noise of its lab."""
+
     format: Literal["rydparity-profile"]
     version: Literal[1]
     name: Annotated[str, Field(min_length=1)]

@@ -26,9 +26,18 @@ ProfileLike = str | Path | Profile | Device
 
 
 def load_profile(profile: ProfileLike = "paper") -> Profile:
-    """A profile from a shipped name, a profile file, a Pulser device or that device's JSON.
+    """Load the description of a machine.
 
-    ``FILE#NAME`` chooses one of the devices in a file from Pasqal's cloud.
+    Args:
+        profile: A shipped profile's name, a profile file, a Pulser device, a file of that device's
+            JSON, or a ``Profile``, which is returned as it is. ``FILE#NAME`` chooses one of the
+            devices in a file from Pasqal's cloud.
+
+    Returns:
+        The profile. For a bare device, V, the lifetime and the beam margin are assumed.
+
+    Raises:
+        InputError: There is no such profile, or its file is not valid.
     """
     if isinstance(profile, Profile):
         return profile
@@ -48,14 +57,12 @@ def load_profile(profile: ProfileLike = "paper") -> Profile:
 
 
 def parse_profile(text: str) -> Profile:
+    """Make a profile from the TOML text of a profile file, and check that its keys agree."""
     document = reading.parse_toml(text)
     reading.require_format(document, FORMAT, VERSION)
-    return replace(_from_file(reading.validate_document(ProfileFile, document)), source=text)
-
-
-def _from_file(file: ProfileFile) -> Profile:
+    file = reading.validate_document(ProfileFile, document)
     atoms = file.atoms
-    device = _device(file)
+    device = _make_device(file)
     low, high = atoms.detuning_range_mhz
     start = file.two_pause.start_detuning_range_mhz or (low, min(high, 0.0))
     ceiling = atoms.interaction_max_mhz or atoms.interaction_mhz
@@ -71,13 +78,10 @@ def _from_file(file: ProfileFile) -> Profile:
     if atoms.branching_to_g + atoms.branching_to_h > 1:
         raise InputError("atoms.branching_to_h: with branching_to_g it adds up to more than 1")
     calibration = file.calibration.to_internal_units()
-    asked = atoms.interaction_mhz * MHZ
-    scale = calibration.interaction_scale
-    interaction = (
-        asked
-        if device.accepts_new_layouts
-        else scale * nearest_offered_interaction(device, asked / scale)
-    )
+    interaction = asked = atoms.interaction_mhz * MHZ
+    if not device.accepts_new_layouts:
+        scale = calibration.interaction_scale
+        interaction = scale * nearest_offered_interaction(device, asked / scale)
     if not math.isclose(interaction, asked, rel_tol=1e-3):
         warn(
             f"{file.name} accepts only its calibrated layouts, so V is {interaction / MHZ:.4g} MHz "
@@ -100,10 +104,11 @@ def _from_file(file: ProfileFile) -> Profile:
         ramp_infidelity=file.two_pause.ramp_infidelity,
         ramp_points=file.two_pause.ramp_points,
         assumed=file.assumed,
+        source=text,
     )
 
 
-def _device(file: ProfileFile) -> Device:
+def _make_device(file: ProfileFile) -> Device:
     if file.pulser_device is not None:
         if file.device or file.channels:
             raise InputError("pulser_device: it stands in place of [device] and [channels]")
@@ -111,7 +116,7 @@ def _device(file: ProfileFile) -> Device:
             return load_named_device(file.pulser_device)
     if not file.device or not file.channels:
         raise InputError(f"{'channels' if file.device else 'device'}: missing")
-    channels = tuple(_channel(name, channel) for name, channel in file.channels.items())
+    channels = tuple(_make_channel(name, channel) for name, channel in file.channels.items())
     with pulser_refusals("device"):
         return Device(
             name=file.name,
@@ -132,7 +137,7 @@ def _device(file: ProfileFile) -> Device:
         )
 
 
-def _channel(name: str, entry: ChannelSection) -> Channel:
+def _make_channel(name: str, entry: ChannelSection) -> Channel:
     local = entry.addressing == "local"
     for key in ("targets_max", "retarget_ns", "retarget_interval_min_ns"):
         if not local and getattr(entry, key) is not None:

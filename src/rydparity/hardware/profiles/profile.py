@@ -19,7 +19,7 @@ class Decay:
     """Spontaneous decay of |r⟩. What reaches neither qubit state is lost.
 
     Attributes:
-        lifetime: In µs.
+        lifetime: The lifetime of |r⟩, in µs.
         to_g: The share of decays that ends in |g⟩.
         to_h: The share that ends in |h⟩.
     """
@@ -34,9 +34,9 @@ class LabNoise:
     """A lab's imperfections. The first three are standard deviations, constant within a shot.
 
     Attributes:
-        position: Of each atom along each axis, in µm.
-        amplitude: Of the Rydberg laser's Ω, as a fraction.
-        detuning: Of the Rydberg laser's Δ, in rad/µs.
+        position: The spread of each atom's position along each axis, in µm.
+        amplitude: The spread of the Rydberg laser's Ω, as a fraction.
+        detuning: The spread of the Rydberg laser's Δ, in rad/µs.
         dephasing: 1/T₂ of the qubit, in 1/µs.
         false_one: The probability that bit 0 is read as 1.
         false_zero: The probability that bit 1 is read as 0.
@@ -55,9 +55,9 @@ class Calibration:
     """What a machine delivers for what is asked of it. Sequences are written to undo it.
 
     Attributes:
-        amplitude_scale: Multiplies the Rydberg laser's Ω.
-        detuning_offset: Is added to its Δ, in rad/µs.
-        interaction_scale: Multiplies Pulser's C6.
+        amplitude_scale: The Rydberg laser's real Ω, divided by the Ω that is asked for.
+        detuning_offset: The Rydberg laser's real Δ, less the Δ that is asked for, in rad/µs.
+        interaction_scale: The atoms' real C6, divided by Pulser's.
     """
 
     amplitude_scale: float = 1.0
@@ -66,15 +66,17 @@ class Calibration:
 
 
 def channel_id(device: Device, basis: str, addressing: str) -> str | None:
-    """The device's channel of this kind that takes the most targets, if it has one."""
-    found = [
-        i for i, c in device.channels.items() if (c.basis, c.addressing) == (basis, addressing)
-    ]
-    return max(found, key=lambda i: device.channels[i].max_targets or 0, default=None)
+    """Return the id of the device's channel of this kind that takes the most targets, or None."""
+    channels = device.channels
+    found = [i for i, c in channels.items() if (c.basis, c.addressing) == (basis, addressing)]
+    return max(found, key=lambda i: channels[i].max_targets or 0, default=None)
 
 
 def plaquette_channel_id(device: Device) -> str | None:
-    """The local Rydberg channel if it can light four atoms at once, and else the global one."""
+    """Return the id of the Rydberg channel that lights plaquettes, or None if there is none.
+
+    It is the local channel if that can light four atoms at once, and else the global one if any.
+    """
     local, everywhere = (channel_id(device, RYDBERG_BASIS, kind) for kind in ("Local", "Global"))
     if local and (device.channels[local].max_targets or 4) >= 4:
         return local
@@ -83,24 +85,25 @@ def plaquette_channel_id(device: Device) -> str | None:
 
 @dataclass(frozen=True, kw_only=True)
 class Profile:
-    """A machine. Frequencies are in rad/µs and lengths in µm.
+    """The description of one machine. Frequencies are in rad/µs and lengths in µm.
 
     Attributes:
         name: What messages and manifests call it.
         device: The limits that Pulser knows about.
         description: One line for listings.
         geometry: The lattice that the atoms stand on.
-        interaction: V between the nearest atoms.
+        interaction: The van der Waals interaction V between the nearest atoms.
         interaction_max: The largest V allowed between any two atoms, if there is a limit.
         detuning_range: Where the Rydberg laser may be tuned, within its channel's limit.
         decay: Lifetime and branching of the Rydberg state.
-        noise: What else goes wrong.
-        calibration: Its measured errors of Ω, Δ and V.
+        noise: The lab's other imperfections, such as laser noise and readout errors.
+        calibration: The machine's measured errors of Ω, Δ and V.
         beam_margin: How far a beam's footprint reaches past the atoms that it lights.
         stray_rabi: The share of Ω that reaches the atoms around a lit plaquette.
-        start_detuning_range: Where a two-pause pulse may start and end. It picks the branch.
-        ramp_infidelity: ε of the adiabatic ramps.
-        ramp_points: M, the spline points of each ramp.
+        start_detuning_range: The detunings at which a two-pause pulse may start and end. They
+            decide which branch of dressed states the atoms follow.
+        ramp_infidelity: The infidelity ε that is allowed in each adiabatic ramp.
+        ramp_points: The number M of spline points in each ramp.
         assumed: The keys of the profile's file that are assumptions, not measurements.
         source: The text of that file, if there is one.
     """
@@ -125,7 +128,7 @@ class Profile:
 
     @property
     def c6(self) -> float:
-        """In rad/µs · µm⁶, as calibrated."""
+        """The calibrated van der Waals coefficient C6, in rad/µs · µm⁶."""
         return self.device.interaction_coeff * self.calibration.interaction_scale
 
     @property
@@ -135,7 +138,11 @@ class Profile:
 
     @property
     def rydberg_channel(self) -> Channel:
-        """The channel that plays the pulses of plaquettes."""
+        """The Pulser channel that plays the pulses of plaquettes.
+
+        Raises:
+            CheckFailedError: The device has no Rydberg channel that can be detuned.
+        """
         found = plaquette_channel_id(self.device)
         channel = self.device.channels[found] if found else None
         if channel is None or not channel.max_amp or not channel.max_abs_detuning:

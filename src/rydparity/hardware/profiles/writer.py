@@ -1,4 +1,4 @@
-"""A profile as the text of a file, with its comments kept where it came from one."""
+"""Writing a profile as the text of a file, with its comments kept if it came from one."""
 
 import math
 from pathlib import Path
@@ -15,7 +15,7 @@ from rydparity.hardware.profiles.profile import Profile
 
 
 def profile_text(profile: Profile) -> str:
-    """Its own file if it still says the same, and otherwise a file made from its fields."""
+    """Return the profile as TOML: its own file if that still says the same, or else a new one."""
     if profile.source and parse_profile(profile.source) == profile:
         return profile.source
     reach = profile.rydberg_channel.max_abs_detuning or 0.0
@@ -55,7 +55,10 @@ def profile_text(profile: Profile) -> str:
 
 
 def insert_measured_values(text: str, measured: dict[str, dict[str, tuple[float, float]]]) -> str:
-    """Set keys, given by section as a value and its uncertainty."""
+    """Return a profile's TOML with measured values set, and their uncertainties in comments.
+
+    ``measured`` gives a value and its uncertainty by section and then by key.
+    """
     document: Any = tomlkit.parse(text)
     for section, entries in measured.items():
         table = document.setdefault(section, tomlkit.table())
@@ -68,7 +71,15 @@ def insert_measured_values(text: str, measured: dict[str, dict[str, tuple[float,
 
 
 def new_profile(path: str | Path, *, overwrite: bool = False) -> None:
-    """Write a commented profile to fill in with a new lab's numbers."""
+    """Write a commented profile to fill in with a new lab's numbers.
+
+    Args:
+        path: The TOML file to write.
+        overwrite: Whether an existing file is replaced.
+
+    Raises:
+        InputError: The file exists and ``overwrite`` is not set, or it cannot be written.
+    """
     text = shipped_profiles()["lab"].read_text("utf-8")
     head = "# Your lab. Every number is assumed until you replace it with your own.\n"
     body = text[text.index("# Frequencies") :].replace('name = "lab"', 'name = "my-lab"')

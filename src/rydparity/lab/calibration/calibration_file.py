@@ -1,4 +1,4 @@
-"""calibration.json, read back."""
+"""Reading calibration.json, which lists the experiments of a calibration."""
 
 from pathlib import Path
 from typing import Annotated
@@ -22,16 +22,17 @@ class _Experiment(BaseModel):
 
 
 class CalibrationFile(BaseModel):
-    """Keys that the fit has no use for are left alone."""
+    """The parts of calibration.json that the fit needs. Any other keys are ignored."""
 
     experiments: tuple[_Experiment, ...]
     profile_file: str
 
 
 def read_calibration(folder: Path) -> CalibrationFile:
+    """Read and check the calibration.json in this folder."""
     return reading.read_versioned(folder / CALIBRATION_FILE, CalibrationFile, FORMAT, VERSION)
 
 
 def counts_name(sequence_name: str) -> str:
-    """Where a sequence's counts go: 03-counts.json beside 03-sequence.json."""
+    """Return the name of a sequence's file of counts: 03-counts.json for 03-sequence.json."""
     return sequence_name.removesuffix("sequence.json") + "counts.json"

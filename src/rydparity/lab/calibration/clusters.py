@@ -1,7 +1,7 @@
 """Small clusters of atoms, far enough apart to evolve on their own."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,8 +30,8 @@ class PlacedCluster:
     """The atoms in |g⟩ of one sector of a plaquette.
 
     Attributes:
-        name: The sector.
-        positions: Shape (atoms, 2 or 3), in µm.
+        name: The name of the sector, such as "pair".
+        positions: The atoms' positions in µm, with shape (atoms, 2 or 3).
         exact: False if the device's fixed traps only come near the sector's shape.
     """
 
@@ -41,7 +41,7 @@ class PlacedCluster:
 
 
 def pack_clusters(profile: Profile, copies: int) -> list[list[PlacedCluster]]:
-    """Every sector ``copies`` times, in as few registers as hold them."""
+    """Place ``copies`` clusters of every sector in few registers, and return those of each."""
     device, channel = profile.device, profile.rydberg_channel
     gap = (_APART * profile.c6 / (channel.max_amp or 1.0)) ** (1 / 6)
     room = min(device.max_atom_num, channel.max_targets or np.inf)
@@ -49,26 +49,25 @@ def pack_clusters(profile: Profile, copies: int) -> list[list[PlacedCluster]]:
     most = traps.number_of_traps if traps else device.max_layout_traps or np.inf
     room = min(room, most * device.max_layout_filling) if traps or device.requires_layout else room
     registers: list[list[PlacedCluster]] = []
-    for sector in [s for s in reversed(_sectors(profile)) for _ in range(copies)]:
-        options = list(_in_traps(sector, traps) if traps else _anywhere(sector, profile, gap))
+    for sector in [s for s in reversed(_sector_clusters(profile)) for _ in range(copies)]:
+        atoms, axes = sector.positions.shape
+        options = _trap_options(sector, traps) if traps else _free_options(sector, profile, gap)
         for register in [*registers, []]:
-            taken = np.vstack(
-                [np.empty((0, sector.positions.shape[1])), *(p.positions for p in register)]
-            )
+            taken = np.vstack([np.empty((0, axes)), *(placed.positions for placed in register)])
             free = (o for o in options if cdist(o.positions, taken).min(initial=np.inf) >= gap)
-            if len(taken) + len(sector.positions) <= room and (found := next(free, None)):
+            if len(taken) + atoms <= room and (found := next(free, None)):
                 if not register:
                     registers.append(register)
                 register.append(found)
                 break
         else:
-            raise CheckFailedError(
-                f"{profile.name} cannot hold or light the cluster '{sector.name}'"
-            )
+            message = f"{profile.name} cannot hold or light the cluster '{sector.name}'"
+            raise CheckFailedError(message)
     return registers
 
 
 def register_of(clusters: Sequence[PlacedCluster], profile: Profile) -> BaseRegister:
+    """Return the register of the clusters' atoms, with a trap layout if the device needs one."""
     positions = np.vstack([cluster.positions for cluster in clusters])
     device = profile.device
     if layout := _fixed_layout(profile):
@@ -77,47 +76,47 @@ def register_of(clusters: Sequence[PlacedCluster], profile: Profile) -> BaseRegi
         return register_at(positions)
     count = traps_needed(len(positions), device)
     pitch = 1.01 * device.min_atom_distance
-    spare = _grid(
-        pitch, min(device.max_radial_distance, 2 * pitch * count**0.5), positions.shape[1]
-    )
+    radius = min(device.max_radial_distance, 2 * pitch * count**0.5)
+    spare = _grid_points(pitch, radius, positions.shape[1])
     spare = spare[KDTree(positions).query(spare)[0] > pitch][: count - len(positions)]
     return register_in_traps(positions, RegisterLayout(np.vstack([positions, spare])))
 
 
-def _sectors(profile: Profile) -> list[PlacedCluster]:
+def _sector_clusters(profile: Profile) -> list[PlacedCluster]:
+    """Return one cluster for each sector of a four-body plaquette, centred on the origin."""
     branch = Branch(plaquette_cluster(profile.geometry, 4, profile.interaction), -1.0)
     corners = plaquette_pair(profile.geometry, 4, profile.spacing, 2)[0]
     corners = corners[:, : 2 if profile.geometry == "square" else 3]
     shapes = (corners[bits == 0] for bits in bit_table(4)[branch.examples])
-    return [
-        PlacedCluster(n, s - s.mean(axis=0))
-        for n, s in zip(_NAMES[profile.geometry], shapes, strict=True)
-    ]
+    named = zip(_NAMES[profile.geometry], shapes, strict=True)
+    return [PlacedCluster(name, shape - shape.mean(axis=0)) for name, shape in named]
 
 
 def _fixed_layout(profile: Profile) -> RegisterLayout | None:
+    """Return the largest calibrated trap layout, or None if the device accepts new layouts."""
     if profile.device.accepts_new_layouts:
         return None
     return max(profile.device.pre_calibrated_layouts, key=lambda layout: layout.number_of_traps)
 
 
-def _grid(pitch: float, radius: float, axes: int) -> Floats:
-    """Points of the plane within the radius, from the centre outwards."""
+def _grid_points(pitch: float, radius: float, axes: int) -> Floats:
+    """Return the points of a square grid in the plane within the radius, the innermost first."""
     line = pitch * np.arange(-(radius // pitch), radius // pitch + 1)
     points = np.array(list(itertools.product(line, line, *[[0.0]] * (axes - 2))))
     radii = np.linalg.norm(points, axis=1)
     return points[np.argsort(radii, kind="stable")[: np.sum(radii <= radius)]].round(6)
 
 
-def _anywhere(sector: PlacedCluster, profile: Profile, gap: float) -> Iterator[PlacedCluster]:
+def _free_options(sector: PlacedCluster, profile: Profile, gap: float) -> list[PlacedCluster]:
+    """Return copies of the cluster on a grid that is finer than the gap, the innermost first."""
     size = np.linalg.norm(sector.positions, axis=1).max()
     radius = min(profile.device.max_radial_distance - size - 1e-3, 6 * gap)
-    for centre in _grid(gap / 5, max(radius, 0.0), sector.positions.shape[1]):
-        yield PlacedCluster(sector.name, (sector.positions + centre).round(6))
+    centres = _grid_points(gap / 5, max(radius, 0.0), sector.positions.shape[1])
+    return [PlacedCluster(sector.name, (sector.positions + centre).round(6)) for centre in centres]
 
 
-def _in_traps(sector: PlacedCluster, layout: RegisterLayout) -> Iterator[PlacedCluster]:
-    """The sets of traps whose distances are most like the sector's, the outermost first."""
+def _trap_options(sector: PlacedCluster, layout: RegisterLayout) -> list[PlacedCluster]:
+    """Return the cluster in each set of traps that is most like its shape, the outermost first."""
     traps = layout.coords
     count = len(sector.positions)
     nearest = KDTree(traps).query(traps, k=min(_NEIGHBOURS_TRIED + 1, len(traps)))[1]
@@ -130,5 +129,5 @@ def _in_traps(sector: PlacedCluster, layout: RegisterLayout) -> Iterator[PlacedC
     unlike = {s: np.sum(np.log(np.sort(pdist(traps[list(s)])) / wanted) ** 2) for s in sorted(sets)}
     best = min(unlike.values())
     alike = [traps[list(s)] for s, value in unlike.items() if value < best + 1e-6]
-    for positions in sorted(alike, key=lambda p: -round(float(np.sum(p**2)), 3)):
-        yield PlacedCluster(sector.name, positions, exact=bool(best < 1e-6))
+    alike.sort(key=lambda positions: -round(float(np.sum(positions**2)), 3))
+    return [PlacedCluster(sector.name, positions, exact=bool(best < 1e-6)) for positions in alike]

@@ -19,7 +19,10 @@ from rydparity.simulators.pulses.fast.segments import cut_into_segments
 
 
 def cut_times(rabi: Floats, cuts: int, profile: Profile) -> list[int]:
-    """Even steps up to the whole pulse, each moved on until the channel accepts its mean Ω."""
+    """Return the times in ns at which to stop the pulse, in even steps up to its end.
+
+    Each is moved later until the channel accepts the mean Ω of the shortened pulse.
+    """
     channel = profile.rydberg_channel
     scale = profile.calibration.amplitude_scale
     allowed = [
@@ -37,7 +40,7 @@ class Experiment:
 
     Attributes:
         sequence: One Rydberg pulse on every atom, measured in the ground-rydberg basis.
-        clusters: The atoms of each, by their places in the register.
+        clusters: The atoms of each cluster, as indices into the register.
     """
 
     sequence: pulser.Sequence
@@ -50,8 +53,8 @@ class Experiment:
             raise InputError("operations: a calibration's sequence holds one Rydberg pulse")
         return segments[0].drive
 
-    def predicted(self, calibration: Calibration) -> list[Floats]:
-        """For each cluster, the probability of each of its bit strings, in which |r⟩ reads 1."""
+    def predict_populations(self, calibration: Calibration) -> list[Floats]:
+        """Return the probability of each bit string of each cluster. An atom in |r⟩ reads 1."""
         c6 = self.sequence.device.interaction_coeff * calibration.interaction_scale
         drive = replace(self._drive, rabi=calibration.amplitude_scale * self._drive.rabi)
         positions = positions_of(self.sequence.register)

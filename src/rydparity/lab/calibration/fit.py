@@ -1,4 +1,4 @@
-"""From a calibration's counts to an updated profile."""
+"""Fitting the counts of a calibration, to give an updated profile."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ from rydparity.lab.calibration.calibration_file import (
     read_calibration,
 )
 from rydparity.lab.calibration.experiments import Experiment
-from rydparity.lab.calibration.likelihood import estimate_calibration, histograms
+from rydparity.lab.calibration.likelihood import cluster_histograms, estimate_calibration
 from rydparity.parity.counts_file import CountsLike, load_counts
 
 _STANDARD_ERRORS = 3
@@ -33,15 +33,15 @@ _KEYS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Fit(Printed):
-    """What a machine delivers for what is asked of it.
+    """The errors of a machine, as fitted to the counts of a calibration.
 
     Attributes:
-        values: By their keys in a profile: ``amplitude_scale``, ``detuning_offset_khz``,
-            ``interaction_scale``, ``read_0_as_1`` and ``read_1_as_0``.
-        uncertainties: Three standard errors of each, widened where the model misfits.
-        misfit: χ² for each degree of freedom. Near 1 if the model holds.
-        shots: How many were fitted.
-        profile: The calibration's profile, with these values.
+        values: The fitted values, by their keys in a profile: ``amplitude_scale``,
+            ``detuning_offset_khz``, ``interaction_scale``, ``read_0_as_1`` and ``read_1_as_0``.
+        uncertainties: Three standard errors of each value, widened if the model fits badly.
+        misfit: χ² for each degree of freedom. It is near 1 if the model holds.
+        shots: The number of shots that were fitted.
+        profile: The calibration's profile, updated with these values.
     """
 
     values: Mapping[str, float]
@@ -56,17 +56,32 @@ class Fit(Printed):
         return f"{text_table(rows)}\nEach uncertainty is three standard errors."
 
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
-        """Write the updated profile."""
+        """Write the updated profile.
+
+        Args:
+            path: The TOML file to write.
+            overwrite: Whether an existing file is replaced.
+
+        Raises:
+            InputError: The file exists and ``overwrite`` is not set, or it cannot be written.
+        """
         write_file(Path(path), str(self.profile.source).encode(), overwrite=overwrite)
 
 
 def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> Fit:
-    """Fit the amplitude scale, the detuning offset, V and the readout errors.
+    """Fit the amplitude scale, the detuning offset, V and the readout errors to measured counts.
 
     Args:
-        folder: What ``calibrate`` wrote.
-        counts: By the name of each sequence's file. By default they are read from the folder:
-            03-counts.json or 03-counts.csv for 03-sequence.json.
+        folder: The folder that ``calibrate`` wrote.
+        counts: The counts of each sequence, by the name of its file. By default they are read from
+            the folder: 03-counts.json or 03-counts.csv for 03-sequence.json.
+
+    Returns:
+        The fitted values with their uncertainties, and the profile updated with them.
+
+    Raises:
+        InputError: A file or the counts cannot be used, or fewer than two sequences have counts.
+        CheckFailedError: The counts cannot tell the five errors apart.
     """
     folder = Path(folder)
     file = read_calibration(folder)
@@ -89,31 +104,26 @@ def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> F
             raise InputError(f"{folder / entry.sequence}: its atoms are not the calibration's")
         experiment = Experiment(sequence, [[ids.index(a) for a in c.atoms] for c in entry.clusters])
         shots = load_counts(measured, ids)
-        data.append((experiment, histograms(experiment, shots)))
+        data.append((experiment, cluster_histograms(experiment, shots)))
         total += shots.total
+    if len(data) < 2 and missing:
+        needed = f"counts for two sequences or more, such as {missing[0]}"
+        raise InputError(f"{folder}: the fit needs {needed}")
     if len(data) < 2:
-        raise InputError(
-            f"{folder}: the fit needs counts for two sequences or more, such as {missing[0]}"
-            if missing
-            else f"{folder}: the fit needs two sequences or more"
-        )
+        raise InputError(f"{folder}: the fit needs two sequences or more")
     if missing:
         warn(f"fitted without {', '.join(missing)}")
-    found = estimate_calibration(data, profile.calibration, profile.rydberg_channel.max_amp or 1.0)
-    if found.misfit > _WARNED_MISFIT:
+    rabi = profile.rydberg_channel.max_amp or 1.0
+    best, errors, misfit = estimate_calibration(data, profile.calibration, rabi)
+    if misfit > _WARNED_MISFIT:
         warn(
-            f"the model misfits (χ² is {found.misfit:.1f} for each degree of freedom): it leaves "
+            f"the model misfits (χ² is {misfit:.1f} for each degree of freedom): it leaves "
             "out decay, dephasing and noise from shot to shot, and the values may be biased"
         )
     names = [key for keys in _KEYS.values() for key in keys]
     units = [1, 1000 / MHZ, 1, 1, 1]
-    values = dict(zip(names, (found.values * units).tolist(), strict=True))
-    widths = dict(zip(names, (_STANDARD_ERRORS * found.errors * units).tolist(), strict=True))
+    values = dict(zip(names, (best * units).tolist(), strict=True))
+    widths = dict(zip(names, (_STANDARD_ERRORS * errors * units).tolist(), strict=True))
     entries = {name: {k: (values[k], widths[k]) for k in keys} for name, keys in _KEYS.items()}
-    return Fit(
-        values=values,
-        uncertainties=widths,
-        misfit=found.misfit,
-        shots=total,
-        profile=parse_profile(insert_measured_values(file.profile_file, entries)),
-    )
+    fitted = parse_profile(insert_measured_values(file.profile_file, entries))
+    return Fit(values=values, uncertainties=widths, misfit=misfit, shots=total, profile=fitted)

@@ -1,7 +1,6 @@
 """The machine's errors that make the measured counts most likely."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache, reduce
 
 import numpy as np
@@ -17,23 +16,8 @@ from rydparity.parity.shots import Shots
 _FLOOR = 1e-5  # No outcome is taken to be impossible.
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """Of the amplitude scale, the detuning offset, the interaction scale and both readout errors.
-
-    Attributes:
-        values: Shape (5,).
-        errors: Their standard errors, widened by the root of ``misfit`` if that is above 1.
-        misfit: Pearson's χ² for each degree of freedom. Near 1 if the model holds.
-    """
-
-    values: Floats
-    errors: Floats
-    misfit: float
-
-
-def histograms(experiment: Experiment, shots: Shots) -> list[Floats]:
-    """For each cluster, the count of each of its bit strings, where it lost no atom."""
+def cluster_histograms(experiment: Experiment, shots: Shots) -> list[Floats]:
+    """Count each bit string of each cluster, over the shots in which the cluster lost no atom."""
     found: list[np.ndarray] = []
     for members in experiment.clusters:
         spins = shots.spins[:, list(members)]
@@ -44,29 +28,37 @@ def histograms(experiment: Experiment, shots: Shots) -> list[Floats]:
 
 def estimate_calibration(
     data: Sequence[tuple[Experiment, list[Floats]]], start: Calibration, rabi: float
-) -> Estimate:
-    """The shortest pulses are fitted first, since they cannot be a whole Rabi cycle off.
+) -> tuple[Floats, Floats, float]:
+    """Find the errors of the machine that make the measured counts most likely.
 
-    ``rabi`` is the peak Ω, which sets the scale of the detuning.
+    The shortest pulses are fitted first, since they cannot be a whole Rabi cycle off.
+
+    Args:
+        data: Each experiment, with the histograms of its clusters.
+        start: The calibration from which the search starts.
+        rabi: The peak Ω in rad/µs, which sets the scale of the detuning.
+
+    Returns:
+        The values, their standard errors and the misfit. The five values are the amplitude scale,
+        the detuning offset in rad/µs, the interaction scale, and the probabilities of reading 0 as
+        1 and 1 as 0. The misfit is Pearson's χ² for each degree of freedom, which is near 1 if the
+        model holds. If it is above 1, the errors are widened by its square root.
     """
     data = sorted(data, key=lambda entry: entry[0].sequence.get_duration())
     units = np.array([1, rabi, 1, 1, 1])
 
     @lru_cache(maxsize=8 * len(data))
     def predicted(number: int, *machine: float) -> list[Floats]:
-        return data[number][0].predicted(Calibration(*machine))
+        return data[number][0].predict_populations(Calibration(*machine))
 
     def expected(x: Floats, count: int) -> Floats:
         readout = np.array([[1 - x[3], x[4]], [x[3], 1 - x[4]]])
-        return np.concatenate(
-            [
-                (reduce(np.kron, [readout] * (len(p).bit_length() - 1)) @ p + _FLOOR) * seen.sum()
-                for number in range(count)
-                for p, seen in zip(
-                    predicted(number, *(x * units)[:3]), data[number][1], strict=True
-                )
-            ]
-        )
+        means = []
+        for number, (_, histograms) in enumerate(data[:count]):
+            for p, seen in zip(predicted(number, *(x * units)[:3]), histograms, strict=True):
+                confusion = reduce(np.kron, [readout] * (len(p).bit_length() - 1))
+                means.append((confusion @ p + _FLOOR) * seen.sum())
+        return np.concatenate(means)
 
     def deviances(x: Floats, count: int) -> Floats:
         seen = np.concatenate([h for _, each in data[:count] for h in each])
@@ -74,11 +66,9 @@ def estimate_calibration(
         ratio = seen / np.maximum(mean, 1e-300)
         return np.sign(seen - mean) * np.sqrt(2 * np.maximum(xlogy(seen, ratio) - seen + mean, 0))
 
-    x = np.array(
-        [start.amplitude_scale, start.detuning_offset / rabi, start.interaction_scale, 0.02, 0.02]
-    )
+    guess = [start.amplitude_scale, start.detuning_offset / rabi, start.interaction_scale]
     limits = ([0.5, -0.5, 0.25, 0, 0], [2, 0.5, 4, 0.4, 0.4])
-    x = np.clip(x, *limits)
+    x = np.clip([*guess, 0.02, 0.02], *limits)
     for count in sorted({min(2, len(data)), (len(data) + 1) // 2, len(data)}):
         x = least_squares(deviances, x, bounds=limits, args=(count,), x_scale=0.01, ftol=1e-6).x
 
@@ -92,4 +82,4 @@ def estimate_calibration(
     freedom = max(counted.sum() - sum(len(each) for _, each in data) - 5, 1)
     misfit = float(np.sum((seen - mean)[counted] ** 2 / mean[counted]) / freedom)
     errors = np.sqrt(np.diag(np.linalg.inv(information)) * max(misfit, 1.0))
-    return Estimate(x * units, errors * units, misfit)
+    return x * units, errors * units, misfit

@@ -34,21 +34,29 @@ _LONGEST_MESSAGE = 300
 
 
 class CloudError(CheckFailedError):
-    """The cloud refused a request, or could not be reached. ``status`` is HTTP's, if any came."""
+    """The cloud refused a request, or could not be reached.
+
+    Args:
+        message: What was being done, and why it failed.
+        status: The HTTP status of the cloud's answer, if one came.
+
+    Attributes:
+        status: That HTTP status, or None.
+    """
 
     def __init__(self, message: str, status: int | None = None) -> None:
         super().__init__(message)
         self.status = status
 
 
-class _GivenToken(TokenProvider):
+class _EnvironmentToken(TokenProvider):
     def get_token(self) -> str:
         return os.environ["PASQAL_TOKEN"].strip()
 
 
-class _SendingOnce(HTTPClient):
+class _SendOnceClient(HTTPClient):
     def send_batch(self, batch_data: dict[str, Any]) -> dict[str, Any]:
-        """Only a 429, which says that nothing was done, is tried again."""
+        """Ask for a batch. Only status 429, which says that nothing was done, is tried again."""
         send = retry_http_error(retry_status_code={429})(self._request_with_status_check)
         answer = send(
             "POST",
@@ -62,21 +70,24 @@ class _SendingOnce(HTTPClient):
 
 
 class Cloud(PasqalCloudConnection):
-    """A connection made from the environment. docs/machines.md lists the variables."""
+    """A connection to Pasqal's cloud, set up by the environment variables in docs/machines.md."""
 
     def __init__(self) -> None:
-        settings = _settings()
-        with _explained("logging in"):
-            super().__init__(client_class=_SendingOnce, **settings)
+        settings = _read_settings()
+        with _explain_cloud_errors("logging in"):
+            super().__init__(client_class=_SendOnceClient, **settings)
         self._chosen: tuple[str, Any, str] | None = None
 
     def specifications(self) -> dict[str, str]:
-        """Each device's JSON, by the cloud's name for it."""
-        with _explained("fetching the devices"):
+        """Fetch the JSON of each device, by the cloud's name for it."""
+        with _explain_cloud_errors("fetching the devices"):
             return dict(self.cloud_client.get_device_specs_dict())
 
     def device(self, name: str) -> tuple[str, Device]:
-        """The cloud's name and today's specification, by either of a device's names in any case."""
+        """Fetch the cloud's name for a device, and the device as it is specified today.
+
+        ``name`` is the cloud's name or the one in the specification, in upper or lower case.
+        """
         specifications = self.specifications()
         with reading.prefix_errors("the cloud's devices"):
             documents = {key: reading.parse_json(text) for key, text in specifications.items()}
@@ -88,48 +99,50 @@ class Cloud(PasqalCloudConnection):
         )
 
     def send(self, sequence: pulser.Sequence, device_name: str, runs: list[int], tag: str) -> str:
-        """Create one batch, without waiting, and give its id."""
+        """Create one batch with a job for each number of shots in ``runs``, and return its id.
+
+        It does not wait for the batch to run.
+        """
         self._chosen = (device_name, sequence.device, tag)
-        with _explained("submitting"):
+        with _explain_cloud_errors("submitting"):
             return pulser.QPUBackend(sequence, self).run([{"runs": n} for n in runs]).batch_id
 
     def find_by_tag(self, tag: str) -> str | None:
-        """The id of the batch that was sent with this tag, if it arrived."""
-        with _explained("looking for the batch"):
+        """Return the id of the batch that was sent with this tag, or None if it is not listed."""
+        with _explain_cloud_errors("looking for the batch"):
             batches = self.cloud_client.get_batches(BatchFilters(tag=tag)).results
         return next((str(batch.id) for batch in batches if tag in (batch.tags or ())), None)
 
     def status(self, batch_id: str) -> str:
-        with _explained("asking for the status"):
+        """Fetch the cloud's word for the state of a batch, such as PENDING or DONE."""
+        with _explain_cloud_errors("asking for the status"):
             return str(self.cloud_client.get_batch_status(batch_id).value)
 
     def counts(self, batch_id: str) -> Counter[str]:
-        """Of all its jobs that are done."""
-        with _explained("fetching the results"):
+        """Fetch the counts of a batch, summed over its jobs that are done."""
+        with _explain_cloud_errors("fetching the results"):
             jobs = self.cloud_client.get_batch(batch_id).ordered_jobs
             return sum((Counter(job.result) for job in jobs if job.status == "DONE"), Counter())
 
     def fetch_available_devices(self) -> dict[str, Device]:
-        """For ``QPUBackend``: the device that was fetched a moment ago."""
+        """Give ``QPUBackend`` the device of the sequence being sent, without a new request."""
         assert self._chosen
         return {self._chosen[0]: self._chosen[1]}
 
     def submit(self, sequence: pulser.Sequence, *_: Any, **options: Any) -> RemoteResults:
+        """Create the batch for ``QPUBackend``, with the device and tag that ``send`` was given."""
         assert self._chosen
-        batch = self.cloud_client.create_batch(
-            sequence.to_abstract_repr(),
-            options["job_params"],
-            device_type=self._chosen[0],
-            tags=[self._chosen[2]],
-        )
+        name, _device, tag = self._chosen
+        text, jobs = sequence.to_abstract_repr(), options["job_params"]
+        batch = self.cloud_client.create_batch(text, jobs, device_type=name, tags=[tag])
         return RemoteResults(batch.id, self)
 
 
-def _settings() -> dict[str, Any]:
+def _read_settings() -> dict[str, Any]:
+    """Return the client's arguments, from the PASQAL_ variables of the environment."""
     given = {name[7:].lower(): v.strip() for name, v in os.environ.items() if name[:7] == "PASQAL_"}
-    if not given.get("project_id") or not (
-        given.get("token") or (given.get("username") and given.get("password"))
-    ):
+    can_log_in = given.get("token") or (given.get("username") and given.get("password"))
+    if not given.get("project_id") or not can_log_in:
         raise InputError(
             "set PASQAL_PROJECT_ID, and PASQAL_TOKEN or PASQAL_USERNAME with PASQAL_PASSWORD"
         )
@@ -145,11 +158,12 @@ def _settings() -> dict[str, Any]:
     if token := given.get("token"):
         if not token.isascii() or not token.isprintable():
             raise InputError("PASQAL_TOKEN holds a line break or a character that no token has")
-        return settings | {"token_provider": _GivenToken()}
+        return settings | {"token_provider": _EnvironmentToken()}
     return settings | {"username": given["username"], "password": os.environ["PASQAL_PASSWORD"]}
 
 
 def _is_private_channel(url: str) -> bool:
+    """Tell whether the URL uses HTTPS or stays on this computer."""
     try:
         parts = urlsplit(url)
         if parts.scheme == "https" or parts.hostname == "localhost":
@@ -160,8 +174,11 @@ def _is_private_channel(url: str) -> bool:
 
 
 @contextmanager
-def _explained(doing: str) -> Iterator[None]:
-    """The client raises many types. None may reach a log as it is, since it may quote a secret."""
+def _explain_cloud_errors(doing: str) -> Iterator[None]:
+    """Turn whatever the client raises inside into a ``CloudError`` with the credentials removed.
+
+    The client raises many types. None may reach a log as it is, since it may quote a secret.
+    """
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "SDK version", DeprecationWarning)

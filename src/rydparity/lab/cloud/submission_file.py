@@ -1,4 +1,4 @@
-"""submissions.json: every batch that was, or may have been, paid for."""
+"""The file submissions.json, which records every batch that was or may have been paid for."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,7 +18,7 @@ SUBMISSIONS_FILE = "submissions.json"
 
 
 class Batch(Schema):
-    """It is stored before it is sent. With no ``batch_id``, the answer never came."""
+    """The record of one batch, stored before it is sent. It has no id if no answer came."""
 
     sequence: SequenceName
     sha256: str
@@ -29,25 +29,32 @@ class Batch(Schema):
 
 
 class SubmissionsFile(Schema):
+    """Every batch that was sent, or may have been sent, from one folder."""
+
     format: Literal["rydparity-submissions"]
     version: Literal[1]
     batches: tuple[Batch, ...]
 
 
 def read_batches(folder: Path) -> list[Batch]:
+    """Return the batches that the folder records, which are none if nothing was submitted."""
     if not (path := folder / SUBMISSIONS_FILE).exists():
         return []
     return list(reading.read_versioned(path, SubmissionsFile, FORMAT, VERSION).batches)
 
 
 def write_batches(folder: Path, batches: list[Batch]) -> None:
+    """Replace the folder's record of its batches, atomically."""
     document = {"format": FORMAT, "version": VERSION, "batches": [b.model_dump() for b in batches]}
     write_file(folder / SUBMISSIONS_FILE, json_bytes(document), overwrite=True)
 
 
 @contextmanager
 def lock_folder(folder: Path) -> Iterator[None]:
-    """The system lifts this lock when its process ends, however that happens."""
+    """Keep other processes from submitting from the folder.
+
+    The system lifts this lock when its process ends, however that happens.
+    """
     lock = FileLock(folder / ".submissions.lock", timeout=0)
     try:
         lock.acquire()

@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -24,15 +25,16 @@ MAX_SUBMITTED_SHOTS = 100_000
 
 @dataclass(frozen=True, kw_only=True)
 class Submission:
-    """One sequence's batch.
+    """The state of one sequence's batch on the cloud.
 
     Attributes:
-        sequence: The name of its file.
+        sequence: The name of the sequence's file.
         device: The cloud's name for the machine.
-        shots: How many it spends.
-        batch_id: None if it has not been sent, or if the cloud's answer was lost.
-        status: ``NOT SENT``, ``SENT``, ``SENT EARLIER``, ``UNKNOWN``, or the cloud's own.
-        counts: The file that its counts were written to.
+        shots: The number of shots that the batch spends.
+        batch_id: The cloud's id for the batch. It is None if the batch has not been sent, or if the
+            cloud's answer was lost.
+        status: ``NOT SENT``, ``SENT``, ``SENT EARLIER``, ``UNKNOWN``, or the cloud's own word.
+        counts: The file that the counts were written to, if they have been fetched.
     """
 
     sequence: str
@@ -53,68 +55,84 @@ def submit(
     again: bool = False,
     resend: bool = False,
 ) -> tuple[Submission, ...]:
-    """Check each sequence against today's device, ask, and send those not sent before.
+    """Send a folder's sequences to Pasqal's cloud, leaving out those that were sent before.
 
-    It does not wait. Each batch is recorded in the folder before it is sent, and its id at once.
+    Each sequence is first checked against the device as it is specified today. Each batch is
+    recorded in the folder before it is sent, and its id as soon as that is known. The call does not
+    wait for the machine.
 
     Args:
-        folder: An export, or a calibration.
-        confirm: Is shown what is about to be spent. Nothing is sent unless it returns True.
-        shots: For each sequence.
-        device: The cloud's name for the machine. By default that of the sequence's device.
-        dry_run: Check and report, but send and write nothing.
-        again: Send another batch even of sequences that have one.
-        resend: Send once more a batch whose fate is unknown, if the cloud does not list it.
+        folder: An exported program, or the folder that ``calibrate`` wrote.
+        confirm: A function that is given the batches that are about to be paid for. Nothing is sent
+            unless it returns True.
+        shots: The number of shots for each sequence, up to 100,000.
+        device: The cloud's name for the machine. By default it is the sequence's device's name.
+        dry_run: Whether to check and report only, and to send and write nothing.
+        again: Whether to send another batch even of sequences that have one.
+        resend: Whether to send once more a batch whose fate is unknown, if the cloud does not list
+            it.
+
+    Returns:
+        The batches sent earlier, followed by those that were due now, whether sent or not.
 
     Raises:
+        InputError: The folder, an argument or the cloud's environment variables cannot be used.
         ViolationError: The fetched device cannot run a sequence.
         CloudError: A request failed. Calling again goes on from there.
+        CheckFailedError: The device is unknown or has changed, an earlier batch's fate is unknown,
+            or another process is submitting from the folder.
     """
     require_count("shots", shots, 1, MAX_SUBMITTED_SHOTS)
     folder = Path(folder)
-    written = {name: read_sequence(folder / name) for name in sequence_names(folder)}
+    written = {name: read_sequence(folder / name) for name in _list_sequence_files(folder)}
     hashes = {name: file_hash(folder / name) for name in written}
     cloud = Cloud()
     machine, fetched = cloud.device(device or next(iter(written.values())).device.name)
-    sequences = {name: _on_device(sequence, fetched) for name, sequence in written.items()}
+    sequences = {name: _move_to_device(sequence, fetched) for name, sequence in written.items()}
 
-    def proceed() -> tuple[Submission, ...]:
+    with nullcontext() if dry_run else lock_folder(folder):
         batches = [recover_batch_id(cloud, batch) for batch in read_batches(folder)]
         if not dry_run and batches:
             write_batches(folder, batches)
         current = [b for b in batches if hashes.get(b.sequence) == b.sha256]
         if not resend and (lost := [b for b in current if not b.batch_id]):
-            raise CheckFailedError(_fate_unknown(lost[0]))
+            raise CheckFailedError(_explain_unknown_fate(lost[0]))
         earlier = [describe_batch(b, "SENT EARLIER") for b in current if b.batch_id]
         done = set() if again else {submission.sequence for submission in earlier}
-        due = [
-            Submission(sequence=n, device=machine, shots=shots) for n in written if n not in done
-        ]
+        unsent = [name for name in written if name not in done]
+        due = [Submission(sequence=name, device=machine, shots=shots) for name in unsent]
         if dry_run or not due or not confirm(due):
             return (*earlier, *due)
         batches = [b for b in batches if b.batch_id or b not in current]
         for number, name in enumerate(submission.sequence for submission in list(due)):
             tag = f"rydparity-{uuid.uuid4().hex}"
             batch = Batch(sequence=name, sha256=hashes[name], device=machine, shots=shots, tag=tag)
-            batches.append(_sent(cloud, sequences[name], batch, folder, batches))
+            batches.append(_record_and_send(cloud, sequences[name], batch, folder, batches))
             due[number] = replace(due[number], batch_id=batches[-1].batch_id, status="SENT")
         return (*earlier, *due)
 
-    if dry_run:
-        return proceed()
-    with lock_folder(folder):
-        return proceed()
-
 
 def cloud_devices(out: str | Path | None = None, *, overwrite: bool = False) -> tuple[str, ...]:
-    """The names of the cloud's devices. With ``out``, a file of them that works as a profile."""
+    """List the devices of Pasqal's cloud, and save their specifications if asked.
+
+    Args:
+        out: A JSON file to write the specifications to. ``FILE#NAME`` then works as a profile.
+        overwrite: Whether an existing file is replaced.
+
+    Returns:
+        The cloud's names for its devices.
+
+    Raises:
+        InputError: The cloud's environment variables are not usable, or the file cannot be written.
+        CloudError: A request failed.
+    """
     specifications = Cloud().specifications()
     if out is not None:
         write_file(Path(out), json_bytes(specifications), overwrite=overwrite)
     return tuple(specifications)
 
 
-def sequence_names(folder: Path) -> list[str]:
+def _list_sequence_files(folder: Path) -> list[str]:
     if (folder / CALIBRATION_FILE).exists():
         return [experiment.sequence for experiment in read_calibration(folder).experiments]
     if not (folder / SEQUENCE_FILE).is_file():
@@ -123,67 +141,61 @@ def sequence_names(folder: Path) -> list[str]:
 
 
 def file_hash(path: Path) -> str:
+    """Return the hash of a sequence's file, or an empty string if there is no such file."""
     return sequence_hash(path.read_bytes()) if path.is_file() else ""
 
 
 def recover_batch_id(cloud: Cloud, batch: Batch) -> Batch:
-    """With its id, if it lacked one and the cloud has it after all."""
-    return (
-        batch
-        if batch.batch_id
-        else batch.model_copy(update={"batch_id": cloud.find_by_tag(batch.tag)})
-    )
+    """Return the batch with its id, if it lacked one and the cloud lists its tag after all."""
+    if batch.batch_id:
+        return batch
+    return batch.model_copy(update={"batch_id": cloud.find_by_tag(batch.tag)})
 
 
 def describe_batch(batch: Batch, status: str) -> Submission:
-    return Submission(
-        sequence=batch.sequence,
-        device=batch.device,
-        shots=batch.shots,
-        batch_id=batch.batch_id,
-        status=status,
-    )
+    """Return the ``Submission`` that shows a recorded batch to the user, with this status."""
+    return Submission(**batch.model_dump(exclude={"sha256", "tag"}), status=status)
 
 
-def _on_device(sequence: pulser.Sequence, device: Device) -> pulser.Sequence:
+def _move_to_device(sequence: pulser.Sequence, device: Device) -> pulser.Sequence:
+    """Return the sequence on the cloud's device, or raise an error if it cannot run there."""
     if violations := sequence_violations(sequence, assume_profile(device)):
         raise ViolationError(f"the cloud's {device.name}", violations, "sequence")
     if not sequence.is_measured():
         raise InputError("the sequence measures nothing: a gate's export is a part, not a program")
     try:
-        moved = (
-            sequence if sequence.device == device else sequence.with_new_device(device, strict=True)
-        )
-        pulser.QPUBackend.validate_sequence(moved, mimic_qpu=True)
+        if sequence.device != device:
+            sequence = sequence.with_new_device(device, strict=True)
+        pulser.QPUBackend.validate_sequence(sequence, mimic_qpu=True)
     except Exception as error:
         raise CheckFailedError(
             f"the sequence was made for other specifications than {device.name}'s today ({error}); "
             "make it anew with the profile that `rydparity devices --out FILE` writes"
         ) from None
-    return moved
+    return sequence
 
 
-def _sent(
+def _record_and_send(
     cloud: Cloud, sequence: pulser.Sequence, batch: Batch, folder: Path, others: list[Batch]
 ) -> Batch:
+    """Record the batch after the ``others``, send it, and record and return it with its id."""
     most = sequence.device.max_runs or batch.shots
     runs = [min(most, batch.shots - done) for done in range(0, batch.shots, most)]
     write_batches(folder, [*others, batch])
     try:
-        batch = batch.model_copy(
-            update={"batch_id": cloud.send(sequence, batch.device, runs, batch.tag)}
-        )
+        batch_id = cloud.send(sequence, batch.device, runs, batch.tag)
+        batch = batch.model_copy(update={"batch_id": batch_id})
     except CloudError as error:
         if error.status and error.status < 500 and error.status != 408:  # refused outright
             write_batches(folder, others)
             raise
         if not (batch := recover_batch_id(cloud, batch)).batch_id:
-            raise CloudError(f"{error}\n{_fate_unknown(batch)}", error.status) from None
+            raise CloudError(f"{error}\n{_explain_unknown_fate(batch)}", error.status) from None
     write_batches(folder, [*others, batch])
     return batch
 
 
-def _fate_unknown(batch: Batch) -> str:
+def _explain_unknown_fate(batch: Batch) -> str:
     return (
         f"{batch.sequence} may have reached the cloud, which does not list its tag {batch.tag} so "
         "far. Run submit later to look again; if it never arrives, add --resend"
