@@ -1,4 +1,4 @@
-"""What a beam along z lights: a polygon around each plaquette."""
+"""The area that a beam along z lights, which is a polygon around each plaquette."""
 
 from collections.abc import Sequence
 
@@ -11,19 +11,25 @@ from rydparity.hardware.limits.violation import Violation
 
 
 def footprint(positions: Floats, margin: float) -> shapely.Polygon:
-    """Everything within ``margin`` µm of the plaquette, seen along the beam."""
+    """Return the area within ``margin`` µm of a plaquette's atoms and the space between them.
+
+    The positions are in µm, and are projected along the beam.
+    """
     return shapely.MultiPoint(positions[:, :2]).convex_hull.buffer(margin, quad_segs=4)
 
 
 def footprint_violations(
     positions: Floats, rounds: Sequence[Sequence[Sequence[int]]], margin: float
 ) -> list[Violation]:
-    """Each footprint must cover its plaquette, no other atom and no other footprint of its round.
+    """Check that each footprint covers its plaquette, no other atom and no other of its round.
 
     Args:
-        positions: Shape (atoms, 3), in µm.
+        positions: The atoms' positions in µm, of shape (atoms, 3).
         rounds: For each round, the atoms of each plaquette that it lights.
         margin: The footprint's reach past its atoms, in µm.
+
+    Returns:
+        At most one violation for wrongly lit atoms, and one for footprints that overlap.
     """
     atoms = shapely.STRtree(shapely.points(positions[:, :2]))
     ids = atom_ids(len(positions))

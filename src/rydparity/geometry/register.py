@@ -17,19 +17,21 @@ from rydparity.parity.layout import Site
 
 
 def atom_ids(count: int) -> list[str]:
+    """Return the names q0, q1, … that the atoms have in a Pulser register."""
     return [f"q{atom}" for atom in range(count)]
 
 
 def lattice_positions(sites: Sequence[Site], spacing: float, geometry: Geometry) -> Floats:
-    """Shape (atoms, 3) in µm, centred, with the nearest atoms ``spacing`` apart.
+    """Return centred positions in µm, of shape (atoms, 3), with neighbours ``spacing`` µm apart.
 
     The tetrahedral lattice lifts every second diagonal, so that all four atoms of a cell are
     equally far apart.
     """
-    return _placed(np.array(sites), np.array(sites), spacing, geometry)
+    return _place_sites(np.array(sites), np.array(sites), spacing, geometry)
 
 
-def _placed(sites: Ints, occupied: Ints, spacing: float, geometry: Geometry) -> Floats:
+def _place_sites(sites: Ints, occupied: Ints, spacing: float, geometry: Geometry) -> Floats:
+    """Return the positions of ``sites`` in µm, with the origin at the centre of ``occupied``."""
     row, column = (sites - (occupied.min(axis=0) + occupied.max(axis=0)) / 2).T
     if geometry == "square":
         return (np.column_stack([column, -row, 0 * row]) * spacing).round(6) + 0.0
@@ -38,14 +40,14 @@ def _placed(sites: Ints, occupied: Ints, spacing: float, geometry: Geometry) -> 
 
 
 def lattice_register(sites: Sequence[Site], profile: Profile) -> BaseRegister:
-    """The register, on a layout of traps if the device asks for one."""
+    """Return the register for these sites, on a layout of traps if the device asks for one."""
     device = profile.device
     axes = 2 if profile.geometry == "square" else 3
     positions = lattice_positions(sites, profile.spacing, profile.geometry)[:, :axes]
     ids = atom_ids(len(sites))
     if not device.accepts_new_layouts:
         for layout in device.pre_calibrated_layouts:
-            if (traps := _fitted(positions, layout.coords)) is not None:
+            if (traps := _fit_to_traps(positions, layout.coords)) is not None:
                 return layout.define_register(*traps.tolist(), qubit_ids=ids)
     if not device.requires_layout:
         return register_at(positions)
@@ -54,24 +56,25 @@ def lattice_register(sites: Sequence[Site], profile: Profile) -> BaseRegister:
 
 
 def register_at(positions: Floats) -> BaseRegister:
-    """With no layout of traps, and in as many dimensions as the positions have."""
+    """Return a register at these positions in µm, in two or three dimensions and with no traps."""
     kind = Register if positions.shape[1] == 2 else Register3D
     return kind(dict(zip(atom_ids(len(positions)), positions, strict=True)))
 
 
 def traps_needed(atoms: int, device: Device) -> int:
-    """The fewest that keep the filling below the device's limit."""
+    """Return the fewest traps for this many atoms that the device and its filling limit allow."""
     count = max(device.min_layout_traps, math.ceil(atoms / device.max_layout_filling))
     return count + (int(count * device.max_layout_filling) < atoms)  # Pulser rounds down
 
 
 def register_in_traps(positions: Floats, layout: RegisterLayout) -> BaseRegister:
+    """Return a register with each atom in the trap that is nearest to its position in µm."""
     _, chosen = KDTree(layout.coords).query(positions)
     return layout.define_register(*chosen.tolist(), qubit_ids=atom_ids(len(positions)))
 
 
-def _fitted(positions: Floats, traps: Floats) -> Ints | None:
-    """Traps that hold the atoms after a shift and a turn about z, near the centre if possible."""
+def _fit_to_traps(positions: Floats, traps: Floats) -> Ints | None:
+    """Return the most central traps, if any, that hold the atoms shifted and turned about z."""
     if positions.shape[1] != traps.shape[1] or len(positions) > len(traps):
         return None
     tree = KDTree(traps)
@@ -90,10 +93,10 @@ def _fitted(positions: Floats, traps: Floats) -> Ints | None:
 
 
 def _spare_traps(occupied: Ints, count: int, profile: Profile) -> Floats:
-    """The empty sites of the same lattice that are nearest to the centre."""
+    """Return the positions in µm of the ``count`` empty lattice sites nearest to the centre."""
     reach = math.isqrt(len(occupied) + count) + 2
     centre = (occupied.min(axis=0) + occupied.max(axis=0)) // 2
     around = np.indices((2 * reach + 1,) * 2).reshape(2, -1).T - reach + centre
     empty = around[KDTree(occupied).query(around)[0] > 0]
-    free = _placed(empty, occupied, profile.spacing, profile.geometry)
+    free = _place_sites(empty, occupied, profile.spacing, profile.geometry)
     return free[np.argsort(np.linalg.norm(free, axis=1), kind="stable")[:count]]

@@ -5,7 +5,7 @@ does not depend on the size of the register. Skewed sublattices give the counts 
 squares. On small registers a graph colouring can do with fewer.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
 
 import networkx as nx
@@ -24,12 +24,15 @@ _SQUARED_GAPS = (1, 2, 4, 5, 8, 9, 10, 13, 16, 18, 25, 36, 49, 64)
 
 
 def paper_rounds(cells: Sequence[Site]) -> Rounds:
-    """Nine rounds: every third cell in both directions, with one dark line between."""
-    return _grouped(_cosets(np.array(cells), 3, 0, 3))
+    """Return the paper's nine rounds, or fewer on a small register.
+
+    Each lights every third cell in both directions, with one dark line of atoms between.
+    """
+    return _group_by_label(_cosets(np.array(cells), 3, 0, 3))
 
 
 def spaced_rounds(cells: Sequence[Site], squared_gap: int) -> Rounds:
-    """Few rounds, by greedy colouring, in which no two plaquettes are closer than the gap.
+    """Find few rounds, by greedy colouring, in which no two plaquettes are closer than the gap.
 
     The gap lies between the nearest atoms, in units of the lattice's pitch in the plane.
     """
@@ -37,21 +40,22 @@ def spaced_rounds(cells: Sequence[Site], squared_gap: int) -> Rounds:
     close = _squared_gaps(places[:, None] - places) < squared_gap
     np.fill_diagonal(close, False)
     colours = nx.greedy_color(nx.from_numpy_array(close), "saturation_largest_first")
-    return _grouped(np.array([colours[cell] for cell in range(len(cells))]))
+    return _group_by_label(np.array([colours[cell] for cell in range(len(cells))]))
 
 
 def candidate_rounds(cells: Sequence[Site]) -> list[Rounds]:
-    """Schedules in which no atom is lit twice at once, from the fewest rounds to one a cell."""
+    """Return schedules that light no atom twice at once, from the fewest rounds to one a cell."""
     places = np.array(cells)
-    found = [_grouped(_cosets(places, *lattice)) for lattice in _roomy_sublattices()]
+    found = [_group_by_label(_cosets(places, *lattice)) for lattice in _roomy_sublattices()]
     found.append(paper_rounds(cells))
     if len(cells) <= _MAX_COLOURED_CELLS:
         found += [spaced_rounds(cells, gap) for gap in _SQUARED_GAPS]
-    found.append(_grouped(np.arange(len(cells))))
+    found.append(_group_by_label(np.arange(len(cells))))
     return sorted(dict.fromkeys(found), key=len)
 
 
 def _squared_gaps(offsets: Ints) -> Ints:
+    """Return the squared distance, in pitches, between the nearest atoms of cells so far apart."""
     return (np.maximum(np.abs(offsets) - 1, 0) ** 2).sum(axis=-1)
 
 
@@ -61,7 +65,7 @@ def _cosets(places: Ints, height: int, skew: int, width: int) -> Ints:
     return row * width + (places[:, 1] - steps * skew) % width
 
 
-def _grouped(labels: Ints) -> Rounds:
+def _group_by_label(labels: Ints) -> Rounds:
     groups: dict[int, list[int]] = {}
     for cell, label in enumerate(labels.tolist()):
         groups.setdefault(label, []).append(cell)
@@ -70,22 +74,15 @@ def _grouped(labels: Ints) -> Rounds:
 
 @cache
 def _roomy_sublattices() -> list[tuple[int, int, int]]:
-    """For each period, the sublattices whose plaquettes have the least Σ 1/gap⁶."""
+    """Return, for each period, the sublattices whose plaquettes have the least Σ 1/gap⁶."""
     offsets = np.indices((15, 29)).reshape(2, -1).T - (0, 14)
     offsets = offsets[(offsets[:, 0] > 0) | (offsets[:, 1] > 0)]
     closeness = 1 / np.maximum(_squared_gaps(offsets), 1e-3) ** 3
     chosen = []
     for period in range(4, _LARGEST_PERIOD + 1):
-        crowding = {
-            lattice: closeness[_cosets(offsets, *lattice) == 0].sum()
-            for lattice in _sublattices(period)
-        }
+        heights = (height for height in range(1, period + 1) if period % height == 0)
+        lattices = [(h, skew, period // h) for h in heights for skew in range(period // h)]
+        crowding = {each: closeness[_cosets(offsets, *each) == 0].sum() for each in lattices}
         best = sorted(crowding, key=crowding.__getitem__)[:_SUBLATTICES_PER_PERIOD]
         chosen += [lattice for lattice in best if crowding[lattice] < closeness.max()]
     return chosen
-
-
-def _sublattices(period: int) -> Iterator[tuple[int, int, int]]:
-    for height in range(1, period + 1):
-        if period % height == 0:
-            yield from ((height, skew, period // height) for skew in range(period // height))

@@ -1,1 +1,1 @@
-"""Terms onto lattice sites and plaquettes, proved over GF(2)."""
+"""Parity layouts: placing terms on a lattice, proving the result over GF(2), and decoding shots."""

@@ -1,4 +1,4 @@
-"""Counts as people have them: Pulser results, JSON and CSV."""
+"""Reading measured counts in the forms that people have them: Pulser results, JSON and CSV."""
 
 import csv
 import re
@@ -22,17 +22,21 @@ _COUNT_COLUMNS = {"count", "counts", "shots", "occurrences"}
 
 
 def load_counts(counts: CountsLike, atom_ids: Sequence[str]) -> Shots:
-    """Shots in register order. A source that names its atoms may have them in any order."""
+    """Return the shots in a file or an object, with the atoms in the order of ``atom_ids``.
+
+    A source that names its atoms may have them in any order.
+    """
     if not isinstance(counts, str | Path):
         return _from_object(counts, atom_ids)
     text = reading.read_text(Path(counts))
     with reading.prefix_errors(counts):
         if text.lstrip()[0] in "{[":
             return _from_object(reading.parse_json(text), atom_ids)
-        return Shots.of_strings(_table(text), len(atom_ids))
+        return Shots.of_strings(_read_rows(text), len(atom_ids))
 
 
 def counts_document(counts: Mapping[str, int], atom_ids: Sequence[str] | None) -> dict[str, Any]:
+    """Return the JSON document of a counts file, which names the atoms if they are given."""
     order = {"atom_order": atom_ids} if atom_ids else {}
     return {"format": FORMAT, "version": VERSION, **order, "counts": counts}
 
@@ -50,7 +54,7 @@ def _from_object(source: Any, atom_ids: Sequence[str]) -> Shots:
                 source = source["results"][source["tagmap"]["bitstrings"]][-1]
         else:  # Pasqal's cloud says "counter".
             source = source.get("counts", source.get("counter", source))
-    shots = Shots.of_strings(_entries(source), len(atom_ids))
+    shots = Shots.of_strings(_list_entries(source), len(atom_ids))
     named = [str(name) for name in order] if isinstance(order, list | tuple) else []
     if sorted(named) != sorted(atom_ids):
         raise InputError("atom_order: these are not the atoms of this program")
@@ -58,7 +62,7 @@ def _from_object(source: Any, atom_ids: Sequence[str]) -> Shots:
     return Shots(shots.spins[:, [column[name] for name in atom_ids]], shots.counts)
 
 
-def _entries(source: Any) -> _Entries:
+def _list_entries(source: Any) -> _Entries:
     if isinstance(source, Mapping):
         return ((f"key {str(bits)[:60]!r}", bits, count) for bits, count in source.items())
     if isinstance(source, str) or not isinstance(source, Iterable):
@@ -66,28 +70,26 @@ def _entries(source: Any) -> _Entries:
     return ((f"[{index}]", bits, 1) for index, bits in enumerate(source))
 
 
-def _table(text: str) -> _Entries:
-    """Rows of a bit string and perhaps a count, below any title and header."""
-    bits_at, count_at, width, begun = 0, 1, None, False
+def _read_rows(text: str) -> _Entries:
+    """Yield each row of a bit string and perhaps a count, below any title or header."""
+    bits_at, count_at, width = 0, 1, 0  # The width is 0 until the header or the first row of data.
     for number, line in enumerate(text.split("\n"), start=1):
-        cells = _cells(line, number)
+        cells = _split_cells(line, number)
         if not cells or cells[0].startswith("#"):
             continue
         place = f"line {number}"
         names = [re.sub(r"[\s_]", "", c).lower() for c in cells]
-        if not begun and _BIT_COLUMNS & set(names):
+        if not width and _BIT_COLUMNS & set(names):
             bits_at = next(k for k, name in enumerate(names) if name in _BIT_COLUMNS)
             counted = [k for k, name in enumerate(names) if name in _COUNT_COLUMNS]
             if len(cells) > 1 and len(counted) != 1:
                 raise InputError(f"{place}: name one column 'count'")
             count_at = counted[0] if counted else 1
             width = len(cells)
-            begun = True
             continue
-        if not begun and not re.fullmatch(r"[\dxX?]+|[\d.,]+[eE]\+?\d+", cells[0]):
+        if not width and not re.fullmatch(r"[\dxX?]+|[\d.,]+[eE]\+?\d+", cells[0]):
             continue
         width = width or min(len(cells), 2)
-        begun = True
         if len(cells) != width:
             raise InputError(f"{place}: {len(cells)} columns, where {width} are expected")
         count = cells[count_at] if width > 1 else "1"
@@ -95,7 +97,7 @@ def _table(text: str) -> _Entries:
         yield place, cells[bits_at], int(whole[1]) if whole else count
 
 
-def _cells(line: str, number: int) -> list[str]:
+def _split_cells(line: str, number: int) -> list[str]:
     delimiter = next((mark for mark in "\t;,|" if mark in line), " ")
     try:
         row = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])

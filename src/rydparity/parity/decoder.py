@@ -1,4 +1,4 @@
-"""From measured atoms to the logical state that agrees with most of them.
+"""Decoding measured atoms into the logical state that agrees with most of them.
 
 The decoder never sees the objective, so it cannot optimise on its own account.
 """
@@ -22,11 +22,12 @@ _BATCH = 1024
 
 
 class Decoder:
-    """A logical state is a row of ±1, one for each of the layout's variables.
+    """Finds the logical state nearest to each shot of an encoded problem.
 
-    With up to 12 independent variables every logical state is compared with the shot. Beyond,
-    eight sets of independent atoms each give a start, and single variables are flipped while that
-    agrees with more atoms; a heavily corrupted shot may then miss its nearest state.
+    A logical state is a row of ±1, one for each of the layout's variables. With up to 12
+    independent variables every logical state is compared with the shot. Beyond that, eight sets of
+    independent atoms each give a start, and single variables are flipped while that agrees with
+    more atoms; a heavily corrupted shot may then miss its nearest state.
     """
 
     def __init__(self, encoding: Encoding) -> None:
@@ -38,31 +39,33 @@ class Decoder:
         self._independent = sorted(gf2.solving_combinations(term_masks(layout.terms)))
 
     def encoded(self, logical: Spins) -> Spins:
-        """The atoms' spins in each logical state."""
+        """Return the atoms' spins in each logical state, with shape (states, atoms)."""
         return _parities(logical, self._terms.T)
 
     def objectives(self, logical: Spins) -> Floats:
-        """In the user's units."""
+        """Return the objective of each logical state, in the units of the user's problem."""
         energies = self.encoded(logical) @ np.array(self.encoding.fields)
         return self.encoding.problem.offset + self.encoding.scale * energies
 
     def assignment(self, logical: Spins) -> dict[str, int]:
-        """In the user's variables. One that no term holds is given the value of spin +1."""
+        """Return one logical state as values of the user's variables, which are spins or bits.
+
+        A variable that no term holds is given the value of spin +1.
+        """
         problem = self.encoding.problem
         spins = dict(zip(self.encoding.layout.variables, logical.tolist(), strict=True))
         values = {1: 1, -1: -1} if problem.vartype == "spin" else {1: 0, -1: 1}
         return {name: values[spins.get(name, 1)] for name in problem.variables}
 
     def decode(self, spins: Spins, rng: np.random.Generator) -> Spins:
-        """One logical state for each shot. Lost atoms (0) have no vote; ties fall at random."""
-        nearest = self._compared if len(self._independent) <= EXACT_RANK else self._searched
-        return np.vstack(
-            [nearest(spins[k : k + _BATCH], rng) for k in range(0, len(spins), _BATCH)]
-        )
+        """Return each shot's logical state. Lost atoms (0) have no vote; ties fall at random."""
+        nearest = self._compare_all if len(self._independent) <= EXACT_RANK else self._descend
+        batches = (spins[k : k + _BATCH] for k in range(0, len(spins), _BATCH))
+        return np.vstack([nearest(batch, rng) for batch in batches])
 
     @cached_property
     def optimum(self) -> float | None:
-        """The best objective by enumeration, if there are at most 22 independent variables."""
+        """The best objective, found by enumeration, or None above 22 independent variables."""
         if (rank := len(self._independent)) > MAX_ENUMERATED_RANK:
             return None
         # The energies of all states are the Walsh–Hadamard transform of the fields.
@@ -76,18 +79,19 @@ class Decoder:
 
     @cached_property
     def _every_state(self) -> tuple[Spins, np.ndarray]:
+        """All the distinct logical states, and their atoms' spins with shape (atoms, states)."""
         logical = np.ones((2 ** len(self._independent), self._terms.shape[1]), np.int8)
         logical[:, self._independent] = 1 - 2 * bit_table(len(self._independent))
         return logical, self.encoded(logical).T.astype(np.float32)
 
-    def _compared(self, spins: Spins, rng: np.random.Generator) -> Spins:
+    def _compare_all(self, spins: Spins, rng: np.random.Generator) -> Spins:
         logical, encoded = self._every_state
         agreement = spins.astype(np.float32) @ encoded
         return logical[(agreement + rng.random(agreement.shape, np.float32)).argmax(axis=1)]
 
     @cached_property
     def _readouts(self) -> list[sparse.csr_array]:
-        """Each of shape (atoms, variables): the atoms whose product gives each variable."""
+        """Matrices of shape (atoms, variables) that mark atoms whose product is each variable."""
         masks = term_masks(self.encoding.layout.terms)
         rng = np.random.default_rng(0)
         found = []
@@ -99,7 +103,8 @@ class Decoder:
             found.append(sparse.csr_array((ones, np.transpose(entries)), self._terms.shape))
         return found
 
-    def _searched(self, spins: Spins, rng: np.random.Generator) -> Spins:
+    def _descend(self, spins: Spins, rng: np.random.Generator) -> Spins:
+        """Decode by flipping single variables from each readout's start, and keep the best."""
         guessed = np.where(spins, spins, rng.choice(np.array([1, -1], np.int8), spins.shape))
         candidates, scores = [], []
         for readout in self._readouts:
@@ -114,11 +119,17 @@ class Decoder:
 
 
 def _parities(spins: Spins, products: sparse.sparray) -> Spins:
+    """Return, for each row of spins, the products that the columns of ``products`` mark."""
     return np.ascontiguousarray(1 - 2 * (((spins < 0).astype(int) @ products) & 1), np.int8)
 
 
 @numba.njit(cache=True)
 def _flip_while_better(logical: Spins, agrees: Spins, starts: Ints, atoms: Ints) -> None:
+    """Flip variables, in place, until no flip makes more atoms agree with the shot.
+
+    ``agrees`` is +1 for an atom that agrees, −1 for one that does not and 0 for a lost one.
+    ``starts`` and ``atoms`` list the atoms that hold each variable, as a CSC matrix does.
+    """
     for shot in range(len(logical)):
         improved = True
         while improved:

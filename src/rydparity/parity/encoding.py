@@ -1,4 +1,4 @@
-"""A problem's weights as local fields on a layout."""
+"""The weights of a problem as local fields on the atoms of a layout."""
 
 from dataclasses import dataclass
 
@@ -9,13 +9,16 @@ from rydparity.problems.polynomial import Problem
 
 @dataclass(frozen=True)
 class Encoding:
-    """objective = offset + scale · Σ field · Z on the states that satisfy every constraint.
+    """A problem on a layout, with a local field on each atom.
+
+    On the states that satisfy every constraint, objective = offset + scale · Σ field · Z.
 
     Attributes:
-        problem: What is encoded.
+        problem: The problem that is encoded.
         layout: The atoms and plaquettes.
-        fields: One for each atom. The largest has modulus 1, and an ancilla's is 0.
-        scale: Negative when maximising, so that the best answer has the lowest energy.
+        fields: The field of each atom. The largest has modulus 1, and an ancilla's is 0.
+        scale: The objective per unit of energy. It is negative when maximising, so that the best
+            answer has the lowest energy.
     """
 
     problem: Problem
@@ -25,6 +28,7 @@ class Encoding:
 
 
 def encode(problem: Problem, layout: Layout) -> Encoding:
+    """Put each term's weight on the first atom that holds it. Refuse a layout that lacks a term."""
     if not problem.terms:
         raise InputError("the objective is constant, so there is nothing to optimise")
     scale = max(map(abs, problem.terms.values())) * (1 if problem.sense == "min" else -1)

@@ -1,10 +1,10 @@
 """Linear algebra over GF(2), with Python integers as vectors."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 
 
 def mask(indices: Iterable[int]) -> int:
+    """Return the sum of the unit vectors at these indices, in which a repeated index cancels."""
     vector = 0
     for index in indices:
         vector ^= 1 << index
@@ -12,12 +12,14 @@ def mask(indices: Iterable[int]) -> int:
 
 
 def indices(vector: int) -> Iterator[int]:
+    """Yield the positions of the vector's ones, lowest first."""
     while vector:
         yield (vector & -vector).bit_length() - 1
         vector &= vector - 1
 
 
 def rank(vectors: Iterable[int]) -> int:
+    """Return the dimension of the space that the vectors span."""
     return len(_echelon(vectors))
 
 
@@ -37,7 +39,7 @@ def solving_combinations(vectors: Iterable[int]) -> dict[int, int]:
 
 
 def _echelon(vectors: Iterable[int]) -> dict[int, tuple[int, int]]:
-    """A basis by lowest bit, each vector with the mask of the given ones that add up to it."""
+    """Return a basis by lowest bit, each vector with the mask of the inputs that add up to it."""
     basis: dict[int, tuple[int, int]] = {}
     for index, vector in enumerate(vectors):
         combination = 1 << index
@@ -48,12 +50,12 @@ def _echelon(vectors: Iterable[int]) -> dict[int, tuple[int, int]]:
 
 
 def independent(vectors: Sequence[int]) -> list[int]:
-    """The earliest that span them all."""
+    """Return the earliest of the vectors that together span them all."""
     return [vectors[made_of.bit_length() - 1] for _, made_of in _echelon(vectors).values()]
 
 
 def reduced_basis(vectors: Iterable[int]) -> list[int]:
-    """The basis of their span in which no vector holds another's lowest bit."""
+    """Return the basis of the vectors' span in which no vector holds another's lowest bit."""
     reduced: dict[int, int] = {}
     for lowest, (vector, _) in sorted(_echelon(vectors).items(), reverse=True):
         for index in indices(vector):
@@ -63,7 +65,7 @@ def reduced_basis(vectors: Iterable[int]) -> list[int]:
 
 
 def coordinates(basis: Iterable[int]) -> Callable[[int], int]:
-    """A function from a vector in their span to the mask of those that add up to it."""
+    """Return a function from a vector in the span to the mask of basis vectors that sum to it."""
     echelon = _echelon(basis)
 
     def solve(vector: int) -> int:
@@ -77,19 +79,16 @@ def coordinates(basis: Iterable[int]) -> Callable[[int], int]:
 
 
 def dependencies(vectors: Sequence[int]) -> Iterator[int]:
-    """For each vector that earlier ones span, the mask of its fundamental cycle."""
+    """Yield, for each vector that earlier ones span, its fundamental cycle.
+
+    That is the mask of the vector and of the earlier independent ones that add up to it.
+    """
     solve = coordinates(vectors)
     return (cycle for k, vector in enumerate(vectors) if (cycle := solve(vector) ^ 1 << k))
 
 
-@dataclass(frozen=True)
-class Span:
-    """A subspace that grows one vector at a time."""
-
-    basis: tuple[int, ...] = ()
-
-    def extended(self, vector: int) -> "Span | None":
-        """None if it holds the vector already."""
-        for known in self.basis:
-            vector = min(vector, vector ^ known)
-        return Span((*self.basis, vector)) if vector else None
+def extend_basis(basis: tuple[int, ...], vector: int) -> tuple[int, ...] | None:
+    """Add a vector to a basis that this function built, or return None if it is in the span."""
+    for known in basis:
+        vector = min(vector, vector ^ known)
+    return (*basis, vector) if vector else None

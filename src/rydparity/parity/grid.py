@@ -1,4 +1,4 @@
-"""Layouts while they are being made: vectors over GF(2) on the sites of the lattice."""
+"""Layouts while they are being made, as vectors over GF(2) on the sites of the lattice."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -8,10 +8,11 @@ import numpy as np
 from rydparity.parity.layout import Site, cells_around, closed_sites
 
 Grid = dict[Site, int]
+"""The term on each occupied site, with one bit for each variable."""
 
 
-def trimmed(grid: Grid, terms: Iterable[int]) -> Grid:
-    """Without the ancillas that are in at most one plaquette, which then goes too."""
+def trim_ancillas(grid: Grid, terms: Iterable[int]) -> Grid:
+    """Return the grid without the ancillas that are in at most one plaquette, which goes too."""
     grid, wanted = dict(grid), set(terms)
     holders = defaultdict(list)
     copies = Counter(grid.values())
@@ -22,11 +23,8 @@ def trimmed(grid: Grid, terms: Iterable[int]) -> Grid:
     queue = sorted(grid)
     while queue:
         site = queue.pop()
-        if (
-            site in grid
-            and len(holders[site]) < 2
-            and (grid[site] not in wanted or copies[grid[site]] > 1)
-        ):
+        spare = site in grid and (grid[site] not in wanted or copies[grid[site]] > 1)
+        if spare and len(holders[site]) < 2:
             copies[grid.pop(site)] -= 1
             for members in holders.pop(site):
                 for other in set(members) - {site}:
@@ -35,8 +33,8 @@ def trimmed(grid: Grid, terms: Iterable[int]) -> Grid:
     return grid
 
 
-def assembled(parts: Sequence[Grid], singles: Sequence[int]) -> Grid:
-    """Independent grids on shelves, and lone atoms in the free sites nearest to the middle."""
+def pack_grids(parts: Sequence[Grid], singles: Sequence[int]) -> Grid:
+    """Pack independent grids side by side in rows, and lone atoms in free central sites."""
     boxes = [np.ptp(list(part), axis=0) + 1 for part in parts]
     side = np.sqrt(sum(box.prod() for box in boxes) + len(singles))
     whole: Grid = {}
@@ -46,7 +44,7 @@ def assembled(parts: Sequence[Grid], singles: Sequence[int]) -> Grid:
             top, left, height = top + height, 0, 0
         row, column = (np.min(list(part), axis=0) - (top, left)).tolist()
         whole |= {(r - row, c - column): term for (r, c), term in part.items()}
-        left = left + box[1]
+        left += box[1]
         height = max(height, box[0])
     middle = np.mean(list(whole) or [(0, 0)], axis=0)
     reach = int(np.sqrt(len(whole) + len(singles))) + 2

@@ -1,8 +1,8 @@
 """The search for a layout with no ancilla, one plaquette at a time.
 
-Its plaquettes can only be the sets of three or four terms whose product is one. A beam of partial
-layouts grows by them, and prefers those that have used the fewest terms. One that
-can no longer close every cycle is dropped.
+The plaquettes of such a layout can only be loops: sets of three or four terms whose product is one.
+A beam search grows partial layouts by these loops, and prefers those that have used the fewest
+terms. A partial layout that can no longer close every cycle of terms is dropped.
 """
 
 import itertools
@@ -25,14 +25,19 @@ _Loops = dict[frozenset[int], list[tuple[int, ...]]]
 
 
 @dataclass(frozen=True, eq=False)
-class _Partial:
+class _PartialLayout:
+    """The atoms placed so far, the cells that have a plaquette, and a basis of the constraints."""
+
     grid: Grid
     cells: frozenset[Site]
-    constraints: gf2.Span
+    constraints: tuple[int, ...]
 
 
-def grown_grid(terms: Sequence[int], rng: random.Random, effort: float) -> Grid | None:
-    """Ever wider beams, until one succeeds or the work is spent. Every term must be in a cycle."""
+def grow_grid(terms: Sequence[int], rng: random.Random, effort: float) -> Grid | None:
+    """Search with ever wider beams, and return a grid, or None once the work allowed is spent.
+
+    Every term must be in a cycle, that is, in a set of terms whose product is one.
+    """
     left = effort * _WORK / (1 if len(terms) <= _FEW_TERMS else 8)
 
     def spend(work: int) -> bool:
@@ -41,13 +46,14 @@ def grown_grid(terms: Sequence[int], rng: random.Random, effort: float) -> Grid 
         return left > 0
 
     attempts = itertools.takewhile(lambda _: left > 0, _WIDTHS)
-    return next(filter(None, (_attempt(terms, width, rng, spend) for width in attempts)), None)
+    return next(filter(None, (_search_beam(terms, width, rng, spend) for width in attempts)), None)
 
 
-def _attempt(
+def _search_beam(
     terms: Sequence[int], width: int, rng: random.Random, spend: Callable[[int], bool]
 ) -> Grid | None:
-    loops = short_loops(terms)
+    """Run one search of this width. ``spend`` books work, and says whether any is left."""
+    loops = _short_loops(terms)
     needed = len(terms) - gf2.rank(terms)
     bit = {term: 1 << k for k, term in enumerate(terms)}
     masks = {loop: sum(map(bit.__getitem__, loop)) for loop in loops}
@@ -61,33 +67,34 @@ def _attempt(
                 closing[frozenset(known)].append(tuple(t for t in loop if t not in known))
     boldness = rng.choice([0.9, 1.5, 3.0])
     seeds = rng.sample(list(terms), min(len(terms), 1 + width // 16))
-    beam = [_Partial({(0, 0): term}, frozenset(), gf2.Span()) for term in seeds]
+    beam = [_PartialLayout({(0, 0): term}, frozenset(), ()) for term in seeds]
     for _ in range(needed):
         options = [
             (len(state.grid) + len(added) + boldness * rng.random(), state, cell, added, members)
             for state in beam
-            for cell, added, members in _moves(state, closing)
+            for cell, added, members in _possible_moves(state, closing)
         ]
         beam = []
         seen = set()
         spend(len(options))
         for _, state, cell, added, members in sorted(options, key=lambda option: option[0]):
-            span = state.constraints.extended(sum(map(bit.__getitem__, members)))
+            span = gf2.extend_basis(state.constraints, sum(map(bit.__getitem__, members)))
             grid = state.grid | added
-            if span is not None and (shape := _shape(grid)) not in seen:
+            if span is not None and (shape := _shape_key(grid)) not in seen:
                 seen.add(shape)
                 if not spend(len(loops) + 2 * len(grid)):
                     return None
-                grown = _Partial(grid, state.cells | {cell}, span)
-                possible = (masks[loop] for loop in _still_possible(grown, loops))
-                if gf2.rank(itertools.chain(span.basis, possible)) == needed:
+                grown = _PartialLayout(grid, state.cells | {cell}, span)
+                possible = (masks[loop] for loop in _possible_loops(grown, loops))
+                if gf2.rank(itertools.chain(span, possible)) == needed:
                     beam.append(grown)
                 if len(beam) == width:
                     break
     return beam[0].grid if beam else None
 
 
-def short_loops(terms: Sequence[int]) -> list[tuple[int, ...]]:
+def _short_loops(terms: Sequence[int]) -> list[tuple[int, ...]]:
+    """Return every set of three or four terms whose product is one."""
     by_product: dict[int, list[tuple[int, ...]]] = defaultdict(list, {t: [(t,)] for t in terms})
     for pair in itertools.combinations(terms, 2):
         by_product[pair[0] ^ pair[1]].append(pair)
@@ -95,7 +102,10 @@ def short_loops(terms: Sequence[int]) -> list[tuple[int, ...]]:
     return sorted({tuple(sorted(a + b)) for pairs in halves for a, b in pairs})
 
 
-def _moves(state: _Partial, closing: _Loops) -> Iterator[tuple[Site, Grid, tuple[int, ...]]]:
+def _possible_moves(
+    state: _PartialLayout, closing: _Loops
+) -> Iterator[tuple[Site, Grid, tuple[int, ...]]]:
+    """Yield each way to add a plaquette, as its cell, the new atoms and all of its terms."""
     grid = state.grid
     placed = set(state.grid.values())
     for cell in sorted({cell for site in grid for cell in cells_around(site)} - state.cells):
@@ -109,22 +119,23 @@ def _moves(state: _Partial, closing: _Loops) -> Iterator[tuple[Site, Grid, tuple
                             yield cell, dict(zip(sites, others, strict=True)), known + others
 
 
-def _still_possible(state: _Partial, loops: Sequence[tuple[int, ...]]) -> Iterator[tuple[int, ...]]:
-    """The loops whose placed terms share an unused cell that has room for the rest."""
+def _possible_loops(
+    state: _PartialLayout, loops: Sequence[tuple[int, ...]]
+) -> Iterator[tuple[int, ...]]:
+    """Yield the loops whose placed terms share an unused cell that has room for the rest."""
     grid, cells = state.grid, {}
     for site, term in grid.items():
         cells[term] = set(cells_around(site)) - state.cells
     room = {c: sum(site not in grid for site in corners(c)) for c in set().union(*cells.values())}
     for loop in loops:
         known = [cells[term] for term in loop if term in cells]
-        if not known or any(
-            room[cell] >= len(loop) - len(known) for cell in set.intersection(*known)
-        ):
+        missing = len(loop) - len(known)
+        if not known or any(room[cell] >= missing for cell in set.intersection(*known)):
             yield loop
 
 
-def _shape(grid: Grid) -> tuple[int, ...]:
-    """The same for grids that differ by a shift, a turn or a mirror."""
+def _shape_key(grid: Grid) -> tuple[int, ...]:
+    """Return a key that is the same for grids that differ by a shift, a turn or a mirror."""
     (row, column), order = min(grid, key=grid.__getitem__), sorted(grid, key=grid.__getitem__)
     far = max(grid, key=grid.__getitem__)
     marks = (

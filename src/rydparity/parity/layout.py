@@ -10,20 +10,24 @@ from rydparity.parity import gf2
 from rydparity.problems.polynomial import Term
 
 Site = tuple[int, int]
-"""(row, column). A cell of the lattice is named after its upper left site."""
+"""A site is (row, column). A cell of the lattice is named after its upper left site."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """A parity layout. One that exists has been proved over GF(2).
+    """A parity layout, which is proved over GF(2) when it is made.
 
-    The proof has two parts. Every constraint is closed, so each logical state satisfies it. And
-    the constraints have rank atoms − rank(terms), so no other state satisfies them all.
+    The proof has two parts. Every constraint is closed, meaning that its atoms' terms multiply to
+    one, so each logical state satisfies it. And the constraints have rank atoms − rank(terms), so
+    no other state satisfies them all.
 
     Attributes:
-        sites: Each atom's place, in register order.
+        sites: Each atom's (row, column) on the lattice, in register order.
         terms: The variables whose product each atom holds.
-        constraints: The atoms of each plaquette, three or four from one cell.
+        constraints: The indices of the atoms of each plaquette, three or four from one cell.
+
+    Raises:
+        InputError: If the sites or plaquettes are malformed, or the proof fails.
     """
 
     sites: tuple[Site, ...]
@@ -36,9 +40,13 @@ class Layout:
         for members, cell in zip(self.constraints, self.cells, strict=True):
             places = {self.sites[atom] for atom in members}
             if len(places) != len(members) or len(members) < 3 or not places <= set(corners(cell)):
-                raise InputError(f"{_name(cell)}: a plaquette is three or four atoms of one cell")
+                raise InputError(
+                    f"{_name_cell(cell)}: a plaquette is three or four atoms of one cell"
+                )
             if odd := _product(self.terms[atom] for atom in members):
-                raise InputError(f"{_name(cell)}: {', '.join(sorted(odd))} is left in the product")
+                raise InputError(
+                    f"{_name_cell(cell)}: {', '.join(sorted(odd))} is left in the product"
+                )
         if len(set(self.cells)) < len(self.cells):
             raise InputError("a cell holds two plaquettes")
         needed = len(self.sites) - gf2.rank(term_masks(self.terms))
@@ -46,12 +54,23 @@ class Layout:
         if found != needed:
             raise InputError(
                 f"the layout has {found} independent plaquettes but needs {needed}, so states that "
-                f"encode no assignment would satisfy them all{self._open_cells()}"
+                f"encode no assignment would satisfy them all{self._describe_open_cell()}"
             )
 
     @classmethod
     def from_grid(cls, grid: Mapping[Site, Term]) -> "Layout":
-        """Put a plaquette in every cell where four atoms close, or else three do."""
+        """Make a layout with a plaquette in every cell where four atoms close, or else three do.
+
+        Args:
+            grid: For each occupied (row, column), the variables whose product its atom holds.
+
+        Returns:
+            The layout, with its atoms numbered row by row.
+
+        Raises:
+            InputError: If the grid is empty, or has too few plaquettes to exclude every state that
+                encodes no assignment.
+        """
         sites = sorted(grid)
         index = {site: atom for atom, site in enumerate(sites)}
         terms = tuple(tuple(sorted(grid[site])) for site in sites)
@@ -63,36 +82,40 @@ class Layout:
 
     @cached_property
     def cells(self) -> tuple[Site, ...]:
-        """Each constraint's cell."""
+        """The cell of each constraint, as the (row, column) of its upper left site."""
         places = [[self.sites[atom] for atom in members] for members in self.constraints]
         return tuple((min(r for r, _ in p), min(c for _, c in p)) for p in places)
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
+        """The names of the variables that the atoms hold, in order of first appearance."""
         return tuple(dict.fromkeys(name for term in self.terms for name in term))
 
-    def _open_cells(self) -> str:
+    def _describe_open_cell(self) -> str:
+        """Return a clause for an error about the first cell that fails to close, if any does."""
         grid = dict(zip(self.sites, self.terms, strict=True))
         used = set(self.cells)
         for cell in self.sites:
             present = [grid[site] for site in corners(cell) if site in grid]
             if len(present) >= 3 and cell not in used:
                 odd = ", ".join(sorted(_product(present)))
-                return f"; {_name(cell)} is not closed: {odd} left in the product"
+                return f"; {_name_cell(cell)} is not closed: {odd} left in the product"
         return ""
 
 
 def corners(cell: Site) -> list[Site]:
+    """Return the four sites of a cell, row by row."""
     row, column = cell
     return [(row, column), (row, column + 1), (row + 1, column), (row + 1, column + 1)]
 
 
 def cells_around(site: Site) -> list[Site]:
+    """Return the four cells that have this site as a corner."""
     return corners((site[0] - 1, site[1] - 1))
 
 
 def closed_sites(grid: Mapping[Site, int], cell: Site) -> list[Site]:
-    """The cell's plaquette, or nothing if no three or four of its atoms multiply to one.
+    """Return the sites of the cell's plaquette, or none if no three or four multiply to one.
 
     The grid holds each atom's term as a vector over GF(2).
     """
@@ -105,17 +128,15 @@ def closed_sites(grid: Mapping[Site, int], cell: Site) -> list[Site]:
 
 
 def _product(terms: Iterable[Term]) -> set[str]:
-    odd: set[str] = set()
-    for term in terms:
-        odd ^= set(term)
-    return odd
+    """Return the variables that are left in the product of the terms, given that z² = 1."""
+    return reduce(operator.xor, map(set, terms), set())
 
 
 def term_masks(terms: Iterable[Term]) -> tuple[int, ...]:
-    """Each term as a vector over GF(2). Variables get their bits in order of appearance."""
+    """Return each term as a vector over GF(2). Variables get their bits in order of appearance."""
     index: dict[str, int] = {}
     return tuple(gf2.mask(index.setdefault(name, len(index)) for name in term) for term in terms)
 
 
-def _name(cell: Site) -> str:
+def _name_cell(cell: Site) -> str:
     return f"the cell at rows[{cell[0]}][{cell[1]}]"

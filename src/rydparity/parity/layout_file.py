@@ -1,4 +1,4 @@
-"""Layouts as files that people edit."""
+"""Reading and writing layouts as JSON files that people can edit."""
 
 from pathlib import Path
 from typing import Any, Literal
@@ -15,6 +15,8 @@ MAX_LAYOUT_ATOMS = 20_000
 
 
 class LayoutFile(Schema):
+    """A layout as rows of sites. A site lists the variables of its atom, or is null if empty."""
+
     format: Literal["rydparity-layout"]
     version: Literal[1]
     description: str = ""
@@ -22,7 +24,17 @@ class LayoutFile(Schema):
 
 
 def read_layout(layout: str | Path) -> Layout:
-    """Read and prove a layout, given a shipped name or a path."""
+    """Read a layout, and prove that its plaquettes allow exactly the logical states.
+
+    Args:
+        layout: The name of a shipped layout, or the path of a layout file.
+
+    Returns:
+        The layout, with a plaquette in every cell where three or four atoms multiply to one.
+
+    Raises:
+        InputError: If the file is missing, faulty or too large, or the proof fails.
+    """
     path = locate(layout, "layout", shipped_layouts())
     rows = reading.read_versioned(path, LayoutFile, FORMAT, VERSION).rows
     with reading.prefix_errors(path):
@@ -39,9 +51,9 @@ def read_layout(layout: str | Path) -> Layout:
 
 
 def layout_document(layout: Layout) -> dict[str, Any]:
+    """Return the JSON document of a layout file, cropped to the occupied rows and columns."""
     grid = dict(zip(layout.sites, layout.terms, strict=True))
-    (top, left), (bottom, right) = (
-        [pick(axis) for axis in zip(*grid, strict=True)] for pick in (min, max)
-    )
+    top, left = map(min, zip(*grid, strict=True))
+    bottom, right = map(max, zip(*grid, strict=True))
     rows = [[grid.get((r, c)) for c in range(left, right + 1)] for r in range(top, bottom + 1)]
     return {"format": FORMAT, "version": VERSION, "rows": rows}

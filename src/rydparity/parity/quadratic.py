@@ -1,4 +1,4 @@
-"""Layouts for quadratic problems: the rectangle and the LHZ triangle."""
+"""The regular layouts for quadratic problems: the rectangle and the LHZ triangle."""
 
 from dataclasses import dataclass
 
@@ -22,11 +22,13 @@ class Outline:
 
     @property
     def atoms(self) -> int:
+        """The number of atoms that the layout will have."""
         if self.triangle:
             return len(self.rows) * (len(self.rows) + 1) // 2
         return len(self.rows) * len(self.columns) - (() in self.rows and () in self.columns)
 
     def grid(self) -> dict[Site, Term]:
+        """Return the term that each occupied site holds."""
         return {
             (i, j): row + column
             for i, row in enumerate(self.rows)
@@ -35,11 +37,12 @@ class Outline:
         }
 
     def build(self) -> Layout:
+        """Build the layout and prove it."""
         return Layout.from_grid(self.grid())
 
 
 def outline_layout(problem: Problem) -> Outline:
-    """The rectangle if the graph of quadratic terms is bipartite, and otherwise the triangle."""
+    """Return the rectangle if the graph of quadratic terms is bipartite, or else the triangle."""
     used = {name for term in problem.terms for name in term}
     names = [name for name in problem.variables if name in used]
     linear = {term[0] for term in problem.terms if len(term) == 1}
@@ -56,7 +59,10 @@ def outline_layout(problem: Problem) -> Outline:
 
 
 def _rectangle(graph: nx.Graph, linear: set[str], by_fields: bool) -> Outline:
-    """Each component's smaller side makes rows, or the side with fewer linear terms does."""
+    """Return a rectangle whose rows are the smaller side of each component of the graph.
+
+    With ``by_fields``, the side with fewer linear terms makes the rows instead.
+    """
     order = {name: k for k, name in enumerate(graph)}
     colour = nx.bipartite.color(graph)
     in_rows: set[str] = set()

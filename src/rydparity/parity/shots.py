@@ -1,6 +1,6 @@
-"""Measured bit strings, with their counts."""
+"""The bit strings that were measured, with their counts."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,11 +18,11 @@ _BY_BYTE = np.array([_SPINS.get(chr(byte), 0) for byte in range(128)], np.int8)
 
 @dataclass(frozen=True, eq=False)
 class Shots:
-    """Outcomes of a register.
+    """The distinct outcomes of measuring a register, and how often each occurred.
 
     Attributes:
-        spins: Shape (outcomes, atoms). +1 for bit 0, −1 for bit 1, and 0 for a lost atom.
-        counts: Shape (outcomes,).
+        spins: Shape (outcomes, atoms). +1 stands for bit 0, −1 for bit 1, and 0 for a lost atom.
+        counts: The number of shots with each outcome, of shape (outcomes,).
     """
 
     spins: Spins
@@ -30,13 +30,13 @@ class Shots:
 
     @classmethod
     def of_indices(cls, indices: Ints, atoms: int) -> "Shots":
-        """From sampled basis states, the first atom being the highest bit."""
+        """Count sampled indices of basis states, in which the first atom is the highest bit."""
         distinct, counts = np.unique(indices, return_counts=True)
         return cls((1 - 2 * bits_of(distinct, atoms)).astype(np.int8), counts)
 
     @classmethod
     def of_strings(cls, entries: Iterable[tuple[str, object, object]], atoms: int) -> "Shots":
-        """From (place, bit string, count). The place is named if the entry is at fault."""
+        """Check and add up (place, bit string, count) entries. An error names the place."""
         totals: dict[str, int] = {}
         for place, bits, count in entries:
             if not isinstance(bits, str) or not set(bits) <= _SPINS.keys():
@@ -48,8 +48,8 @@ class Shots:
                 raise InputError(
                     f"{place}: {len(bits)} bits for {atoms} atoms{hint * (len(bits) < atoms)}"
                 )
-            totals[bits] = totals.get(bits, 0) + _whole(count, place)
-        kept: Mapping[str, int] = {bits: count for bits, count in sorted(totals.items()) if count}
+            totals[bits] = totals.get(bits, 0) + _require_count(count, place)
+        kept = {bits: count for bits, count in sorted(totals.items()) if count}
         if not kept:
             raise InputError("there are no shots")
         spins = _BY_BYTE[np.frombuffer("".join(kept).encode(), np.uint8)].reshape(-1, atoms)
@@ -57,14 +57,13 @@ class Shots:
 
     @property
     def total(self) -> int:
+        """The number of shots."""
         return int(self.counts.sum())
 
 
-def _whole(count: object, place: str) -> int:
-    number = isinstance(count, int | float | np.integer | np.floating) and not isinstance(
-        count, bool
-    )
-    value = np.asarray(count).item() if number else -1
+def _require_count(count: object, place: str) -> int:
+    is_number = isinstance(count, int | float | np.integer | np.floating)
+    value = np.asarray(count).item() if is_number and not isinstance(count, bool) else -1
     if not 0 <= value <= MAX_COUNT or value % 1:
         raise InputError(f"{place}: the count {count!r} is not a whole number of shots")
     return int(value)

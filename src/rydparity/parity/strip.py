@@ -16,14 +16,14 @@ import numpy as np
 
 from rydparity.common.arrays import Ints
 from rydparity.parity import gf2
-from rydparity.parity.grid import Grid, trimmed
+from rydparity.parity.grid import Grid, trim_ancillas
 
 LEFT, RIGHT, BOTH, LAST = 1, 2, 3, 4
 """The neighbours that an atom takes up. LAST takes both and drops the atom itself."""
 _PATIENCE = 4  # rows without a placed term, after which one is forced
 _PROMISE = 0.9  # of a placed term
 _Row = tuple[bool, list[int]]
-"""Whether it runs the other way than the row before, and its moves."""
+"""Whether a row runs the other way than the row before, and the move of each of its atoms."""
 
 
 def strip_grid(
@@ -34,32 +34,32 @@ def strip_grid(
     most: int,
     pairs_first: bool = False,
 ) -> Grid | None:
-    """None if it grows past ``most`` atoms.
+    """Lay the terms out in a strip, or return None if it grows past ``most`` atoms.
 
     Args:
-        terms: As vectors over GF(2).
+        terms: The terms, as vectors over GF(2).
         basis: The first row, which spans exactly what the terms do.
-        width: Of the beam. With 0, every term is forced in turn.
-        reward: For a placed term, against a 1 in the coordinates of the others.
-        most: The atoms allowed before the unused ones are trimmed.
+        width: The number of states that the beam keeps. With 0, every term is forced in turn.
+        reward: What a placed term is worth, against a 1 in the coordinates of the others.
+        most: The number of atoms allowed before the unused ones are trimmed.
         pairs_first: Begin with the rows of an LHZ triangle, which place every product of two.
     """
     solve = gf2.coordinates(basis)
-    pending = _packed([c for c in map(solve, terms) if c.bit_count() > 1], len(basis))[None]
+    pending = _pack_bits([c for c in map(solve, terms) if c.bit_count() > 1], len(basis))[None]
     histories: list[tuple] = [()]
     rows = idle = 0
     if pairs_first and len(basis) ** 2 <= most:
-        bits = _unpacked(pending[0])
+        bits = _unpack_bits(pending[0])
         moves = [RIGHT, *[BOTH] * (len(basis) - 2), LEFT]
         for k, move in list(enumerate(moves)) * (rows := len(basis)):
-            _play(bits, k, move)
+            _play_move(bits, k, move)
         pending = np.packbits(bits, axis=1).view(np.uint64)[None]
         histories = [((), [(False, moves)] * rows)]
-    while left := _count(pending[0]):
+    while left := _count_pending(pending[0]):
         if (rows := rows + 1) * len(basis) > most:
             return None
         if idle >= _PATIENCE or not width:
-            columns, forced = _forced(pending[0])
+            columns, forced = _force_term(pending[0])
             pending = columns[None]
             histories = [(histories[0], forced)]
             rows = rows + len(forced) - 1
@@ -70,27 +70,27 @@ def strip_grid(
                 (histories[origin % len(histories)], [(origin >= len(histories), row)])
                 for origin, row in zip(origins.tolist(), swept.tolist(), strict=True)
             ]
-        idle = 0 if _count(pending[0]) < left else idle + 1
+        idle = 0 if _count_pending(pending[0]) < left else idle + 1
     played, history = [], histories[0]
     while history:
         history, latest = history
         played += latest[::-1]
-    return trimmed(_built(basis, played[::-1]), terms)
+    return trim_ancillas(_build_grid(basis, played[::-1]), terms)
 
 
-def _packed(coordinates: Sequence[int], size: int) -> np.ndarray:
-    """Shape (size, words): for each basis atom, one bit for each term that holds it."""
+def _pack_bits(coordinates: Sequence[int], size: int) -> np.ndarray:
+    """Return shape (size, words): for each basis atom, one bit for each term that holds it."""
     bits = np.zeros((size, 64 * (len(coordinates) // 64 + 1)), bool)
     for term, vector in enumerate(coordinates):
         bits[list(gf2.indices(vector)), term] = True
     return np.packbits(bits, axis=1).view(np.uint64)
 
 
-def _unpacked(columns: np.ndarray) -> np.ndarray:
+def _unpack_bits(columns: np.ndarray) -> np.ndarray:
     return np.unpackbits(np.ascontiguousarray(columns).view(np.uint8), axis=1)
 
 
-def _play(bits: np.ndarray, k: int, move: int) -> None:
+def _play_move(bits: np.ndarray, k: int, move: int) -> None:
     """Change the coordinates as one move does, and strike out the terms that it places."""
     for side, neighbour in ((LEFT, k - 1), (RIGHT, k + 1)):
         if move & side:
@@ -98,13 +98,17 @@ def _play(bits: np.ndarray, k: int, move: int) -> None:
     bits[k, bits.sum(axis=0) == 1] = 0
 
 
-def _count(columns: np.ndarray) -> int:
+def _count_pending(columns: np.ndarray) -> int:
+    """Return the number of terms that are not yet placed."""
     return int(np.bitwise_count(np.bitwise_or.reduce(columns)).sum())
 
 
-def _forced(columns: np.ndarray) -> tuple[np.ndarray, list[_Row]]:
-    """Rows that place the shortest term, by passing its leftmost 1 along and absorbing the rest."""
-    bits, size = _unpacked(columns), len(columns)
+def _force_term(columns: np.ndarray) -> tuple[np.ndarray, list[_Row]]:
+    """Place the shortest term, by passing its leftmost 1 along and absorbing the rest.
+
+    Returns the new coordinates of the pending terms, and the rows that it took.
+    """
+    bits, size = _unpack_bits(columns), len(columns)
     spans = size - bits[::-1].argmax(axis=0) - bits.argmax(axis=0)
     # In three dimensions one vector is out of the CNOTs' reach, and must be the very last.
     stubborn = (bits.sum(axis=0) == 3) * np.full(len(spans), size == 3)
@@ -124,11 +128,12 @@ def _forced(columns: np.ndarray) -> tuple[np.ndarray, list[_Row]]:
             else:
                 move = LEFT if k == size - 3 > 0 and own.sum() == own[k:].sum() == 3 else RIGHT
             moves.append(move := RIGHT if k == 0 else LEFT if k == size - 1 else move)
-            _play(bits, k, move)
+            _play_move(bits, k, move)
     return np.packbits(bits, axis=1).view(np.uint64), rows
 
 
-def _built(basis: Sequence[int], rows: Sequence[_Row]) -> Grid:
+def _build_grid(basis: Sequence[int], rows: Sequence[_Row]) -> Grid:
+    """Return the grid that results from playing the rows' moves, starting from the basis."""
     front = list(basis)
     start = 0
     step = 1
@@ -147,7 +152,7 @@ def _built(basis: Sequence[int], rows: Sequence[_Row]) -> Grid:
 
 @numba.njit(cache=True)
 def _sweep(states: np.ndarray, width: int, reward: float) -> tuple[np.ndarray, Ints, np.ndarray]:
-    """One row of the beam search. Returns the states, best first, their origins and their moves."""
+    """Search one row, and return the states, best first, with their origins and their moves."""
     count, size, words = states.shape
     room = max(count, width)
     now, following = np.empty((2, room, size, words), np.uint64)
@@ -162,7 +167,7 @@ def _sweep(states: np.ndarray, width: int, reward: float) -> tuple[np.ndarray, I
             for move in (LEFT, RIGHT, BOTH):
                 if (k > 0 or not move & LEFT) and (k < size - 1 or not move & RIGHT):
                     option = 3 * state + move - 1
-                    scores[option], marks[option] = _tried(
+                    scores[option], marks[option] = _score_move(
                         now[state], k, move, reward, placed[option]
                     )
         seen = {np.uint64(0)}
@@ -191,8 +196,11 @@ def _sweep(states: np.ndarray, width: int, reward: float) -> tuple[np.ndarray, I
 
 
 @numba.njit(cache=True)
-def _tried(columns: np.ndarray, k: int, move: int, reward: float, placed: np.ndarray) -> tuple:
-    """The score after a move, and a hash of the state. ``placed`` gets the terms that it places."""
+def _score_move(columns: np.ndarray, k: int, move: int, reward: float, placed: np.ndarray) -> tuple:
+    """Return the score after a move, where lower is better, and a hash of the state.
+
+    ``placed`` is filled with the terms that the move places.
+    """
     ones = 0
     left = 0
     under_way = 0
@@ -209,19 +217,19 @@ def _tried(columns: np.ndarray, k: int, move: int, reward: float, placed: np.nda
                 others |= column
                 behind = others if j < k else behind
                 ahead = column if j == k + 1 else ahead
-                ones += _ones(column)
+                ones += _count_ones(column)
                 mark = (mark ^ column ^ (mark >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
         placed[word] = own & ~others
-        under_way += _ones(own & ahead & ~behind)  # These can still be placed in this row.
-        ones = ones + _ones(own & others)
-        left = left + _ones(others)
+        under_way += _count_ones(own & ahead & ~behind)  # These can still be placed in this row.
+        ones = ones + _count_ones(own & others)
+        left = left + _count_ones(others)
         mark = mark + (own & others)
     return ones + reward * (left - _PROMISE * under_way / (under_way + 0.15)), mark | np.uint64(1)
 
 
 @numba.njit(inline="always")
-def _ones(word: np.uint64) -> int:
-    """The compiler turns this loop into one instruction."""
+def _count_ones(word: np.uint64) -> int:
+    """Count the bits that are set. The compiler turns this loop into one instruction."""
     count = 0
     while word:
         word &= word - np.uint64(1)

@@ -1,4 +1,4 @@
-"""What a list of weighted pairs may mean."""
+"""The meanings that ``--as`` can give to a list of weighted pairs, and the objective of each."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -9,17 +9,23 @@ Pairs = Sequence[tuple[str, str, float]]
 KINDS = ("maxcut", "mis", "qubo", "ising")
 
 
+def require_known_kind(kind: str | None) -> None:
+    """Raise an ``InputError`` if a kind is given and is not one of ``KINDS``."""
+    if kind not in (None, *KINDS):
+        raise InputError(f"unknown kind {kind!r}; choose from {', '.join(KINDS)}")
+
+
 def require_kind(kind: str | None, allowed: Sequence[str], what: str) -> str:
+    """Return the kind if it is allowed, or raise an ``InputError`` that calls the file ``what``."""
     if kind not in allowed:
         choices = " or ".join(f"--as {name}" for name in allowed)
-        raise InputError(
-            f"{what} {'may be' if kind is None else 'can only be read'} {choices}"
-            + ": say which" * (kind is None)
-        )
+        advice = f"may be {choices}: say which" if kind is None else f"can only be read {choices}"
+        raise InputError(f"{what} {advice}")
     return str(kind)
 
 
 def refuse_kind(kind: str | None, reason: str) -> None:
+    """Raise an ``InputError`` with this reason if the user gave a kind where none applies."""
     if kind:
         raise InputError(f"{reason}; leave out --as")
 
@@ -27,7 +33,11 @@ def refuse_kind(kind: str | None, reason: str) -> None:
 def from_pairs(
     kind: str, nodes: Iterable[str], pairs: Pairs, node_weights: Mapping[str, float] | None = None
 ) -> Problem:
-    """In ``qubo`` and ``ising``, which are minimised, a pair of equal names is a linear term."""
+    """Return the problem of this kind on a graph of (node, node, weight) pairs.
+
+    ``maxcut`` and ``mis`` are maximised. In ``qubo`` and ``ising``, which are minimised, a pair of
+    equal names is a linear term, and so is the weight of a node.
+    """
     nodes = list(nodes)
     own = node_weights or {}
     if kind in ("qubo", "ising"):

@@ -1,4 +1,4 @@
-"""Problems from the objects that Python programs already hold."""
+"""Making problems from the objects that Python programs already hold."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,23 +10,30 @@ import numpy as np
 from scipy import sparse
 
 from rydparity.common.errors import InputError
-from rydparity.problems.kinds import KINDS, from_pairs
+from rydparity.problems.kinds import from_pairs, require_known_kind
 from rydparity.problems.polynomial import MAX_SPIN_TERMS, MAX_VARIABLES, Problem, distinct_names
 from rydparity.problems.problem_file import read_problem
-from rydparity.problems.readers.models import from_dimod
+from rydparity.problems.readers.dimod_models import from_dimod
 from rydparity.problems.readers.native import from_document
-from rydparity.problems.readers.tables import from_matrix
+from rydparity.problems.readers.spreadsheets import from_matrix
 
 
 def make_problem(source: Any, *, kind: str | None = None, maximize: bool = False) -> Problem:
-    """A problem from a dimod model, a networkx graph, a matrix, a dict or a file.
+    """Make a problem from a dimod model, a networkx graph, a matrix, a dict or a file.
 
     Args:
-        source: A graph's edges and nodes may have a ``weight``. A dict maps tuples of variables
-            to weights, or is a problem in the project's JSON form.
-        kind: ``maxcut``, ``mis``, ``qubo`` or ``ising``. A graph needs one, and so does a dict of
-            terms. A matrix Q is by default the QUBO xᵀQx.
-        maximize: Where the source does not say.
+        source: The object, the path of a file, or a ``Problem``. A graph's edges and nodes may have
+            a ``weight``. A dict maps tuples of variables to weights, or is a problem in the
+            project's JSON form.
+        kind: What the source means: ``maxcut``, ``mis``, ``qubo`` or ``ising``. A graph needs one,
+            and so does a dict of terms. A matrix Q is by default the QUBO xᵀQx.
+        maximize: Whether to maximise the objective, where the source does not say.
+
+    Returns:
+        The problem, with its weights in the units of the source.
+
+    Raises:
+        InputError: If the source is not a valid problem, is too large, or lacks the kind it needs.
 
     Example:
         >>> import networkx as nx
@@ -35,13 +42,12 @@ def make_problem(source: Any, *, kind: str | None = None, maximize: bool = False
     """
     if isinstance(source, str | Path):
         return read_problem(source, kind=kind, maximize=maximize)
-    if kind not in (None, *KINDS):
-        raise InputError(f"unknown kind {kind!r}; choose from {', '.join(KINDS)}")
-    problem = source if isinstance(source, Problem) else _converted(source, kind)
+    require_known_kind(kind)
+    problem = source if isinstance(source, Problem) else _convert_object(source, kind)
     return replace(problem, sense="max") if maximize else problem
 
 
-def _converted(source: Any, kind: str | None) -> Problem:
+def _convert_object(source: Any, kind: str | None) -> Problem:
     if type(source).__module__.partition(".")[0] == "dimod":
         return replace(from_dimod(source), origin="dimod")
     if isinstance(source, Mapping) and isinstance(source.get("terms"), list | tuple):
@@ -51,9 +57,8 @@ def _converted(source: Any, kind: str | None) -> Problem:
             raise InputError("a graph must be undirected, and needs make_problem(graph, kind=…)")
         edges = [(str(a), str(b), w) for a, b, w in source.edges(data="weight", default=1.0)]
         own = {str(node): w for node, w in source.nodes(data="weight") if w is not None}
-        return replace(
-            from_pairs(kind, distinct_names(source), edges, own), origin=f"a graph, as {kind}"
-        )
+        problem = from_pairs(kind, distinct_names(source), edges, own)
+        return replace(problem, origin=f"a graph, as {kind}")
     if isinstance(source, Mapping):
         if kind not in ("qubo", "ising"):
             raise InputError("a dict of terms needs make_problem(terms, kind='qubo' or 'ising')")
@@ -64,10 +69,10 @@ def _converted(source: Any, kind: str | None) -> Problem:
         return Problem.from_terms(
             terms, vartype="binary" if kind == "qubo" else "spin", variables=names
         )
-    return _matrix(source, kind or "qubo")
+    return _convert_matrix(source, kind or "qubo")
 
 
-def _matrix(source: Any, kind: str) -> Problem:
+def _convert_matrix(source: Any, kind: str) -> Problem:
     try:
         matrix = sparse.coo_array(source if sparse.issparse(source) else np.asarray(source))
     except (TypeError, ValueError):
@@ -79,14 +84,8 @@ def _matrix(source: Any, kind: str) -> Problem:
         raise InputError(f"a matrix must be real and square; this one has the shape {matrix.shape}")
     if matrix.shape[0] > MAX_VARIABLES or matrix.nnz > MAX_SPIN_TERMS:
         raise InputError(f"past the limit of {MAX_VARIABLES:,} rows or {MAX_SPIN_TERMS:,} entries")
-    entries = list(
-        zip(
-            matrix.row.astype(str).tolist(),
-            matrix.col.astype(str).tolist(),
-            matrix.data.tolist(),
-            strict=True,
-        )
-    )
+    rows, columns = (indices.astype(str).tolist() for indices in (matrix.row, matrix.col))
+    entries = list(zip(rows, columns, matrix.data.tolist(), strict=True))
     if odd := next((entry for entry in entries if not np.isfinite(entry[2])), None):
         raise InputError(f"the entry ({odd[0]}, {odd[1]}) must be finite, not {odd[2]}")
     problem = from_matrix(kind, [str(k) for k in range(matrix.shape[0])], entries)

@@ -1,4 +1,4 @@
-"""An objective as a polynomial in spins."""
+"""The objective of an optimisation problem, written as a polynomial in spins."""
 
 import itertools
 import math
@@ -22,15 +22,17 @@ MAX_WEIGHT = 1e100
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """objective = offset + Σ weight · Π z, with z = ±1. Build one with ``from_terms``.
+    """An optimisation problem with objective = offset + Σ weight · Π z, where each z = ±1.
+
+    Build one with ``from_terms``, ``make_problem`` or ``read_problem``.
 
     Attributes:
-        variables: Names, in the order in which they first appear.
-        terms: The non-zero weight of each product of spins.
-        offset: The constant.
+        variables: The names of the variables, in the order in which they first appear.
+        terms: The non-zero weight of each product of spins, in the units of the objective.
+        offset: The constant part of the objective.
         sense: Whether the objective is to be minimised or maximised.
         vartype: How answers are given: as spins z, or as bits x = (1 − z)/2.
-        origin: The format that it was read from, and what that was taken to mean.
+        origin: The format that the problem was read from, and what that was taken to mean.
     """
 
     variables: tuple[str, ...]
@@ -50,9 +52,23 @@ class Problem:
         offset: float = 0.0,
         variables: Iterable[Any] = (),
     ) -> "Problem":
-        """A problem from products of variables and their weights. Repeated products add up.
+        """Make a problem from products of variables and their weights.
 
-        ``variables`` gives an order, and may name some that no term holds.
+        Args:
+            terms: A mapping from products to weights, or pairs of the two. A product is a
+                collection of variables, or one name. Weights are in the units of the objective, and
+                those of a repeated product add up.
+            vartype: Whether the variables are spins (±1) or binary (0 or 1).
+            sense: Whether to minimise or to maximise.
+            offset: A constant that is added to the objective.
+            variables: An order for the variables. It may name some that no term holds.
+
+        Returns:
+            The problem, with any binary products expanded in spins.
+
+        Raises:
+            InputError: If a weight is not finite, two of ``variables`` are written alike,
+                ``vartype`` or ``sense`` is unknown, or the problem is too large.
 
         Example:
             >>> Problem.from_terms({("a", "b"): 4.0}, vartype="binary").terms[("a",)]
@@ -61,12 +77,14 @@ class Problem:
         if vartype not in ("spin", "binary") or sense not in ("min", "max"):
             raise InputError("vartype is 'spin' or 'binary', and sense is 'min' or 'max'")
         pairs = terms.items() if isinstance(terms, Mapping) else terms
-        parts: dict[Term, list[float]] = defaultdict(list, {(): [_finite(offset, "offset")]})
+        parts: dict[Term, list[float]] = defaultdict(
+            list, {(): [_require_finite(offset, "offset")]}
+        )
         known = dict.fromkeys(distinct_names(variables))
         expanded = 0
         for index, (given, weight) in enumerate(pairs):
             names = [given] if isinstance(given, str) else [str(name) for name in given]
-            weight = _finite(weight, f"terms[{index}].weight")
+            weight = _require_finite(weight, f"terms[{index}].weight")
             known.update(dict.fromkeys(names))
             if len(known) > MAX_VARIABLES or len(names) > MAX_ORDER:
                 raise InputError(
@@ -79,7 +97,7 @@ class Problem:
                     f"terms[{index}]: the problem expands past the limit of {MAX_SPIN_TERMS:,} "
                     "spin terms (a product of k binary variables makes 2^k)"
                 )
-            for term, share in _in_spins(names, vartype):
+            for term, share in _expand_in_spins(names, vartype):
                 parts[term].append(weight * share)
         constant = math.fsum(parts.pop(()))
         # What is left when weights such as 0.1 + 0.2 − 0.3 cancel must not cost an atom.
@@ -97,14 +115,18 @@ class Problem:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        """A read-only view cannot be pickled."""
+        """Copy the terms into a dict, because a read-only view cannot be pickled."""
         return vars(self) | {"terms": dict(self.terms)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, terms=MappingProxyType(state["terms"]))
 
     def summary(self) -> str:
-        """One line: how it was read, its sense, its variables and its terms."""
+        """Describe the problem in one line.
+
+        Returns:
+            How it was read, its sense, and its numbers of variables and terms.
+        """
         order = max(map(len, self.terms), default=0)
         sense = f"{self.sense}imise"
         return (
@@ -113,7 +135,18 @@ class Problem:
         )
 
     def evaluate(self, assignment: Mapping[str, int]) -> float:
-        """The objective, for spins (±1) or bits (0, 1) as ``vartype`` says."""
+        """Compute the objective for given values of the variables.
+
+        Args:
+            assignment: The value of every variable: ±1 for spins, or 0 or 1 for bits, as
+                ``vartype`` says.
+
+        Returns:
+            The objective, in the units of the weights and with the offset included.
+
+        Raises:
+            InputError: If a variable is missing or has another value.
+        """
         allowed = (1, -1) if self.vartype == "spin" else (0, 1)
         for name in self.variables:
             if assignment.get(name) not in allowed:
@@ -124,26 +157,23 @@ class Problem:
 
 
 def distinct_names(labels: Iterable[Any]) -> list[str]:
-    """Variables are known by their text, so 1 and "1" cannot both be one."""
+    """Return the labels as text, refusing two that are written alike, such as 1 and "1"."""
     names = [str(label) for label in labels]
     if len(set(names)) < len(names):
         raise InputError(f"two variables are both written {Counter(names).most_common(1)[0][0]!r}")
     return names
 
 
-def _finite(value: float, place: str) -> float:
+def _require_finite(value: float, place: str) -> float:
     if not isinstance(value, Real) or not abs(value) <= MAX_WEIGHT:
         raise InputError(f"{place}: must be finite and at most {MAX_WEIGHT:g}, not {value}")
     return float(value)
 
 
-def _in_spins(names: list[str], vartype: str) -> Iterable[tuple[Term, float]]:
-    """Uses z² = 1, or x² = x and x = (1 − z)/2."""
+def _expand_in_spins(names: list[str], vartype: str) -> Iterable[tuple[Term, float]]:
+    """Return a product as spin terms with coefficients, by z² = 1, or x² = x and x = (1 − z)/2."""
     if vartype == "spin":
-        odd: set[str] = set()
-        for name in names:
-            odd ^= {name}
-        return [(tuple(sorted(odd)), 1.0)]
+        return [(tuple(sorted(name for name in set(names) if names.count(name) % 2)), 1.0)]
     distinct = sorted(set(names))
     return [
         (term, (-1) ** size / 2 ** len(distinct))

@@ -1,1 +1,1 @@
-"""The readers of problem files, one for each format."""
+"""The readers of problem files, with one module for each format or family of formats."""

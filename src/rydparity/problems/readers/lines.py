@@ -1,4 +1,4 @@
-"""What the line-based formats share: words, numbers, and counts that a header promises."""
+"""The parsing that line-based formats share: words, numbers, and counts that a header promises."""
 
 import io
 import math
@@ -15,19 +15,22 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 @dataclass(frozen=True)
 class Line:
-    """One line that is neither blank nor a comment."""
+    """The words of a line that is neither blank nor a comment, and its number counted from 1."""
 
     number: int
     words: list[str]
 
     def fault(self, cause: str) -> InputError:
+        """Return an error that names this line and the cause."""
         return InputError(f"line {self.number}: {cause}")
 
     def expect(self, form: str, *lengths: int) -> None:
+        """Require one of these numbers of words. The error shows ``form`` as what was expected."""
         if len(self.words) not in lengths:
             raise self.fault(f"expected '{form}', found {' '.join(self.words)[:60]!r}")
 
-    def whole(self, place: int, what: str, low: int, high: int) -> int:
+    def integer(self, place: int, what: str, low: int, high: int) -> int:
+        """Return the word at index ``place`` as an integer from ``low`` to ``high`` inclusive."""
         word = self.words[place]
         if not re.fullmatch(r"[+-]?\d{1,18}", word, re.ASCII) or not low <= int(word) <= high:
             raise self.fault(
@@ -36,12 +39,24 @@ class Line:
         return int(word)
 
     def sizes(self, place: int) -> tuple[int, int]:
-        """A header's number of variables, and of the entries that follow."""
-        variables = self.whole(place, "the number of variables", 1, MAX_VARIABLES)
-        return variables, self.whole(place + 1, "the number of entries", 0, MAX_SPIN_TERMS)
+        """Return a header's numbers of variables and of entries, which start at index ``place``."""
+        variables = self.integer(place, "the number of variables", 1, MAX_VARIABLES)
+        return variables, self.integer(place + 1, "the number of entries", 0, MAX_SPIN_TERMS)
+
+    def require_promised(self, promised: int, found: int, what: str) -> None:
+        """Raise an error if this header announces another number of items than were found."""
+        if promised != found:
+            raise self.fault(
+                f"the header and the body disagree: {promised:,} {what} are announced, "
+                f"and {found:,} follow. Is the file cut short?"
+            )
 
     def weight(self, place: int, decimal: str = "") -> float:
-        """``decimal`` is the mark that the file is known to use. The other may group thousands."""
+        """Return the word at index ``place`` as a finite number.
+
+        ``decimal`` is the decimal mark that the file is known to use, by default the point. The
+        other mark may group thousands, so a word that could be read either way is refused.
+        """
         word = self.words[place].replace("−", "-").lower()
         if _GROUPED.fullmatch(word) and word[-4] != (decimal or "."):
             raise self.fault(f"{word} may be a decimal or a thousand; write it with no such mark")
@@ -55,30 +70,26 @@ class Line:
 
 
 def is_number(word: str) -> bool:
+    """Say whether the word is a number in digits. Its decimal mark may be a point or a comma."""
     return bool(_NUMBER.fullmatch(word.replace("−", "-").replace(",", ".").lower()))
 
 
 def content_lines(text: str, lettered: bool = False) -> Iterator[Line]:
-    """Comments begin with # or %, and in the ``lettered`` formats of DIMACS with c."""
+    """Yield the lines that are neither blank nor comments, as words in lower case.
+
+    Comments begin with # or %, and in the ``lettered`` formats of DIMACS also with c.
+    """
     for number, line in enumerate(io.StringIO(text), start=1):
         words = line.partition("#")[0].replace(";", " ").lower().split()
         if words and words[0][0] != "%" and not (lettered and words[0][0] == "c"):
             yield Line(number, words)
 
 
-def from_header(lines: Iterator[Line], form: str, kinds: tuple[str, ...]) -> Line:
-    """The line 'p KIND …'. Titles above it are passed over, but no line of data is."""
+def find_header(lines: Iterator[Line], form: str, kinds: tuple[str, ...]) -> Line:
+    """Advance to the line 'p KIND …' and return it. Titles may stand above it, but no data."""
     for line in lines:
         if line.words[0] == "p" and line.words[1:2] and line.words[1] in kinds:
             return line
         if len(line.words) > 1 and all(map(is_number, line.words[1:])) and len(line.words[0]) < 2:
             break
     raise InputError(f"there is no header '{form}' above the data")
-
-
-def require_promised(header: Line, promised: int, found: int, what: str) -> None:
-    if promised != found:
-        raise header.fault(
-            f"the header and the body disagree: {promised:,} {what} are announced, and {found:,} "
-            "follow. Is the file cut short?"
-        )
