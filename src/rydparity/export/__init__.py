@@ -1,1 +1,1 @@
-"""The export folder."""
+"""The files that an export writes, and what is read back from them."""

@@ -25,6 +25,7 @@ _PULSES_SHOWN = 6
 
 
 def blank_figure(height: float, width: float = 8.0) -> Figure:
+    """Return an empty figure of this height and width, in inches."""
     return Figure(figsize=(width, height), layout="constrained")
 
 
@@ -35,20 +36,25 @@ def register_figure(
     margin: float,
     shown: int | None,
 ) -> Figure:
-    """Seen along the beam. With no round to be ``shown``, all are drawn, each in its own group."""
+    """Draw the atoms and the beam's footprints, as seen along the beam.
+
+    Args:
+        positions: The atoms' positions in µm, with shape (atoms, 3).
+        atoms: The manifest's entry for each atom.
+        lit: For each illumination round, the atoms under each footprint.
+        margin: A footprint's reach past its atoms, in µm.
+        shown: The round to draw. With None all are drawn, each in an SVG group of its own.
+    """
     width, height = np.ptp(positions[:, :2], axis=0) + 8
-    figure = blank_figure(
-        float(np.clip(7 * height / width, 3.4, 9 if len(atoms) > 100 else 5.5)) + 0.6
-    )
+    tallest = 9 if len(atoms) > 100 else 5.5
+    figure = blank_figure(float(np.clip(7 * height / width, 3.4, tallest)) + 0.6)
     axes = figure.subplots()
     for number, groups in enumerate(lit):
         if shown in (None, number):
             shapes = footprint_outlines(positions, groups, margin)
-            axes.add_collection(
-                PolyCollection(
-                    shapes, facecolor="#f5c85b", edgecolor="#b8860b", gid=f"round-{number}"
-                )
-            )
+            drawn = PolyCollection(shapes, facecolor="#f5c85b", edgecolor="#b8860b")
+            drawn.set_gid(f"round-{number}")
+            axes.add_collection(drawn)
     size = float(np.clip(9000 / len(atoms) * min(width / height, height / width), 3, 130))
     lifted = positions[:, 2] > 0
     ancilla = np.array([atom.get("field") == 0 for atom in atoms])
@@ -82,25 +88,25 @@ def register_figure(
 
 
 def pulse_figure(shapes: Sequence[PulseShape]) -> Figure:
+    """Draw Ω and Δ against time, for at most six pulses taken evenly from the list."""
     shown = shapes[:: -(-len(shapes) // _PULSES_SHOWN)]
     figure = blank_figure(0.8 + 1.7 * len(shown))
     for axes, shape in zip(figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True):
         axes.plot(shape.rabi / MHZ, color=BLUE, label="Ω/2π")
         axes.plot(shape.detuning / MHZ, color=ORANGE, ls="--", label="Δ/2π")
         for number, (start, end) in enumerate(shape.pauses):
-            axes.axvspan(
-                start, end, color=GREY, alpha=0.25, lw=0, label=None if number else "pause"
-            )
+            label = None if number else "pause"
+            axes.axvspan(start, end, color=GREY, alpha=0.25, lw=0, label=label)
         axes.set_title(shape.title, fontsize=10, loc="left")
         axes.set_ylabel("MHz")
     axes.set_xlabel("time (ns)")
-    figure.legend(
-        *axes.get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False
-    )
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper right", ncols=3, frameon=False)
     return figure
 
 
 def timeline_figure(sequence: pulser.Sequence) -> Figure:
+    """Draw when each channel of the sequence plays a pulse."""
     figure = blank_figure(2.2)
     declared = read_tracks(sequence)
     axes = figure.subplots()
@@ -114,6 +120,7 @@ def timeline_figure(sequence: pulser.Sequence) -> Figure:
 
 
 def margin_figure(margins: Sequence[Margin]) -> Figure:
+    """Draw the share of each hardware limit that the sequence uses."""
     figure = blank_figure(0.8 + 0.25 * len(margins))
     axes = figure.subplots()
     rows = np.arange(len(margins))
@@ -129,6 +136,7 @@ def margin_figure(margins: Sequence[Margin]) -> Figure:
 
 
 def budget_figure(budget: ErrorBudget) -> Figure:
+    """Draw the infidelity from each cause on a logarithmic axis, with the largest marked."""
     figure = blank_figure(2.8)
     axes = figure.subplots()
     errors = budget.errors
@@ -141,7 +149,10 @@ def budget_figure(budget: ErrorBudget) -> Figure:
 
 
 def result_figure(checks: Sequence[Mapping[str, Any]]) -> Figure:
-    """The likeliest bit strings if the whole sequence was played, and else each check's result."""
+    """Draw the likeliest bit strings, both ideal and emulated.
+
+    If the whole sequence was not emulated, draw each check's error beside its limit.
+    """
     outcomes = next((check["outcomes"] for check in checks if check["outcomes"]), ())
     figure = blank_figure(1.0 + 0.28 * max(len(outcomes or checks), 3))
     axes = figure.subplots()

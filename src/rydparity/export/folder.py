@@ -1,4 +1,4 @@
-"""Writing the export folder."""
+"""Gathers the files of every export target, and writes them as one folder."""
 
 from pathlib import Path
 

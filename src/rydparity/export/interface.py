@@ -16,7 +16,7 @@ class Export:
 
     Attributes:
         sequence: What the machine plays.
-        sequence_json: The same as the bytes whose hash the manifest holds.
+        sequence_json: The bytes of sequence.json, whose hash the manifest holds.
         manifest: The content of manifest.json.
         budget: The error budget.
         figures: The report's pictures, by name.

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ SAMPLE_RATE_MHZ, PIXEL_UM = 1000.0, 0.25
 
 
 def require_lab_settings(sample_rate_mhz: float, pixel_um: float) -> None:
+    """Raise ``InputError`` if the sample rate or the masks' pixel size is out of range."""
     require_range("the sample rate in MHz", sample_rate_mhz, 10, 20_000)
     require_range("the pixel size in µm", pixel_um, 0.02, 2)
 
@@ -35,14 +37,14 @@ def lab_files(
     sample_rate_mhz: float,
     pixel_um: float,
 ) -> dict[str, bytes]:
-    """The files by their paths in the export. docs/formats.md describes them.
+    """Return the lab files by their paths in the export. docs/formats.md describes them.
 
     Args:
         sequence: A built sequence.
         lit: For each round, the atoms under each footprint. Other targets get a spot each.
         margin: A footprint's reach past its atoms, in µm.
-        sample_rate_mhz: Of the waveforms.
-        pixel_um: Of the masks' images.
+        sample_rate_mhz: The rate at which the waveforms are sampled, in MHz.
+        pixel_um: The size of a pixel in the masks' images, in µm.
     """
     ids, positions = names_of(sequence.register), positions_of(sequence.register)
     frame = MaskFrame.around(positions, margin, pixel_um)
@@ -55,10 +57,9 @@ def lab_files(
     timing: list[list[Any]] = []
     slots = [(slot, track) for track in read_tracks(sequence) for slot in track.slots if slot.pulse]
     for slot, track in sorted(slots, key=lambda entry: entry[0].start):
-        assert slot.pulse is not None
-        samples = np.array(
-            [w.samples.as_array() for w in (slot.pulse.amplitude, slot.pulse.detuning)]
-        )
+        pulse = slot.pulse
+        assert pulse is not None
+        samples = np.array([pulse.amplitude.samples.as_array(), pulse.detuning.samples.as_array()])
         waveform = waveforms.setdefault(samples.tobytes(), (f"w{len(waveforms)}", samples))[0]
         atoms = tuple(sorted(index[name] for name in slot.targets))
         mask = ""
@@ -70,10 +71,10 @@ def lab_files(
             [
                 slot.start,
                 slot.end - slot.start,
-                _as_text(track.name),
+                _escape_formula(track.name),
                 "rydberg" if rydberg else "raman",
                 waveform,
-                float(slot.pulse.phase),
+                float(pulse.phase),
                 mask,
                 " ".join(ids[atom] for atom in atoms),
             ]
@@ -86,31 +87,31 @@ def lab_files(
         "version": VERSION,
         "duration_ns": full_duration(sequence),
         "sample_rate_mhz": sample_rate_mhz,
-        "image": frame.as_dict(),
+        "image": asdict(frame),
         "masks": [
             {"name": name, "atoms": [ids[a] for a in atoms], "polygons_um": shapes[name]}
             for (_, atoms), (name, _) in masks.items()
         ],
     }
+    points = (
+        [name, *row]
+        for name, samples in waveforms.values()
+        for row in _resample(samples / MHZ, sample_rate_mhz).round(9).tolist()
+    )
     steps = "start_ns duration_ns channel transition waveform phase_rad mask targets"
     files = {
         "index.json": json_bytes(document),
-        "tweezers.csv": _table("atom x_um y_um z_um", _tweezers(sequence, ids, positions)),
-        "timing.csv": _table(steps, timing),
-        "waveforms.csv": _table(
-            "waveform time_ns rabi_mhz detuning_mhz",
-            (
-                [name, *row]
-                for name, samples in waveforms.values()
-                for row in _resampled(samples / MHZ, sample_rate_mhz).round(9).tolist()
-            ),
-        ),
+        "tweezers.csv": _csv_bytes("atom x_um y_um z_um", _tweezer_rows(sequence, ids, positions)),
+        "timing.csv": _csv_bytes(steps, timing),
+        "waveforms.csv": _csv_bytes("waveform time_ns rabi_mhz detuning_mhz", points),
     } | {f"mask-{name}.png": frame.image(polygons) for name, polygons in shapes.items()}
     return {f"{FOLDER}/{name}": content for name, content in files.items()}
 
 
-def _tweezers(sequence: pulser.Sequence, ids: Sequence[str], positions: Floats) -> list[list[Any]]:
-    """The atoms in register order, and then the traps that stay empty."""
+def _tweezer_rows(
+    sequence: pulser.Sequence, ids: Sequence[str], positions: Floats
+) -> list[list[Any]]:
+    """Return a name and a position in µm for each atom, and then for each empty trap."""
     rows = [[name, *place] for name, place in zip(ids, positions.tolist(), strict=True)]
     if layout := sequence.register.layout:
         filled = layout.get_traps_from_coordinates(*positions[:, : layout.dimensionality])
@@ -118,8 +119,11 @@ def _tweezers(sequence: pulser.Sequence, ids: Sequence[str], positions: Floats) 
     return rows
 
 
-def _resampled(samples: Floats, rate_mhz: float) -> Floats:
-    """Rows of time, Ω and Δ. Each is the mean over its interval, so that areas are kept."""
+def _resample(samples: Floats, rate_mhz: float) -> Floats:
+    """Return rows of time in ns, Ω and Δ at this rate, from samples that are 1 ns apart.
+
+    Each value is the mean over its interval, so that pulse areas are kept.
+    """
     duration, interval = samples.shape[1], 1000 / rate_mhz
     edges = np.arange(np.ceil(duration / interval - 1e-9) + 1) * interval
     areas = np.pad(samples.cumsum(axis=1), ((0, 0), (1, 0)))
@@ -127,12 +131,13 @@ def _resampled(samples: Floats, rate_mhz: float) -> Floats:
     return np.column_stack([edges[:-1], *means]) + 0.0
 
 
-def _as_text(name: str) -> str:
-    """A spreadsheet must not take a channel's name for a formula."""
+def _escape_formula(name: str) -> str:
+    """Return a channel's name in a form that a spreadsheet does not take for a formula."""
     return f"'{name}" if name[:1] in "=+-@\t\r" else name
 
 
-def _table(header: str, rows: Iterable[Sequence[Any]]) -> bytes:
+def _csv_bytes(header: str, rows: Iterable[Sequence[Any]]) -> bytes:
+    """Return a CSV file with these rows, under column names that are separated by spaces."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([header.split(), *rows])
     return text.getvalue().encode()

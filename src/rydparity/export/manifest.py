@@ -28,7 +28,7 @@ NOT_ON_HARDWARE = "Emulated only: rydparity's sequences have not been run on rea
 def manifest_header(
     sequence: pulser.Sequence, profile: Profile, protocol: str, checks: Sequence[Mapping[str, Any]]
 ) -> dict[str, Any]:
-    """What the manifests of programs and of gates share."""
+    """Return the entries that the manifests of programs and of single gates have in common."""
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -55,6 +55,7 @@ def manifest_header(
 
 
 def pulse_entry(pulse: dict[str, Any], budget: ErrorBudget) -> dict[str, Any]:
+    """Return a pulse's entry, with its gate's error with and without decay from the budget."""
     kind = (pulse["body"], pulse["gamma"])
     errors = next(gate.errors for gate in budget.gates if (gate.body, gate.gamma) == kind)
     return pulse | {
@@ -64,7 +65,7 @@ def pulse_entry(pulse: dict[str, Any], budget: ErrorBudget) -> dict[str, Any]:
 
 
 def program_entries(encoding: Encoding, angles: Angles, rounds: Rounds) -> dict[str, Any]:
-    """What a sequence means: enough to compute its ideal result and to decode its counts."""
+    """Return the entries that suffice to compute a program's ideal result and decode its counts."""
     return {
         "angles": [asdict(layer) for layer in angles],
         **encoding_entries(encoding),
@@ -73,6 +74,7 @@ def program_entries(encoding: Encoding, angles: Angles, rounds: Rounds) -> dict[
 
 
 def encoding_entries(encoding: Encoding) -> dict[str, Any]:
+    """Return the entries that describe the problem, its atoms and their constraints."""
     layout, problem = encoding.layout, encoding.problem
     ids = atom_ids(len(layout.sites))
     atoms = zip(ids, layout.terms, encoding.fields, layout.sites, strict=True)

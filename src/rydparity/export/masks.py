@@ -3,7 +3,7 @@
 import io
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 from PIL import Image, ImageDraw
@@ -19,14 +19,22 @@ Polygon = list[list[float]]
 def footprint_outlines(
     positions: Floats, groups: Sequence[Sequence[int]], margin: float
 ) -> list[Polygon]:
-    """The corners of each group's footprint, as (x, y) in µm."""
+    """Return the corners of the beam's footprint on each group of atoms, as (x, y) in µm."""
     shapes = (footprint(positions[list(group)], margin) for group in groups)
     return [(np.array(shape.exterior.coords)[:-1].round(3) + 0.0).tolist() for shape in shapes]
 
 
 @dataclass(frozen=True)
 class MaskFrame:
-    """Where the pixels lie in the atoms' plane. x grows to the right, and y upwards."""
+    """Where a mask's pixels lie in the atoms' plane. x grows to the right, and y upwards.
+
+    Attributes:
+        left_um: The x of the image's left edge, in µm.
+        top_um: The y of the image's top edge, in µm.
+        pixel_um: The side of one pixel, in µm.
+        width: The number of pixels along x.
+        height: The number of pixels along y.
+    """
 
     left_um: float
     top_um: float
@@ -36,6 +44,10 @@ class MaskFrame:
 
     @classmethod
     def around(cls, positions: Floats, margin: float, pixel: float) -> "MaskFrame":
+        """Return the frame that reaches ``margin`` and one pixel past the atoms, all in µm.
+
+        An image with too many pixels is refused with an ``InputError``.
+        """
         low = positions.min(axis=0) - margin - pixel
         high = positions.max(axis=0) + margin + pixel
         width, height = (math.ceil(extent / pixel) for extent in (high - low)[:2])
@@ -46,11 +58,8 @@ class MaskFrame:
             )
         return cls(round(float(low[0]), 6), round(float(high[1]), 6), pixel, width, height)
 
-    def as_dict(self) -> dict[str, float]:
-        return asdict(self)
-
     def image(self, polygons: Sequence[Polygon]) -> bytes:
-        """A PNG that is white where light is wanted: the target, not a hologram."""
+        """Return a PNG that is white inside the polygons: the wanted light, not a hologram."""
         image = Image.new("L", (self.width, self.height))
         pen = ImageDraw.Draw(image)
         for polygon in polygons:

@@ -1,4 +1,4 @@
-"""report.html: one page that needs nothing else."""
+"""The export's report.html, a single page that needs no other file."""
 
 import io
 import warnings
@@ -31,14 +31,17 @@ def render_report(export: Export) -> bytes:
         dominated=budget.total > _DOMINATED,
         whole=emulated_whole(manifest),
         rows=export_rows(manifest),
-        figures={name: _inline(figure) for name, figure in export.figures.items()},
+        figures={name: _inline_svg(figure) for name, figure in export.figures.items()},
         steps=len(export.lit),
     )
     return page.encode()
 
 
-def _inline(figure: Figure) -> Markup:
-    """Text stays text, which matplotlib escapes, and the browser's fonts draw it."""
+def _inline_svg(figure: Figure) -> Markup:
+    """Return a figure as SVG to put inside the page.
+
+    Its text stays text, which matplotlib escapes and the browser's fonts draw.
+    """
     nothing = dict.fromkeys(("Creator", "Date", "Format", "Type"))
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "rydparity"}
     with matplotlib.rc_context(settings), warnings.catch_warnings():

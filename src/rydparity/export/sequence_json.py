@@ -10,6 +10,7 @@ from rydparity.hardware.sequence_file import SEQUENCE_FILE
 
 
 def sequence_bytes(sequence: pulser.Sequence) -> bytes:
+    """Return the content of sequence.json, which is the same bytes on every run."""
     document = json.loads(sequence.to_abstract_repr(seq_name="rydparity"))
     for operation in document["operations"]:
         # Pulser lists targets in the order of a set, which differs from run to run.
@@ -19,7 +20,7 @@ def sequence_bytes(sequence: pulser.Sequence) -> bytes:
 
 
 def sequence_hash(content: bytes) -> str:
-    """Of a sequence's file, as manifests and submissions record it."""
+    """Return the SHA-256 of a sequence's file, as manifests and submissions record it."""
     return sha256(content).hexdigest()
 
 

@@ -21,7 +21,7 @@ from rydparity.simulators.circuits.angles import Angles, AnglesFile, load_angles
 
 
 class _Part(pydantic.BaseModel):
-    """Keys that this reader has no use for are left alone."""
+    """A part of a manifest. Keys that this reader has no use for are ignored."""
 
 
 class _Atom(_Part):
@@ -73,16 +73,27 @@ class ManifestFile(_Program, _WithLab):
 
 @dataclass(frozen=True)
 class StoredProgram:
+    """What is needed to decode the counts of a program that was saved.
+
+    Attributes:
+        encoding: The problem, its layout and the field on each atom.
+        atom_ids: The atoms' names, in the order of the bits of a shot.
+    """
+
     encoding: Encoding
     atom_ids: tuple[str, ...]
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
+    """Return the manifest in an export's folder, after checking its format and version."""
     return reading.read_versioned(folder / MANIFEST_FILE, dict[str, Any], FORMAT, VERSION)
 
 
 def stored_program(document: dict[str, Any]) -> StoredProgram:
-    """The layout is proved again, since the file may have been edited."""
+    """Return the program that a manifest or a saved run describes.
+
+    The layout is proved again, since the file may have been edited.
+    """
     if "gate" in document:
         raise InputError("gate: this export is one gate, and encodes no problem")
     file = reading.validate_document(_Program, document)
@@ -108,6 +119,7 @@ def stored_program(document: dict[str, Any]) -> StoredProgram:
 
 
 def stored_angles(document: dict[str, Any]) -> Angles:
+    """Return the validated angles of a program's manifest."""
     with reading.prefix_errors("angles"):
         return load_angles(reading.validate_document(list[Any], document.get("angles")))
 
@@ -127,7 +139,10 @@ def stored_lab(document: dict[str, Any]) -> Noise:
 
 
 def stored_calibration(document: dict[str, Any]) -> Calibration:
-    """The machine's errors, which the sequence was written to undo."""
+    """Return the machine's calibration errors, which the sequence was written to undo.
+
+    A document without a profile gives a machine without such errors.
+    """
     if "profile" not in document:
         return Calibration()
     return reading.validate_document(_WithLab, document).profile.calibration.to_internal_units()

@@ -1,4 +1,4 @@
-"""An export, told to a person."""
+"""A summary of an export in words, for the terminal, the report and notebooks."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from typing import Any
 
 
 def export_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Return the summary of a manifest as rows of a label and a line of text."""
     profile = manifest["profile"]
     assumed = f"; assumed: {', '.join(profile['assumed'])}" if profile["assumed"] else ""
     rows = [("profile", f"{profile['name']}, no violations{assumed}")]
@@ -29,10 +30,12 @@ def export_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 def emulated_whole(manifest: Mapping[str, Any]) -> bool:
+    """Return whether a manifest's checks played the whole sequence, and not only parts of it."""
     return "gate" in manifest or any(check["outcomes"] for check in manifest["emulation"])
 
 
-def _by_body(plaquettes: list[list[str]]) -> str:
+def _count_by_body(plaquettes: list[list[str]]) -> str:
+    """Return a phrase such as "2 four-body and 1 three-body", or "no" for no plaquettes."""
     counts = Counter(map(len, plaquettes))
     names = {4: "four-body", 3: "three-body"}
     return " and ".join(f"{counts[b]:,} {name}" for b, name in names.items() if counts[b]) or "no"
@@ -41,14 +44,14 @@ def _by_body(plaquettes: list[list[str]]) -> str:
 def _program_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
     constraints, crosstalk = manifest["constraints"], manifest["crosstalk"]
     terms = sum(bool(atom["field"]) for atom in manifest["atoms"])
-    rounds = _by_body([constraints[members[0]] for members in manifest["rounds"]])
+    rounds = _count_by_body([constraints[members[0]] for members in manifest["rounds"]])
     verdict = "OVER" if crosstalk["worst_plaquette"] > crosstalk["budget"] else "within"
     return [
         ("problem", manifest["read_as"]),
         (
             "layout",
             f"{len(manifest['atoms']):,} atoms for {terms:,} terms, "
-            f"{_by_body(constraints)} plaquettes",
+            f"{_count_by_body(constraints)} plaquettes",
         ),
         ("angles", f"depth {len(manifest['angles'])}, {manifest['angle_choice']['method']}"),
         (

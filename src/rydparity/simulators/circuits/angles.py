@@ -18,7 +18,13 @@ MAX_DEPTH = 100
 
 @dataclass(frozen=True, kw_only=True)
 class Layer:
-    """exp(−iαH_X) exp(−iβH_Z) exp(−iγH_C), with the angles in rad."""
+    """The angles of one QAOA layer, which applies exp(−iαH_X) exp(−iβH_Z) exp(−iγH_C).
+
+    Attributes:
+        alpha: The angle of the mixer H_X = ΣX, in rad. The mixer acts last.
+        beta: The angle of the fields H_Z = Σ field·Z, in rad.
+        gamma: The angle of the constraints H_C = −Σ ΠZ, in rad. The constraints act first.
+    """
 
     alpha: float
     beta: float
@@ -40,20 +46,25 @@ AnglesFile = tuple[_Layer, ...]
 
 
 def load_angles(angles: AnglesLike) -> Angles:
-    """Angles from a list of layers, or from a JSON file with that list, bare or under "angles"."""
+    """Return validated angles from a list of layers, or from a JSON file.
+
+    The file holds that list, either bare or under the key "angles".
+    """
     if not isinstance(angles, str | Path):
-        return _checked([asdict(a) if isinstance(a, Layer) else a for a in angles])
+        return _parse_layers([asdict(a) if isinstance(a, Layer) else a for a in angles])
     document = reading.read_json(Path(angles))
+    layers = document.get("angles", document) if isinstance(document, dict) else document
     with reading.prefix_errors(angles):
-        return _checked(
-            document.get("angles", document) if isinstance(document, dict) else document
-        )
+        return _parse_layers(layers)
 
 
 def depth_and_angles(
     depth: int | None, angles: AnglesLike | None, default: int
 ) -> tuple[int, Angles | None]:
-    """Either may be given, or both if they agree."""
+    """Return the depth, and the angles if the user gave any.
+
+    The user may give either, or both if they agree. With neither, the depth is ``default``.
+    """
     if depth is not None:
         require_count("depth", depth, 1, MAX_DEPTH)
     if angles is None:
@@ -65,7 +76,7 @@ def depth_and_angles(
     return len(given), given
 
 
-def _checked(document: object) -> Angles:
+def _parse_layers(document: object) -> Angles:
     layers = reading.validate_document(AnglesFile, document)
     if not 1 <= len(layers) <= MAX_DEPTH:
         raise InputError(f"top level: {len(layers)} layers of angles; give 1 to {MAX_DEPTH}")
@@ -73,9 +84,10 @@ def _checked(document: object) -> Angles:
 
 
 def angles_to_array(angles: Sequence[Layer]) -> Floats:
-    """Shape (depth, 3): α, β, γ."""
+    """Return an array of shape (depth, 3), with α, β and γ of one layer in each row."""
     return np.array([(layer.alpha, layer.beta, layer.gamma) for layer in angles], float)
 
 
 def array_to_angles(array: Floats) -> Angles:
+    """Return the layers of an array that lists α, β and γ for each layer in turn."""
     return tuple(Layer(alpha=a, beta=b, gamma=g) for a, b, g in array.reshape(-1, 3).tolist())

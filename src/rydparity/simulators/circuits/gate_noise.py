@@ -7,7 +7,7 @@ exact.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,11 +28,13 @@ _PATH_WORK, _LAYER_WORK = 5, 2**17
 
 @dataclass(frozen=True)
 class GateNoise:
-    """The probability that a gate is followed by a Pauli error, any but the identity alike.
+    """The probability that a gate is followed by a Pauli error.
+
+    Every product of Pauli operators on the gate's atoms is equally likely, except the identity.
 
     Attributes:
-        plaquette: For each three- or four-body gate.
-        single: For each atom's preparation, field rotation and mixer rotation.
+        plaquette: The probability after each three- or four-body gate.
+        single: The probability after each atom's preparation, field rotation and mixer rotation.
     """
 
     plaquette: float = 0.0
@@ -46,7 +48,10 @@ class GateNoise:
 def sample(
     simulator: Simulator, angles: Floats, shots: int, noise: GateNoise, rng: np.random.Generator
 ) -> Ints:
-    """One measured basis state for each shot. The result does not depend on the thread count."""
+    """Return the index of one measured basis state for each shot of the noisy circuit.
+
+    ``angles`` has shape (depth, 3). The result does not depend on the number of threads.
+    """
     uniforms = rng.random(shots)
     model = simulator.model
     depth = len(angles)
@@ -55,7 +60,7 @@ def sample(
     reversals, flips = _draw_errors(model, depth, shots, noise, rng)
     paths = path_count(model, depth)
     if paths > _MAX_PATHS or _PATH_WORK * paths > depth * (2**model.atoms + _LAYER_WORK):
-        return _on_state_vectors(simulator, angles, reversals, uniforms) ^ flips
+        return _sample_state_vectors(simulator, angles, reversals, uniforms) ^ flips
     drawn = simulator.run(angles).sample(uniforms)
     struck = np.flatnonzero(reversals.any((1, 2)))
     alphas, betas, gammas = angles.T[:, :, None]
@@ -72,10 +77,13 @@ def sample(
     return drawn ^ flips
 
 
-def _on_state_vectors(
+def _sample_state_vectors(
     simulator: Simulator, angles: Floats, reversals: Ints, uniforms: Floats
 ) -> Ints:
-    """Shots share the error-free layers before their first reversal."""
+    """Return a basis state for each shot, from one state vector per pattern of reversals.
+
+    The shots share the work of the error-free layers before their first reversal.
+    """
     drawn = np.empty(len(uniforms), np.int64)
     histories, which = np.unique(reversals, axis=0, return_inverse=True)
     members = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
@@ -91,15 +99,14 @@ def _on_state_vectors(
         for history, its_shots in by_departure[departure][first:last]:
             for layer in range(departure, len(steps)):
                 source = shared if 0 < departure == layer else None
-                step = _reversed(steps[layer], *history[layer].tolist())
+                step = _reverse_rotations(steps[layer], *history[layer].tolist())
                 simulator.advance(state, step, first=layer == 0, source=source)
             drawn[its_shots] = state.sample(uniforms[its_shots])
 
+    threaded = simulator.model.atoms >= _THREADED_ATOMS
     for layer, step in enumerate(steps):
         if count := len(by_departure[layer]):
-            run_in_threads(
-                play, count, layer, least=1 if simulator.model.atoms >= _THREADED_ATOMS else count
-            )
+            run_in_threads(play, count, layer, least=1 if threaded else count)
         simulator.advance(shared, step, first=layer == 0)
     for _, its_shots in by_departure[len(steps)]:
         drawn[its_shots] = shared.sample(uniforms[its_shots])
@@ -107,24 +114,25 @@ def _on_state_vectors(
 
 
 def _signs(masks: Ints, bits: int) -> Ints:
-    """−1 for each set bit, along a new last axis, the highest bit first."""
+    """Return −1 for each set bit and +1 for the others, on a new last axis, highest bit first."""
     return 1 - 2 * bits_of(masks, bits)
 
 
-def _reversed(step: Step, gates: int, fields: int, mixers: int) -> Step:
+def _reverse_rotations(step: Step, gates: int, fields: int, mixers: int) -> Step:
+    """Return the step with the sign of each angle reversed where its bit mask is set."""
     z_signs, x_signs = _signs(np.array([fields, mixers]), len(step.z_angles))
-    return replace(
-        step,
-        z_angles=z_signs * step.z_angles,
-        x_angles=x_signs * step.x_angles,
-        reversed_gates=gates,
-    )
+    return Step(step.gamma, z_signs * step.z_angles, x_signs * step.x_angles, gates)
 
 
 def _draw_errors(
     model: ParityModel, depth: int, shots: int, noise: GateNoise, rng: np.random.Generator
 ) -> tuple[Ints, Ints]:
-    """Shape (shots, depth, 3): masks of reversed gates, fields and mixers. And the bit flips."""
+    """Draw each shot's Pauli errors, and push them through to the end of the circuit.
+
+    The first result has shape (shots, depth, 3). It holds bit masks of the plaquette gates, the
+    field rotations and the mixer rotations that turn backwards. The second holds each shot's mask
+    of the measured bits that are flipped.
+    """
     x, z = np.zeros((2, shots), np.int64)
     weights = place_values(model.atoms)
 

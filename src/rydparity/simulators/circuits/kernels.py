@@ -27,6 +27,8 @@ _TILE = 1 << 15  # numbers, across all rows, that one step of ``rotate_rows`` ke
 
 
 class _Vector(types.Type):
+    """Numba's type for a SIMD vector of ``LANES`` real numbers."""
+
     def __init__(self, element: Any) -> None:
         self.element = element
         super().__init__(f"Vector({element})")
@@ -45,7 +47,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> A
     return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
 
 
-def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), LANES)(order))
 
 
@@ -67,22 +69,23 @@ def _store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 
 @intrinsic
 def _splat(typing: Any, array: Any, value: Any) -> Any:
-    """The value in every lane, in the precision of the array."""
+    """Return a vector with the value in every lane, in the precision of the array."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         empty = context.get_value_type(signature.return_type)(None)
-        return _shuffled(
-            builder, builder.insert_element(empty, args[1], ir.IntType(32)(0)), [0] * LANES
-        )
+        filled = builder.insert_element(empty, args[1], ir.IntType(32)(0))
+        return _shuffle(builder, filled, [0] * LANES)
 
     return _Vector(array.dtype)(array, array.dtype), emit
 
 
 def _lane_flipper(bit: int) -> Any:
+    """Return an intrinsic that swaps the lanes whose numbers differ in this bit."""
+
     @intrinsic
     def flip(typing: Any, vector: Any) -> Any:
         order = [lane ^ (1 << bit) for lane in range(LANES)]
-        return vector(vector), lambda context, builder, _, args: _shuffled(builder, args[0], order)
+        return vector(vector), lambda context, builder, _, args: _shuffle(builder, args[0], order)
 
     return flip
 
@@ -91,18 +94,22 @@ _flip0, _flip1, _flip2, _flip3 = map(_lane_flipper, range(LANE_BITS))
 
 
 @intrinsic
-def _total(typing: Any, vector: Any) -> Any:
+def _sum_lanes(typing: Any, vector: Any) -> Any:
+    """Return the sum of a vector's lanes."""
+
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         value = args[0]
         for bit in reversed(range(LANE_BITS)):
             order = [lane ^ (1 << bit) for lane in range(LANES)]
-            value = builder.fadd(value, _shuffled(builder, value, order))
+            value = builder.fadd(value, _shuffle(builder, value, order))
         return builder.extract_element(value, ir.IntType(32)(0))
 
     return vector.element(vector), emit
 
 
 def _lend_operator(symbol: Any, instruction: str) -> None:
+    """Make a Python operator act on two vectors, through this LLVM instruction."""
+
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
         def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
@@ -128,12 +135,13 @@ _inlined = numba.njit(forceinline=True)
 
 @_inlined
 def _turn(low: Any, high: Any, tangent: Any) -> Any:
-    """A rotation without its factor of cos θ, which halves the arithmetic."""
+    """Rotate a pair of amplitudes by θ without the factor cos θ, which halves the arithmetic."""
     return low - tangent * high, high + tangent * low
 
 
 @_inlined
 def _turn_lanes(x: Any, t0: Any, t1: Any, t2: Any, t3: Any) -> Any:
+    """Rotate the four qubits that number the lanes, given their signed tan θ, without cos θ."""
     x = x + t0 * _flip0(x)
     x = x + t1 * _flip1(x)
     x = x + t2 * _flip2(x)
@@ -192,21 +200,21 @@ def phase_and_rotate_blocks(
     cosines: Floats,
     tangents: Floats,
 ) -> None:
-    """state = R · diagonal · source, for the qubits inside a block. An empty source is all ones."""
+    """Set rows ``first`` to ``last`` of the state to R · diagonal · source.
+
+    R rotates the qubits inside a block. An empty source stands for all ones. ``coarse``,
+    ``pattern`` and ``lanes`` are the parts of a ``Diagonal``.
+    """
     t0, t1 = _load(lane_tangents, 0), _load(lane_tangents, LANES)
     t2, t3 = _load(lane_tangents, 2 * LANES), _load(lane_tangents, 3 * LANES)
     scale, vectors = cosines[:LANE_BITS].prod(), block // LANES
     for row in range(first, last):
         for v in range(vectors):
             i, entry = row * stride + v * LANES, row * vectors + v
-            a, b = (
-                _splat(state, coarse[entry].real * scale),
-                _splat(state, coarse[entry].imag * scale),
-            )
-            c, d = (
-                _load(lanes, pattern[entry] * 2 * LANES),
-                _load(lanes, (pattern[entry] * 2 + 1) * LANES),
-            )
+            a = _splat(state, coarse[entry].real * scale)
+            b = _splat(state, coarse[entry].imag * scale)
+            c = _load(lanes, pattern[entry] * 2 * LANES)
+            d = _load(lanes, (pattern[entry] * 2 + 1) * LANES)
             real, imag = a * c - b * d, a * d + b * c
             if len(source):
                 x, y = _load(source, i), _load(source, i + block)
@@ -219,6 +227,7 @@ def phase_and_rotate_blocks(
 
 
 def tile_width(rows: int, block: int) -> int:
+    """Return how many columns ``rotate_rows`` can take at once and still stay in the cache."""
     return min(2 * block, max(LANES, _TILE // rows))
 
 
@@ -244,7 +253,10 @@ def diagonal_sums(
     lanes: Any,
     sums: Floats,
 ) -> None:
-    """For each vector, ⟨state|O|state⟩, or Im ⟨bra|O|state⟩ if there is a bra; O is additive."""
+    """Write each vector's share of ⟨state|O|state⟩ into ``sums``, for an additive diagonal O.
+
+    If ``bra`` is not empty, the shares are those of Im ⟨bra|O|state⟩.
+    """
     vectors = block // LANES
     for row in range(first, last):
         for v in range(vectors):
@@ -252,7 +264,7 @@ def diagonal_sums(
             x, y = _load(state, i), _load(state, i + block)
             weight = _load(bra, i) * y - _load(bra, i + block) * x if len(bra) else x * x + y * y
             value = _splat(state, coarse[entry]) + _load(lanes, pattern[entry] * LANES)
-            sums[entry] = _total(weight * value)
+            sums[entry] = _sum_lanes(weight * value)
 
 
 @_kernel
@@ -266,7 +278,7 @@ def weigh(
     pattern: Any,
     lanes: Any,
 ) -> None:
-    """state = O · state, for an additive diagonal O."""
+    """Multiply the state in place by an additive diagonal operator."""
     vectors = block // LANES
     for row in range(first, last):
         for v in range(vectors):
@@ -280,7 +292,10 @@ def weigh(
 def generator_sums(
     first: int, last: int, state: Any, block: int, stride: int, bra: Any, signs: Any, sums: Floats
 ) -> None:
-    """For each row, Re ⟨bra| Σₖ Gₖ |state⟩, where G = [[0, −1], [1, 0]] generates the rotations."""
+    """Write each row's share of Re ⟨bra| Σₖ Gₖ |state⟩ into ``sums``.
+
+    Gₖ = [[0, −1], [1, 0]] generates the rotation of qubit k.
+    """
     s0, s1 = _load(signs, 0), _load(signs, LANES)
     s2, s3 = _load(signs, 2 * LANES), _load(signs, 3 * LANES)
     for row in range(first, last):
@@ -294,12 +309,12 @@ def generator_sums(
                 turned = turned + other if j & bit else turned - other
                 bit <<= 1
             total = total + _load(bra, start + j) * turned
-        sums[row], bit = _total(total), 1
+        sums[row], bit = _sum_lanes(total), 1
         while bit < len(sums):
             partner, total = (row ^ bit) * stride, _splat(state, 0.0)
             for j in range(0, 2 * block, LANES):
                 total = total + _load(bra, start + j) * _load(state, partner + j)
-            sums[row] += _total(total) if row & bit else -_total(total)
+            sums[row] += _sum_lanes(total) if row & bit else -_sum_lanes(total)
             bit <<= 1
 
 
@@ -307,7 +322,11 @@ def generator_sums(
 def parity_phases(
     syndromes: Any, flipped: int, by_count: Complexes, high: Complexes, low: Complexes
 ) -> Complexes:
-    """by_count[violated constraints] · (high ⊗ low), for each vector."""
+    """Return by_count[number of violated constraints] · (high ⊗ low) for each vector.
+
+    The constraints in the bit mask ``flipped`` count as violated when they are satisfied, and the
+    other way round.
+    """
     phases = np.empty(len(syndromes), np.complex128)
     for h in range(len(high)):
         scaled = by_count * high[h]
@@ -321,7 +340,10 @@ def parity_phases(
 def invert_distribution(
     state: Any, block: int, stride: int, sums: Floats, uniforms: Floats
 ) -> Ints:
-    """Find each draw's row, then its vector, then its lane. ``sums`` has each vector's weight."""
+    """Return a basis state for each uniform number, by finding its row, its vector and its lane.
+
+    ``sums`` has shape (rows, vectors), and holds the squared norm of each vector.
+    """
     rows, drawn = sums.sum(axis=1), np.empty(len(uniforms), np.int64)
     for shot, uniform in enumerate(uniforms):
         row, left = _find(rows, uniform * rows.sum())
@@ -334,6 +356,7 @@ def invert_distribution(
 
 @numba.njit
 def _find(weights: Any, left: float) -> tuple[int, float]:
+    """Return the index at which the running sum of weights passes ``left``, and the remainder."""
     found = 0
     for index, weight in enumerate(weights):
         if weight > 0:

@@ -7,7 +7,6 @@ the energy is a short trigonometric polynomial.
 """
 
 import itertools
-from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -17,16 +16,25 @@ from rydparity.parity import gf2
 from rydparity.simulators.circuits.model import ParityModel
 
 _Powers = tuple[int, int, int, int]
-"""Of cos 2α, sin 2α, cos 2γ and sin 2γ."""
+"""The exponents of cos 2α, sin 2α, cos 2γ and sin 2γ in one term."""
 
 
 @lru_cache(maxsize=4096)
-def _expansion(size: int, plaquettes: tuple[int, ...]) -> list[tuple[float, _Powers, int, int]]:
-    """⟨Z₀…Z_{size−1}⟩ as (sign, powers, atoms giving cos 2βh, atoms giving sin 2βh), in masks."""
+def _expand_expectation(
+    size: int, plaquettes: tuple[int, ...]
+) -> list[tuple[float, _Powers, int, int]]:
+    """Return the terms of ⟨Z₀…Z_{size−1}⟩, given the bit masks of the plaquettes that touch it.
+
+    A term is its sign, its powers, the mask of the atoms that give a factor cos 2βh, and the mask
+    of those that give sin 2βh, where h is the atom's field.
+    """
     terms = []
     for turned in range(1 << size):
         odd = [mask for mask in plaquettes if (mask & turned).bit_count() % 2]
-        for left, count in _products((1 << size) - 1, odd):
+        products = [((1 << size) - 1, 0)]  # The Zs that are left, and the plaquettes used.
+        for mask in odd:
+            products += [(left ^ mask, count + 1) for left, count in products]
+        for left, count in products:
             if not left & ~turned:
                 ys = turned.bit_count()
                 sign = (1j**ys * 1j**count * (-1j) ** left.bit_count()).real
@@ -34,15 +42,8 @@ def _expansion(size: int, plaquettes: tuple[int, ...]) -> list[tuple[float, _Pow
     return [term for term in terms if term[0]]
 
 
-def _products(start: int, masks: list[int]) -> Iterator[tuple[int, int]]:
-    found = [(start, 0)]
-    for mask in masks:
-        found += [(product ^ mask, count + 1) for product, count in found]
-    return iter(found)
-
-
 class LightCone:
-    """The depth-1 energy of one model, for many angles at once."""
+    """The energy of one model at depth 1, in a form that is quick to evaluate at many angles."""
 
     def __init__(self, model: ParityModel) -> None:
         observables: list[tuple[tuple[int, ...], float]] = [
@@ -56,7 +57,7 @@ class LightCone:
             near = sorted({members for atom in support for members in model.touching[atom]})
             local = {a: k for k, a in enumerate(dict.fromkeys(itertools.chain(support, *near)))}
             masks = tuple(gf2.mask(local[atom] for atom in members) for members in near)
-            for sign, powers, cosines, sines in _expansion(len(support), masks):
+            for sign, powers, cosines, sines in _expand_expectation(len(support), masks):
                 weights.append(sign * weight)
                 group.append(groups.setdefault(powers, len(groups)))
                 # Indices into (1, cosines…, sines…).
@@ -70,7 +71,7 @@ class LightCone:
         self._powers = np.array(list(groups)).T
 
     def energies(self, alphas: Floats, betas: Floats, gammas: Floats) -> Floats:
-        """Shape (alphas, betas, gammas)."""
+        """Return the energies on a grid of angles in rad, with shape (alphas, betas, gammas)."""
         by_beta = []
         for beta in betas:
             turn = 2 * beta * self._fields
@@ -83,5 +84,5 @@ class LightCone:
         return np.einsum("ak,bk,gk->abg", by_alpha, np.array(by_beta), by_gamma, optimize=True)
 
     def energy(self, angles: Floats) -> float:
-        """For one (α, β, γ)."""
+        """Return the energy at one triple of angles (α, β, γ), in rad."""
         return float(self.energies(*np.reshape(angles, (3, 1))).item())

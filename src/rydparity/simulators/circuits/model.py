@@ -17,7 +17,7 @@ _SAFETY_FACTOR = 1.25
 
 
 def field_sums(fields: Sequence[float] | Floats) -> Floats:
-    """Σ field · z for every basis state, the first atom leftmost."""
+    """Return Σ field · z for every basis state. The first atom is the leftmost bit."""
     sums = np.zeros(1)
     for field in reversed(fields):
         sums = np.concatenate([sums + field, sums - field])
@@ -25,7 +25,7 @@ def field_sums(fields: Sequence[float] | Floats) -> Floats:
 
 
 def syndromes(atoms: int, constraints: Sequence[Sequence[int]]) -> Ints:
-    """For every basis state, bit k is set if constraint k is violated."""
+    """Return a mask for every basis state, in which bit k is set if it violates constraint k."""
     found = np.zeros(1, np.int64)
     for atom in reversed(range(atoms)):
         touched = sum(1 << k for k, members in enumerate(constraints) if atom in members)
@@ -35,10 +35,10 @@ def syndromes(atoms: int, constraints: Sequence[Sequence[int]]) -> Ints:
 
 @dataclass(frozen=True)
 class ParityModel:
-    """E = H_Z + strength · H_C = Σ field · Z − strength · Σ ΠZ.
+    """The energy E = H_Z + strength · H_C = Σ field · Z − strength · Σ ΠZ.
 
     Attributes:
-        fields: One for each atom.
+        fields: The coefficient of each atom's Z.
         constraints: The atoms of each plaquette.
         strength: The weight of the constraints. It ranks states and angles, and is never played.
         sites: Each atom's place on the lattice, if it is known. It only makes noisy shots faster.
@@ -51,6 +51,7 @@ class ParityModel:
 
     @classmethod
     def of(cls, encoding: Encoding, strength: float | None = None) -> "ParityModel":
+        """Return the model of an encoded problem. The strength is ``safe_strength`` by default."""
         fields, constraints = encoding.fields, encoding.layout.constraints
         if strength is None:
             strength = safe_strength(fields, constraints)
@@ -60,11 +61,12 @@ class ParityModel:
 
     @property
     def atoms(self) -> int:
+        """The number of atoms."""
         return len(self.fields)
 
     @cached_property
     def touching(self) -> list[list[tuple[int, ...]]]:
-        """For each atom, the plaquettes that hold it."""
+        """The plaquettes that each atom belongs to."""
         found: list[list[tuple[int, ...]]] = [[] for _ in self.fields]
         for members in self.constraints:
             for atom in members:
@@ -72,23 +74,24 @@ class ParityModel:
         return found
 
     def mean_energy(self, shots: Shots) -> float:
-        """Each term is averaged over the shots that lost none of its atoms."""
+        """Return the mean energy. Each term averages the shots that lost none of its atoms."""
         terms, weights = self._terms(shots)
         return float(shots.counts @ terms / np.maximum(shots.counts @ np.abs(terms), 1) @ weights)
 
     def lowest_energy(self, shots: Shots) -> float:
-        """Of any one shot. A term that has lost an atom counts as zero."""
+        """Return the lowest energy of any shot. A term that has lost an atom counts as zero."""
         terms, weights = self._terms(shots)
         return float((terms @ weights).min())
 
     def _terms(self, shots: Shots) -> tuple[Floats, Floats]:
+        """Return the value of each Z and each ΠZ in each shot, and their weights in the energy."""
         parities = [shots.spins[:, members].prod(axis=1) for members in self.constraints]
         weights = np.append(self.fields, np.full(len(parities), -self.strength))
         return np.column_stack([shots.spins, *parities]).astype(float), weights
 
 
 def safe_strength(fields: Sequence[float], constraints: Sequence[Sequence[int]]) -> float:
-    """A strength at which no violating state lies below the best answer, and at least 1.
+    """Return a strength of at least 1 at which no violating state lies below the best answer.
 
     Up to 22 atoms this is proved by enumeration. Beyond, it is half the norm of the fields, which
     exceeds the typical gain from one violation when signs are random, but is not a proof.

@@ -22,7 +22,9 @@ _kernel = numba.njit(cache=True, nogil=True, fastmath=True)
 
 
 class _Rows(NamedTuple):
-    """Link r holds the plaquettes whose first row is r − 1.
+    """The lattice as tables that the compiled loops can read.
+
+    A link is the set of plaquettes between two rows: link r holds those whose first row is r − 1.
 
     Attributes:
         atom_starts: Where each row begins, with atoms sorted by row.
@@ -30,7 +32,7 @@ class _Rows(NamedTuple):
         widest: The most atoms in a row.
         most_gates: The most plaquettes in a link.
         up: Shape (rows, paths). The parities that a row's path gives the link above it.
-        down: The same for the link below.
+        down: The parities that it gives the link below it, with the same shape.
     """
 
     atom_starts: Ints
@@ -42,27 +44,29 @@ class _Rows(NamedTuple):
 
 
 def path_count(model: ParityModel, depth: int) -> float:
-    """The terms summed for one shot. Infinite for a model that has no lattice."""
-    return _terms(model, _row_numbers(model, depth), depth) if model.sites else np.inf
+    """Return how many terms one shot sums, or infinity for a model that has no lattice."""
+    return _count_terms(model, _row_numbers(model, depth), depth) if model.sites else np.inf
 
 
 def sample_by_rows(
     model: ParityModel, gammas: Floats, z_angles: Floats, x_angles: Floats, rng: np.random.Generator
 ) -> Ints:
-    """One basis state for each shot, from |+…+⟩ through exp(iγ ΠZ), exp(−iθZ) and exp(−iθX).
+    """Return a basis state for each shot, where every shot has its own angles in rad.
+
+    A shot starts from |+…+⟩, and each layer applies exp(iγ ΠZ), exp(−iθZ) and exp(−iθX).
 
     Args:
         model: Gives the lattice and the plaquettes.
-        gammas: Shape (shots, depth, plaquettes).
-        z_angles: Shape (shots, depth, atoms).
-        x_angles: Shape (shots, depth, atoms).
-        rng: The result does not depend on the thread count.
+        gammas: The γ of each plaquette gate, with shape (shots, depth, plaquettes).
+        z_angles: The θ of each Z rotation, with shape (shots, depth, atoms).
+        x_angles: The θ of each X rotation, with the same shape.
+        rng: Draws the shots. The result does not depend on the number of threads.
     """
     shots, depth, _ = x_angles.shape
     row_of = _row_numbers(model, depth)
     link_of = _link_numbers(model, row_of)
     atoms, gates = np.argsort(row_of, kind="stable"), np.argsort(link_of, kind="stable")
-    rows = _tabulated(model, row_of, link_of, depth)
+    rows = _tabulate_rows(model, row_of, link_of, depth)
     widths = np.diff(rows.atom_starts)
     bits = rng.integers(2**widths, size=(shots, len(widths)))
     uniforms = rng.random((shots, depth, len(widths)))
@@ -79,23 +83,27 @@ def sample_by_rows(
 
 
 def _row_numbers(model: ParityModel, depth: int) -> Ints:
-    """Each atom's row, or its column if that is the cheaper way across."""
+    """Return each atom's row, or its column if crossing the lattice that way is cheaper."""
     ways = [np.unique(axis, return_inverse=True)[1] for axis in np.transpose(model.sites)]
-    return min(ways, key=lambda row_of: _terms(model, row_of, depth))
+    return min(ways, key=lambda row_of: _count_terms(model, row_of, depth))
 
 
 def _link_numbers(model: ParityModel, row_of: Ints) -> Ints:
+    """Return the link that each plaquette belongs to."""
     return np.array([row_of[list(members)].min() + 1 for members in model.constraints], int)
 
 
-def _terms(model: ParityModel, row_of: Ints, depth: int) -> float:
-    """A link of triangles can hold more plaquettes than its row has atoms."""
+def _count_terms(model: ParityModel, row_of: Ints, depth: int) -> float:
+    """Return how many terms one shot sums if the atoms are divided into these rows.
+
+    The plaquettes count too, since a link of triangles can hold more than its row has atoms.
+    """
     widths = np.bincount(row_of)
     below = np.bincount(_link_numbers(model, row_of), minlength=len(widths) + 1)[1:]
     return float(np.exp2(np.minimum(np.maximum(widths, below) * max(depth, 2), 1000)).sum())
 
 
-def _tabulated(model: ParityModel, row_of: Ints, link_of: Ints, depth: int) -> _Rows:
+def _tabulate_rows(model: ParityModel, row_of: Ints, link_of: Ints, depth: int) -> _Rows:
     widths = np.bincount(row_of)
     sizes = np.bincount(link_of, minlength=len(widths) + 1)
     up, down = np.zeros((2, len(widths), 1 << depth * widths.max()), np.uint32)
@@ -108,9 +116,8 @@ def _tabulated(model: ParityModel, row_of: Ints, link_of: Ints, depth: int) -> _
             ]
             for bit in range(depth * width):
                 layer, place = divmod(bit, width)
-                table[1 << bit : 2 << bit] = (
-                    table[: 1 << bit] ^ touched[place] << layer * sizes[link]
-                )
+                flipped = touched[place] << layer * sizes[link]
+                table[1 << bit : 2 << bit] = table[: 1 << bit] ^ flipped
     starts = (np.append(0, widths.cumsum()), np.append(0, sizes.cumsum()))
     return _Rows(*starts, int(widths.max()), int(sizes.max()), up, down)
 
@@ -153,12 +160,16 @@ def _sample(
 
 @numba.njit(inline="always")
 def _run(number: int, length: int) -> range:
-    """Unsigned, which spares every access Numba's test for a negative index."""
+    """Return the indices of block ``number``, where every block has this length.
+
+    They are unsigned, which spares every access Numba's test for a negative index.
+    """
     return range(np.uint64(number * length), np.uint64((number + 1) * length))
 
 
 @_kernel
 def _outer_product(table: Complexes, factors: Complexes) -> None:
+    """Fill the table with the tensor product of the pairs of factors, the first on bit 0."""
     table[0] = 1
     for bit in range(len(factors)):
         for low in range(1 << bit):
@@ -186,7 +197,10 @@ def _extend(
 
 @_kernel
 def _cross(message: Complexes, turns: Complexes) -> None:
-    """From one side's parities to the other's: exp(+iγ) where they agree, else exp(−iγ)."""
+    """Carry a message across a link in place, from one side's parities to the other's.
+
+    Each plaquette gives exp(+iγ) where the two parities agree, and exp(−iγ) where they differ.
+    """
     gap, size = 1, 1 << turns.size
     for turn in turns.flat:
         for start in range(0, size // gap, 2):
@@ -203,7 +217,10 @@ def _cross(message: Complexes, turns: Complexes) -> None:
 def _pass_up(
     rows: _Rows, weights: Complexes, turns: Complexes, bits: Ints, below: Complexes
 ) -> None:
-    """What each row sees below it, where the mixers are still to come and the bits are known."""
+    """Fill ``below`` with the message that each row gets from the rows below it.
+
+    In those rows the latest mixers are still to come, so their bits are known.
+    """
     below[:] = 0
     below[-1, 0] = 1
     for row in range(len(bits) - 1, -1, -1):
@@ -245,7 +262,7 @@ def _pass_down(
                 total += reached[path] * seen[down[path]]
             for after in range(states):
                 amplitudes[after] += mixer[after ^ before] * total
-        bits[row] = _drawn(amplitudes, uniforms[row])
+        bits[row] = _draw_state(amplitudes, uniforms[row])
         if row == len(bits) - 1:
             return
         above[:] = 0
@@ -257,7 +274,8 @@ def _pass_down(
 
 
 @_kernel
-def _drawn(amplitudes: Complexes, uniform: float) -> int:
+def _draw_state(amplitudes: Complexes, uniform: float) -> int:
+    """Return the index of a state, drawn with a probability proportional to |amplitude|²."""
     left = uniform * np.vdot(amplitudes, amplitudes).real
     for state in range(len(amplitudes) - 1):
         left -= abs(amplitudes[state]) ** 2

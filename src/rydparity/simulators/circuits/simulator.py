@@ -21,7 +21,7 @@ MAX_SIMULATED_ATOMS = 26
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One layer, atom by atom, so that it can also hold Pauli errors.
+    """One QAOA layer with a separate angle for each atom, so that it can hold Pauli errors.
 
     Attributes:
         gamma: The angle of the plaquette gates.
@@ -37,7 +37,10 @@ class Step:
 
 
 class Simulator:
-    """Energies, gradients and distributions of one model. Angles have shape (depth, 3): α, β, γ."""
+    """Computes the energies, gradients and distributions of one model's QAOA circuit.
+
+    Its methods take angles in rad as an array of shape (depth, 3), with α, β and γ in each row.
+    """
 
     def __init__(self, model: ParityModel, precision: Precision = "double") -> None:
         if model.atoms > MAX_SIMULATED_ATOMS:
@@ -57,15 +60,16 @@ class Simulator:
         self._lane_syndromes = patterns[:, None] ^ inner
 
     def steps(self, angles: Floats) -> list[Step]:
+        """Return the circuit's layers without errors, in the order in which they are played."""
         fields, ones = np.array(self.model.fields), np.ones(self.model.atoms)
         return [Step(gamma, beta * fields, alpha * ones) for alpha, beta, gamma in angles]
 
     def advance(
         self, state: StateVector, step: Step, *, first: bool, source: StateVector | None = None
     ) -> None:
-        """Play one layer on the state, or from a source into it. The first starts from |+…+⟩.
+        """Play one layer on ``state``, or on ``source`` with the result written into ``state``.
 
-        A source for the first layer holds factors on the amplitudes of |+…+⟩.
+        The ``first`` layer starts from |+…+⟩. A source for it holds factors on those amplitudes.
         """
         z_angles, weight = step.z_angles, 1.0
         if first:
@@ -76,19 +80,24 @@ class Simulator:
         state.layer(diagonal, step.x_angles, source)
 
     def run(self, angles: Floats) -> StateVector:
-        """The final state. It is overwritten by the next call."""
+        """Play the circuit and return the final state, which the next call overwrites."""
         for number, step in enumerate(self.steps(angles)):
             self.advance(self.state, step, first=number == 0)
         return self.state
 
     def probabilities(self, angles: Floats) -> Floats:
+        """Return the probability of every basis state at the end of the circuit."""
         return self.run(angles).probabilities()
 
     def energy(self, angles: Floats) -> float:
+        """Return the expectation of the model's energy at the end of the circuit."""
         return self.run(angles).expectation(self._energy)
 
     def energy_and_gradient(self, angles: Floats) -> tuple[float, Floats]:
-        """The exact gradient, by running the state and E·state backwards together."""
+        """Return the energy, and its exact gradient in the shape of the angles.
+
+        The gradient comes from running the state and E·state backwards together.
+        """
         state = self.run(angles)
         costate = self._costate
         energy = state.expectation(self._energy)
@@ -98,11 +107,8 @@ class Simulator:
         for number, step in reversed(list(enumerate(self.steps(angles)))):
             state.layer(undo, -step.x_angles)
             costate.layer(undo, -step.x_angles)
-            gradient[number] = (
-                state.rotation_derivative(costate),
-                state.phase_derivative(costate, self._field_term),
-                state.phase_derivative(costate, self._constraint_term),
-            )
+            gradient[number, 0] = state.rotation_derivative(costate)
+            gradient[number, 1:] = [state.phase_derivative(costate, g) for g in self._generators]
             undo = self._phases(-step.gamma, -step.z_angles)
         return energy, gradient
 
@@ -116,18 +122,18 @@ class Simulator:
     def _phases(
         self, gamma: float, z_angles: Floats, reversed_gates: int = 0, weight: float = 1.0
     ) -> Diagonal:
-        """exp(iγ ΣΠZ − i Σ θ Z), up to a global phase."""
+        """Return weight · exp(iγ ΣΠZ − i Σ θ Z), up to a global phase."""
         by_count = np.exp(-2j * gamma * np.arange(len(self.model.constraints) + 1))
         parts = np.split(z_angles, [self._outer // 2, self._outer])
         high, low, lane = (np.exp(-1j * field_sums(part)) for part in parts)
         flipped = reversed_gates & ~self._lane_mask
         coarse = kernels.parity_phases(self._outer_syndromes, flipped, by_count, high * weight, low)
         violated = np.bitwise_count(self._lane_syndromes ^ (reversed_gates & self._lane_mask))
-        return Diagonal(
-            coarse, self._pattern, by_count[violated] * np.pad(lane, (0, LANES - len(lane)))
-        )
+        lanes = by_count[violated] * np.pad(lane, (0, LANES - len(lane)))
+        return Diagonal(coarse, self._pattern, lanes)
 
     def _observable(self, field_weight: float, constraint_weight: float) -> Diagonal:
+        """Return field_weight · H_Z + constraint_weight · H_C as an additive diagonal."""
         fields = field_weight * np.array(self.model.fields)
         outer = 2.0 * np.bitwise_count(self._outer_syndromes) - len(self.model.constraints)
         inner = 2.0 * np.bitwise_count(self._lane_syndromes)
@@ -142,12 +148,9 @@ class Simulator:
         return self._observable(1.0, self.model.strength)
 
     @cached_property
-    def _field_term(self) -> Diagonal:
-        return self._observable(1.0, 0.0)
-
-    @cached_property
-    def _constraint_term(self) -> Diagonal:
-        return self._observable(0.0, 1.0)
+    def _generators(self) -> tuple[Diagonal, Diagonal]:
+        """H_Z and H_C, which generate the rotations by β and by γ."""
+        return self._observable(1.0, 0.0), self._observable(0.0, 1.0)
 
     @cached_property
     def _costate(self) -> StateVector:

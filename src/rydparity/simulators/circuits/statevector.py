@@ -36,7 +36,10 @@ class Diagonal:
 
     @classmethod
     def product(cls, qubits: int, factors: Sequence[tuple[Sequence[int], Complexes]]) -> "Diagonal":
-        """The product of tables, each on its own qubits in rising order. Qubit 0 is leftmost."""
+        """Return the product of diagonal factors, each given as its qubits and a table over them.
+
+        A factor lists its qubits in rising order. Qubit 0 is the leftmost bit.
+        """
         spare = max(LANE_BITS - qubits, 0)
         outer = qubits + spare - LANE_BITS
         coarse = np.ones((1,) * outer, complex)
@@ -53,7 +56,10 @@ class Diagonal:
 
 
 class StateVector:
-    """2**qubits amplitudes. It begins as the sum of all basis states, with no normalisation."""
+    """The 2**qubits amplitudes of a state, stored in the layout that the kernels need.
+
+    It begins as the sum of all basis states, with no normalisation.
+    """
 
     def __init__(self, qubits: int, precision: Precision = "double") -> None:
         self.qubits = qubits
@@ -68,6 +74,7 @@ class StateVector:
         self._fresh = True
 
     def reset(self) -> None:
+        """Make the next layer start from the sum of all basis states."""
         self._fresh = True
 
     def layer(
@@ -75,7 +82,8 @@ class StateVector:
     ) -> None:
         """Apply the diagonal, then [[cos, −sin], [sin, cos]] of each qubit's angle.
 
-        With a ``source``, the result is that of the source, which is left as it is.
+        With a ``source``, the layer acts on that state, and the result is written into this one.
+        The source is left as it is.
         """
         source = source or self
         by_bit = np.zeros(self._bits)
@@ -97,45 +105,44 @@ class StateVector:
         self._fresh = False
         if self._rows > 1:
             width = kernels.tile_width(self._rows, self._block)
-            arguments = (
-                self._data,
-                width,
-                self._stride,
-                cosines[BLOCK_BITS:],
-                tangents[BLOCK_BITS:],
-            )
+            by_row = slice(BLOCK_BITS, None)
+            arguments = (self._data, width, self._stride, cosines[by_row], tangents[by_row])
             run_in_threads(kernels.rotate_rows, 2 * self._block // width, *arguments, least=4)
 
     def expectation(self, observable: Diagonal) -> float:
+        """Return ⟨self|observable|self⟩, without dividing by the norm."""
         return float(self._sums(observable, self._data[:0]).sum())
 
     def phase_derivative(self, bra: "StateVector", generator: Diagonal) -> float:
-        """d/dθ of 2 Re ⟨bra| exp(−iθ·generator) |self⟩ at θ = 0."""
+        """Return d/dθ of 2 Re ⟨bra| exp(−iθ·generator) |self⟩ at θ = 0."""
         return 2 * float(self._sums(generator, bra._data).sum())
 
     def rotation_derivative(self, bra: "StateVector") -> float:
-        """The same for a rotation of every qubit by θ."""
+        """Return d/dθ of 2 Re ⟨bra| R(θ) |self⟩ at θ = 0, where R rotates every qubit by θ."""
         sums = np.empty(self._rows)
         self._over_rows(kernels.generator_sums, bra._data, self._cast(_LANE_SIGNS), sums)
         return 2 * float(sums.sum())
 
     def become_weighted(self, source: "StateVector", observable: Diagonal) -> None:
-        """self = observable · source."""
+        """Overwrite this state with observable · source."""
         self._data[:], self._fresh = source._data, False
         lanes = self._cast(observable.lanes)
         self._over_rows(kernels.weigh, observable.coarse, observable.pattern, lanes)
 
     def amplitudes(self) -> Complexes:
+        """Return a copy of the amplitudes as a flat complex array."""
         found = np.empty((self._rows, self._block), complex)
         found.real, found.imag = self._parts()
         return found.ravel()[: 2**self.qubits]
 
     def load(self, amplitudes: Complexes) -> None:
+        """Overwrite the state with a flat array of 2**qubits amplitudes."""
         padded = np.pad(amplitudes, (0, 2**self._bits - len(amplitudes))).reshape(self._rows, -1)
         real, imag = self._parts()
         real[:], imag[:], self._fresh = padded.real, padded.imag, False
 
     def probabilities(self) -> Floats:
+        """Return |amplitude|² of every basis state, in double precision."""
         real, imag = self._parts()
         squares = np.square(real, dtype=float)
         for row, values in enumerate(imag):
@@ -143,11 +150,12 @@ class StateVector:
         return squares.ravel()[: 2**self.qubits]
 
     def sample(self, uniforms: Floats) -> Ints:
-        """One basis state for each number in [0, 1), by inverting the cumulative distribution."""
+        """Return a basis state for each number in [0, 1), by inverting the cumulative sum."""
         sums = self._sums(self._identity, self._data[:0]).reshape(self._rows, -1)
         return kernels.invert_distribution(self._data, self._block, self._stride, sums, uniforms)
 
     def squared_norm(self) -> float:
+        """Return ⟨self|self⟩."""
         return self.expectation(self._identity)
 
     @cached_property
@@ -156,6 +164,7 @@ class StateVector:
         return Diagonal(np.zeros(vectors), np.zeros(vectors, np.int64), np.ones((1, LANES)))
 
     def _parts(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return views of the real and the imaginary parts, each of shape (rows, block)."""
         rows = self._data.reshape(self._rows, self._stride)
         return rows[:, : self._block], rows[:, self._block : 2 * self._block]
 
@@ -169,5 +178,6 @@ class StateVector:
         return np.ascontiguousarray(values, self._dtype).ravel()
 
     def _over_rows(self, kernel: Callable[..., None], *arguments: object) -> None:
+        """Run a kernel over all rows of the state, shared out among threads."""
         shape = (self._data, self._block, self._stride)
         run_in_threads(kernel, self._rows, *shape, *arguments, least=_ROWS_PER_THREAD)

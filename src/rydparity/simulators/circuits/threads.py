@@ -18,13 +18,16 @@ _alone: ContextVar[bool] = ContextVar("alone", default=False)
 
 
 def thread_count() -> int:
-    """The usable cores, or ``NUMBA_NUM_THREADS``."""
+    """Return how many threads a loop may use: the usable cores, or ``NUMBA_NUM_THREADS``.
+
+    Inside ``single_threaded`` the answer is 1.
+    """
     return 1 if _alone.get() else int(config.NUMBA_NUM_THREADS)
 
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """For work that is already spread over the cores."""
+    """Keep compiled loops on the calling thread, for work that is already spread over the cores."""
     token = _alone.set(True)
     try:
         yield
@@ -34,13 +37,17 @@ def single_threaded() -> Iterator[None]:
 
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
+    """Return the threads of the process with this id, so that a forked child gets its own."""
     return ThreadPoolExecutor(thread_name_prefix="rydparity")
 
 
 def run_in_threads(
     kernel: Callable[..., None], count: int, *arguments: Any, least: int = 1
 ) -> None:
-    """Call ``kernel(first, last, *arguments)`` over range(count), ``least`` or more to a thread."""
+    """Split range(count) among threads, each of which calls ``kernel(first, last, *arguments)``.
+
+    No thread gets fewer than ``least`` items, unless there are fewer in all.
+    """
     threads = min(thread_count(), count // least)
     if threads <= 1:
         kernel(0, count, *arguments)

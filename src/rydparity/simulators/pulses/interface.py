@@ -42,10 +42,11 @@ class PlayRequest:
 
 @dataclass(frozen=True, eq=False)
 class PlayResult:
-    """What an engine found.
+    """The distribution and the shots that an engine found by playing a request.
 
     Attributes:
-        probabilities: Shape (2**atoms,). Those of the strings of the two levels, before readout.
+        probabilities: The probability of each string of the request's two levels, before
+            readout error, with shape (2**atoms,).
         counts: The shots, after readout error.
         error_estimate: The total variation that the engine's approximations are expected to cost.
     """

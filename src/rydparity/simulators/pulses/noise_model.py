@@ -32,7 +32,7 @@ def convert_noise_model(model: NoiseModel) -> Noise:
     if "register" in model.noise_types and model.trap_depth:
         across, along = position_spread(model.temperature, model.trap_waist, model.trap_depth)
     return Noise(
-        decay=_decay(model),
+        decay=_convert_decay(model),
         position=(across, across, along),
         amplitude=model.amp_sigma,
         detuning=model.detuning_sigma,
@@ -45,8 +45,12 @@ def convert_noise_model(model: NoiseModel) -> Noise:
     )
 
 
-def _decay(model: NoiseModel) -> Decay | None:
-    """Relaxation, and effective operators |l⟩⟨r| over the levels (r, g, h) or (r, g, h, x)."""
+def _convert_decay(model: NoiseModel) -> Decay | None:
+    """Return the Rydberg decay that a noise model describes, or None if it has none.
+
+    It adds up the relaxation, and the effective operators |l⟩⟨r| over the levels (r, g, h) or (r,
+    g, h, x).
+    """
     rates = np.array([0.0, model.relaxation_rate, 0.0, 0.0])
     for rate, operator in zip(model.eff_noise_rates, model.eff_noise_opers, strict=True):
         matrix = np.array(operator, complex)

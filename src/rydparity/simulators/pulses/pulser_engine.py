@@ -1,11 +1,9 @@
-"""Playing a sequence in pulser-simulation."""
+"""The engine that plays a sequence in pulser-simulation, without noise."""
 
 import warnings
-from typing import Final
 
 import numpy as np
 import pulser
-import qutip
 from pulser.backend import StateResult
 from pulser_simulation import QutipBackendV2, QutipConfig, QutipState
 
@@ -17,14 +15,13 @@ from rydparity.simulators.pulses.interface import Engine, PlayRequest, PlayResul
 from rydparity.simulators.pulses.unsupported import UnsupportedError
 
 MAX_ATOMS = 10
-_LEVELS: Final = ("r", "g", "h")
 
 
 def play(sequence: pulser.Sequence, start: Complexes | None = None) -> Complexes:
-    """The final state, of shape (3,) * atoms over (r, g, h), without noise.
+    """Return the final state without noise, with shape (3,) * atoms over the levels (r, g, h).
 
     Args:
-        sequence: Played with modulation if any channel has a bandwidth.
+        sequence: The sequence, which is played with modulation if any channel has a bandwidth.
         start: Amplitudes of the qubit basis states. By default every atom is in |g⟩.
     """
     atoms = len(sequence.register.qubit_ids)
@@ -39,8 +36,8 @@ def play(sequence: pulser.Sequence, start: Complexes | None = None) -> Complexes
         raise UnsupportedError("the sequence is empty")
     initial = None
     if start is not None:
-        ket = np.pad(start.reshape((2,) * atoms), (1, 0)).reshape(-1, 1)
-        initial = QutipState(qutip.Qobj(ket, dims=[[3] * atoms, [1] * atoms]), eigenstates=_LEVELS)
+        ket = FastState(start.reshape((2,) * atoms), ("gh",) * atoms).to_qobj()
+        initial = QutipState(ket, eigenstates=("r", "g", "h"))
     config = QutipConfig(
         observables=[StateResult(evaluation_times=[1.0])],
         initial_state=initial,
@@ -49,15 +46,11 @@ def play(sequence: pulser.Sequence, start: Complexes | None = None) -> Complexes
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "No modulation bandwidth defined")
         state = QutipBackendV2(sequence, config=config).run().final_state
-    assert isinstance(state, QutipState)
-    final = np.zeros((3,) * atoms, complex)
-    used = [_LEVELS.index(level) for level in state.eigenstates]
-    final[np.ix_(*[used] * atoms)] = state.to_qobj().full().reshape((len(used),) * atoms)
-    return final
+    return FastState.of(state).on(("rgh",) * atoms)
 
 
 def qubit_part(state: Complexes) -> Complexes:
-    """The amplitudes with no atom in |r⟩."""
+    """Return the amplitudes of a three-level state that have no atom in |r⟩, as a flat array."""
     return state[(slice(1, 3),) * state.ndim].ravel()
 
 

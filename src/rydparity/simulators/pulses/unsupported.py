@@ -1,4 +1,4 @@
-"""What no emulator here can play."""
+"""The error with which an emulator refuses what it cannot play."""
 
 import pulser
 
@@ -11,5 +11,6 @@ class UnsupportedError(InputError):
 
 
 def require_built(sequence: pulser.Sequence) -> None:
+    """Raise ``UnsupportedError`` if the sequence still has free variables or unplaced atoms."""
     if not is_built(sequence):
         raise UnsupportedError("the sequence has free variables or atoms; call build() first")

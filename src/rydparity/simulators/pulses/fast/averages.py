@@ -16,7 +16,11 @@ JUMP_TRAJECTORIES = 1000
 
 
 class Mean:
-    """The branches without events have exact weights; those with events share what is left."""
+    """The mean of a quantity over the branches of an emulation.
+
+    An event is a decay, or an atom left in |r⟩. The branches without events have exact weights, and
+    those with events share the remaining probability equally.
+    """
 
     def __init__(self) -> None:
         self._quiet: Any = 0.0
@@ -24,6 +28,7 @@ class Mean:
         self._quiet_weight, self._realisations, self._events = 0.0, 0, 0
 
     def add(self, branch: Branch, value: Any) -> None:
+        """Count the value that the quantity has on one branch."""
         if branch.weight is None:
             self._struck, self._events = self._struck + value, self._events + 1
         else:
@@ -31,22 +36,23 @@ class Mean:
             self._quiet_weight += branch.weight
             self._realisations += 1
 
-    @property
-    def quiet_share(self) -> float:
-        return min(self._quiet_weight / self._realisations, 1.0)
-
     def result(self, unsampled: Any = None) -> Any:
-        """If no event was sampled, they count as ``unsampled``, or else like the other branches."""
+        """Return the mean over the branches that have been added.
+
+        If none of them met an event, the events are given the value ``unsampled``, or by default
+        the mean of the branches without events.
+        """
         quiet = self._quiet / self._realisations
+        quiet_share = min(self._quiet_weight / self._realisations, 1.0)
         if self._events:
-            return quiet + (1 - self.quiet_share) / self._events * self._struck
+            return quiet + (1 - quiet_share) / self._events * self._struck
         if unsampled is None:
-            return quiet / (self.quiet_share or 1.0)
-        return quiet + (1 - self.quiet_share) * unsampled
+            return quiet / (quiet_share or 1.0)
+        return quiet + (1 - quiet_share) * unsampled
 
 
 class Sampler:
-    """Deals the shots out evenly among all the trajectories, as they come."""
+    """Draws shots into ``counts``, dealing them out evenly among the trajectories as they come."""
 
     def __init__(
         self, shots: int, trajectories: int, noise: Noise, one_state: Eigenstate | None, seed: int
@@ -54,11 +60,11 @@ class Sampler:
         self.counts: Counter[str] = Counter()
         self._noise, self._one_state = noise, one_state
         self._rng = np.random.default_rng([seed, 2])
-        self._shares = self._rng.permutation(
-            (shots + np.arange(trajectories)) // max(trajectories, 1)
-        )
+        shares = (shots + np.arange(trajectories)) // max(trajectories, 1)
+        self._shares = self._rng.permutation(shares)
 
     def add(self, branch: Branch) -> None:
+        """Draw the shots that fall to this branch's trajectories, with readout error."""
         own, self._shares = np.split(self._shares, [branch.trajectories])
         if own.sum():
             self.counts += branch.state.sample(
@@ -71,7 +77,7 @@ class Sampler:
 
 
 def measure_distribution(request: PlayRequest) -> PlayResult:
-    """The probability of each string of the two levels, and shots in which the second reads 1.
+    """Play a request on the fast engine, and return its probabilities and its shots.
 
     Without noise the qubit's probabilities come from the branch without events, so that they
     have no sampling error.

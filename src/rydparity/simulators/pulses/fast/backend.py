@@ -40,16 +40,18 @@ class FastBackend(EmulatorBackend):
     ``n_trajectories`` counts the draws of shot-to-shot noise, each with its own ``num_shots``.
 
     Args:
-        sequence: A built sequence.
-        config: Any Pulser ``EmulationConfig``.
+        sequence: The sequence to play, with no free variables.
+        config: Any Pulser ``EmulationConfig``. By default it asks for the final bit strings and
+            the final state.
         mimic_qpu: Whether to apply Pulser's checks for a real machine.
         profile: Take decay and noise from this profile, in place of the config's noise model.
         jump_trajectories: How many trajectories sample decay and leakage, over all draws.
-        memory_limit_gb: A register that needs more is refused.
+        memory_limit_gb: The most memory to use, in GB. A register that needs more is refused.
         seed: Seeds every random number. By default each run differs.
 
     Raises:
         UnsupportedError: It cannot treat the sequence, the noise, an observable or the size.
+        InputError: A number is out of range, or the profile cannot be loaded.
     """
 
     default_config = EmulationConfig(
@@ -75,11 +77,11 @@ class FastBackend(EmulatorBackend):
         self._settings, self._seed = settings, seed
         if settings.callbacks:
             raise UnsupportedError("the fast backend has no time steps to call callbacks at")
-        self._times = [self._times_of(observable) for observable in settings.observables]
+        self._times = {o: self._times_of(o) for o in settings.observables}
         matrix, start = settings.interaction_matrix, settings.initial_state
         self._engine = FastEngine(
             sequence,
-            self._noise(profile),
+            self._choose_noise(profile),
             modulation=settings.with_modulation,
             start=None if start is None else FastState.of(start),
             interactions=None
@@ -94,26 +96,32 @@ class FastBackend(EmulatorBackend):
 
     @property
     def error_estimate(self) -> float:
-        """After ``run``: the total variation that the approximations are expected to cost."""
+        """The total variation that the approximations are expected to cost, known after ``run``."""
         return self._engine.error_estimate
 
     def run(self) -> Results:
+        """Play the sequence and evaluate the config's observables.
+
+        Returns:
+            Pulser's ``Results``, with each observable at each of its evaluation times.
+
+        Raises:
+            UnsupportedError: The initial state is not a normalised state of the qubits, a pulse
+                lights too many strongly coupled atoms, or a pulse leaves too much population in |r⟩
+                for a later one. Up to ten atoms without decay are played in all these cases.
+        """
         order = tuple(self._played.register.qubit_ids)
         results = Results(atom_order=order, total_duration=self._engine.duration)
         seeds = np.random.SeedSequence(self._seed).generate_state(self._draws).tolist()
-        for time in sorted(set().union(*self._times)):
-            due = [
-                o
-                for o, own in zip(self._settings.observables, self._times, strict=True)
-                if time in own
-            ]
-            for observable, value in self._evaluated(
-                due, round(time * self._engine.duration), seeds
-            ):
+        for time in sorted(set().union(*self._times.values())):
+            due = [observable for observable, times in self._times.items() if time in times]
+            time_ns = round(time * self._engine.duration)
+            for observable, value in self._evaluate(due, time_ns, seeds):
                 store_result(results, observable, time, value)
         return results
 
-    def _noise(self, profile: ProfileLike | None) -> Noise:
+    def _choose_noise(self, profile: ProfileLike | None) -> Noise:
+        """Return the profile's noise if there is a profile, and else that of the noise model."""
         model = self._settings.noise_model
         if self._settings.prefer_device_noise_model:
             model = self._played.device.noise_model or model
@@ -124,6 +132,7 @@ class FastBackend(EmulatorBackend):
         return lab_noise(load_profile(profile))
 
     def _times_of(self, observable: Observable) -> set[float]:
+        """Return an observable's evaluation times as fractions of the duration, or refuse it."""
         own = observable.evaluation_times
         times = self._settings.default_evaluation_times if own is None else own
         if isinstance(times, str):
@@ -133,13 +142,13 @@ class FastBackend(EmulatorBackend):
             raise UnsupportedError(f"{observable.tag} cannot be averaged over trajectories")
         return set(map(float, times))
 
-    def _evaluated(
+    def _evaluate(
         self, observables: list[Observable], time: int, seeds: list[int]
     ) -> Iterator[tuple[Observable, Any]]:
+        """Play up to ``time`` ns once for each seed, and yield each observable with its value."""
         engine, config = self._engine, self._settings
-        means = {
-            _adapted(o): Mean() for o in observables if not isinstance(o, BitStrings | StateResult)
-        }
+        averaged = [o for o in observables if not isinstance(o, BitStrings | StateResult)]
+        means = {_convert_observable(o): Mean() for o in averaged}
         samplers = {
             o: Sampler(
                 requested_shots(o, config) * len(seeds),
@@ -166,8 +175,8 @@ class FastBackend(EmulatorBackend):
         yield from ((o, branch.state) for o in observables if isinstance(o, StateResult))
 
 
-def _adapted(observable: Observable) -> Observable:
-    """The same observable, with its state or operator in this backend's types."""
+def _convert_observable(observable: Observable) -> Observable:
+    """Return a copy of the observable, with its state or operator in this backend's types."""
     adapted = copy.copy(observable)
     if isinstance(adapted, Fidelity):
         adapted.state = FastState.of(adapted.state)

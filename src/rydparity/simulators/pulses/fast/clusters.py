@@ -30,10 +30,10 @@ Status = Literal["q", "r", "x"]
 
 @dataclass(frozen=True, eq=False)
 class Partition:
-    """How one pulse is played.
+    """The division of one pulse's lit atoms into clusters, and the crosstalk between them.
 
     Attributes:
-        clusters: Each is propagated exactly.
+        clusters: The atoms of each cluster. A cluster is propagated exactly.
         phases: The first-order crosstalk between atoms of different clusters.
         neglected: An estimate of the phase error that this leaves, in rad.
     """
@@ -44,7 +44,10 @@ class Partition:
 
 
 class ClusterSolver:
-    """Propagates one realisation's clusters. Equal ones under equal pulses are solved once."""
+    """Propagates clusters under one draw of the noise.
+
+    Equal clusters under equal pulses are solved only once.
+    """
 
     def __init__(self, realisation: NoiseDraw) -> None:
         self.realisation = realisation
@@ -53,16 +56,18 @@ class ClusterSolver:
         self._partitions: dict[object, Partition] = {}
 
     def partition(self, pulse: Segment) -> Partition:
+        """Return the clusters in which the atoms that this pulse lights are propagated."""
         if (key := (pulse.key, pulse.atoms)) not in self._partitions:
-            self._partitions[key] = self._partitioned(pulse)
+            self._partitions[key] = self._find_partition(pulse)
         return self._partitions[key]
 
     def solve_cluster(
         self, pulse: Segment, atoms: Atoms, status: list[Status]
     ) -> tuple[Cluster, Complexes]:
-        """The cluster, and where the sum of all its starting states ends up if nothing decays.
+        """Return the cluster, and what the pulse makes of its starting states if nothing decays.
 
-        Atoms elsewhere that were left in |r⟩ shift its levels.
+        The starting states are evolved together, as their sum. Atoms elsewhere that were left in
+        |r⟩ shift the cluster's levels.
         """
         outside = [a for a, s in enumerate(status) if s == "r" and a not in atoms]
         shifts = self.realisation.interactions[np.ix_(atoms, outside)].sum(axis=1)
@@ -74,7 +79,7 @@ class ClusterSolver:
         return self._finals[key]
 
     def leak(self, pulse: Segment) -> float:
-        """What the pulse leaves in |r⟩, averaged over bit strings."""
+        """Return the population that the pulse leaves in |r⟩, averaged over bit strings."""
         status: list[Status] = ["q"] * len(self.realisation.interactions)
         total = 0.0
         for atoms in self.partition(pulse).clusters:
@@ -83,17 +88,18 @@ class ClusterSolver:
         return total
 
     def _cluster(self, atoms: Atoms, shifts: Floats | float = 0.0) -> Cluster:
-        own: Any = (
-            shifts - self.realisation.doppler[list(atoms)] + decay_shift(self.realisation.decay)
-        )
+        doppler = self.realisation.doppler[list(atoms)]
+        own: Any = shifts - doppler + decay_shift(self.realisation.decay)
         return Cluster(self.realisation.interactions[np.ix_(atoms, atoms)], own)
 
     def _key(self, pulse: Segment, atoms: Atoms) -> tuple[object, ...]:
         # The rounding of positions must not make equal plaquettes differ.
+        """Return a key that is the same for equal clusters under equal pulses."""
         couplings = self.realisation.interactions[np.ix_(atoms, atoms)].round(_SHIFT_DECIMALS)
         return pulse.key, couplings.tobytes(), self.realisation.doppler[list(atoms)].tobytes()
 
-    def _partitioned(self, pulse: Segment) -> Partition:
+    def _find_partition(self, pulse: Segment) -> Partition:
+        """Group the strongly coupled atoms, then merge groups where a phase would be too rough."""
         interactions = self.realisation.interactions
         peak = np.abs(pulse.rabi).max()
         lit = np.array(pulse.atoms)
@@ -108,8 +114,9 @@ class ClusterSolver:
         pairs = []
         for first, second in itertools.combinations(groups, 2):
             between = interactions[np.ix_(first, second)]
-            shifted = self._excited(pulse, first) @ between
-            phase = -NS * np.tensordot(shifted, self._excited(pulse, second), ((0, 2), (0, 2)))
+            shifted = self._rydberg_populations(pulse, first) @ between
+            excited = self._rydberg_populations(pulse, second)
+            phase = -NS * np.tensordot(shifted, excited, ((0, 2), (0, 2)))
             share = min(_SECOND_ORDER * np.abs(between).sum() / (peak or 1.0), 1.0)
             pairs.append((float(np.sqrt(np.mean(phase**2)) * share), first, second, phase))
         pairs.sort(key=lambda pair: -pair[0])
@@ -119,27 +126,28 @@ class ClusterSolver:
             if error > _MERGED_ABOVE and len(joined) <= MAX_CLUSTER_ATOMS:
                 cluster_of |= {group: joined for group in groups if group[0] in joined}
         apart = [pair for pair in pairs if cluster_of[pair[1]] != cluster_of[pair[2]]]
-        return Partition(
-            tuple(dict.fromkeys(cluster_of.values())),
-            tuple(
-                _in_order(first + second, np.exp(1j * phase)) for _, first, second, phase in apart
-            ),
-            sum(pair[0] for pair in apart),
-        )
+        phases = tuple(_sort_factor(a + b, np.exp(1j * phase)) for _, a, b, phase in apart)
+        neglected = sum(pair[0] for pair in apart)
+        return Partition(tuple(dict.fromkeys(cluster_of.values())), phases, neglected)
 
-    def _excited(self, pulse: Segment, atoms: Atoms) -> Floats:
+    def _rydberg_populations(self, pulse: Segment, atoms: Atoms) -> Floats:
+        """Return each atom's population in |r⟩, with shape (steps + 1, 2**atoms, atoms)."""
         if (key := self._key(pulse, atoms)) not in self._populations:
             self._populations[key] = self._cluster(atoms).rydberg_populations(pulse.drive)
         return self._populations[key]
 
 
 def starting_states(cluster: Cluster, status: tuple[Status, ...]) -> Complexes:
-    """The sum of the states that the atoms may be in. One that has left is dark, like |h⟩."""
+    """Return the sum of the basis states that atoms with this status may be in.
+
+    An atom that has left the qubit is dark to the beam, so it is counted as |h⟩.
+    """
     allowed = np.zeros((len(status), 3), bool)
     for atom, own in enumerate(status):
         allowed[atom, {"q": [G, H], "r": [R], "x": [H]}[own]] = True
     return allowed[np.arange(len(status)), cluster.levels].all(axis=1).astype(complex)
 
 
-def _in_order(atoms: Atoms, table: Complexes) -> Factor:
+def _sort_factor(atoms: Atoms, table: Complexes) -> Factor:
+    """Return a table over these atoms as a factor, with its axes in register order."""
     return tuple(sorted(atoms)), table.reshape((2,) * len(atoms)).transpose(np.argsort(atoms))

@@ -1,4 +1,4 @@
-"""A sequence, played to a given time: which method is used, and how far it can be trusted."""
+"""The fast engine's choice of method for a sequence, and its estimate of its own error."""
 
 from collections.abc import Iterator
 
@@ -27,12 +27,14 @@ _SAMPLED_LEAK = 0.05
 
 
 class FastEngine:
-    """Plays one sequence.
+    """Plays one sequence, as trajectories of the qubits or, on few atoms, with all three levels.
 
     Attributes:
-        duration: In ns.
+        atoms: The number of atoms in the register.
+        noise: The noise that the sequence is played with.
+        duration: The length of the sequence, in ns.
         error_estimate: The total variation that the approximations are expected to cost, for
-            the worst realisation played so far.
+            the worst draw of the noise played so far.
     """
 
     def __init__(
@@ -62,12 +64,15 @@ class FastEngine:
         self._segments, self.duration = cut_into_segments(sequence, modulation)
         self._start = start or FastState(np.ones((1,) * self.atoms, complex), ("g",) * self.atoms)
         self._from_ground = start is None
-        self._apparatus = Apparatus(
-            positions, sequence.device.interaction_coeff, noise, interactions
-        )
+        c6 = sequence.device.interaction_coeff
+        self._apparatus = Apparatus(positions, c6, noise, interactions)
 
     def play(self, seed: int, trajectories: int, time: int | None = None) -> Iterator[Branch]:
-        """One realisation of the noise. With no trajectories, only the branch without events."""
+        """Draw the noise once from the seed, and yield the branches that the trajectories end in.
+
+        The sequence is played up to ``time`` ns, or by default to its end. With no trajectories,
+        only the branch in which nothing decays or stays in |r⟩ is yielded.
+        """
         time = self.duration if time is None else time
         realisation = self._apparatus.draw_noise(segments_until(self._segments, time), time, seed)
         solver = ClusterSolver(realisation)
@@ -76,7 +81,7 @@ class FastEngine:
         try:
             if qubits is not None and np.vdot(qubits, qubits).real < 1 - 1e-6:
                 raise UnsupportedError("the initial state must be normalised, with no atom in |r⟩")
-            error, leak = self._estimated_error(solver)
+            error, leak = self._estimate_error(solver)
         except UnsupportedError:
             if not exact:
                 raise
@@ -95,7 +100,7 @@ class FastEngine:
         yield from play_trajectories(solver, qubits, trajectories, np.random.default_rng([seed, 1]))
 
     def hamiltonian(self, time: int) -> FastOperator:
-        """Without noise, in rad/µs."""
+        """Return the Hamiltonian at ``time`` ns without noise, in rad/µs."""
         couplings = self._apparatus.couplings()
         excited = transition("rr")
         products: list[Product] = [
@@ -106,14 +111,16 @@ class FastEngine:
                 upper, lower = "rg" if segment.rydberg else "gh"
                 drive = segment.rabi[time - segment.first] / 2 * transition(lower + upper)
                 shift = segment.detuning[time - segment.first] * transition(upper + upper)
-                products += [
-                    (1.0, {atom: drive + drive.conj().T - shift}) for atom in segment.atoms
-                ]
+                one_atom = drive + drive.conj().T - shift
+                products += [(1.0, {atom: one_atom}) for atom in segment.atoms]
         return FastOperator(products)
 
-    def _estimated_error(self, solver: ClusterSolver) -> tuple[float, float]:
-        """What is left in |r⟩ loses its coherence with the rest, which matters only if a later
-        pulse brings it back. That and the crosstalk beyond first order; then the leak itself."""
+    def _estimate_error(self, solver: ClusterSolver) -> tuple[float, float]:
+        """Return the error expected of the trajectories, and the population left in |r⟩.
+
+        What is left in |r⟩ loses its coherence with the rest, which matters only if a later pulse
+        brings it back. The error is that part plus the crosstalk beyond first order.
+        """
         pulses = [pulse for stage in solver.realisation.stages for pulse in stage.pulses]
         leaks = [solver.leak(pulse) for pulse in pulses]
         if max(leaks[:-1], default=0) > _REFUSED_LEAK:
@@ -128,6 +135,7 @@ class FastEngine:
 
 
 def require_memory(atoms: int, limit_gb: float) -> None:
+    """Raise ``UnsupportedError`` if so many atoms need more than ``limit_gb`` GB of memory."""
     digits = np.log10(_BYTES_PER_AMPLITUDE / 1e9) + atoms * np.log10(2)
     if digits > np.log10(limit_gb):
         needed = f"{10**digits:,.1f}" if digits < 6 else f"10^{digits:.0f}"

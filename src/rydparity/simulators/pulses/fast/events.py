@@ -22,7 +22,7 @@ class Outcome:
     Attributes:
         table: The diagonal operator, over the bits before the pulse. An atom that is no qubit
             counts as bit 0.
-        status: Each atom's, afterwards.
+        status: Each atom's status after the pulse.
         raised: The atoms, counted within the cluster, that have decayed from bit 0 to bit 1.
     """
 
@@ -32,7 +32,7 @@ class Outcome:
 
 
 def decay_branch(decay: Decay, rng: np.random.Generator) -> str:
-    """``g``, ``h``, or ``x`` for out of the qubit."""
+    """Draw where an atom decays to: ``g``, ``h``, or ``x`` for a level outside the qubit."""
     return "ghx"[np.searchsorted(np.cumsum([decay.to_g, decay.to_h]), rng.random(), "right")]
 
 
@@ -46,16 +46,17 @@ def draw_outcome(
     uniform: float,
     rng: np.random.Generator,
 ) -> Outcome:
-    """The lowest values of ``uniform`` mean that nothing happens, and the highest a decay.
+    """Play one pulse on a cluster, and draw which atoms decay and which are left in |r⟩.
 
     Args:
-        cluster: With −iΓ/2 on its Rydberg levels.
+        cluster: The lit atoms, with −iΓ/2 on their Rydberg levels.
         drive: The pulse.
-        final: Where its starting states end if nothing decays.
-        status: Each atom's, before the pulse.
+        final: What the pulse makes of the cluster's starting states if nothing decays.
+        status: Each atom's status before the pulse.
         bits: The sampled bit of each atom.
         decay: The branching, if there is decay.
-        uniform: In [0, 1).
+        uniform: A random number in [0, 1). Its lowest values mean that nothing happens, and its
+            highest a decay.
         rng: Draws whatever follows the first decay.
     """
     atoms = len(status)
@@ -68,11 +69,11 @@ def draw_outcome(
         return ((cluster.levels == H) == dark).all(axis=1)
 
     # The jump comes when the norm of the sampled sector has fallen to the random number.
-    while decay and uniform > _weights(final, sector()).sum() and len(drive.rabi):
+    while decay and uniform > _sector_weights(final, sector()).sum() and len(drive.rabi):
         history = cluster.history(drive, start)[1:]
         norms = (np.abs(history[:, sector()]) ** 2).sum(axis=1)
         step = min(int(np.sum(norms >= uniform)), len(norms) - 1)
-        populations = _weights(history[step], sector()) @ (cluster.levels == R)
+        populations = _sector_weights(history[step], sector()) @ (cluster.levels == R)
         if not populations.sum() > 0:
             break
         atom = int(rng.choice(atoms, p=populations / populations.sum()))
@@ -91,9 +92,8 @@ def draw_outcome(
     # Levels are ordered (r, g, h), so the state with no atom in |r⟩ is the sector's last.
     members = np.flatnonzero(sector())[::-1]
     cumulative = np.cumsum(np.abs(final[members]) ** 2)
-    chosen = members[
-        np.searchsorted(cumulative, min(uniform, cumulative[-1] * (1 - 1e-12)), "right")
-    ]
+    target = min(uniform, cumulative[-1] * (1 - 1e-12))
+    chosen = members[np.searchsorted(cumulative, target, "right")]
     table = (final / abs(final[chosen])).reshape((3,) * atoms)
     for atom, level in enumerate(cluster.levels[chosen]):
         if level == R or status[atom] == "x" or atom in raised:
@@ -106,5 +106,6 @@ def draw_outcome(
     return Outcome(table, status, raised)
 
 
-def _weights(amplitudes: Complexes, sector: np.ndarray) -> Floats:
+def _sector_weights(amplitudes: Complexes, sector: np.ndarray) -> Floats:
+    """Return |amplitude|² of the states in the sector, and zero for the others."""
     return np.abs(amplitudes) ** 2 * sector

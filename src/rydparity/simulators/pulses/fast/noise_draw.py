@@ -17,7 +17,7 @@ from rydparity.simulators.pulses.fast.segments import Segment
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """Raman pulses, and then Rydberg pulses.
+    """A part of a sequence that plays some Raman pulses, and then some Rydberg pulses.
 
     Attributes:
         rotations: Shape (atoms, 2, 2). What the Raman pulses do to each atom, over (g, h).
@@ -30,14 +30,14 @@ class Stage:
 
 @dataclass(frozen=True, eq=False)
 class NoiseDraw:
-    """Everything that is fixed within a shot.
+    """The sequence and the atoms under one draw of the noise that is constant within a shot.
 
     Attributes:
-        stages: The last has no Rydberg pulses.
+        stages: The stages in the order of playing. The last has no Rydberg pulses.
         interactions: Shape (atoms, atoms). V_ij in rad/µs.
-        doppler: Each atom's own detuning, while it is lit.
+        doppler: Each atom's own detuning while it is lit, in rad/µs.
         missing: Which atoms take no part.
-        decay: Of the Rydberg state.
+        decay: The lifetime and branching of the Rydberg state, or None if it does not decay.
         end: When the emulation stops, in ns.
     """
 
@@ -51,13 +51,13 @@ class NoiseDraw:
 
 @dataclass(frozen=True, eq=False)
 class Apparatus:
-    """The atoms and their noise.
+    """The register and the strength of its noise, from which each ``NoiseDraw`` is made.
 
     Attributes:
-        positions: Shape (atoms, 3), in µm.
-        c6: In rad/µs · µm⁶.
-        noise: What to draw from.
-        interactions: Given in place of C6/r⁶, if at all.
+        positions: The atoms' positions in µm, with shape (atoms, 3).
+        c6: The van der Waals coefficient, in rad/µs · µm⁶.
+        noise: The strength of each kind of noise.
+        interactions: A matrix Vᵢⱼ in rad/µs to use in place of C6/r⁶, or None.
     """
 
     positions: Floats
@@ -72,7 +72,10 @@ class Apparatus:
         return van_der_waals(self.positions, self.c6) if given is None else given
 
     def draw_noise(self, segments: list[Segment], end: int, seed: int) -> NoiseDraw:
-        """The same seed draws the same atoms and lasers, however much of the sequence is given."""
+        """Draw the noise once, and return the segments up to ``end`` ns as they then act.
+
+        The same seed draws the same atoms and lasers, however much of the sequence is given.
+        """
         noise = self.noise
         atoms = len(self.positions)
         rng = np.random.default_rng(seed)
@@ -102,21 +105,25 @@ class Apparatus:
                 continue
             for segment in group:
                 middle = max(min((segment.start + segment.end) / 2, end), clock)
-                rotations = self._dephased(rotations, middle - clock, rng)
+                rotations = self._dephase(rotations, middle - clock, rng)
                 clock = middle
                 lit = list(segment.atoms)
-                unitaries = [self._raman(segment, noise.on_raman * doppler[atom]) for atom in lit]
+                unitaries = [self._raman_unitary(segment, noise.on_raman * doppler[a]) for a in lit]
                 rotations[lit] = np.array(unitaries) @ rotations[lit]
-        stages.append(Stage(self._dephased(rotations, end - clock, rng), ()))
+        stages.append(Stage(self._dephase(rotations, end - clock, rng), ()))
         return NoiseDraw(tuple(stages), interactions, doppler, missing, noise.decay, end)
 
-    def _dephased(self, rotations: Complexes, time: float, rng: np.random.Generator) -> Complexes:
+    def _dephase(self, rotations: Complexes, time: float, rng: np.random.Generator) -> Complexes:
         """Return the rotations followed by ``time`` ns of the qubits' dephasing."""
         phases = draw_qubit_phases(self.noise, len(rotations), time, rng)
         return rotations * np.exp(1j * np.outer(phases, [0, 1]))[:, :, None]
 
-    def _raman(self, segment: Segment, doppler: float) -> Complexes:
-        """The Raman pair (g, h) obeys the equation of the Rydberg pair (r, g)."""
+    def _raman_unitary(self, segment: Segment, doppler: float) -> Complexes:
+        """Return what a Raman segment does to one atom, as a 2 × 2 matrix over (g, h).
+
+        The Raman pair (g, h) obeys the equation of the Rydberg pair (r, g), so the same propagator
+        serves. ``doppler`` is the atom's own detuning, in rad/µs.
+        """
         if (key := (segment.key, doppler)) not in self._unitaries:
             drive = (segment.detune(doppler) if doppler else segment).drive
             a, b, _ = propagate(_ONE_ATOM.system, drive, np.array([1, 0, 0], complex))

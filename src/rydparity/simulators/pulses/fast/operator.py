@@ -22,14 +22,14 @@ Product = tuple[complex, dict[int, Complexes]]
 
 
 def transition(name: str) -> Complexes:
-    """|a⟩⟨b| for the name "ab"."""
+    """Return |a⟩⟨b| as a matrix over ``LEVELS``, for the name "ab"."""
     sort_levels(name)
     ket, bra = (np.array(LEVELS) == level for level in name)
     return np.outer(ket, bra).astype(complex)
 
 
 class FastOperator(OperatorBase[FastState]):
-    """An operator on a ``FastState``."""
+    """An operator on a ``FastState``, stored as a sum of products of one-atom matrices."""
 
     def __init__(self, products: Sequence[Product]) -> None:
         super().__init__()
@@ -37,6 +37,7 @@ class FastOperator(OperatorBase[FastState]):
 
     @classmethod
     def of(cls, operator: Operator) -> "FastOperator":
+        """Return any of Pulser's operators as a ``FastOperator``."""
         if isinstance(operator, FastOperator):
             return operator
         if (operations := given_operations(operator)) is None:
@@ -61,14 +62,17 @@ class FastOperator(OperatorBase[FastState]):
                 columns = np.isin(LEVELS, list(state.levels[atom]))
                 reached[atom] |= set(np.array(LEVELS)[matrix[:, columns].any(axis=1)])
         levels = tuple(sort_levels(own) for own in reached)
-        return FastState(self._image(state.on(levels), levels), levels)
+        return FastState(self._apply_within(state.on(levels), levels), levels)
 
     def expect(self, state: FastState, /) -> complex:
-        """A real number if the result is real."""
-        value = complex(np.vdot(state.amplitudes, self._image(state.amplitudes, state.levels)))
+        """Return ⟨state|operator|state⟩, as a float if its imaginary part is negligible."""
+        value = complex(
+            np.vdot(state.amplitudes, self._apply_within(state.amplitudes, state.levels))
+        )
         return value.real if abs(value.imag) < 1e-10 * max(abs(value), 1) else value
 
-    def _image(self, amplitudes: Complexes, levels: Levels) -> Complexes:
+    def _apply_within(self, amplitudes: Complexes, levels: Levels) -> Complexes:
+        """Return operator · amplitudes, less whatever falls outside the given levels."""
         total = np.zeros_like(amplitudes)
         for coefficient, matrices in self.products:
             kept = {atom: np.isin(LEVELS, list(levels[atom])) for atom in matrices}

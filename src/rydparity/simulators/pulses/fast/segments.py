@@ -20,16 +20,19 @@ _KEY_DECIMALS = 4  # rad/µs. Pulser's modulator leaves rounding noise between e
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """One beam, from ``start`` to ``end`` in ns.
+    """A stretch of a sequence in which one beam shines on one set of atoms.
 
     Attributes:
-        channel: Its name in the sequence.
+        channel: The name of the beam's channel in the sequence.
         rydberg: Whether it couples |g⟩ to |r⟩. Otherwise it couples |h⟩ to |g⟩.
-        atoms: Those that it lights, in register order.
-        rabi: Ω·exp(−iφ), with dark samples at both ends in which the spline rings down.
-        detuning: Δ at the same times.
+        atoms: The atoms that it lights, in register order.
+        start: When its first pulse starts, in ns.
+        end: When its last pulse ends, in ns.
+        rabi: Ω·exp(−iφ) in rad/µs at each nanosecond, with dark samples at both ends in which the
+            spline rings down.
+        detuning: Δ in rad/µs at the same times.
         on: Which of these samples lie within a pulse.
-        first: The time of the first sample.
+        first: The time of the first sample, in ns.
         steps: How many nanoseconds are played. None plays them all.
     """
 
@@ -46,11 +49,12 @@ class Segment:
 
     @cached_property
     def drive(self) -> Drive:
+        """The samples that are played, in the form that the propagator takes."""
         return Drive.through(self.rabi, self.detuning)[: self.steps]
 
     @cached_property
     def key(self) -> tuple[bytes, bytes, int | None]:
-        """Equal for segments with the same waveform."""
+        """A dictionary key that is equal for segments with the same waveform."""
         rabi, detuning = (np.round(x, _KEY_DECIMALS) + 0.0 for x in (self.rabi, self.detuning))
         return rabi.tobytes(), detuning.tobytes(), self.steps
 
@@ -65,29 +69,30 @@ class Segment:
 
 
 def cut_into_segments(sequence: pulser.Sequence, modulation: bool) -> tuple[list[Segment], int]:
-    """The segments in the order in which they act, and the duration in ns."""
+    """Return a sequence's segments in the order in which they act, and its duration in ns.
+
+    With ``modulation``, the samples of each channel that has a bandwidth pass through Pulser's
+    model of its modulator.
+    """
     require_built(sequence)
-    for name, channel in sequence.declared_channels.items():
+    channels = sequence.declared_channels
+    for name, channel in channels.items():
         if isinstance(channel, DMM) or channel.basis not in (RYDBERG_BASIS, QUBIT_BASIS):
             raise UnsupportedError(
                 f"the fast backend plays Rydberg and Raman channels, and {name} is neither"
             )
-    duration = (
-        sequence.get_duration(include_fall_time=modulation) if sequence.declared_channels else 0
-    )
+    duration = sequence.get_duration(include_fall_time=modulation) if channels else 0
     if not duration:
         raise UnsupportedError("the sequence is empty")
     index = {name: k for k, name in enumerate(sequence.register.qubit_ids)}
-    shaped = {
-        name for name, c in sequence.declared_channels.items() if modulation and c.mod_bandwidth
-    }
     samples = sample(sequence, extended_duration=duration).channel_samples
+    for name, channel in channels.items():
+        if modulation and channel.mod_bandwidth:
+            samples[name] = samples[name].modulate(channel, duration)
+    raman = {name for name, channel in channels.items() if channel.basis == QUBIT_BASIS}
     segments = []
-    for name in shaped:
-        samples[name] = samples[name].modulate(sequence.declared_channels[name], duration)
-    raman = {name for name, c in sequence.declared_channels.items() if c.basis == QUBIT_BASIS}
-    for name, spans in _spans(samples, index, raman).items():
-        played, channel = samples[name], sequence.declared_channels[name]
+    for name, spans in _join_slots(samples, index, raman).items():
+        played, rydberg = samples[name], name not in raman
         amplitude, detuning, phase = (a.as_array() for a in (played.amp, played.det, played.phase))
         for atoms, slots in spans:
             start = slots[0][0]
@@ -96,12 +101,8 @@ def cut_into_segments(sequence: pulser.Sequence, modulation: bool) -> tuple[list
             on = np.any([(times >= a) & (times < min(b, end)) for a, b in slots], axis=0)
             at = np.minimum(times, duration - 1)
             rabi = amplitude[at] * np.exp(-1j * phase[at]) * on
-            rydberg = channel.basis == RYDBERG_BASIS
-            segments.append(
-                Segment(
-                    name, rydberg, atoms, start, end, rabi, detuning[at] * on, on, int(times[0])
-                )
-            )
+            waveform = (rabi, detuning[at] * on, on)
+            segments.append(Segment(name, rydberg, atoms, start, end, *waveform, int(times[0])))
     segments = [s for s in segments if s.rabi.any() or s.detuning.any()]
     segments.sort(key=lambda segment: segment.start)
     _refuse_overlaps(segments)
@@ -109,7 +110,7 @@ def cut_into_segments(sequence: pulser.Sequence, modulation: bool) -> tuple[list
 
 
 def segments_until(segments: list[Segment], time: int) -> list[Segment]:
-    """What has been played by this time."""
+    """Return the segments that have begun by ``time`` ns, cut short if they are still playing."""
     begun = [s for s in segments if s.first < time]
     return [
         replace(s, steps=time - s.first) if time < s.first + len(s.rabi) - 1 else s for s in begun
@@ -119,10 +120,11 @@ def segments_until(segments: list[Segment], time: int) -> list[Segment]:
 _Span = tuple[tuple[int, ...], list[tuple[int, int]]]
 
 
-def _spans(samples: dict, index: dict, raman: set[str]) -> dict[str, list[_Span]]:
-    """Pulses of one channel join up while no other pulse begins in between.
+def _join_slots(samples: dict, index: dict, raman: set[str]) -> dict[str, list[_Span]]:
+    """Return each channel's spans: the atoms lit, and the start and end of each pulse in ns.
 
-    Raman pulses with a pause between them stay apart, since the qubit may dephase in it.
+    Pulses of one channel on the same atoms join up while no other pulse begins in between. Raman
+    pulses with a pause between them stay apart, since the qubit may dephase in it.
     """
     slots = [(slot, name) for name, played in samples.items() for slot in played.slots]
     spans: dict[str, list[_Span]] = {name: [] for name in samples}
@@ -139,7 +141,10 @@ def _spans(samples: dict, index: dict, raman: set[str]) -> dict[str, list[_Span]
 
 
 def _refuse_overlaps(segments: list[Segment]) -> None:
-    """A Raman pulse commutes with whatever lights other atoms. Nothing else does."""
+    """Raise ``UnsupportedError`` if two segments that do not commute play at once.
+
+    A Raman pulse commutes with whatever lights other atoms. Nothing else does.
+    """
     running: list[Segment] = []
     for segment in segments:
         running = [other for other in running if _dark_from(other) > segment.start]
@@ -153,7 +158,9 @@ def _refuse_overlaps(segments: list[Segment]) -> None:
 
 
 def _dark_from(segment: Segment) -> int:
-    """Slots include a fall time, which is dark if the modulator is not emulated."""
-    return (
-        segment.first + int(np.flatnonzero((segment.rabi != 0) | (segment.detuning != 0))[-1]) + 1
-    )
+    """Return the time in ns after the segment's last sample that is not zero.
+
+    This can precede its end: slots include a fall time, which is dark without modulation.
+    """
+    driven = np.flatnonzero((segment.rabi != 0) | (segment.detuning != 0))
+    return segment.first + int(driven[-1]) + 1

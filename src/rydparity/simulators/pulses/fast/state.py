@@ -23,7 +23,12 @@ Levels = tuple[str, ...]
 
 
 class FastState(StateBase):
-    """A pure state over r, g, h, and x for an atom that has left the qubit."""
+    """A pure state over the levels r, g and h, and x for an atom that has left the qubit.
+
+    Attributes:
+        amplitudes: A tensor with one axis for each atom, which runs over that atom's levels.
+        levels: The letters of the levels that are stored for each atom.
+    """
 
     def __init__(self, amplitudes: Complexes, levels: Levels) -> None:
         super().__init__(eigenstates=LEVELS)
@@ -31,7 +36,7 @@ class FastState(StateBase):
 
     @classmethod
     def of(cls, state: State) -> "FastState":
-        """The same state, from any of Pulser's types."""
+        """Return any of Pulser's pure states as a ``FastState``."""
         if isinstance(state, FastState):
             return state
         if isinstance(state, QutipState) and state.to_qobj().isket:
@@ -46,7 +51,8 @@ class FastState(StateBase):
     @classmethod
     def from_amplitudes(cls, atoms: int, amplitudes: Mapping[str, complex]) -> "FastState":
         levels = tuple(sort_levels({word[atom] for word in amplitudes}) for atom in range(atoms))
-        tensor = _zeros(levels)
+        _require_room(math.prod(map(len, levels)))
+        tensor = np.zeros([len(own) for own in levels], complex)
         for word, amplitude in amplitudes.items():
             tensor[tuple(map(str.index, levels, word))] = amplitude
         return cls(tensor, levels)
@@ -59,7 +65,7 @@ class FastState(StateBase):
         return "h"
 
     def on(self, levels: Levels) -> Complexes:
-        """The amplitudes over other levels. Those left out are dropped."""
+        """Return the amplitudes over other levels of each atom. Levels left out are dropped."""
         tensor = self.amplitudes
         for atom, (own, wanted) in enumerate(zip(self.levels, levels, strict=True)):
             if own != wanted:
@@ -67,7 +73,7 @@ class FastState(StateBase):
         return tensor
 
     def normalise(self) -> "FastState":
-        """Scales the amplitudes in place."""
+        """Scale the amplitudes in place to a norm of 1, and return this state."""
         self.amplitudes /= np.sqrt(np.vdot(self.amplitudes, self.amplitudes).real) or 1.0
         return self
 
@@ -75,13 +81,17 @@ class FastState(StateBase):
         return abs(self.inner(FastState.of(other))) ** 2
 
     def inner(self, other: "FastState") -> complex:
+        """Return ⟨self|other⟩."""
         shared = tuple(
             sort_levels(set(a) & set(b)) for a, b in zip(self.levels, other.levels, strict=True)
         )
         return complex(np.vdot(self.on(shared), other.on(shared)))
 
     def probabilities(self, levels: Sequence[str] = "gh") -> Floats:
-        """Of the strings of these levels, the first atom leftmost. Other states are left out."""
+        """Return the probability of each string of these levels, with the first atom leftmost.
+
+        States in which some atom is in another level are left out.
+        """
         wanted = "".join(levels)
         squares = np.abs(self.amplitudes)
         np.square(squares, out=squares)
@@ -96,7 +106,7 @@ class FastState(StateBase):
         return found.ravel()
 
     def to_qobj(self) -> qutip.Qobj:
-        """Over (r, g, h), as pulser-simulation gives it."""
+        """Return the state as a QuTiP ket over (r, g, h), as pulser-simulation gives it."""
         tensor = self.on(("rgh",) * self.n_qudits)
         atoms = self.n_qudits
         return qutip.Qobj(tensor.reshape(-1, 1), dims=[[3] * atoms, [1] * atoms])
@@ -110,7 +120,10 @@ class FastState(StateBase):
         p_false_neg: float = 0.0,
         rng: np.random.Generator | None = None,
     ) -> Counter[str]:
-        """Every level but ``one_state``, by default h, reads as 0."""
+        """Return the counts of ``num_shots`` bit strings, after readout error.
+
+        The level ``one_state``, by default h, reads as 1, and every other level reads as 0.
+        """
         rng = rng or np.random.default_rng()
         cumulative = np.abs(self.amplitudes).ravel()
         np.cumsum(np.square(cumulative, out=cumulative), out=cumulative)
@@ -125,21 +138,20 @@ class FastState(StateBase):
 def apply_to_atom(
     matrix: np.ndarray, tensor: Complexes, atom: int, own: str, wanted: str
 ) -> Complexes:
-    """Apply a matrix over ``LEVELS`` to one atom, which has the levels ``own`` and gets others."""
+    """Return the tensor after a matrix over ``LEVELS`` has acted on one atom.
+
+    That atom's axis runs over the levels ``own`` before, and over ``wanted`` afterwards.
+    """
     _require_room(tensor.size // max(len(own), 1) * len(wanted))
     rows, columns = ([LEVELS.index(level) for level in some] for some in (wanted, own))
     return np.moveaxis(np.tensordot(matrix[np.ix_(rows, columns)], tensor, (1, atom)), 0, atom)
 
 
 def sort_levels(levels: Any) -> str:
+    """Return the letters of these levels in the order of ``LEVELS``, and refuse any other."""
     if unknown := set(levels) - set(LEVELS):
         raise UnsupportedError(f"the fast backend has the levels r, g, h and x, not {min(unknown)}")
     return "".join(level for level in LEVELS if level in levels)
-
-
-def _zeros(levels: Levels) -> Complexes:
-    _require_room(math.prod(map(len, levels)))
-    return np.zeros([len(own) for own in levels], complex)
 
 
 def _require_room(amplitudes: float) -> None:

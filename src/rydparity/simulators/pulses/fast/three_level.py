@@ -1,4 +1,4 @@
-"""Small registers with all three levels, and no approximation but one beam at a time."""
+"""Plays small registers with all three levels. It assumes only that one beam acts at a time."""
 
 import numpy as np
 
@@ -14,7 +14,10 @@ _TOLERANCE = 1e-8
 
 
 def play_three_levels(realisation: NoiseDraw, start: Complexes) -> FastState:
-    """``start`` has shape (3,) * atoms. There must be no decay."""
+    """Return the final state under one draw of the noise, which must have no decay.
+
+    ``start`` holds the initial amplitudes, with shape (3,) * atoms over the levels (r, g, h).
+    """
     atoms, interactions = start.ndim, realisation.interactions
     idle = pair_energy(level_table(atoms) == R, interactions).reshape(start.shape) * NS
     state, clock = start, 0

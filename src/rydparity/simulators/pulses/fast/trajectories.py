@@ -1,25 +1,31 @@
-"""Many trajectories of one realisation, which share their work until something befalls one."""
+"""Quantum trajectories of the qubits under one draw of the noise.
+
+An event is a decay, or an atom left in |r⟩ by a pulse. The trajectories share their work until one
+of them meets an event, and only that one is then followed by itself.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from rydparity.common.arrays import Complexes, Floats, Ints
-from rydparity.simulators.circuits.statevector import StateVector
-from rydparity.simulators.pulses.fast.clusters import ClusterSolver, Factor
+from rydparity.common.arrays import Complexes, Floats, Ints, bits_of
+from rydparity.common.units import NS
+from rydparity.simulators.circuits.statevector import Diagonal, StateVector
+from rydparity.simulators.pulses.fast.clusters import ClusterSolver, Factor, Status
+from rydparity.simulators.pulses.fast.events import decay_branch, draw_outcome
+from rydparity.simulators.pulses.fast.noise_draw import Stage
 from rydparity.simulators.pulses.fast.state import FastState
-from rydparity.simulators.pulses.fast.walker import Walker
 
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """Where some trajectories ended.
+    """The state in which one or more trajectories ended.
 
     Attributes:
-        state: Normalised.
-        trajectories: How many ended there.
-        weight: For the branch in which nothing happened, its exact probability. Otherwise None.
+        state: The final state, normalised.
+        trajectories: How many trajectories ended in it.
+        weight: The exact probability of the branch without events. It is None for the others.
     """
 
     state: FastState
@@ -30,11 +36,16 @@ class Branch:
 def play_trajectories(
     solver: ClusterSolver, start: Complexes | None, count: int, rng: np.random.Generator
 ) -> Iterator[Branch]:
-    """Each trajectory that met an event, and last those that met none."""
+    """Play ``count`` trajectories, and yield the branches that they end in.
+
+    Each trajectory that meets an event is a branch of its own. The last branch holds all that met
+    none. ``start`` holds the qubits' initial amplitudes, or is None for every atom in |g⟩.
+    """
     realisation = solver.realisation
     atoms = len(realisation.interactions)
     spare = None
-    main = Walker(solver, StateVector(atoms), start)
+    vector = StateVector(atoms)
+    main = Walker(solver, vector, start)
     for number, stage in enumerate(realisation.stages):
         main.rotate(stage.rotations)
         if count and stage.pulses:
@@ -45,25 +56,153 @@ def play_trajectories(
                 spare = spare or StateVector(atoms)
                 walker = main.branch(spare)
                 walker.pass_through(stage, bits[struck], uniforms[struck], rng)
-                yield Branch(_finished(walker, solver, number + 1, rng).normalise(), 1)
+                yield Branch(walker.finish(realisation.stages[number + 1 :], rng), 1)
                 count -= 1
         main.pass_quietly(stage)
     del spare
-    weight = main.squared_norm()
-    yield Branch(main.state().normalise(), count, weight)
+    weight = vector.squared_norm()
+    yield Branch(main.state(), count, weight)
 
 
 def _survival(tables: list[Factor], bits: Ints) -> Floats:
+    """Return the probability of no event, for each sampled bit string and each cluster."""
     return np.column_stack([abs(t[tuple(bits[:, list(atoms)].T)]) ** 2 for atoms, t in tables])
 
 
-def _finished(
-    walker: Walker, solver: ClusterSolver, first: int, rng: np.random.Generator
-) -> FastState:
-    for stage in solver.realisation.stages[first:]:
-        walker.wait(stage.pulses[0].start if stage.pulses else solver.realisation.end, rng)
-        walker.rotate(stage.rotations)
-        if stage.pulses:
-            clusters = sum(len(solver.partition(pulse).clusters) for pulse in stage.pulses)
-            walker.pass_through(stage, walker.sample(rng, 1)[0], rng.random(clusters), rng)
-    return walker.state()
+class Walker:
+    """One quantum trajectory in the space of the qubits.
+
+    Its state is flips · factors · source: a stored vector, with diagonal factors and bit flips that
+    are still pending. It is written out only when atoms are rotated. An atom that is in |r⟩ or has
+    left the qubit is marked by its status, and keeps bit 0 in the vector.
+    """
+
+    def __init__(self, solver: ClusterSolver, vector: StateVector, start: Complexes | None) -> None:
+        self._solver, self._atoms = solver, vector.qubits
+        self._vector = self._source = vector
+        self._status: list[Status] = ["x" if gone else "q" for gone in solver.realisation.missing]
+        self._flipped = np.zeros(self._atoms, bool)
+        self._factors: list[Factor] = []
+        self._clock = np.zeros(self._atoms)
+        vector.reset()
+        if start is None:
+            self._factors = [((atom,), np.array([1, 0], complex)) for atom in range(self._atoms)]
+        else:
+            vector.load(start)
+
+    def branch(self, vector: StateVector) -> "Walker":
+        """Return a copy of this walker that will write its state to another vector.
+
+        The copy reads this walker's vector, so this walker must wait until the copy has written.
+        """
+        twin = Walker(self._solver, vector, None)
+        twin._source = self._source
+        twin._factors = list(self._factors)
+        twin._status = list(self._status)
+        twin._flipped = self._flipped.copy()
+        twin._clock = self._clock.copy()
+        return twin
+
+    def rotate(self, unitaries: Complexes) -> None:
+        """Apply a 2 × 2 unitary to each atom that is still a qubit, and write the state out.
+
+        Each unitary is split into a phase, a real rotation, and a phase that stays pending.
+        """
+        qubit = np.array([own == "q" for own in self._status])
+        matrices = np.where(qubit[:, None, None], unitaries, np.eye(2))
+        matrices = np.where(self._flipped[:, None, None], matrices[:, :, ::-1], matrices)
+        root = np.sqrt(np.linalg.det(matrices))
+        a, b = matrices[:, 0, 0] / root, matrices[:, 1, 0] / root
+        signs = np.array([1, -1])
+        before = np.exp(0.5j * np.outer(np.angle(a) + np.angle(b), signs)) * root[:, None]
+        after = np.exp(0.5j * np.outer(np.angle(a) - np.angle(b), signs))
+        self._factors += [((atom,), phases) for atom, phases in enumerate(before)]
+        self._write(np.arctan2(abs(b), abs(a)))
+        self._factors = [((atom,), phases) for atom, phases in enumerate(after)]
+        self._flipped[:] = False
+
+    def sample(self, rng: np.random.Generator, count: int) -> Ints:
+        """Draw bit strings, with shape (count, atoms). The walker must just have been rotated."""
+        return bits_of(self._vector.sample(rng.random(count)), self._atoms)
+
+    def quiet_tables(self, stage: Stage) -> list[Factor]:
+        """Return the operator of each cluster in each pulse if nothing decays or stays in |r⟩."""
+        tables = []
+        for pulse in stage.pulses:
+            for atoms in self._solver.partition(pulse).clusters:
+                cluster, final = self._solver.solve_cluster(pulse, atoms, self._status)
+                table = final[cluster.qubit_states].reshape((2,) * len(atoms))
+                gone = [k for k, atom in enumerate(atoms) if self._status[atom] == "x"]
+                tables.append((atoms, np.flip(table, tuple(gone))))
+        return tables
+
+    def pass_quietly(self, stage: Stage) -> None:
+        """Play a stage's Rydberg pulses, given that nothing decays or stays in |r⟩."""
+        self._factors += self.quiet_tables(stage)
+        self._factors += [f for pulse in stage.pulses for f in self._solver.partition(pulse).phases]
+
+    def pass_through(
+        self, stage: Stage, bits: Ints, uniforms: Floats, rng: np.random.Generator
+    ) -> None:
+        """Play a stage's Rydberg pulses, with the events of one sampled bit string.
+
+        ``uniforms`` holds a random number in [0, 1) for each cluster of each pulse.
+        """
+        draws = iter(uniforms)
+        decay = self._solver.realisation.decay
+        for pulse in stage.pulses:
+            self.wait(pulse.start, rng)
+            partition = self._solver.partition(pulse)
+            for atoms, table in partition.phases:
+                self._multiply(atoms, table)
+            for atoms in partition.clusters:
+                cluster, final = self._solver.solve_cluster(pulse, atoms, self._status)
+                status = [self._status[atom] for atom in atoms]
+                sampled = (bits ^ self._flipped)[list(atoms)].tolist()
+                outcome = draw_outcome(
+                    cluster, pulse.drive, final, status, sampled, decay, next(draws), rng
+                )
+                self._multiply(atoms, outcome.table)
+                for k, atom in enumerate(atoms):
+                    self._status[atom] = outcome.status[k]
+                    self._flipped[atom] ^= k in outcome.raised
+            self._clock[list(pulse.atoms)] = pulse.end
+
+    def wait(self, time: float, rng: np.random.Generator) -> None:
+        """Wait until ``time`` ns, while atoms that were left in |r⟩ go on decaying in the dark."""
+        if decay := self._solver.realisation.decay:
+            for atom in [atom for atom, own in enumerate(self._status) if own == "r"]:
+                if rng.exponential(decay.lifetime) < (time - self._clock[atom]) * NS:
+                    branch = decay_branch(decay, rng)
+                    self._status[atom] = "x" if branch == "x" else "q"
+                    self._flipped[atom] ^= branch == "h"
+        self._clock = np.maximum(self._clock, time)
+
+    def finish(self, stages: tuple[Stage, ...], rng: np.random.Generator) -> FastState:
+        """Play the stages that are left, drawing their events, and return the final state."""
+        for stage in stages:
+            self.wait(stage.pulses[0].start if stage.pulses else self._solver.realisation.end, rng)
+            self.rotate(stage.rotations)
+            if stage.pulses:
+                clusters = sum(len(self._solver.partition(p).clusters) for p in stage.pulses)
+                self.pass_through(stage, self.sample(rng, 1)[0], rng.random(clusters), rng)
+        return self.state()
+
+    def state(self) -> FastState:
+        """Return the state, normalised. The walker must just have been rotated."""
+        self._write(np.zeros(self._atoms))
+        self._factors = []
+        kept = tuple(slice(0, 2 if own == "q" else 1) for own in self._status)
+        levels = tuple("gh" if own == "q" else own for own in self._status)
+        amplitudes = self._vector.amplitudes().reshape((2,) * self._atoms)
+        return FastState(amplitudes[kept], levels).normalise()
+
+    def _multiply(self, atoms: tuple[int, ...], table: Complexes) -> None:
+        """Add a diagonal factor on these atoms, moved past their pending flips."""
+        flipped = tuple(k for k, atom in enumerate(atoms) if self._flipped[atom])
+        self._factors.append((atoms, np.flip(table, flipped)))
+
+    def _write(self, angles: Floats) -> None:
+        """Apply the pending factors and then each atom's real rotation, and store the result."""
+        self._vector.layer(Diagonal.product(self._atoms, self._factors), angles, self._source)
+        self._source = self._vector
