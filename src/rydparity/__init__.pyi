@@ -46,10 +46,10 @@ from .schemas import schema as schema
 from .simulators.circuits.angles import Layer as Layer
 from .simulators.pulses.fast.backend import FastBackend as FastBackend
 from .simulators.pulses.unsupported import UnsupportedError as UnsupportedError
-from .solver.ask_tell import Run as Run
-from .solver.ask_tell import start_run as start_run
 from .solver.decode import decode as decode
+from .solver.result import Decoding as Decoding
 from .solver.result import Solution as Solution
-from .solver.scores import Decoding as Decoding
+from .solver.run import Run as Run
+from .solver.run import start_run as start_run
 from .solver.solve import solve as solve
 from .solver.sweep import sweep as sweep

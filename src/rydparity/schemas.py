@@ -4,38 +4,52 @@ from functools import reduce
 from operator import or_
 from typing import Any
 
-from pydantic import TypeAdapter
-
 from rydparity.common.errors import InputError
-from rydparity.export.stored_program import ManifestFile
-from rydparity.hardware.profiles.file_keys import ProfileFile
-from rydparity.lab.calibration.calibration_file import CalibrationFile
-from rydparity.lab.cloud.submission_file import SubmissionsFile
-from rydparity.parity.layout_file import LayoutFile
-from rydparity.problems.readers.native import ProblemFile
-from rydparity.protocols.library import pulse_file_model
-from rydparity.protocols.plaquette_protocol import plaquette_protocols
-from rydparity.simulators.circuits.angles import AnglesFile
-from rydparity.solver.run_file import RunFile
+from rydparity.common.member_table import MemberTable
 
-MODELS: dict[str, Any] = {
-    "problem": ProblemFile,
-    "profile": ProfileFile,
-    "layout": LayoutFile,
-    "angles": AnglesFile,
-    "pulse": reduce(
-        or_, (pulse_file_model(p.task_type, p.design_type) for p in plaquette_protocols().values())
-    ),
-    "manifest": ManifestFile,
-    "run": RunFile,
-    "calibration": CalibrationFile,
-    "submissions": SubmissionsFile,
-}
+
+def _pulse_model() -> Any:
+    """Return the union of the models of every protocol's stored pulses."""
+    from rydparity.protocols.library import pulse_file_model
+    from rydparity.protocols.plaquette_protocol import plaquette_protocols
+
+    protocols = plaquette_protocols().values()
+    return reduce(or_, (pulse_file_model(p.task_type, p.design_type) for p in protocols))
+
+
+MODELS: MemberTable[Any] = MemberTable(
+    "schema",
+    {
+        "problem": "rydparity.problems.readers.native:ProblemFile",
+        "profile": "rydparity.hardware.profiles.file_keys:ProfileFile",
+        "layout": "rydparity.parity.layout_file:LayoutFile",
+        "angles": "rydparity.simulators.circuits.angles:AnglesFile",
+        "pulse": _pulse_model,
+        "manifest": "rydparity.export.stored_program:ManifestFile",
+        "run": "rydparity.solver.run_file:RunFile",
+        "calibration": "rydparity.lab.calibration.calibration_file:CalibrationFile",
+        "submissions": "rydparity.lab.cloud.submission_file:SubmissionsFile",
+    },
+)
 
 
 def schema(name: str) -> dict[str, Any]:
-    """The JSON schema of a ``problem``, ``profile``, ``layout``, ``manifest`` or other file."""
+    """Give the JSON schema of a kind of file.
+
+    Args:
+        name: ``problem``, ``profile``, ``layout``, ``angles``, ``pulse``, ``manifest``, ``run``,
+            ``calibration`` or ``submissions``.
+
+    Returns:
+        The schema, in the dialect of draft 2020-12.
+
+    Raises:
+        InputError: No kind of file has this name.
+    """
+    from pydantic import TypeAdapter  # It would slow down --help, which lists the names.
+
     if name not in MODELS:
         raise InputError(f"no schema is called {name!r}; choose from {', '.join(MODELS)}")
+    model = _pulse_model() if name == "pulse" else MODELS[name]
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return dialect | TypeAdapter(MODELS[name]).json_schema()
+    return dialect | TypeAdapter(model).json_schema()

@@ -1,8 +1,13 @@
-"""The command line: arguments in, tables and progress out."""
+"""The command line, which turns flags into calls of the public functions and prints the results.
+
+A command is a function whose first argument is a ``Terminal`` and whose others are its flags. Its
+docstring is its ``--help``. No module here may import numpy at the top, so that help is quick.
+"""
 
 import typer
 
 from rydparity.cli import data_files, gates, loop, machines, sequences, shots
+from rydparity.cli.terminal import with_terminal
 
 app = typer.Typer(
     help="Parity QAOA with four-body Rydberg gates, compiled to Pulser sequences. "
@@ -38,7 +43,7 @@ for command in (
     data_files.schema,
     gates.reproduce,
 ):
-    app.command(short_help=command.__doc__)(command)  # Or the list cuts it short.
+    app.command(short_help=command.__doc__)(with_terminal(command))  # Or the list cuts it short.
 
 
 def _show_version(asked: bool) -> None:
@@ -55,8 +60,9 @@ def _options(
         False, "--version", callback=_show_version, is_eager=True, help="Show the version."
     ),
 ) -> None:
-    pass
+    """Declare the options that come before a command's name."""
 
 
 def main() -> None:
+    """Run the ``rydparity`` command on the arguments of this process."""
     app(prog_name="rydparity")

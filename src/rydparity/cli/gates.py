@@ -7,8 +7,9 @@ from typer import Option
 
 import rydparity as rp
 from rydparity.cli import options
-from rydparity.cli.terminal import terminal
+from rydparity.cli.terminal import Terminal
 from rydparity.common.display import text_table
+from rydparity.paper.table import PARTS
 
 if TYPE_CHECKING:
     from rydparity.compiler.optimize import GateSurvey
@@ -17,128 +18,96 @@ _SURVEY_NAMES = ("mean (worst) over γ", "Rydberg pulses", "error", "with decay"
 
 
 def optimize(
+    terminal: Terminal,
     profile: options.ProfileName = "paper",
     protocol: options.Protocol = "two-pause",
     library: options.Library = None,
     overwrite: options.Overwrite = False,
-    effort: Annotated[float, Option(help="Scales the length of the searches.")] = 1.0,
+    effort: Annotated[float, Option(help="A factor on the length of the searches.")] = 1.0,
     seed: options.Seed = 0,
-    as_json: options.AsJson = False,
 ) -> None:
     """Optimise a profile's pulses once, store them, and report their error."""
-    with terminal(as_json) as screen:
-        surveys = rp.optimize(
-            profile,
-            protocol=protocol,
-            library=library,
-            overwrite=overwrite,
-            effort=effort,
-            seed=seed,
-            progress=screen.progress,
-        )
-        files = [f"{'already stored' if s.reused else 'stored'}: {s.file}" for s in surveys]
-        text = "\n".join([text_table([_SURVEY_NAMES, *map(_survey_row, surveys)]), *files])
-        screen.result({"gates": [asdict(survey) for survey in surveys]}, text)
+    surveys = terminal.call_with_flags(rp.optimize)
+    files = [f"{'already stored' if s.reused else 'stored'}: {s.file}" for s in surveys]
+    text = "\n".join([text_table([_SURVEY_NAMES, *map(_survey_row, surveys)]), *files])
+    terminal.result({"gates": [asdict(survey) for survey in surveys]}, text)
 
 
 def compare(
+    terminal: Terminal,
     profile: options.ProfileName = "paper",
     protocol: Annotated[
-        list[str] | None, Option(help="A protocol; repeat it. [default: all that apply]")
+        list[str] | None, Option(help="A protocol to compare; repeat it. [default: all that apply]")
     ] = None,
     library: options.Library = None,
-    as_json: options.AsJson = False,
 ) -> None:
     """Set the gate protocols side by side on one profile."""
-    with terminal(as_json) as screen:
-        found = rp.compare(profile, protocols=protocol, library=library, progress=screen.progress)
-        gates = [(c.protocol, *_survey_row(gate)) for c in found for gate in c.gates]
-        layers = [(c.protocol, c.rounds, f"{c.layer_duration_ns / 1000:.1f} µs") for c in found]
-        text = [
-            text_table([("", *_SURVEY_NAMES), *gates]),
-            text_table(
-                [(f"one layer on {found[0].atoms} atoms, γ = 0.6", "rounds", "duration"), *layers]
-            ),
-        ]
-        screen.result({"protocols": [asdict(c) for c in found]}, "\n\n".join(text))
+    found = rp.compare(profile, protocols=protocol, library=library, progress=terminal.progress)
+    gates = [(c.protocol, *_survey_row(gate)) for c in found for gate in c.gates]
+    layers = [(c.protocol, c.rounds, f"{c.layer_duration_ns / 1000:.1f} µs") for c in found]
+    heading = (f"one layer on {found[0].atoms} atoms, γ = 0.6", "rounds", "duration")
+    tables = [text_table([("", *_SURVEY_NAMES), *gates]), text_table([heading, *layers])]
+    terminal.result({"protocols": [asdict(c) for c in found]}, "\n\n".join(tables))
 
 
 def _survey_row(survey: "GateSurvey") -> tuple[str, ...]:
+    """Return the cells under ``_SURVEY_NAMES`` for one kind of gate."""
     return (
         f"{survey.body}-body",
         f"{survey.mean_duration_ns:.0f} ({survey.longest_duration_ns}) ns",
-        *(
-            f"{getattr(survey, 'mean_' + name):.1e} ({getattr(survey, 'worst_' + name):.1e})"
-            for name in ("error_without_decay", "error_with_decay", "error_with_noise")
-        ),
+        f"{survey.mean_error_without_decay:.1e} ({survey.worst_error_without_decay:.1e})",
+        f"{survey.mean_error_with_decay:.1e} ({survey.worst_error_with_decay:.1e})",
+        f"{survey.mean_error_with_noise:.1e} ({survey.worst_error_with_noise:.1e})",
     )
 
 
 def crosstalk(
+    terminal: Terminal,
     rounds: Annotated[
-        list[int] | None, Option(help="A round count; repeat it. [default: 9 to 36]")
+        list[int] | None, Option(help="A number of rounds; repeat it. [default: 9 to 36]")
     ] = None,
     gamma: Annotated[float, Option(help="The gate's angle, in rad.")] = 0.6,
     size: Annotated[int, Option(help="The side of the square register, in atoms.")] = 16,
     profile: options.ProfileName = "paper",
     protocol: options.Protocol = "two-pause",
     library: options.Library = None,
-    as_json: options.AsJson = False,
 ) -> None:
     """Tabulate crosstalk against the number of rounds, confirmed on eight atoms."""
-    with terminal(as_json) as screen:
-        found = rp.crosstalk_table(
-            rounds,
-            gamma=gamma,
-            size=size,
-            profile=profile,
-            protocol=protocol,
-            library=library,
-            progress=screen.progress,
-        )
-        rows = [
-            (
-                r.rounds,
-                *(f"{x:.2e}" for x in (r.worst_plaquette, r.pair_predicted, r.pair_emulated)),
-            )
-            for r in found
-        ]
-        names = ("rounds", "worst plaquette", "closest pair", "the pair in pulser-simulation")
-        screen.result({"rows": [asdict(row) for row in found]}, text_table([names, *rows]))
+    found = terminal.call_with_flags(rp.crosstalk_table)
+    rows = [("rounds", "worst plaquette", "closest pair", "the pair in pulser-simulation")]
+    for row in found:
+        worst, predicted, emulated = row.worst_plaquette, row.pair_predicted, row.pair_emulated
+        rows.append((str(row.rounds), f"{worst:.2e}", f"{predicted:.2e}", f"{emulated:.2e}"))
+    terminal.result({"rows": [asdict(row) for row in found]}, text_table(rows))
 
 
 def atoms(
+    terminal: Terminal,
     profile: options.ProfileName = "paper",
-    spacing_um: Annotated[float | None, Option(help="[default: the profile's]")] = None,
+    spacing_um: Annotated[
+        float | None,
+        Option(help="The distance between neighbouring atoms. [default: the profile's]"),
+    ] = None,
     field_gauss: Annotated[float, Option(help="The magnetic field, along the beam.")] = 21.0,
-    temperature_k: Annotated[float, Option(help="Of the black-body radiation.")] = 300.0,
-    as_json: options.AsJson = False,
+    temperature_k: Annotated[float, Option(help="The black-body temperature.")] = 300.0,
 ) -> None:
     """Check a profile against the real levels of rubidium. It needs the extra 'atoms'."""
-    with terminal(as_json) as screen:
-        found = rp.check_atoms(
-            profile,
-            spacing_um=spacing_um,
-            field_gauss=field_gauss,
-            temperature_k=temperature_k,
-            progress=screen.progress,
-        )
-        screen.result(asdict(found) | {"clear": found.clear}, str(found))
+    found = terminal.call_with_flags(rp.check_atoms)
+    terminal.result(asdict(found) | {"clear": found.clear}, str(found))
 
 
 def reproduce(
+    terminal: Terminal,
     out: options.ExportFolder,
-    full: Annotated[bool, Option("--full", help="The paper's sizes: about an hour.")] = False,
+    full: Annotated[bool, Option("--full", help="Use the paper's sizes: an hour.")] = False,
     part: Annotated[
-        list[str] | None, Option(help="spectra, gate, ramps, potentials, run or noise; repeat it.")
+        list[str] | None, Option(help=f"A figure to make; repeat it: {', '.join(PARTS)}.")
     ] = None,
-    runs: Annotated[int | None, Option(help="For each error rate. [default: 3, or 50]")] = None,
+    runs: Annotated[
+        int | None, Option(help="Loops for each gate error. [default: 3, or 50 with --full]")
+    ] = None,
     seed: options.Seed = 0,
-    as_json: options.AsJson = False,
 ) -> None:
     """Regenerate the paper's figures. Run it again to resume."""
-    with terminal(as_json) as screen:
-        written = rp.reproduce(
-            out, full=full, parts=part, runs=runs, seed=seed, progress=screen.progress
-        )
-        screen.result({"written": written}, "\n".join(map(str, written)))
+    written = terminal.call_with_flags(rp.reproduce, parts=part)
+    terminal.result({"written": written}, "\n".join(map(str, written)))

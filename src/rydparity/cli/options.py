@@ -1,25 +1,22 @@
-"""Arguments that several commands share."""
+"""The arguments and options that several commands share."""
 
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+from rydparity.problems.readers.table import READERS
 from rydparity.protocols.table import PROTOCOLS
 
 ProblemFile = Annotated[Path, Argument(metavar="PROBLEM", help="The problem file.")]
 CountsFile = Annotated[Path, Argument(help="Measured bit strings: Pulser results, JSON or CSV.")]
 Format = Annotated[
-    str | None,
-    Option(
-        help="json, rudy, dimacs, cnf, qbsolv, mqlib, qs, lp, bqm, matrix or edges. "
-        "[default: recognised]"
-    ),
+    str | None, Option(help=f"The problem's format: {', '.join(READERS)}. [default: recognised]")
 ]
 Kind = Annotated[
     str | None, Option("--as", metavar="maxcut|mis|qubo|ising", help="What a graph or table means.")
 ]
-Maximize = Annotated[bool, Option("--maximize", help="Where the format does not say.")]
+Maximize = Annotated[bool, Option("--maximize", help="Maximise, if the file does not say.")]
 LayoutName = Annotated[
     str | None, Option(help="A shipped layout or a layout file, in place of the automatic one.")
 ]
@@ -37,8 +34,7 @@ Library = Annotated[
 ]
 MaxGateError = Annotated[float, Option(help="The most error a gate may show in emulation.")]
 ExportFolder = Annotated[Path, Option(help="The folder to write.")]
-SampleRate = Annotated[float, Option(help="Of the waveforms in the lab files.")]
-Pixel = Annotated[float, Option(help="Of the masks in the lab files.")]
+SampleRate = Annotated[float, Option(help="The sample rate of the waveforms in the lab files.")]
+Pixel = Annotated[float, Option(help="The pixel size of the masks in the lab files.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what was written before.")]
-Seed = Annotated[int, Option(help="Seeds the random numbers.")]
-AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Seed = Annotated[int, Option(help="The seed of the random numbers.")]

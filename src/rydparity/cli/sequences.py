@@ -7,18 +7,23 @@ from typer import Argument, Option
 
 import rydparity as rp
 from rydparity.cli import options
-from rydparity.cli.terminal import terminal
+from rydparity.cli.terminal import Terminal
 from rydparity.common.display import text_table
 from rydparity.common.writing import require_writable
 from rydparity.export.summary import export_rows
 
 
 def compile(
+    terminal: Terminal,
     problem: options.ProblemFile,
     out: options.ExportFolder,
     profile: options.ProfileName = "paper",
-    depth: Annotated[int | None, Option(help="Layers. [default: as --angles, or 1]")] = None,
-    angles: Annotated[Path | None, Option(help="A JSON file. [default: optimised]")] = None,
+    depth: Annotated[
+        int | None, Option(help="The number of layers. [default: as --angles, or 1]")
+    ] = None,
+    angles: Annotated[
+        Path | None, Option(help="A JSON file of angles. [default: optimised]")
+    ] = None,
     layout: options.LayoutName = None,
     rounds: Annotated[
         str, Option(metavar="auto|N", help="Illumination rounds; 9 is the paper's schedule.")
@@ -27,7 +32,9 @@ def compile(
     format: options.Format = None,
     kind: options.Kind = None,
     maximize: options.Maximize = False,
-    crosstalk_budget: Annotated[float, Option(help="Error for each plaquette and layer.")] = 1e-3,
+    crosstalk_budget: Annotated[
+        float, Option(help="The error that one plaquette may take from others in one layer.")
+    ] = 1e-3,
     constraint_strength: options.Strength = None,
     max_gate_error: options.MaxGateError = 3e-3,
     max_error: Annotated[
@@ -38,45 +45,24 @@ def compile(
     pixel_um: options.Pixel = 0.25,
     overwrite: options.Overwrite = False,
     seed: options.Seed = 0,
-    as_json: options.AsJson = False,
 ) -> None:
     """Compile a problem into a validated, emulated Pulser sequence."""
-    with terminal(as_json) as screen:
-        require_writable(out, overwrite=overwrite, folder=True)
-        if rounds != "auto" and not (rounds.isdecimal() and len(rounds) < 10):
-            raise rp.InputError(f"--rounds must be auto or a whole number, not {rounds!r}")
-        program = rp.compile(
-            screen.read(problem, format, kind, maximize),
-            profile=profile,
-            depth=depth,
-            angles=angles,
-            layout=layout,
-            rounds="auto" if rounds == "auto" else int(rounds),
-            protocol=protocol,
-            crosstalk_budget=crosstalk_budget,
-            constraint_strength=constraint_strength,
-            max_gate_error=max_gate_error,
-            max_error=max_error,
-            library=library,
-            seed=seed,
-            progress=screen.progress,
-        )
-        manifest = program.export(
-            out,
-            overwrite=overwrite,
-            sample_rate_mhz=sample_rate_mhz,
-            pixel_um=pixel_um,
-            progress=screen.progress,
-        )
-        screen.result(
-            {"out": out, **manifest}, _summarise_export(out, manifest, program.error_budget)
-        )
+    require_writable(out, overwrite=overwrite, folder=True)
+    if rounds != "auto" and not (rounds.isdecimal() and len(rounds) < 10):
+        raise rp.InputError(f"--rounds must be auto or a whole number, not {rounds!r}")
+    read = terminal.read_problem(problem, format, kind, maximize)
+    program = terminal.call_with_flags(
+        rp.compile, problem=read, rounds="auto" if rounds == "auto" else int(rounds)
+    )
+    manifest = terminal.call_with_flags(program.export, folder=out)
+    _report_export(terminal, out, manifest, program.error_budget)
 
 
 def gate(
+    terminal: Terminal,
     gamma: Annotated[float, Option(help="The angle in exp(+i gamma ZZZZ), in rad.")],
     out: options.ExportFolder,
-    body: Annotated[int, Option(metavar="3|4", help="Atoms in the plaquette.")] = 4,
+    body: Annotated[int, Option(metavar="3|4", help="The number of atoms in the plaquette.")] = 4,
     profile: options.ProfileName = "paper",
     protocol: options.Protocol = "two-pause",
     max_gate_error: options.MaxGateError = 3e-3,
@@ -84,74 +70,57 @@ def gate(
     sample_rate_mhz: options.SampleRate = 1000.0,
     pixel_um: options.Pixel = 0.25,
     overwrite: options.Overwrite = False,
-    as_json: options.AsJson = False,
 ) -> None:
     """Export one plaquette's gate, with no preparation."""
-    with terminal(as_json) as screen:
-        require_writable(out, overwrite=overwrite, folder=True)
-        compiled = rp.gate(
-            gamma,
-            body=body,
-            profile=profile,
-            protocol=protocol,
-            max_gate_error=max_gate_error,
-            library=library,
-            progress=screen.progress,
-        )
-        manifest = compiled.export(
-            out,
-            overwrite=overwrite,
-            sample_rate_mhz=sample_rate_mhz,
-            pixel_um=pixel_um,
-            progress=screen.progress,
-        )
-        screen.result(
-            {"out": out, **manifest}, _summarise_export(out, manifest, compiled.error_budget)
-        )
+    require_writable(out, overwrite=overwrite, folder=True)
+    compiled = terminal.call_with_flags(rp.gate)
+    manifest = terminal.call_with_flags(compiled.export, folder=out)
+    _report_export(terminal, out, manifest, compiled.error_budget)
 
 
 def validate(
+    terminal: Terminal,
     sequence: Annotated[Path, Argument(help="A Pulser sequence's JSON, or an export folder.")],
     profile: options.ProfileName = "paper",
-    as_json: options.AsJson = False,
 ) -> None:
     """List every limit of a profile that a Pulser sequence breaks."""
-    with terminal(as_json) as screen:
-        machine = rp.load_profile(profile)
-        if violations := rp.validate(sequence, machine):
-            raise rp.ViolationError(machine.name, violations, "sequence")
-        screen.result({"violations": []}, f"{machine.name} can run this sequence: no violations")
+    machine = rp.load_profile(profile)
+    if violations := rp.validate(sequence, machine):
+        raise rp.ViolationError(machine.name, violations, "sequence")
+    terminal.result({"violations": []}, f"{machine.name} can run this sequence: no violations")
 
 
 def layout(
+    terminal: Terminal,
     problem: options.ProblemFile,
-    out: Annotated[Path | None, Option(help="Write it to this file, for --layout.")] = None,
+    out: Annotated[Path | None, Option(help="Write the layout here, for --layout.")] = None,
     format: options.Format = None,
     kind: options.Kind = None,
     maximize: options.Maximize = False,
-    effort: Annotated[float, Option(help="Scales the length of the search.")] = 1.0,
+    effort: Annotated[float, Option(help="A factor on the length of the search.")] = 1.0,
     overwrite: options.Overwrite = False,
     seed: options.Seed = 0,
-    as_json: options.AsJson = False,
 ) -> None:
     """Read a problem, and find and prove its parity layout."""
-    with terminal(as_json) as screen:
-        if out:
-            require_writable(out, overwrite=overwrite)
-        read = screen.read(problem, format, kind, maximize)
-        found = rp.lay_out(read, effort=effort, seed=seed)
-        if out:
-            rp.write_layout(found, out, overwrite=overwrite)
-        atoms, terms, plaquettes = len(found.sites), len(read.terms), len(found.constraints)
-        screen.result(
-            {"read_as": read.summary(), "atoms": atoms, "terms": terms, "plaquettes": plaquettes},
-            f"{atoms:,} atoms, against a lower bound of {terms:,} terms; "
-            f"{plaquettes:,} plaquettes, proved over GF(2)",
-        )
+    if out:
+        require_writable(out, overwrite=overwrite)
+    read = terminal.read_problem(problem, format, kind, maximize)
+    found = rp.lay_out(read, effort=effort, seed=seed)
+    if out:
+        rp.write_layout(found, out, overwrite=overwrite)
+    atoms, terms, plaquettes = len(found.sites), len(read.terms), len(found.constraints)
+    terminal.result(
+        {"read_as": read.summary(), "atoms": atoms, "terms": terms, "plaquettes": plaquettes},
+        f"{atoms:,} atoms, against a lower bound of {terms:,} terms; "
+        f"{plaquettes:,} plaquettes, proved over GF(2)",
+    )
 
 
-def _summarise_export(folder: Path, manifest: dict[str, Any], budget: "rp.ErrorBudget") -> str:
+def _report_export(
+    terminal: Terminal, out: Path, manifest: dict[str, Any], budget: "rp.ErrorBudget"
+) -> None:
+    """Print what was exported to the folder ``out``, and its error budget."""
     from rydparity.export.table import TARGETS  # Its libraries would slow down --help.
 
-    written = ("written", f"{folder}: {', '.join(TARGETS)}")
-    return f"{text_table([*export_rows(manifest), written])}\n\n{budget}\n{manifest['note']}"
+    rows = text_table([*export_rows(manifest), ("written", f"{out}: {', '.join(TARGETS)}")])
+    terminal.result({"out": out, **manifest}, f"{rows}\n\n{budget}\n{manifest['note']}")

@@ -1,12 +1,13 @@
-"""Results on stdout; progress, warnings and errors on stderr."""
+"""What every command runs in: results go to stdout; progress, warnings and errors to stderr."""
 
 import json
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 from rich import progress as bars
@@ -15,11 +16,18 @@ from rich.console import Console
 import rydparity as rp
 from rydparity.common.errors import CheckFailedError, InputError, RydparityWarning
 
+Result = TypeVar("Result")
+_JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
 
 class Terminal:
-    """One command's output. Text is never read as markup, since it holds users' names."""
+    """The flags that one command was given, and the means to print its output.
 
-    def __init__(self, as_json: bool) -> None:
+    Text is never read as markup, since it holds names that users chose.
+    """
+
+    def __init__(self, flags: dict[str, Any], as_json: bool) -> None:
+        self._flags = flags
         self.as_json = as_json
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
         self._bar = bars.Progress(
@@ -34,8 +42,19 @@ class Terminal:
         self._task = self._bar.add_task("")
         self._logged: tuple[str, int] | None = None
 
+    def call_with_flags(self, function: Callable[..., Result], **others: Any) -> Result:
+        """Call a function with every flag that has the name of one of its arguments.
+
+        It also gets this terminal's ``progress``, if it takes one. ``others`` gives the arguments
+        that are not flags, or replaces a flag by what was made of it. A test checks that each flag
+        of each command is either handed on like this or read by the command itself.
+        """
+        offered = self._flags | {"progress": self.progress}
+        taken = offered.keys() & signature(function).parameters.keys()
+        return function(**{name: offered[name] for name in taken} | others)
+
     def progress(self, stage: str, done: int, total: int) -> None:
-        """A bar on a terminal; elsewhere a line for each quarter of a stage."""
+        """Show a progress bar, or a line for each quarter of a stage if stderr is redirected."""
         name = stage.partition(":")[0]
         if self._console.is_terminal:
             self._bar.start()
@@ -47,51 +66,64 @@ class Terminal:
             self.note(f"{stage} [{done}/{total}]")
 
     def note(self, text: str, style: str | None = None) -> None:
+        """Print a line on stderr."""
         self._console.print(text, style=style, soft_wrap=True)
 
-    def read(
+    def read_problem(
         self, path: Path, format: str | None, kind: str | None, maximize: bool
     ) -> "rp.Problem":
-        """Read a problem, and say how."""
+        """Read a problem from its file, and say on stderr how it was understood."""
         problem = rp.read_problem(path, format=format, kind=kind, maximize=maximize)
         self.note(f"read {path} as {problem.summary()}")
         return problem
 
-    def stop(self) -> None:
+    def stop_progress(self) -> None:
+        """Remove the progress bar, if one is shown."""
         if self._bar.live.is_started:
             self._bar.stop()
 
-    def fail(self, reason: str) -> None:
-        """Exit with status 1, after a result has been given."""
+    def fail(self, reason: str, status: int = 1) -> None:
+        """Print the reason as an error on stderr, and exit with this status."""
         self.note(f"error: {reason}", "red")
-        raise typer.Exit(1)
+        raise typer.Exit(status)
 
     def result(self, document: dict[str, Any], text: str) -> None:
-        self.stop()
+        """Print the result on stdout: the document under ``--json``, and otherwise the text."""
+        self.stop_progress()
         if self.as_json:
             typer.echo(json.dumps(document, default=str))
         elif text:
             typer.echo(text)
 
 
-@contextmanager
-def terminal(as_json: bool) -> Iterator[Terminal]:
-    """Turn errors into messages and exit statuses. Warnings come last, where they are seen."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    out = Terminal(as_json)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RydparityWarning)
-        warnings.simplefilter("ignore", SyntaxWarning)  # from libraries, when first imported
-        try:
-            yield out
-        except (InputError, CheckFailedError) as error:
-            details = error.details() if isinstance(error, CheckFailedError) else {}
-            out.result({"error": str(error), **details}, "")
-            out.note(f"error: {error}", "red")
-            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
-        finally:
-            out.stop()
-            for message in dict.fromkeys(str(warning.message) for warning in caught):
-                out.note(f"\nWARNING: {message}", "bold yellow")
+def with_terminal(command: Callable[..., None]) -> Callable[..., None]:
+    """Return the command as Typer is to see it: without its first argument, and with ``--json``.
+
+    That first argument is given a ``Terminal``. Errors become messages and exit statuses, and
+    warnings are printed last, where they are seen.
+    """
+
+    @wraps(command)
+    def run(as_json: bool, **flags: Any) -> None:
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")
+        terminal = Terminal(flags, as_json)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RydparityWarning)
+            warnings.simplefilter("ignore", SyntaxWarning)  # from libraries, when first imported
+            try:
+                command(terminal, **flags)
+            except (InputError, CheckFailedError) as error:
+                details = error.details() if isinstance(error, CheckFailedError) else {}
+                terminal.result({"error": str(error), **details}, "")
+                terminal.fail(str(error), 2 if isinstance(error, InputError) else 1)
+            finally:
+                terminal.stop_progress()
+                for message in dict.fromkeys(str(warning.message) for warning in caught):
+                    terminal.note(f"\nWARNING: {message}", "bold yellow")
+
+    _, *declared = signature(command).parameters.values()
+    json_flag = Parameter("as_json", Parameter.KEYWORD_ONLY, default=False, annotation=_JsonFlag)
+    run.__signature__ = Signature([*declared, json_flag])  # type: ignore[attr-defined]
+    return run

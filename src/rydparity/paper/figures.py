@@ -1,7 +1,6 @@
 """The paper's figures, drawn from what ``reproduce`` computed."""
 
 import io
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,15 +9,16 @@ from matplotlib.figure import Figure
 
 from rydparity.common.errors import InputError
 from rydparity.export.figures import BLUE, GREEN, GREY, ORANGE, blank_figure
+from rydparity.paper.table import PARTS
 
 _Steps = list[dict[str, Any]]
 
 
 def draw_part(part: str, steps: _Steps) -> bytes:
-    """As a PNG."""
+    """Draw one part's figure from the results of its steps, and return it as a PNG file."""
     figure = blank_figure(3.3, 9.0)
     try:
-        _PARTS[part](figure, steps)
+        PARTS[part](figure, steps)
     except (LookupError, TypeError, ValueError, AttributeError):
         raise InputError(
             "steps: these cannot be drawn; delete the file to make them anew"
@@ -27,7 +27,8 @@ def draw_part(part: str, steps: _Steps) -> bytes:
     return buffer.getvalue()
 
 
-def _spectra(figure: Figure, steps: _Steps) -> None:
+def draw_spectra(figure: Figure, steps: _Steps) -> None:
+    """Plot the energies against Δ for each number of atoms in |g⟩, with and without the drive."""
     data = steps[0]
     for sector, axes in enumerate(figure.subplots(1, len(data["atoms"]), sharey=True)):
         axes.plot(data["detuning_mhz"], data["bare"][sector], color=GREY, ls="--", lw=0.8)
@@ -36,7 +37,8 @@ def _spectra(figure: Figure, steps: _Steps) -> None:
     figure.axes[0].set_ylabel("energy/2π (MHz)")
 
 
-def _gate(figure: Figure, steps: _Steps) -> None:
+def draw_gate(figure: Figure, steps: _Steps) -> None:
+    """Plot the best two-pause pulse, and the gate error against the gate's mean duration."""
     left, right = figure.subplots(1, 2)
     best = min(steps, key=lambda step: step["error_with_decay"])
     left.plot(best["pulse"]["rabi_mhz"], color=BLUE, label="Ω/2π")
@@ -54,12 +56,12 @@ def _gate(figure: Figure, steps: _Steps) -> None:
     right.legend()
 
 
-def _ramps(figure: Figure, steps: _Steps) -> None:
+def draw_ramps(figure: Figure, steps: _Steps) -> None:
+    """Plot each ramp's infidelity against its duration, and its Ω and Δ against time."""
     left, right = figure.subplots(1, 2)
     data = steps[0]
-    for (name, ramp), colour in zip(
-        data["ramps"].items(), (GREY, GREEN, BLUE, ORANGE), strict=True
-    ):
+    colours = (GREY, GREEN, BLUE, ORANGE)
+    for (name, ramp), colour in zip(data["ramps"].items(), colours, strict=True):
         label = f"{name}: {ramp['adiabatic_time_ns']:.0f} ns"
         left.loglog(data["durations_ns"], ramp["infidelities"], color=colour, label=label)
         rabi, detuning = np.transpose(ramp["points_mhz"])
@@ -72,21 +74,22 @@ def _ramps(figure: Figure, steps: _Steps) -> None:
     right.set(xlabel="share of the duration", ylabel="Ω/2π, and Δ/2π dashed (MHz)")
 
 
-def _potentials(figure: Figure, steps: _Steps) -> None:
+def draw_potentials(figure: Figure, steps: _Steps) -> None:
+    """Plot the energies of two atoms against their distance, and of four against Δ."""
     left, right = figure.subplots(1, 2)
     distance, energy, admixture = np.transpose(steps[0]["pair"])
     points = left.scatter(distance, energy, 8, admixture, norm=LogNorm(3e-4, 1), cmap="Blues")
     figure.colorbar(points, label="share of 68S 68S")
     left.set(title="two atoms", xlabel="distance (µm)", ylabel="energy/2π (MHz)")
     detuning, energy, excitations, targeted = np.transpose(steps[0]["plaquette"])
-    points = right.scatter(
-        detuning, energy, np.where(targeted > 0.5, 12, 1), excitations, vmin=0, vmax=4
-    )
+    sizes = np.where(targeted > 0.5, 12, 1)
+    points = right.scatter(detuning, energy, sizes, excitations, vmin=0, vmax=4)
     figure.colorbar(points, label="excitations")
     right.set(title="four atoms; small dots are spurious", xlabel="Δ/2π (MHz)")
 
 
-def _run(figure: Figure, steps: _Steps) -> None:
+def draw_run(figure: Figure, steps: _Steps) -> None:
+    """Plot the mean and the lowest residual energy at each update of one QAOA loop."""
     axes = figure.subplots()
     data = steps[0]
     axes.plot(data["mean"], color=BLUE, label="mean of 500 shots")
@@ -96,7 +99,8 @@ def _run(figure: Figure, steps: _Steps) -> None:
     axes.legend()
 
 
-def _noise(figure: Figure, steps: _Steps) -> None:
+def draw_noise(figure: Figure, steps: _Steps) -> None:
+    """Plot the final residual energy of each loop by gate error, with median and quartiles."""
     axes = figure.subplots()
     errors = sorted({step["gate_error"] for step in steps})
     groups = [[step["residual"] for step in steps if step["gate_error"] == e] for e in errors]
@@ -108,13 +112,3 @@ def _noise(figure: Figure, steps: _Steps) -> None:
     axes.set_xticks(range(len(errors)), labels)
     axes.set(title=f"{steps[0]['atoms']} qubits", xlabel="four-body gate error", ylim=(0, None))
     axes.set_ylabel("residual energy")
-
-
-_PARTS: dict[str, Callable[[Figure, _Steps], None]] = {
-    "spectra": _spectra,
-    "gate": _gate,
-    "ramps": _ramps,
-    "potentials": _potentials,
-    "run": _run,
-    "noise": _noise,
-}

@@ -1,5 +1,6 @@
-"""The paper's results, from the public functions alone."""
+"""The reproduction of the paper's results, which calls only the public functions."""
 
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,21 +16,28 @@ from rydparity.common.errors import InputError, require_count, require_seed, war
 from rydparity.common.progress import Progress, silent
 from rydparity.common.writing import require_writable, write_file
 from rydparity.paper.figures import draw_part
-from rydparity.paper.reproduction_file import (
-    ReproductionFile,
-    read_reproduction,
-    write_reproduction,
-)
+from rydparity.paper.table import PARTS
 from rydparity.physics.atoms.levels import arc_module
 
-PARTS = ("spectra", "gate", "ramps", "potentials", "run", "noise")
 _MAX_RUNS = 1000
 _SINGLE_QUBIT_ERROR = 5e-4
 _GATE_ERRORS = (1e-4, 1e-3, 1e-2, 3e-2, 1e-1)
 
 
+class ReproductionFile(reading.Schema):
+    """The finished steps of one part of a reproduction, each under its name."""
+
+    format: Literal["rydparity-reproduction"] = "rydparity-reproduction"
+    version: Literal[1] = 1
+    mode: Literal["quick", "full"]
+    seed: reading.Count = 0
+    steps: dict[str, dict[str, Any]]
+
+
 @dataclass(frozen=True)
 class _Size:
+    """The sizes of the calculations in the quick mode or in the full one."""
+
     name: Literal["quick", "full"]
     ramp_infidelities: tuple[float, ...]
     phases: int
@@ -58,17 +66,27 @@ def reproduce(
     Every finished step is stored at once, and is not done again, so a stopped run resumes.
 
     Args:
-        out: A new folder, or one that an earlier call in the same mode wrote.
-        full: The paper's sizes, in about an hour. Otherwise smaller ones, in minutes.
-        parts: Of ``spectra``, ``gate``, ``ramps``, ``potentials``, ``run`` and ``noise``.
-        runs: For each error rate of ``noise``. By default 50, or 3 in the quick mode.
-        seed: Seeds the searches, the phases, the instance and its loops.
-        progress: Called with the stage, the steps done and the steps in all.
+        out: A new folder, or one that an earlier call with the same mode and seed wrote.
+        full: Whether to use the paper's sizes, which take about an hour. The smaller ones of the
+            quick mode take minutes.
+        parts: Any of ``spectra``, ``gate``, ``ramps``, ``potentials``, ``run`` and ``noise``. By
+            default all are made, but ``potentials`` only if the extra ``atoms`` is installed.
+        runs: The number of loops for each gate error of ``noise``. By default it is 50, or 3 in
+            the quick mode.
+        seed: The seed for the searches, the phases, the instance and its loops.
+        progress: A function that is called with the stage, the steps done and the steps in all.
+
+    Returns:
+        The paths of each part's JSON file and PNG file.
+
+    Raises:
+        InputError: An argument cannot be used, the folder holds something else, or ``potentials``
+            is asked for without the extra ``atoms``.
     """
     size = _FULL if full else _QUICK
     out = Path(out)
-    if unknown := set(parts or ()) - set(PARTS):
-        raise InputError(f"unknown part {min(unknown)!r}; choose from {', '.join(PARTS)}")
+    for part in sorted(parts or ()):
+        PARTS.choose(part)
     runs = size.runs if runs is None else runs
     require_count("runs", runs, 1, _MAX_RUNS)
     require_seed(seed)
@@ -80,24 +98,26 @@ def reproduce(
     elif not parts and not find_spec("arc"):
         warn('the potentials are left out: they need pip install ".[atoms]"')
         chosen.remove("potentials")
-    files = {out / f"{part}.json": _stored(out / f"{part}.json", size, seed) for part in chosen}
+    files = {out / f"{part}.json": _read_steps(out / f"{part}.json", size, seed) for part in chosen}
     for path, file in files.items():
-        steps = _steps(path.stem, size, runs, int(seed))
+        steps = _plan_steps(path.stem, size, runs, int(seed))
         for done, (name, step) in enumerate(steps.items()):
             progress(path.stem, done, len(steps))
             if name not in file.steps:
                 file.steps[name] = step()
-                write_reproduction(path, file)
+                compact = json.dumps(file.model_dump(), separators=(",", ":"))
+                write_file(path, compact.encode(), overwrite=True)
         with reading.prefix_errors(path):
             picture = draw_part(path.stem, list(file.steps.values()))
         write_file(path.with_suffix(".png"), picture, overwrite=True)
     return tuple(path.with_suffix(suffix) for path in files for suffix in (".json", ".png"))
 
 
-def _stored(path: Path, size: _Size, seed: int) -> ReproductionFile:
+def _read_steps(path: Path, size: _Size, seed: int) -> ReproductionFile:
+    """Return a part's finished steps, if any. Those of another mode or seed are refused."""
     if not path.exists():
         return ReproductionFile(mode=size.name, seed=int(seed), steps={})
-    file = read_reproduction(path)
+    file = reading.read_versioned(path, ReproductionFile, "rydparity-reproduction", 1)
     if (file.mode, file.seed) != (size.name, seed):
         raise InputError(
             f"{path}: this is from the {file.mode} mode with seed {file.seed}; resume with those, "
@@ -106,13 +126,14 @@ def _stored(path: Path, size: _Size, seed: int) -> ReproductionFile:
     return file
 
 
-def _steps(part: str, size: _Size, runs: int, seed: int) -> dict[str, Callable[[], Any]]:
+def _plan_steps(part: str, size: _Size, runs: int, seed: int) -> dict[str, Callable[[], Any]]:
+    """Return the function that computes each step of a part, under the step's name."""
     if part == "gate":
         survey = partial(rp.phase_survey, phases=size.phases, effort=size.effort, seed=seed)
         return {f"{e:g}": partial(survey, ramp_infidelity=e) for e in size.ramp_infidelities}
     if part == "noise":
         return {
-            f"{error:g} {run}": partial(_loop, size, error, seed, run, traced=False)
+            f"{error:g} {run}": partial(_run_loop, size, error, seed, run, traced=False)
             for run in range(runs)
             for error in _GATE_ERRORS
         }
@@ -120,13 +141,18 @@ def _steps(part: str, size: _Size, runs: int, seed: int) -> dict[str, Callable[[
         "spectra": rp.sector_spectra,
         "ramps": partial(rp.ramp_comparison, evaluations=round(900 * size.effort), seed=seed),
         "potentials": partial(rp.rydberg_potentials, points=size.points),
-        "run": partial(_loop, size, 1e-4, seed, 0, traced=True),
+        "run": partial(_run_loop, size, 1e-4, seed, 0, traced=True),
     }
     return {part: single[part]}
 
 
-def _loop(size: _Size, gate_error: float, seed: int, run: int, *, traced: bool) -> dict[str, Any]:
-    """The paper's loop on one instance with fields of ±1, from zero angles."""
+def _run_loop(
+    size: _Size, gate_error: float, seed: int, run: int, *, traced: bool
+) -> dict[str, Any]:
+    """Run the paper's loop from zero angles on one instance with fields of ±1.
+
+    With ``traced``, the result also holds the residual energies at every evaluation.
+    """
     signs = np.random.default_rng(seed).choice([-1.0, 1.0], size.grid)
     solution = rp.solve(
         rp.Problem.from_terms({(f"a{i}", f"b{j}"): w for (i, j), w in np.ndenumerate(signs)}),

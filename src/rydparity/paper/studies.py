@@ -25,25 +25,31 @@ _MASTER_EQUATIONS = 200
 
 
 def sector_spectra(profile: ProfileLike = "paper", *, rabi_mhz: float = 20.0) -> dict[str, Any]:
-    """Each sector's energies against Δ from −V to 3V, with this Ω and with none, all in MHz."""
+    """Compute a plaquette's energies against Δ from −V to 3V, for each sector.
+
+    A sector is a set of states with the same atoms coupled to the Rydberg laser.
+
+    Args:
+        profile: A shipped profile's name, a file, a ``Profile`` or a Pulser device.
+        rabi_mhz: The Rabi frequency Ω/2π of the drive, in MHz.
+
+    Returns:
+        ``detuning_mhz`` lists Δ/2π, and ``atoms`` the number of atoms in |g⟩ in each sector.
+        ``driven`` and ``bare`` hold the energies/2π in MHz with this Ω and with none, indexed by
+        sector, detuning and level.
+
+    Raises:
+        InputError: The profile cannot be read, or an argument is out of range.
+    """
     machine = load_profile(profile)
     require_range("Ω in MHz", rabi_mhz, 0, 1e4)
     branch = Branch(plaquette_cluster(machine.geometry, 4, machine.interaction), -1.0)
     detunings = np.linspace(-1, 3, 81) * machine.interaction
-    driven, bare = (
-        [
-            _rounded(np.linalg.eigvalsh(h) / MHZ)
-            for h in branch.hamiltonians(np.full(81, r), detunings)
-        ]
-        for r in (rabi_mhz * MHZ, 0.0)
-    )
-    atoms = branch.sizes.tolist()
-    return {
-        "detuning_mhz": _rounded(detunings / MHZ),
-        "atoms": atoms,
-        "driven": driven,
-        "bare": bare,
-    }
+    spectra = {"detuning_mhz": _to_list(detunings / MHZ), "atoms": branch.sizes.tolist()}
+    for name, rabi in (("driven", rabi_mhz * MHZ), ("bare", 0.0)):
+        sectors = branch.hamiltonians(np.full(81, rabi), detunings)
+        spectra[name] = [_to_list(np.linalg.eigvalsh(sector) / MHZ) for sector in sectors]
+    return spectra
 
 
 def phase_survey(
@@ -56,8 +62,25 @@ def phase_survey(
 ) -> dict[str, Any]:
     """Design a two-pause gate with M = 1 ramps, and average it over random pairs of phases.
 
-    As in the paper, the hold times are the linear equations' own. What decay adds is from the
-    master equation, on the first 200 pairs. The pulse for γ = π is given too.
+    M is the number of free points on a ramp. As in the paper, the hold times are those that the
+    linear equations for the phases give, without refinement. The error that decay adds is from the
+    master equation, on the first 200 pairs.
+
+    Args:
+        profile: A shipped profile's name, a file, a ``Profile`` or a Pulser device.
+        ramp_infidelity: The infidelity ε that each ramp is timed for.
+        phases: The number of random pairs of phases.
+        effort: A factor on the length of the search for the design.
+        seed: The seed for the search and the phases.
+
+    Returns:
+        ``mean_duration_ns``, ``longest_duration_ns``, the mean ``error_without_decay`` and
+        ``error_with_decay``, the design's ``waypoints_mhz`` as (Ω, Δ)/2π, the ``pulse`` for γ = π,
+        and the given ``ramp_infidelity`` and ``phases``.
+
+    Raises:
+        InputError: The profile cannot be read or is not tetrahedral, or an argument is out of
+            range.
     """
     require_seed(seed)
     require_range("the effort", effort, 0.01, 20)
@@ -80,9 +103,8 @@ def phase_survey(
         holds = hold_times(rates, (pair - of_ramps) % TWO_PI, 1e6, count=1)[0]
         rabi, detuning = design.samples(holds, channel)
         drive = drive_at_atoms(rabi, detuning, channel)
-        target = np.exp(1j * np.array([pair[0], 0, pair[1], 0, pair[0]]))[
-            np.bitwise_count(np.arange(16))
-        ]
+        sector_phases = np.array([pair[0], 0, pair[1], 0, pair[0]])
+        target = np.exp(1j * sector_phases)[np.bitwise_count(np.arange(16))]
         durations.append(2 * len(rabi))
         errors.append(amplitude_error(gate_amplitudes(plaquette, drive, True), target))
         if len(decays) < _MASTER_EQUATIONS:
@@ -96,10 +118,10 @@ def phase_survey(
         "longest_duration_ns": max(durations),
         "error_without_decay": float(np.mean(errors)),
         "error_with_decay": float(np.mean(errors) + np.mean(decays)),
-        "waypoints_mhz": _rounded(design.waypoints / MHZ),
+        "waypoints_mhz": _to_list(design.waypoints / MHZ),
         "pulse": {
-            "rabi_mhz": _rounded(example.rabi / MHZ),
-            "detuning_mhz": _rounded(example.detuning / MHZ),
+            "rabi_mhz": _to_list(example.rabi / MHZ),
+            "detuning_mhz": _to_list(example.detuning / MHZ),
             "pauses_ns": example.settings["pauses_ns"],
         },
     }
@@ -113,10 +135,24 @@ def ramp_comparison(
     evaluations: int = 900,
     seed: int = 0,
 ) -> dict[str, Any]:
-    """The linear, M = 0 and M = 1 ramps, and one with easing.
+    """Compare a linear ramp with optimised ones: M = 0, M = 1, and M = 1 with easing.
 
-    They lead from the lowest Δ to ``end_mhz``, a pair (Ω, Δ)/2π that is by default (V, V).
-    ``infidelity`` is the ε that they are timed at, and ``evaluations`` bounds each search.
+    M is the number of free points on a ramp. Each starts from Ω = 0 at the lowest Δ.
+
+    Args:
+        profile: A shipped profile's name, a file, a ``Profile`` or a Pulser device.
+        end_mhz: The pair (Ω, Δ)/2π at which the ramps end, in MHz. By default it is (V, V)/2π,
+            clipped to the profile's limits.
+        infidelity: The infidelity ε that the ramps are timed for.
+        evaluations: The most evaluations of the cost in each search.
+        seed: The seed for the searches.
+
+    Returns:
+        ``ramps`` gives for each ramp its ``adiabatic_time_ns``, its ``points_mhz`` as (Ω, Δ)/2π,
+        and its ``infidelities`` at the ``durations_ns``. ``infidelity`` repeats the argument.
+
+    Raises:
+        InputError: The profile cannot be read, or an argument is out of range.
     """
     machine = load_profile(profile)
     require_range("the infidelity", infidelity, 1e-6, 1e-2)
@@ -130,12 +166,9 @@ def ramp_comparison(
     scale = machine.interaction / task.interaction
     end = (rabi * MHZ / scale, detuning * MHZ / scale)
     ramps = {"linear": Ramp(task.branch, task.bounds, (0.0, task.start_detuning_range[0]), end)}
+    shapes = (("M = 0", 0, False), ("M = 1", 1, False), ("M = 1, eased", 1, True))
     with threadpool_limits(1):
-        for name, points, eased in (
-            ("M = 0", 0, False),
-            ("M = 1", 1, False),
-            ("M = 1, eased", 1, True),
-        ):
+        for name, points, eased in shapes:
             previous = list(ramps.values())[-1]
             budget = evaluations if points else evaluations // 6
             ramps[name] = optimize_ramp(
@@ -146,19 +179,33 @@ def ramp_comparison(
             name: {
                 "adiabatic_time_ns": ramp.adiabatic_time(infidelity) / scale,
                 "infidelities": [float(f"{x:.3g}") for x in ramp.infidelities(durations)],
-                "points_mhz": _rounded(ramp.points() * scale / MHZ),
+                "points_mhz": _to_list(ramp.points() * scale / MHZ),
             }
             for name, ramp in ramps.items()
         }
-    return {"infidelity": infidelity, "durations_ns": _rounded(durations / scale), "ramps": found}
+    return {"infidelity": infidelity, "durations_ns": _to_list(durations / scale), "ramps": found}
 
 
 def rydberg_potentials(
     profile: ProfileLike = "paper", *, field_gauss: float = 21.0, points: int = 40
 ) -> dict[str, Any]:
-    """The pair states against distance, and the plaquette's under Ω_max against Δ. It needs ARC.
+    """Compute the real levels of two atoms against distance, and of a plaquette against Δ.
 
-    Rows are (µm, MHz, admixture), and (Δ in MHz, MHz, excitations, share of targeted states).
+    The plaquette is driven at the profile's largest Ω. The atomic data come from ARC.
+
+    Args:
+        profile: A shipped profile's name, a file, a ``Profile`` or a Pulser device.
+        field_gauss: The magnetic field, in gauss.
+        points: The number of distances, and of detunings.
+
+    Returns:
+        ``pair`` has rows of (distance in µm, energy/2π in MHz, admixture of the targeted pair
+        state). ``plaquette`` has rows of (Δ/2π in MHz, energy/2π in MHz, mean excitations, share of
+        targeted states).
+
+    Raises:
+        InputError: The profile cannot be read, an argument is out of range, or the extra ``atoms``
+            is not installed.
     """
     machine = load_profile(profile)
     require_count("points", points, 2, 1000)
@@ -166,9 +213,8 @@ def rydberg_potentials(
     distances = np.linspace(0.7, 1.6, points) * machine.spacing
     pair = pair_potential(machine.device.rydberg_level, field_gauss, distances)
     seen = (pair.admixtures > 1e-3) & (np.abs(pair.energies) < 2000)
-    pairs = np.column_stack(
-        [distances[np.nonzero(seen)[0]], pair.energies[seen], pair.admixtures[seen]]
-    )
+    at_distance = distances[np.nonzero(seen)[0]]
+    pairs = np.column_stack([at_distance, pair.energies[seen], pair.admixtures[seen]])
     spectrum = plaquette_spectra(machine, machine.spacing, field_gauss)[0]
     rows = []
     interaction = machine.interaction / MHZ
@@ -176,12 +222,12 @@ def rydberg_potentials(
     for detuning in np.linspace(-7, 3, points) * interaction:
         states = np.column_stack(spectrum.eigenstates(rabi, detuning))
         near = states[np.abs(states[:, 0]) < 7 * interaction]
-        distinct = np.unique(
-            near[:, 0] // (interaction / 5) + 1j * (near[:, 2] > 0.5), return_index=True
-        )[1]
+        bins = near[:, 0] // (interaction / 5) + 1j * (near[:, 2] > 0.5)
+        distinct = np.unique(bins, return_index=True)[1]
         rows += np.insert(near[distinct], 0, detuning, axis=1).tolist()
-    return {"pair": _rounded(pairs, 4), "plaquette": _rounded(np.array(rows))}
+    return {"pair": _to_list(pairs, 4), "plaquette": _to_list(np.array(rows))}
 
 
-def _rounded(values: np.ndarray, decimals: int = 2) -> Any:
+def _to_list(values: np.ndarray, decimals: int = 2) -> Any:
+    """Round an array and return it as nested lists, with no negative zeros."""
     return (values.round(decimals) + 0.0).tolist()

@@ -1,12 +1,10 @@
-"""Measured bit strings to ranked answers."""
+"""The decoding of measured bit strings into ranked answers."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from rydparity.common import reading
-from rydparity.common.arrays import Floats, Ints
 from rydparity.common.errors import require_count, require_seed
 from rydparity.compiler.program import Program
 from rydparity.export.manifest import MANIFEST_FILE
@@ -15,8 +13,8 @@ from rydparity.hardware.register_atoms import names_of
 from rydparity.parity.counts_file import CountsLike, load_counts
 from rydparity.parity.decoder import Decoder
 from rydparity.parity.encoding import encode
-from rydparity.parity.shots import Shots, Spins
-from rydparity.solver.scores import Answer, Decoding, Score
+from rydparity.parity.shots import Shots
+from rydparity.solver.result import Answer, Decoding, Score
 
 _RANDOM_SHOTS = 20_000
 _TIE_DRAWS = 20_000  # Repeats of an outcome are dealt into up to this many rows, for their ties.
@@ -28,11 +26,18 @@ def decode(
     """Turn each shot into the assignment that agrees with most of its atoms.
 
     Args:
-        program: A ``Program``, or its export folder.
+        program: The ``Program`` that was run, or its export folder.
         counts: Pulser ``Results``, a mapping from bit strings to counts, a list of bit strings,
             or a JSON or CSV file. ``x`` in a bit string marks a lost atom.
-        top: How many answers to keep.
-        seed: Seeds the breaking of ties and the random bits.
+        top: The number of answers to keep.
+        seed: The seed for the breaking of ties and for the random bits.
+
+    Returns:
+        The best answers, and the score of the shots beside that of random bits.
+
+    Raises:
+        InputError: The folder or the counts cannot be read, the counts do not fit the program, or
+            an argument is out of range.
 
     Example:
         >>> import rydparity as rp
@@ -45,9 +50,8 @@ def decode(
     require_count("top", top, 1, 10**6)
     require_seed(seed)
     if isinstance(program, Program):
-        stored = StoredProgram(
-            encode(program.problem, program.layout), names_of(program.sequence.register)
-        )
+        encoding = encode(program.problem, program.layout)
+        stored = StoredProgram(encoding, names_of(program.sequence.register))
     else:
         manifest = read_manifest(Path(program))
         with reading.prefix_errors(Path(program) / MANIFEST_FILE):
@@ -56,17 +60,17 @@ def decode(
 
 
 def decode_shots(decoder: Decoder, shots: Shots, top: int, seed: int) -> Decoding:
+    """Rank the ``top`` best answers, and score the shots beside random bits with equal losses."""
     rng = np.random.default_rng(seed)
     scale = decoder.encoding.scale
-    measured = _Decoded.of(decoder, _dealt(shots), rng)
+    measured = DecodedShots(decoder, _split_repeats(shots), rng)
     losses = shots.spins[rng.choice(len(shots.counts), _RANDOM_SHOTS, p=shots.counts / shots.total)]
     noise = losses * rng.choice(np.array([1, -1], np.int8), losses.shape)
-    random = _Decoded.of(decoder, Shots(noise, np.ones(len(noise), np.int64)), rng)
+    random = DecodedShots(decoder, Shots(noise, np.ones(len(noise), np.int64)), rng)
 
     states, first, which = np.unique(measured.logical, True, True, axis=0)
-    counts, raw = (
-        np.bincount(which, c) for c in (measured.counts, measured.counts * measured.valid)
-    )
+    counts = np.bincount(which, measured.counts)
+    raw = np.bincount(which, measured.counts * measured.valid)
     objectives = measured.objectives[first]
     ranked = np.lexsort((-counts, (objectives / scale).round(9)))[:top]
     answers = tuple(
@@ -90,28 +94,32 @@ def decode_shots(decoder: Decoder, shots: Shots, top: int, seed: int) -> Decodin
     )
 
 
-def _dealt(shots: Shots) -> Shots:
-    """Equal shots in separate rows, so that a tie does not send them all the same way."""
+def _split_repeats(shots: Shots) -> Shots:
+    """Deal equal shots into separate rows, so that a tie does not send them all the same way."""
     parts = np.minimum(shots.counts, np.ceil(shots.counts / shots.total * _TIE_DRAWS)).astype(int)
     row = np.repeat(np.arange(len(parts)), parts)
     part = np.arange(len(row)) - (np.cumsum(parts) - parts)[row]
     return Shots(shots.spins[row], (shots.counts[row] + part) // parts[row])
 
 
-@dataclass(frozen=True, eq=False)
-class _Decoded:
-    logical: Spins
-    objectives: Floats
-    valid: np.ndarray
-    counts: Ints
+class DecodedShots:
+    """Shots with the state that each decodes to, with ties broken at random.
 
-    @classmethod
-    def of(cls, decoder: Decoder, shots: Shots, rng: np.random.Generator) -> "_Decoded":
-        logical = decoder.decode(shots.spins, rng)
-        valid = (decoder.encoded(logical) == shots.spins).all(axis=1)
-        return cls(logical, decoder.objectives(logical), valid, shots.counts)
+    Attributes:
+        logical: The spin of each variable, in one row for each row of the shots.
+        objectives: Each row's objective, in the problem's units.
+        valid: Whether each row needed no correction and lost no atom.
+        counts: The number of shots in each row.
+    """
+
+    def __init__(self, decoder: Decoder, shots: Shots, rng: np.random.Generator) -> None:
+        self.logical = decoder.decode(shots.spins, rng)
+        self.objectives = decoder.objectives(self.logical)
+        self.valid = (decoder.encoded(self.logical) == shots.spins).all(axis=1)
+        self.counts = shots.counts
 
     def score(self, target: float, scale: float) -> Score:
+        """Score the shots against a target objective. ``scale`` is negative when maximising."""
         slack = 1e-9 + 1e-15 * abs(target / scale)
         success = (self.objectives - target) / scale < slack
         return Score(
@@ -122,5 +130,5 @@ class _Decoded:
         )
 
     def _mean(self, values: np.ndarray) -> float:
-        """Not a dot product, whose last digits would depend on the number of BLAS threads."""
+        """Average over shots, avoiding a dot product, whose last digits vary with BLAS threads."""
         return float(np.average(values, weights=self.counts))

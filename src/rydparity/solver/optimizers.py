@@ -4,7 +4,6 @@ Each is a function of the evaluations so far, with no other state, so a stored r
 and a lab may take as long as it likes over an answer.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -20,13 +19,13 @@ _MEMORY = 10  # pairs of evaluations
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """What has been measured.
+    """The angles that a loop has measured so far, in rad, and the energies that it found.
 
     Attributes:
-        start: Shape (depth, 3). Where the search began.
-        units: Shape (3,). The natural scale of α, β and γ.
-        angles: Shape (evaluations, depth, 3).
-        energies: Shape (evaluations,).
+        start: The angles at which the search began, with shape (depth, 3).
+        units: The natural scales of α, β and γ, with shape (3,).
+        angles: The angles of each evaluation, with shape (evaluations, depth, 3).
+        energies: The mean energy of each evaluation's shots, with shape (evaluations,).
     """
 
     start: Floats
@@ -36,15 +35,17 @@ class History:
 
 
 class Optimizer(Protocol):
+    """What a loop needs of an optimiser. Angles are in rad, with shape (depth, 3)."""
+
     def propose(self, history: History, rng: np.random.Generator) -> Floats:
-        """The angles to measure next."""
+        """Return the angles to measure next."""
 
     def best(self, history: History) -> Floats:
-        """The angles to report now."""
+        """Return the angles to report if the loop stopped now."""
 
 
 class OneAtATime:
-    """The paper's: change one random angle, and keep the change if the energy is lower."""
+    """The paper's rule: change one random angle, and keep the change if the energy is lower."""
 
     def propose(self, history: History, rng: np.random.Generator) -> Floats:
         angles = self.best(history).copy()
@@ -76,6 +77,7 @@ class SimultaneousPerturbation:
         return late.mean(axis=0) if pairs else history.start
 
     def _centre(self, history: History) -> Floats:
+        """Return the point that the next pair probes: one step downhill from the last pair."""
         if not (pairs := len(history.energies) // 2):
             return history.start
         rises = -np.diff(history.energies[: 2 * pairs].reshape(-1, 2)).ravel()[-_MEMORY:]
@@ -83,9 +85,3 @@ class SimultaneousPerturbation:
         step = _FIRST_STEP / (1 + pairs / _MEMORY) ** 0.6 * rises[-1]
         step /= np.sqrt(np.mean(rises**2)) or 1.0
         return (ahead + behind) / 2 - step * (ahead - behind) / (2 * _PROBE)
-
-
-OPTIMIZERS: dict[str, Callable[[], Optimizer]] = {
-    "spsa": SimultaneousPerturbation,
-    "paper": OneAtATime,
-}

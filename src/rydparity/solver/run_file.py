@@ -1,12 +1,11 @@
-"""The record of a QAOA loop: everything that it needs to go on."""
+"""The file that records a QAOA loop, with everything that the loop needs to go on."""
 
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictBool
 
-from rydparity.common import reading
 from rydparity.common.reading import Count, Number, Schema
+from rydparity.solver.table import OPTIMIZERS
 
 FORMAT, VERSION = "rydparity-run", 1
 _Angles = Annotated[tuple[tuple[Number, Number, Number], ...], Field(min_length=1)]
@@ -14,9 +13,12 @@ _Probability = Annotated[Number, Field(ge=0, le=1)]
 
 
 class Settings(Schema):
-    """What decides a run's course. The number of evaluations does not, so it may be raised."""
+    """The settings that decide a run's course.
 
-    optimizer: Literal["spsa", "paper"]
+    The number of evaluations is not among them, so it may be raised when the run resumes.
+    """
+
+    optimizer: Literal[*OPTIMIZERS]  # type: ignore[valid-type]
     sampler: Literal["simulator", "external"]
     depth: Count
     shots: Annotated[Count, Field(gt=0)]
@@ -28,6 +30,8 @@ class Settings(Schema):
 
 
 class Evaluation(Schema):
+    """One measured set of angles, with the mean and the lowest energy of its shots."""
+
     angles: _Angles
     energy: Number
     lowest: Number
@@ -35,7 +39,7 @@ class Evaluation(Schema):
 
 
 class Best(Schema):
-    """The best decoded shot so far, and the best that needed no correction."""
+    """The best decoded shot so far, and the best objective of a shot that needed no correction."""
 
     objective: Number
     assignment: dict[str, int]
@@ -43,6 +47,8 @@ class Best(Schema):
 
 
 class RunFile(Schema):
+    """The record of a QAOA loop. ``asked`` is true while angles are waiting for their counts."""
+
     format: Literal["rydparity-run"]
     version: Literal[1]
     program: dict[str, Any]
@@ -51,7 +57,3 @@ class RunFile(Schema):
     history: tuple[Evaluation, ...] = ()
     best: Best | None = None
     asked: StrictBool = False
-
-
-def read_run(path: Path) -> RunFile:
-    return reading.read_versioned(path, RunFile, FORMAT, VERSION)

@@ -5,24 +5,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
-from rydparity.common.errors import InputError, require_count, require_seed
+from rydparity.common.errors import InputError, require_count
 from rydparity.common.progress import Progress, silent
 from rydparity.export.manifest import encoding_entries
 from rydparity.parity.counts_file import CountsLike
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
-from rydparity.simulators.circuits.angles import (
-    Angles,
-    AnglesLike,
-    angles_to_array,
-    depth_and_angles,
-)
+from rydparity.simulators.circuits.angles import Angles, AnglesLike
 from rydparity.simulators.circuits.gate_noise import GateNoise
-from rydparity.simulators.circuits.model import ParityModel
-from rydparity.simulators.pulses.interface import MAX_SHOTS
-from rydparity.solver.loop import Loop
-from rydparity.solver.optimizers import OPTIMIZERS
 from rydparity.solver.result import Solution
+from rydparity.solver.run import Run, first_record, run_settings
 from rydparity.solver.run_file import Settings
 
 MAX_EVALUATIONS = 10_000
@@ -48,24 +40,34 @@ def solve(
 ) -> Solution:
     """Optimise the angles from sampled energies, and keep the best answer seen.
 
-    The energy is ⟨H_Z + strength · H_C⟩, in the terms of ``compile``.
+    The energy is ⟨H_Z + strength · H_C⟩, with H_Z = Σ field · Z and H_C = −Σ ΠZ.
 
     Args:
-        problem: As in ``compile``.
-        depth: The number of layers. By default that of ``angles``, or else 3.
-        angles: Where to start. By default ``spsa`` starts from angles optimised classically on at
-            most 13 atoms, and ``paper`` from zero.
-        layout: As in ``compile``.
-        optimizer: ``spsa``, or ``paper`` for one random angle at a time.
-        evaluations: How many sets of angles are measured.
-        shots: For each of them.
+        problem: A ``Problem``, its file, a dimod model or a QUBO matrix.
+        depth: The number of layers. By default it is that of ``angles``, or else 3.
+        angles: The layers to start from, in rad, or their file. By default ``spsa`` starts from
+            angles optimised classically on at most 13 atoms, and ``paper`` from zero.
+        layout: A ``Layout``, a shipped name or a file. By default it is that of ``lay_out``.
+        optimizer: ``spsa``, which moves all angles at once, or ``paper``, which changes one random
+            angle at a time.
+        evaluations: The number of sets of angles that a loop measures.
+        shots: The number of shots that the simulator draws at each set of angles.
         gate_error: The probability of a Pauli error after each plaquette gate.
-        single_qubit_error: The same after each single-qubit gate.
-        constraint_strength: As in ``compile``.
-        sampler: Measures at the given angles, in place of the gate-level simulator.
+        single_qubit_error: The probability of a Pauli error after each single-qubit gate.
+        constraint_strength: The weight of H_C in the energy, in units of the largest field. By
+            default the best answer is made the ground state.
+        sampler: A function that returns counts measured at the given angles. It takes the place of
+            the gate-level simulator.
         checkpoint: A file that records the run. If it exists, the run resumes from it.
-        seed: Seeds the start, the optimiser and the shots.
-        progress: Called with the stage, the steps done and the steps in all.
+        seed: The seed for the starting angles, the optimiser and the shots.
+        progress: A function that is called with the stage, the steps done and the steps in all.
+
+    Returns:
+        The best angles, the best answer seen and the energy of each evaluation.
+
+    Raises:
+        InputError: A file or an argument cannot be used, gate errors are given with a sampler, or
+            the checkpoint holds a run with another problem or other settings.
 
     Example:
         >>> import rydparity as rp
@@ -83,64 +85,45 @@ def solve(
         encoding, kind, optimizer, depth, angles, shots, constraint_strength, noise, seed
     )
     if checkpoint is not None and Path(checkpoint).exists():
-        run = _resumed(Path(checkpoint), encoding, settings)
+        run = AutomaticRun.load(checkpoint)
+        run.require_same(encoding, settings, Path(checkpoint))
     else:
-        run = Loop.begin(encoding, settings)
+        run = AutomaticRun(first_record(encoding, settings))
         if checkpoint is not None:
             run.save(checkpoint)
-    saved = time.monotonic()
-    while run.evaluations < evaluations:
-        energy = run.tell(sampler(run.ask())) if sampler else run.simulate()
-        due = time.monotonic() - saved > _CHECKPOINT_INTERVAL or run.evaluations == evaluations
-        if checkpoint is not None and (sampler or due):
-            run.save(checkpoint, overwrite=True)
-            saved = time.monotonic()
-        best = f", best answer {run.record.best.objective:g}" if run.record.best else ""
-        progress(f"solving: energy {energy:.3f}{best}", run.evaluations, evaluations)
-    return run.solution()
+    return run.finish(evaluations, sampler, checkpoint, progress)
 
 
-def run_settings(
-    encoding: Encoding,
-    sampler: Literal["simulator", "external"],
-    optimizer: str,
-    depth: int | None,
-    angles: AnglesLike | None,
-    shots: int,
-    strength: float | None,
-    noise: GateNoise,
-    seed: int,
-) -> Settings:
-    require_seed(seed)
-    require_count("shots", shots, 1, MAX_SHOTS)
-    if optimizer not in OPTIMIZERS:
-        raise InputError(f"unknown optimizer {optimizer!r}; choose from {', '.join(OPTIMIZERS)}")
-    depth, given = depth_and_angles(depth, angles, default=3)
-    return Settings.model_validate(
-        {
-            "optimizer": optimizer,
-            "sampler": sampler,
-            "depth": depth,
-            "shots": int(shots),
-            "constraint_strength": ParityModel.of(encoding, strength).strength,
-            "gate_error": float(noise.plaquette),
-            "single_qubit_error": float(noise.single),
-            "seed": int(seed),
-            "given_start": angles_to_array(given).tolist() if given else None,
-        }
-    )
+class AutomaticRun(Run):
+    """A run that takes its own measurements, from the simulator or from a function."""
 
+    def finish(
+        self,
+        evaluations: int,
+        sampler: Callable[[Angles], CountsLike] | None = None,
+        checkpoint: str | Path | None = None,
+        progress: Progress = silent,
+    ) -> Solution:
+        """Measure until there are this many evaluations, and return the solution."""
+        saved = time.monotonic()
+        while self.evaluations < evaluations:
+            energy = self.tell(sampler(self.ask())) if sampler else self._simulate_evaluation()
+            due = time.monotonic() - saved > _CHECKPOINT_INTERVAL or self.evaluations == evaluations
+            if checkpoint is not None and (sampler or due):
+                self.save(checkpoint, overwrite=True)
+                saved = time.monotonic()
+            best = f", best answer {self._record.best.objective:g}" if self._record.best else ""
+            progress(f"solving: energy {energy:.3f}{best}", self.evaluations, evaluations)
+        return self.solution()
 
-def _resumed(path: Path, encoding: Encoding, settings: Settings) -> Loop:
-    run = Loop.load(path)
-    stored = run.record.settings.model_dump()
-    asked = settings.model_dump()
-    differing = [f"{key} {stored[key]}" for key in stored if stored[key] != asked[key]]
-    if run.record.program != encoding_entries(encoding):
-        differing = ["another problem or layout"]
-    if differing:
-        raise InputError(
-            f"{path}: holds a run with {', '.join(differing)}; "
-            "resume with the same settings, or name another checkpoint"
-        )
-    return run
+    def require_same(self, encoding: Encoding, settings: Settings, path: Path) -> None:
+        """Refuse to resume this run, read from ``path``, with another problem or other settings."""
+        stored, asked = self._record.settings.model_dump(), settings.model_dump()
+        differing = [f"{key} {stored[key]}" for key in stored if stored[key] != asked[key]]
+        if self._record.program != encoding_entries(encoding):
+            differing = ["another problem or layout"]
+        if differing:
+            raise InputError(
+                f"{path}: holds a run with {', '.join(differing)}; "
+                "resume with the same settings, or name another checkpoint"
+            )

@@ -1,9 +1,9 @@
 """Many independent QAOA loops, on any executor."""
 
 import multiprocessing
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,15 +11,14 @@ from threadpoolctl import threadpool_limits
 
 from rydparity.common.errors import CheckFailedError, InputError, require_count
 from rydparity.common.progress import Progress, silent
-from rydparity.export.manifest import encoding_entries
-from rydparity.export.stored_program import stored_program
+from rydparity.parity.encoding import Encoding
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
 from rydparity.simulators.circuits.gate_noise import GateNoise
 from rydparity.simulators.circuits.threads import single_threaded, thread_count
-from rydparity.solver.loop import Loop
 from rydparity.solver.result import Solution
+from rydparity.solver.run import first_record, run_settings
 from rydparity.solver.run_file import Settings
-from rydparity.solver.solve import MAX_EVALUATIONS, run_settings
+from rydparity.solver.solve import MAX_EVALUATIONS, AutomaticRun
 
 _MAX_RUNS = 10_000
 _CONNECTION_TIMEOUT = 10  # s
@@ -27,7 +26,13 @@ _CONNECTION_TIMEOUT = 10  # s
 
 @dataclass(frozen=True, kw_only=True)
 class SweepPoint:
-    """One loop of a sweep. ``solve`` with this gate error and seed gives the same solution."""
+    """One loop of a sweep. ``solve`` with this gate error and seed gives the same solution.
+
+    Attributes:
+        gate_error: The probability of a Pauli error after each plaquette gate.
+        seed: The loop's own seed, which was drawn from that of the sweep.
+        solution: The loop's result.
+    """
 
     gate_error: float
     seed: int
@@ -50,12 +55,33 @@ def sweep(
     seed: int = 0,
     progress: Progress = silent,
 ) -> tuple[SweepPoint, ...]:
-    """``runs`` loops for each gate error. ``solve`` explains the arguments that it shares.
+    """Run several independent QAOA loops on the simulator, for each of several gate errors.
 
     Args:
+        problem: A ``Problem``, its file, a dimod model or a QUBO matrix.
+        gate_errors: The probabilities of a Pauli error after each plaquette gate.
+        runs: The number of loops for each gate error.
+        depth: The number of layers.
+        layout: A ``Layout``, a shipped name or a file. By default it is that of ``lay_out``.
+        optimizer: ``spsa``, which moves all angles at once, or ``paper``, which changes one random
+            angle at a time.
+        evaluations: The number of sets of angles that a loop measures.
+        shots: The number of shots that the simulator draws at each set of angles.
+        single_qubit_error: The probability of a Pauli error after each single-qubit gate.
+        constraint_strength: The weight of H_C in the energy, in units of the largest field. By
+            default the best answer is made the ground state.
         executor: A ``concurrent.futures`` executor, the address of a Dask scheduler, or a number
             of local processes; by default one for each core. Processes are spawned, so a script
             needs the usual ``if __name__ == "__main__":``. The results do not depend on it.
+        seed: The seed from which the loops' seeds are drawn. Every gate error has the same ones.
+        progress: A function that is called with the stage, the steps done and the steps in all.
+
+    Returns:
+        One point for each loop, in the order of the gate errors.
+
+    Raises:
+        InputError: A file or an argument cannot be used, or Dask is missing or does not answer.
+        CheckFailedError: A worker process died.
     """
     require_count("runs", runs, 1, _MAX_RUNS)
     require_count("the number of loops", runs * len(gate_errors), 1, _MAX_RUNS)
@@ -69,9 +95,9 @@ def sweep(
         )
         seeds = np.random.SeedSequence(seed).generate_state(runs).tolist()
         jobs += [settings.model_copy(update={"seed": own}) for own in seeds]
-    program = encoding_entries(encoding)
-    with _opened(executor, len(jobs)) as pool:
-        futures = [pool.submit(_loop, program, job, evaluations) for job in jobs]
+    with ExitStack() as stack:
+        pool = _open_executor(executor, len(jobs), stack)
+        futures = [pool.submit(_run_loop, encoding, job, evaluations) for job in jobs]
         try:
             progress("loops", 0, len(jobs))
             for done, future in enumerate(as_completed(futures), start=1):
@@ -91,31 +117,25 @@ def sweep(
     )
 
 
-def _loop(program: dict[str, object], settings: Settings, evaluations: int) -> Solution:
+def _run_loop(encoding: Encoding, settings: Settings, evaluations: int) -> Solution:
     with single_threaded():
-        run = Loop.begin(stored_program(program).encoding, settings)
-        for _ in range(evaluations):
-            run.simulate()
-        return run.solution()
+        return AutomaticRun(first_record(encoding, settings)).finish(evaluations)
 
 
-@contextmanager
-def _opened(executor: Executor | str | int | None, jobs: int) -> Iterator[Executor]:
-    with ExitStack() as stack:
-        if isinstance(executor, Executor):
-            yield executor
-        elif isinstance(executor, str):
-            yield _dask(executor, stack)
-        else:
-            workers = thread_count() if executor is None else executor
-            require_count("workers", workers, 1, 1024)
-            context = multiprocessing.get_context("spawn")
-            yield stack.enter_context(
-                ProcessPoolExecutor(min(workers, jobs), context, threadpool_limits, (1,))
-            )
+def _open_executor(executor: Executor | str | int | None, jobs: int, stack: ExitStack) -> Executor:
+    """Return the executor that is meant. One that is started here closes with ``stack``."""
+    if isinstance(executor, Executor):
+        return executor
+    if isinstance(executor, str):
+        return _connect_to_dask(executor, stack)
+    workers = thread_count() if executor is None else executor
+    require_count("workers", workers, 1, 1024)
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(min(workers, jobs), context, threadpool_limits, (1,))
+    return stack.enter_context(pool)
 
 
-def _dask(address: str, stack: ExitStack) -> Executor:
+def _connect_to_dask(address: str, stack: ExitStack) -> Executor:
     try:
         from distributed import Client
     except ImportError:
