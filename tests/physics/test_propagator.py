@@ -8,7 +8,7 @@ from rydparity.physics.propagator import Drive
 
 
 def test_one_atom_follows_rabis_formula():
-    drive = Drive.held(np.full(37, 200.0), np.full(37, 150.0))
+    drive = Drive.through(np.full(38, 200.0), np.full(38, 150.0))
     stays = 1 - (200 / 250) ** 2 * np.sin(250 * 0.037 / 2) ** 2
     found = Cluster(np.zeros((1, 1))).return_amplitudes(drive)
     assert abs(found) ** 2 == pytest.approx([stays, 1.0], abs=1e-9)

@@ -31,11 +31,15 @@ class AngleChoice:
 def choose_angles(
     model: ParityModel, depth: int, *, seed: int = 0, progress: Progress = silent
 ) -> AngleChoice:
+    """Find the angles of ``depth`` layers that give the model a low ideal energy.
+
+    Depth 1 is optimised at any size. Deeper circuits are optimised on the whole state vector up to
+    ``OPTIMISED_ATOMS``, and on a patch of the register beyond that.
+    """
     if depth == 1:
         angles, energy = best_single_layer(model)
-        return AngleChoice(
-            angles, "optimised on the exact depth-1 energy, from light cones", energy
-        )
+        method = "optimised on the exact depth-1 energy, from light cones"
+        return AngleChoice(angles, method, energy)
     whole = model.atoms <= OPTIMISED_ATOMS
     piece = model if whole else patch_of(model, PATCH_ATOMS)
     simulator = Simulator(piece, "single")
@@ -55,19 +59,22 @@ def choose_angles(
 
 
 def starting_angles(model: ParityModel, depth: int, seed: int) -> Floats:
-    """A quick guess, for an optimiser that will go on from samples."""
+    """Return a quick guess of the angles, for an optimiser that will go on from samples."""
     return best_single_layer(model)[0] if depth == 1 else scout_angles(model, depth, seed)[0]
 
 
 def angle_units(model: ParityModel) -> Floats:
-    """The natural scale of α, β and γ. That of β is set by the typical field."""
+    """Return the natural scales of α, β and γ. That of β is set by the typical field."""
     fields = np.array(model.fields)
     typical = np.sqrt((fields**2).sum() / max(np.count_nonzero(fields), 1)) or 1.0
     return np.array([1, 1 / typical, 1])
 
 
 def best_single_layer(model: ParityModel) -> tuple[Floats, float]:
-    """A grid, then a descent. Reversing all three angles changes nothing, so β ≥ 0."""
+    """Return the best angles at depth 1 and their energy, from a grid and then a descent.
+
+    Reversing all three angles changes nothing, so the grid has only β ≥ 0.
+    """
     cone = LightCone(model)
     period = np.linspace(-np.pi / 2, np.pi / 2, 40, endpoint=False)
     axes = (period, np.linspace(0, np.pi / 2 * angle_units(model)[1], 32), period)
@@ -80,7 +87,7 @@ def best_single_layer(model: ParityModel) -> tuple[Floats, float]:
 
 
 def descend(simulator: Simulator, start: Floats, evaluations: int = 100) -> tuple[Floats, float]:
-    """L-BFGS on the exact gradient."""
+    """Return the angles and the energy that L-BFGS reaches from ``start``, with exact gradients."""
     # L-BFGS makes its first step one unit long, and a radian would leave the valley.
     units = 0.1 * angle_units(simulator.model)
 
@@ -96,7 +103,7 @@ def descend(simulator: Simulator, start: Floats, evaluations: int = 100) -> tupl
 
 
 def scout_angles(model: ParityModel, depth: int, seed: int) -> list[Floats]:
-    """Distinct local minima on a patch small enough to try many starts, the lowest first."""
+    """Return distinct local minima, lowest first, on a patch small enough to try many starts."""
     scout = Simulator(patch_of(model, _SCOUT_ATOMS))
     rng = np.random.default_rng(seed)
     scale = angle_units(model)

@@ -82,9 +82,8 @@ def _follow_state(
         factors = [[_in_register_order(g, factors_of(g)) for g in layer] for layer in layers]
         fidelity = 0.0
         for draw, weight in enumerate(weights):
+            state.reset()
             for number, (step, own) in enumerate(zip(steps, factors, strict=True)):
-                if number == 0:
-                    state.reset()
                 diagonal = Diagonal.product(atoms, [(members, t[draw]) for members, t in own])
                 state.layer(diagonal, np.zeros(atoms))
                 simulator.advance(state, step, first=number == 0, source=state)

@@ -25,14 +25,14 @@ _REMEDY = (
 
 @dataclass(frozen=True, kw_only=True)
 class Check:
-    """One emulation, without decay or noise.
+    """The result of one emulation, without decay or noise.
 
     Attributes:
-        played: What was played.
-        engine: What played it.
-        atoms: On how many atoms.
-        measure: What ``error`` is.
-        error: The result.
+        played: The part of the sequence that was played, in words.
+        engine: The emulator that played it.
+        atoms: The number of atoms that were emulated.
+        measure: The name of the quantity in ``error``, such as "gate error".
+        error: The value of that quantity.
         limit: The largest error that passes.
         predicted: The error that rydparity's own model expects, where it has one.
         outcomes: For a whole program, its likeliest bit strings, with their ideal and their
@@ -50,9 +50,15 @@ class Check:
 
     @property
     def passed(self) -> bool:
+        """Whether the error is within the limit."""
         return bool(self.error <= self.limit)
 
     def as_dict(self) -> dict[str, object]:
+        """Return the check as the manifest holds it.
+
+        Returns:
+            A dictionary for JSON with every field, and with ``passed``.
+        """
         return asdict(self) | {"passed": self.passed}
 
     def __str__(self) -> str:
@@ -63,7 +69,11 @@ Job = Callable[[], Check | None]
 
 
 class EmulationError(CheckFailedError):
-    """A sequence does not do what it should in emulation. ``checks`` has every result."""
+    """A sequence does not do what it should in emulation.
+
+    Attributes:
+        checks: The result of every emulation, also of those that passed.
+    """
 
     def __init__(self, checks: Sequence[Check]) -> None:
         self.checks = tuple(checks)
@@ -71,11 +81,16 @@ class EmulationError(CheckFailedError):
         super().__init__(f"emulation failed, so nothing was written{failed}\n{_REMEDY}")
 
     def details(self) -> dict[str, object]:
+        """Return what was emulated, ready for JSON.
+
+        Returns:
+            A dictionary whose entry ``emulation`` lists every check.
+        """
         return {"emulation": [check.as_dict() for check in self.checks]}
 
 
 def total_variation(played: Floats, ideal: Floats) -> float:
-    """The distance between two distributions. What ``played`` has lost counts against it."""
+    """Return the total variation distance. Probability that ``played`` lacks counts against it."""
     return float(np.abs(played - ideal).sum() + max(1 - played.sum(), 0)) / 2
 
 
@@ -116,9 +131,10 @@ def check_trial(trial: GateTrial | PairTrial, max_gate_error: float) -> Check:
 
 
 def check_gate(sequence: pulser.Sequence, gamma: float, limit: float) -> Check:
+    """Play a sequence in pulser-simulation, and compare it with exp(+iγ ΠZ) on all its atoms."""
     body = len(sequence.register.qubit_ids)
-    final = qubit_part(play(sequence, _probe(body)))
-    process = abs(np.vdot(ideal_gate(body, gamma) * _probe(body), final)) ** 2
+    final = qubit_part(play(sequence, _probe_state(body)))
+    process = abs(np.vdot(ideal_gate(body, gamma) * _probe_state(body), final)) ** 2
     return Check(
         played=f"the {body}-body gate at γ = {gamma:.4f}",
         atoms=body,
@@ -131,7 +147,7 @@ def check_gate(sequence: pulser.Sequence, gamma: float, limit: float) -> Check:
 def check_pair(trial: PairTrial) -> Check:
     """Check that two gates lit together are no worse than the model that scheduled them says."""
     body, predicted = len(trial.alone.register.qubit_ids), trial.predicted
-    probe = _probe(body)
+    probe = _probe_state(body)
     alone = qubit_part(play(trial.alone, probe))
     both = qubit_part(play(trial.together, np.outer(probe, probe).ravel()))
     apart = np.kron(alone, alone)
@@ -145,8 +161,8 @@ def check_pair(trial: PairTrial) -> Check:
     )
 
 
-def _probe(atoms: int) -> Complexes:
-    """Each atom on the equator, at its own azimuth.
+def _probe_state(atoms: int) -> Complexes:
+    """Return the product state that has each atom on the equator, at its own azimuth.
 
     Every basis state has the same weight, so for a diagonal error this state's fidelity is the
     process fidelity. Unlike |+…+⟩ it also shows a missing flip.

@@ -20,14 +20,15 @@ _LAYER = Layer(alpha=0.4, beta=0.4, gamma=0.6)
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
-    """One protocol on one profile.
+    """How one protocol performs on one profile.
 
     Attributes:
-        protocol: Its name.
-        gates: Its four- and three-body gates.
-        atoms: Those of the square register below: 10×10, or the largest that the device holds.
-        rounds: How many ``auto`` takes on it at γ = 0.6.
-        layer_duration_ns: A program of that one layer.
+        protocol: The protocol's name.
+        gates: The surveys of its four-body and its three-body gate.
+        atoms: The number of atoms in the square test register, which is 10×10 or the largest that
+            the device holds.
+        rounds: The number of illumination rounds that ``auto`` takes on that register at γ = 0.6.
+        layer_duration_ns: The duration of a program of one such layer, in ns.
     """
 
     protocol: str
@@ -44,7 +45,25 @@ def compare(
     library: str | Path | None = None,
     progress: Progress = silent,
 ) -> tuple[Comparison, ...]:
-    """Survey each protocol. Pulses that are not stored yet are optimised, which takes minutes."""
+    """Compare the durations and errors of gate protocols on one profile.
+
+    Pulses that are not stored yet are optimised, which takes minutes.
+
+    Args:
+        profile: A shipped name, a file, a ``Profile`` or a Pulser device.
+        protocols: The names of the protocols. By default they are all that the profile can run.
+        library: The folder of stored pulses. By default it is ``$RYDPARITY_PULSES``, or else one in
+            the user's data folder.
+        progress: Is called with the stage, the steps done and the steps in all.
+
+    Returns:
+        One comparison for each protocol.
+
+    Raises:
+        InputError: The profile, a protocol's name or a stored design cannot be used.
+        ViolationError: The profile cannot run one of the protocols.
+        CheckFailedError: No pulse was found within the profile's limits.
+    """
     machine = load_profile(profile)
     runnable = [name for name in PROTOCOLS if not reasons_against_programs(machine, name)]
     names = protocols or runnable or PROTOCOLS  # With none to run, compiling says why.

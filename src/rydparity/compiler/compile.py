@@ -10,7 +10,7 @@ from rydparity.common.errors import require_count, require_range, require_seed, 
 from rydparity.common.progress import Progress, silent
 from rydparity.compiler.angle_choice import AngleChoice, choose_angles
 from rydparity.compiler.placement import build_within_limits, machine_for, place_atoms, require_room
-from rydparity.compiler.program import Program, Tolerances
+from rydparity.compiler.program import Program
 from rydparity.compiler.single_gate import MAX_GATE_ERROR
 from rydparity.hardware.profiles.loader import ProfileLike
 from rydparity.hardware.profiles.profile import QUBIT_BASIS
@@ -55,25 +55,32 @@ def compile(
         problem: A ``Problem``, its file, a dimod model or a QUBO matrix.
         profile: A shipped name, a file, a ``Profile`` or a Pulser device.
         depth: The number of layers. By default that of ``angles``, or else 1.
-        angles: Layers, or their file. By default they are optimised.
+        angles: The layers' angles in rad, or their file. By default they are optimised.
         layout: A ``Layout``, a shipped name or a file. By default that of ``lay_out``.
         rounds: ``auto`` takes the fewest illumination rounds within the crosstalk budget, 9 the
             paper's schedule, and another number the least crosstalk in at most that many.
             Three-body plaquettes have rounds of their own, counted apart.
-        protocol: ``two-pause``, the paper's; ``optimal``, one short pulse; ``robust``, one
-            pulse designed against the profile's noise; or ``cz``, two-body gates.
+        protocol: ``two-pause``, the paper's; ``optimal``, one short pulse; ``robust``, one pulse
+            designed against the profile's noise; or ``cz``, two-body gates.
         crosstalk_budget: The error that one plaquette may take from others in one layer.
-        constraint_strength: The weight of H_C beside the largest field, in the energy that
-            chooses the angles. By default the best answer is made the ground state.
+        constraint_strength: The weight of H_C beside the largest field, in the energy that chooses
+            the angles. By default the best answer is made the ground state.
         max_gate_error: The most that a gate may show in emulation, without decay.
-        max_error: The same for the total variation distance of the whole program.
-        library: The folder of stored pulses, as in ``optimize``.
+        max_error: The largest total variation distance from the ideal distribution that the whole
+            program may show in emulation, besides what its crosstalk accounts for.
+        library: The folder of stored pulses. By default it is ``$RYDPARITY_PULSES``, or else one in
+            the user's data folder.
         seed: Seeds the choice of angles.
-        progress: Called with the stage, the steps done and the steps in all.
+        progress: Is called with the stage, the steps done and the steps in all.
+
+    Returns:
+        The program, whose sequence the device accepts. It is emulated when it is checked or
+        exported.
 
     Raises:
         InputError: A file or an argument cannot be used.
         ViolationError: The profile cannot run the program.
+        CheckFailedError: No pulse was found within the profile's limits.
 
     Example:
         >>> import rydparity as rp
@@ -145,5 +152,7 @@ def compile(
         _encoding=encoding,
         _model=model,
         _choice=choice,
-        _tolerances=Tolerances(crosstalk_budget, max_gate_error, max_error),
+        _crosstalk_budget=crosstalk_budget,
+        _max_gate_error=max_gate_error,
+        _max_error=max_error,
     )

@@ -21,10 +21,11 @@ class CrosstalkRow:
     """The infidelity that one schedule adds in one layer.
 
     Attributes:
-        rounds: How many rounds it has.
-        worst_plaquette: From all the neighbours of the worst plaquette.
-        pair_predicted: Of the closest two plaquettes lit together, on their own.
-        pair_emulated: The same eight atoms in pulser-simulation.
+        rounds: The number of illumination rounds in the schedule.
+        worst_plaquette: The infidelity that the worst plaquette takes from all its neighbours.
+        pair_predicted: The predicted infidelity of the closest two plaquettes lit together, on
+            their own.
+        pair_emulated: The infidelity of those eight atoms in pulser-simulation.
     """
 
     rounds: int
@@ -34,7 +35,7 @@ class CrosstalkRow:
 
 
 def square_problem(side: int) -> Problem:
-    """The complete bipartite graph, whose register is a square of atoms."""
+    """Return the complete bipartite graph whose register is a square of ``side`` atoms a side."""
     return Problem.from_terms(([f"a{i}", f"b{j}"], 1.0) for i, j in np.ndindex(side, side))
 
 
@@ -48,9 +49,26 @@ def crosstalk_table(
     library: str | Path | None = None,
     progress: Progress = silent,
 ) -> tuple[CrosstalkRow, ...]:
-    """Crosstalk on a square register of ``size`` atoms a side, for each number of rounds.
+    """Compute the crosstalk on a square register for each of several numbers of rounds.
 
-    ``compile`` explains the other arguments.
+    Args:
+        rounds: The numbers of illumination rounds to try. By default they are 9, 12, 16, 20, 25, 30
+            and 36. Nine is the paper's schedule, and another number takes the least crosstalk in at
+            most that many.
+        gamma: The gates' angle γ, in rad.
+        size: The number of atoms along a side of the register, from 2 to 100.
+        profile: A shipped name, a file, a ``Profile`` or a Pulser device.
+        protocol: The name of a gate protocol that lights plaquettes in rounds.
+        library: The folder of stored pulses. By default it is ``$RYDPARITY_PULSES``, or else one in
+            the user's data folder.
+        progress: Is called with the stage, the steps done and the steps in all.
+
+    Returns:
+        One row for each number of rounds.
+
+    Raises:
+        InputError: An argument cannot be used, or a number of rounds is too small.
+        ViolationError: The profile cannot run the register or a schedule.
     """
     require_count("size", size, 2, 100)
     problem = square_problem(size)

@@ -15,9 +15,21 @@ _TWO_PLAQUETTES = Layout.from_grid({(r, c): (f"a{r}", f"b{c}") for r in range(2)
 
 
 def describe_profile(profile: ProfileLike = "paper") -> dict[str, Any]:
-    """Its main facts and, under ``jobs``, the reasons against each kind of job; none if it runs.
+    """Return a profile's main facts, and which kinds of job it can run.
 
-    They follow from the register and the channels: a given program may still be too long or large.
+    The verdicts follow from the register and the channels, so a given program may still be too long
+    or too large.
+
+    Args:
+        profile: A shipped name, a file, a ``Profile`` or a Pulser device.
+
+    Returns:
+        A dictionary with ``name``, ``description``, ``geometry``, ``atoms_max``,
+        ``interaction_mhz``, ``channels``, ``assumed`` and ``jobs``. The last lists the reasons
+        against each kind of job, and an empty list means that the job runs.
+
+    Raises:
+        InputError: The profile cannot be found or read.
     """
     machine = load_profile(profile)
     groups: dict[tuple[str, tuple[str, ...]], list[str]] = {}
@@ -39,7 +51,7 @@ def describe_profile(profile: ProfileLike = "paper") -> dict[str, Any]:
         "assumed": list(machine.assumed),
         "jobs": {
             **{f"compile ({', '.join(names)})": list(why) for (_, why), names in groups.items()},
-            "gate": _reasons(single_plaquette(4), machine, "optimal"),
+            "gate": _describe_obstacles(single_plaquette(4), machine, "optimal"),
             "calibrate": calibration,
         },
     }
@@ -47,10 +59,10 @@ def describe_profile(profile: ProfileLike = "paper") -> dict[str, Any]:
 
 def reasons_against_programs(profile: Profile, protocol: str) -> list[str]:
     """Return why a profile cannot run programs with this protocol; nothing if it can."""
-    limits = _reasons(_TWO_PLAQUETTES, profile, protocol)
+    limits = _describe_obstacles(_TWO_PLAQUETTES, profile, protocol)
     return limits or PROTOCOLS[protocol].list_objections(profile)
 
 
-def _reasons(layout: Layout, profile: Profile, protocol: str) -> list[str]:
+def _describe_obstacles(layout: Layout, profile: Profile, protocol: str) -> list[str]:
     _, violations = find_obstacles(layout, machine_for(profile, protocol), protocol)
     return [f"{found.value} (limit: {found.limit})" for found in violations]

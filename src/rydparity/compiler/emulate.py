@@ -49,15 +49,18 @@ NoiseLike = str | Path | Profile | pulser.NoiseModel
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Emulation(Printed):
-    """What a sequence gave.
+    """The result of playing a sequence in an emulator.
 
     Attributes:
-        engine: ``fast`` or ``pulser``.
+        engine: The name of the engine that played it, such as ``fast`` or ``pulser``.
         atom_order: The atom of each bit, from the left.
-        counts: The shots, after readout error. An atom in neither qubit state reads 0.
-        probabilities: Shape (2**atoms,), before readout error. They add up to 1 − ``outside``.
+        counts: How often each bit string was read, after readout error. An atom in neither qubit
+            state reads 0.
+        probabilities: The probability of each of the 2**atoms bit strings, before readout error.
+            They add up to 1 − ``outside``.
         outside: The probability that some atom ends in |r⟩ or has left the qubit.
-        distance_from_ideal: Total variation from the manifest's QAOA, if there is one.
+        distance_from_ideal: The total variation distance from the manifest's ideal QAOA, if there
+            is one.
         error_estimate: The total variation that the engine's approximations are expected to cost.
     """
 
@@ -79,9 +82,8 @@ class Emulation(Printed):
         if self.distance_from_ideal is not None:
             rows.append(("from ideal QAOA", f"{self.distance_from_ideal:.1e} in total variation"))
         shots = self.counts.total()
-        return text_table(
-            rows + [(b, f"{n:,} of {shots:,}") for b, n in self.counts.most_common(5)]
-        )
+        rows += [(bits, f"{n:,} of {shots:,}") for bits, n in self.counts.most_common(5)]
+        return text_table(rows)
 
 
 def emulate(
@@ -104,13 +106,18 @@ def emulate(
         shots: How many bit strings to draw.
         noise: ``none``; ``decay`` or ``profile`` for the decay, or all the noise, of the profile
             that the export was made for; or another profile, or a Pulser ``NoiseModel``.
-        draws: Of the noise that is constant within a shot. The shots are shared among them.
-        memory_limit_gb: A register that needs more is refused.
+        draws: How often the noise that is constant within a shot is drawn. The shots are shared
+            among the draws.
+        memory_limit_gb: The memory that may be used, in GB. A register that needs more is refused.
         seed: Seeds the noise and the shots.
-        progress: Called with the stage, the steps done and the steps in all.
+        progress: Is called with the stage, the steps done and the steps in all.
+
+    Returns:
+        The shots and the probabilities, and their distance from the ideal ones.
 
     Raises:
         UnsupportedError: No engine can treat the sequence, the noise or the size.
+        InputError: A file or an argument cannot be used.
 
     Example:
         >>> import rydparity as rp
@@ -124,16 +131,16 @@ def emulate(
     require_count("draws", draws, 1, 10**5)
     require_range("the memory limit", memory_limit_gb, 1e-3, 1e4)
     require_seed(seed)
-    sequence, manifest, place = _opened(source)
+    sequence, manifest, place = _read_source(source)
     order = names_of(sequence.register)
     levels = _measured_levels(sequence)
     with reading.prefix_errors(place):
         lab = stored_lab(manifest) if manifest and noise in ("decay", "profile") else None
-        intent = _intent(manifest, order)
+        intent = _intended_circuit(manifest, order)
         sequence = apply_calibration_errors(sequence, stored_calibration(manifest))
     request = PlayRequest(
         sequence=sequence,
-        noise=_noise(noise, lab),
+        noise=_resolve_noise(noise, lab),
         levels=levels,
         shots=shots,
         draws=draws,
@@ -169,9 +176,10 @@ def _play_on_first_able(engines: list[str], request: PlayRequest) -> tuple[str, 
     raise refusals[0]
 
 
-def _opened(
+def _read_source(
     source: Exportable | pulser.Sequence | str | Path,
 ) -> tuple[pulser.Sequence, dict[str, Any], Path | str]:
+    """Return the sequence, its manifest or an empty one, and the manifest's name for errors."""
     if isinstance(source, Exportable):
         manifest = manifest_header(source.sequence, source.profile, source.protocol, checks=())
         if isinstance(source, Program):
@@ -183,20 +191,25 @@ def _opened(
         return source, {}, "sequence"
     path = Path(source)
     if not path.is_dir():
-        return _opened(read_sequence(path, within_limits=False))
+        return _read_source(read_sequence(path, within_limits=False))
     manifest = read_manifest(path) if (path / MANIFEST_FILE).exists() else {}
-    return _opened(path / SEQUENCE_FILE)[0], manifest, path / MANIFEST_FILE
+    return _read_source(path / SEQUENCE_FILE)[0], manifest, path / MANIFEST_FILE
 
 
 def _measured_levels(sequence: pulser.Sequence) -> tuple[Any, Any]:
-    """What reads as 0, and what as 1."""
+    """Return the level that reads as 0 and the level that reads as 1."""
     bases = sequence.get_addressed_bases()
     measured = (sequence.get_measurement_basis(),) if sequence.is_measured() else bases
     return ("g", "r") if measured == ("ground-rydberg",) else ("g", "h")
 
 
-def _intent(manifest: dict[str, Any], order: tuple[str, ...]) -> tuple[ParityModel, Floats] | None:
-    """Only to compare with: it has no part in what is played."""
+def _intended_circuit(
+    manifest: dict[str, Any], order: tuple[str, ...]
+) -> tuple[ParityModel, Floats] | None:
+    """Return the manifest's model and angles, or None if they cannot be compared with the result.
+
+    They have no part in what is played.
+    """
     if "angles" not in manifest or len(order) > MAX_SIMULATED_ATOMS:
         return None
     stored = stored_program(manifest)
@@ -205,7 +218,8 @@ def _intent(manifest: dict[str, Any], order: tuple[str, ...]) -> tuple[ParityMod
     return ParityModel.of(stored.encoding, 1.0), angles_to_array(stored_angles(manifest))
 
 
-def _noise(noise: NoiseLike, lab: Noise | None) -> Noise:
+def _resolve_noise(noise: NoiseLike, lab: Noise | None) -> Noise:
+    """Turn the ``noise`` argument into a ``Noise``. ``lab`` is the manifest's, if there is one."""
     if isinstance(noise, pulser.NoiseModel):
         return convert_noise_model(noise)
     if noise == "none":

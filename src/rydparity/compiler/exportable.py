@@ -42,6 +42,7 @@ class Exportable(ABC):
     profile: Profile = field(repr=False)
     protocol: str
     _plan: Plan = field(repr=False)
+    _max_gate_error: float = field(repr=False)
     _checks: list[Check] = field(default_factory=list, init=False, repr=False)
 
     @property
@@ -50,9 +51,16 @@ class Exportable(ABC):
         """What each of the profile's imperfections costs."""
 
     def check(self, *, progress: Progress = silent) -> tuple[Check, ...]:
-        """Run the emulations that an export needs, once, and give their results."""
+        """Run the emulations that an export needs. They run once, and their results are kept.
+
+        Args:
+            progress: Is called with the stage, the steps done and the steps in all.
+
+        Returns:
+            The result of each emulation. One that fails raises nothing, but has ``passed`` false.
+        """
         if not self._checks:
-            jobs = self._jobs()
+            jobs = self._check_jobs()
             found = []
             for done, job in enumerate(jobs):
                 progress("emulation", done, len(jobs))
@@ -62,8 +70,15 @@ class Exportable(ABC):
         return tuple(self._checks)
 
     def manifest(self, *, progress: Progress = silent) -> dict[str, Any]:
-        """The content of manifest.json."""
-        return self._manifest(self.check(progress=progress)) | self._assessment()
+        """Return the content of manifest.json, after running the checks if they have not run yet.
+
+        Args:
+            progress: Is called with the stage, the steps done and the steps in all.
+
+        Returns:
+            A dictionary for JSON. It lacks only ``sequence_sha256``, which ``export`` adds.
+        """
+        return self._manifest(self.check(progress=progress)) | self._quality_entries()
 
     def export(
         self,
@@ -74,18 +89,22 @@ class Exportable(ABC):
         pixel_um: float = PIXEL_UM,
         progress: Progress = silent,
     ) -> dict[str, Any]:
-        """Write the sequence, its manifest, the report and the lab files, and return the manifest.
+        """Write the sequence, its manifest, the report and the lab files to a folder.
 
         Args:
-            folder: Where to.
+            folder: The folder to write to.
             overwrite: Whether an earlier export there is replaced. Other files are kept.
-            sample_rate_mhz: Of the lab files' waveforms.
-            pixel_um: Of their masks.
-            progress: Called with the stage, the steps done and the steps in all.
+            sample_rate_mhz: The sample rate of the lab files' waveforms, in MHz.
+            pixel_um: The size of a pixel of the lab files' masks, in µm.
+            progress: Is called with the stage, the steps done and the steps in all.
+
+        Returns:
+            The manifest that was written.
 
         Raises:
             EmulationError: A check failed. Nothing is written.
-            InputError: The folder is not empty and ``overwrite`` is not set, or is not writable.
+            InputError: The folder is not empty and ``overwrite`` is not set, it is not writable, or
+                the sample rate or the pixel size cannot be used.
         """
         require_writable(Path(folder), overwrite=overwrite, folder=True)
         require_lab_settings(sample_rate_mhz, pixel_um)
@@ -111,17 +130,25 @@ class Exportable(ABC):
         return document
 
     def figures(self, *, round: int = 0) -> dict[str, Figure]:
-        """The report's pictures, as matplotlib figures.
+        """Draw the report's pictures, after running the checks if they have not run yet.
 
-        They are ``register``, with the footprints of one round, ``pulse``, ``timeline``,
-        ``margins``, ``budget`` and ``results``.
+        Args:
+            round: The illumination round whose footprints the register shows, counted from 0.
+
+        Returns:
+            Matplotlib figures by name: ``register``, ``pulse``, ``timeline``, ``margins``,
+            ``budget`` and ``results``. ``pulse`` is left out if there is no gate, and ``results``
+            if there is no check.
+
+        Raises:
+            InputError: There is no such round.
         """
         require_count("round", round, 0, max(len(self._plan.lit()) - 1, 0))
         return self._figures(round)
 
     def _figures(self, round: int | None) -> dict[str, Figure]:
         positions = positions_of(self.sequence.register)
-        atoms = self._meaning()["atoms"]
+        atoms = self._purpose_entries()["atoms"]
         lit = self._plan.lit()
         margin = self.profile.beam_margin
         shapes = self._plan.shapes()
@@ -136,32 +163,29 @@ class Exportable(ABC):
         }
 
     def _repr_html_(self) -> str:
-        rows = export_rows(self._manifest(tuple(self._checks)) | self._assessment())
+        rows = export_rows(self._manifest(tuple(self._checks)) | self._quality_entries())
         return html_table([("protocol", self.protocol), *rows]) + self.error_budget._repr_html_()
 
     @property
     def duration_ns(self) -> int:
-        """Until the last light has died away."""
+        """The length of the sequence in ns, until the last light has died away."""
         return full_duration(self.sequence)
 
     def _manifest(self, checks: tuple[Check, ...]) -> dict[str, Any]:
-        return (
-            manifest.manifest_header(
-                self.sequence, self.profile, self.protocol, [check.as_dict() for check in checks]
-            )
-            | self._meaning()
-        )
+        results = [check.as_dict() for check in checks]
+        header = manifest.manifest_header(self.sequence, self.profile, self.protocol, results)
+        return header | self._purpose_entries()
 
-    def _assessment(self) -> dict[str, Any]:
-        """How well it does what it is meant to."""
+    def _quality_entries(self) -> dict[str, Any]:
+        """Return the manifest's entries on how well the sequence does what it is meant to."""
         budget = self.error_budget
         pulses = [manifest.pulse_entry(pulse, budget) for pulse in self._plan.pulses()]
         return {"error_budget": budget.as_dict(), "pulses": pulses}
 
     @abstractmethod
-    def _jobs(self) -> list[Job]:
-        """The emulations that it must pass."""
+    def _check_jobs(self) -> list[Job]:
+        """Return the emulations that the sequence must pass, ready to be run."""
 
     @abstractmethod
-    def _meaning(self) -> dict[str, Any]:
-        """What the sequence is meant to do."""
+    def _purpose_entries(self) -> dict[str, Any]:
+        """Return the manifest's entries on what the sequence is meant to do."""

@@ -25,20 +25,24 @@ _SURVEYED_ANGLES = [(step + 0.5) * np.pi / 50 for step in range(25)]
 
 @dataclass(frozen=True, kw_only=True)
 class GateSurvey:
-    """A stored design, and what it does at 25 angles across a period of γ.
+    """How one gate performs at 25 angles across a period of γ.
+
+    Every error is 1 − average gate fidelity.
 
     Attributes:
-        body: Atoms in the plaquette.
+        body: The number of atoms in the plaquette.
         file: Where the design is stored, if the protocol stores one.
-        reused: Whether it was there already.
-        mean_duration_ns: All the Rydberg pulses of one gate.
-        longest_duration_ns: The same at the worst angle.
-        mean_error_without_decay: 1 − average gate fidelity.
-        mean_error_with_decay: The same from the master equation.
-        mean_error_with_noise: With position, amplitude and detuning noise as well.
-        worst_error_without_decay: At the worst angle.
-        worst_error_with_decay: Likewise.
-        worst_error_with_noise: Likewise.
+        reused: Whether the design was stored already.
+        mean_duration_ns: The mean over the angles of the total time of a gate's Rydberg pulses, in
+            ns.
+        longest_duration_ns: That time at the angle where it is longest, in ns.
+        mean_error_without_decay: The mean error of the pulses alone.
+        mean_error_with_decay: The mean error with Rydberg decay, from the master equation.
+        mean_error_with_noise: The mean error with decay and with position, amplitude and detuning
+            noise.
+        worst_error_without_decay: The error of the pulses alone, at the worst angle.
+        worst_error_with_decay: The error with decay, at the worst angle.
+        worst_error_with_noise: The error with decay and noise, at the worst angle.
     """
 
     body: int
@@ -68,13 +72,21 @@ def optimize(
 
     Args:
         profile: A shipped name, a file, a ``Profile`` or a Pulser device.
-        protocol: As in ``compile``.
-        library: The folder of stored pulses. By default ``$RYDPARITY_PULSES``, or else one in
-            the user's data folder.
-        overwrite: Optimise again even if a design is stored.
-        effort: Scales the length of the searches.
+        protocol: The name of a gate protocol that stores its designs.
+        library: The folder of stored pulses. By default ``$RYDPARITY_PULSES``, or else one in the
+            user's data folder.
+        overwrite: Whether to optimise again even if a design is stored.
+        effort: A factor from 0.1 to 20 on the length of the searches.
         seed: Seeds the searches.
-        progress: Called with the stage, the steps done and the steps in all.
+        progress: Is called with the stage, the steps done and the steps in all.
+
+    Returns:
+        The surveys of the four-body and the three-body gate.
+
+    Raises:
+        InputError: An argument or a stored design cannot be used, the protocol stores nothing, or
+            the library is not writable.
+        CheckFailedError: No pulse was found within the profile's limits.
     """
     designer = PROTOCOLS.choose(protocol)
     if not isinstance(designer, PlaquetteProtocol):
@@ -99,7 +111,10 @@ def optimize(
 def survey_gate(
     profile: Profile, protocol: str, body: int, library: str | Path | None, progress: Progress
 ) -> GateSurvey:
-    """The pulses alone: a machine that can only calibrate has them too."""
+    """Return the durations and errors of the gate on ``body`` atoms, across a period of γ.
+
+    The device's channels are not checked, so it also serves a machine that can only calibrate.
+    """
     machine = machine_for(profile, protocol)
     layout = single_plaquette(body)
     positions = lattice_positions(layout.sites, machine.spacing, machine.geometry)

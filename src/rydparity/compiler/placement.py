@@ -25,6 +25,7 @@ def machine_for(profile: ProfileLike, protocol: str) -> Profile:
 
 
 def refuse_violations(profile: Profile, violations: Iterable[Violation]) -> None:
+    """Raise a ``ViolationError`` that lists the violations, if there are any."""
     if found := list(violations):
         raise ViolationError(profile.name, found)
 
@@ -32,19 +33,16 @@ def refuse_violations(profile: Profile, violations: Iterable[Violation]) -> None
 def require_room(profile: Profile, protocol: str, atoms: int, at_least: bool) -> None:
     """Refuse too many atoms before a layout of that size is built."""
     if atoms > profile.device.max_atom_num:
-        too_large = size_violations(
-            atoms, 2 if profile.geometry == "square" else 3, profile.device, at_least
-        )
-        refuse_violations(
-            profile,
-            [*too_large, *PROTOCOLS[protocol].find_missing_channels(profile, one_plaquette=False)],
-        )
+        dimensions = 2 if profile.geometry == "square" else 3
+        too_large = size_violations(atoms, dimensions, profile.device, at_least)
+        missing = PROTOCOLS[protocol].find_missing_channels(profile, one_plaquette=False)
+        refuse_violations(profile, [*too_large, *missing])
 
 
 def find_obstacles(
     layout: Layout, profile: Profile, protocol: str
 ) -> tuple[BaseRegister, list[Violation]]:
-    """The register, and why the profile cannot hold or address it. This needs no pulse."""
+    """Return the register, and why the profile cannot hold or address it. No pulse is needed."""
     register = lattice_register(layout.sites, profile)
     whole = [len(members) for members in layout.constraints] == [len(layout.sites)]
     missing = PROTOCOLS[protocol].find_missing_channels(profile, one_plaquette=whole)
@@ -52,6 +50,7 @@ def find_obstacles(
 
 
 def place_atoms(layout: Layout, profile: Profile, protocol: str) -> BaseRegister:
+    """Return the layout's register, or raise a ``ViolationError`` if the profile cannot use it."""
     register, violations = find_obstacles(layout, profile, protocol)
     refuse_violations(profile, violations)
     return register
@@ -63,7 +62,11 @@ def build_within_limits(
     profile: Profile,
     lit: Sequence[Sequence[Sequence[int]]] = (),
 ) -> pulser.Sequence:
-    """Write once with no limits, to find every violation, and then on the real device."""
+    """Return the sequence that ``write`` builds, or raise a ``ViolationError``.
+
+    It is written once with no limits, to find every violation, and then on the real device. ``lit``
+    holds, for each round, the atoms under each of the beam's footprints.
+    """
     write(draft := SequenceBuilder(register, profile, lift_limits(profile.device)))
     stray = footprint_violations(positions_of(register), lit, profile.beam_margin)
     refuse_violations(profile, [*stray, *sequence_violations(draft.sequence, profile)])

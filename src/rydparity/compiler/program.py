@@ -21,20 +21,14 @@ from rydparity.simulators.circuits.model import ParityModel
 from rydparity.simulators.circuits.simulator import Simulator
 
 
-@dataclass(frozen=True)
-class Tolerances:
-    """What a program may get wrong: see ``compile``."""
-
-    crosstalk: float
-    gate: float
-    program: float
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Program(Exportable):
-    """Parity QAOA for one problem, as a sequence.
+    """A sequence that runs parity QAOA for one problem.
 
     Attributes:
+        sequence: An ordinary ``pulser.Sequence``, on the profile's device.
+        profile: The machine that it is for.
+        protocol: The gate protocol's name.
         angles: One ``Layer`` for each step of depth.
         warnings: What must be known before it is run.
     """
@@ -44,14 +38,17 @@ class Program(Exportable):
     _encoding: Encoding = field(repr=False)
     _model: ParityModel = field(repr=False)
     _choice: AngleChoice = field(repr=False)
-    _tolerances: Tolerances = field(repr=False)
+    _crosstalk_budget: float = field(repr=False)
+    _max_error: float = field(repr=False)
 
     @property
     def problem(self) -> Problem:
+        """The optimisation problem that was compiled."""
         return self._encoding.problem
 
     @property
     def layout(self) -> Layout:
+        """The parity layout, which says where each atom stands and which term it carries."""
         return self._encoding.layout
 
     @property
@@ -66,35 +63,34 @@ class Program(Exportable):
 
     @cached_property
     def error_budget(self) -> ErrorBudget:
+        """What each of the profile's imperfections costs the program."""
         gammas = [a.gamma for a in self.angles]
         circuit = (self._model, angles_to_array(self.angles))
         return estimate_errors(
             self._plan, gammas, self.sequence, self.profile, self.protocol, circuit
         )
 
-    def _jobs(self) -> list[Job]:
+    def _check_jobs(self) -> list[Job]:
         jobs: list[Job] = [
-            partial(check_trial, trial, self._tolerances.gate) for trial in self._plan.trials()
+            partial(check_trial, trial, self._max_gate_error) for trial in self._plan.trials()
         ]
         if engine := engine_for_whole_check(self._model.atoms):
             ideal = Simulator(self._model).probabilities(angles_to_array(self.angles))
             seen = apply_calibration_errors(self.sequence, self.profile.calibration)
-            jobs.append(partial(check_program, seen, ideal, self._program_limit(), engine))
+            # Accepted crosstalk is allowed for: an infidelity x moves a distribution by √x.
+            moved = len(self.angles) * math.sqrt(self._plan.crosstalk.sum())
+            limit = min(1.0, self._max_error + moved)
+            jobs.append(partial(check_program, seen, ideal, limit, engine))
         return jobs
 
-    def _program_limit(self) -> float:
-        """Accepted crosstalk is allowed for: an infidelity x moves a distribution by √x."""
-        moved = len(self.angles) * math.sqrt(self._plan.crosstalk.sum())
-        return min(1.0, self._tolerances.program + moved)
-
-    def _meaning(self) -> dict[str, Any]:
+    def _purpose_entries(self) -> dict[str, Any]:
         return program_entries(self._encoding, self.angles, self.rounds)
 
-    def _assessment(self) -> dict[str, Any]:
-        return super()._assessment() | {
+    def _quality_entries(self) -> dict[str, Any]:
+        return super()._quality_entries() | {
             "read_as": self.problem.summary(),
             "warnings": list(self.warnings),
-            "crosstalk": {"worst_plaquette": self.crosstalk, "budget": self._tolerances.crosstalk},
+            "crosstalk": {"worst_plaquette": self.crosstalk, "budget": self._crosstalk_budget},
             "angle_choice": {
                 "method": self._choice.method,
                 "constraint_strength": self._model.strength,

@@ -1,6 +1,6 @@
 """One plaquette's gate, on its own."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -27,21 +27,29 @@ MAX_GATE_ERROR = 3e-3
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Gate(Exportable):
-    """exp(+iγ ΠZ) on ``body`` atoms, with no preparation and no measurement."""
+    """A sequence that plays exp(+iγ ΠZ) on one plaquette, with no preparation or measurement.
+
+    Attributes:
+        sequence: An ordinary ``pulser.Sequence``, on the profile's device.
+        profile: The machine that it is for.
+        protocol: The gate protocol's name.
+        gamma: The gate's angle γ, in rad.
+        body: The number of atoms, 3 or 4.
+    """
 
     gamma: float
     body: int
-    _max_error: float = field(repr=False)
 
     @cached_property
     def error_budget(self) -> ErrorBudget:
+        """What each of the profile's imperfections costs the gate."""
         return estimate_errors(self._plan, [self.gamma], self.sequence, self.profile, self.protocol)
 
-    def _jobs(self) -> list[Job]:
+    def _check_jobs(self) -> list[Job]:
         seen = apply_calibration_errors(self.sequence, self.profile.calibration)
-        return [partial(check_gate, seen, self.gamma, self._max_error)]
+        return [partial(check_gate, seen, self.gamma, self._max_gate_error)]
 
-    def _meaning(self) -> dict[str, Any]:
+    def _purpose_entries(self) -> dict[str, Any]:
         return {
             "gate": {"gamma": self.gamma},
             "atoms": [{"id": name} for name in self.sequence.register.qubit_ids],
@@ -49,7 +57,7 @@ class Gate(Exportable):
 
 
 def single_plaquette(body: int) -> Layout:
-    """A ring of spins, whose bonds make one constraint."""
+    """Return the layout of a ring of ``body`` spins, whose bonds make one constraint."""
     ring = [(f"s{k}", f"s{(k + 1) % body}") for k in range(body)]
     terms = tuple(tuple(sorted(bond)) for bond in ring)
     return Layout(sites=CELL[body], terms=terms, constraints=(tuple(range(body)),))
@@ -65,7 +73,27 @@ def gate(
     library: str | Path | None = None,
     progress: Progress = silent,
 ) -> Gate:
-    """Compile exp(+iγ ΠZ) on three or four atoms. ``compile`` explains the other arguments."""
+    """Compile the gate exp(+iγ ΠZ) on three or four atoms.
+
+    Args:
+        gamma: The gate's angle γ, in rad.
+        body: The number of atoms, 3 or 4.
+        profile: A shipped name, a file, a ``Profile`` or a Pulser device.
+        protocol: The name of the gate protocol. ``rydparity compile --help`` lists the names.
+        max_gate_error: The largest 1 − average gate fidelity that the gate may show in emulation,
+            without decay. It is checked before an export.
+        library: The folder of stored pulses. By default it is ``$RYDPARITY_PULSES``, or else one in
+            the user's data folder.
+        progress: Is called with the stage, the steps done and the steps in all.
+
+    Returns:
+        The gate, whose sequence the profile's device accepts.
+
+    Raises:
+        InputError: A file or an argument cannot be used.
+        ViolationError: The profile cannot run the gate.
+        CheckFailedError: No pulse was found within the profile's limits.
+    """
     require_range("gamma", gamma, -1e6, 1e6)
     require_count("body", body, 3, 4)
     require_range("the largest gate error", max_gate_error, 0, 1)
@@ -82,17 +110,13 @@ def gate(
         progress=progress,
     )
     plan = PROTOCOLS[protocol].plan(request)
+    write = partial(plan.play, gamma=gamma, z_angles=np.zeros(body), alpha=0.0)
     return Gate(
-        sequence=build_within_limits(
-            lambda builder: plan.play(builder, gamma, np.zeros(body), 0.0),
-            register,
-            machine,
-            plan.lit(),
-        ),
+        sequence=build_within_limits(write, register, machine, plan.lit()),
         profile=machine,
         protocol=protocol,
         gamma=gamma,
         body=body,
         _plan=plan,
-        _max_error=max_gate_error,
+        _max_gate_error=max_gate_error,
     )

@@ -18,7 +18,7 @@ R, G, H = range(3)
 
 
 def pair_energy(excited: np.ndarray, interactions: Floats) -> Floats:
-    """Σ_{i<j} V_ij n_i n_j for each row of occupations."""
+    """Return Σ_{i<j} Vᵢⱼ nᵢ nⱼ for each row of occupations n, in the unit of V."""
     return ((excited @ interactions) * excited).sum(axis=-1) / 2
 
 
@@ -30,12 +30,12 @@ def van_der_waals(positions: Floats, c6: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Cluster:
-    """H = Σ (Ω/2 |g⟩⟨r| + h.c. − Δ n) + Σ V n n.
+    """A few atoms with the Hamiltonian H = Σ (Ω/2 |g⟩⟨r| + h.c. − Δ n) + Σ V n n.
 
     Attributes:
-        interactions: Shape (atoms, atoms). V_ij in rad/µs.
-        shifts: Added to the energy of each atom's |r⟩, in rad/µs. −iΓ/2 makes it decay.
-        lit: Which atoms the beam reaches. By default, all.
+        interactions: The matrix Vᵢⱼ in rad/µs, of shape (atoms, atoms).
+        shifts: What is added to the energy of each atom's |r⟩, in rad/µs. −iΓ/2 makes it decay.
+        lit: Which atoms the beam reaches. By default it reaches all.
     """
 
     interactions: Floats
@@ -44,22 +44,20 @@ class Cluster:
 
     @cached_property
     def levels(self) -> Ints:
+        """The level of each atom in each basis state, of shape (3**atoms, atoms)."""
         return level_table(len(self.interactions))
 
     @cached_property
-    def _strides(self) -> Ints:
-        return place_values(len(self.interactions), 3)
-
-    @cached_property
     def qubit_states(self) -> Ints:
-        """Where the qubit basis states lie among the three-level ones."""
-        return (G + bit_table(len(self.interactions))) @ self._strides
+        """The indices of the qubit basis states among the three-level ones."""
+        return (G + bit_table(len(self.interactions))) @ place_values(len(self.interactions), 3)
 
     @cached_property
     def system(self) -> System:
+        """The Hamiltonian in the form that the propagator takes."""
         excited = self.levels == R
         upper, atom = np.nonzero(excited & self.lit)
-        lower = upper + self._strides[atom]
+        lower = upper + place_values(len(self.interactions), 3)[atom]
         return System.from_entries(
             pair_energy(excited, self.interactions) + (excited * self.shifts).sum(axis=1),
             (excited & self.lit).sum(axis=1),
@@ -68,33 +66,39 @@ class Cluster:
 
     @cached_property
     def sectors(self) -> Ints:
-        """For each three-level state, the qubit state that the beam connects it to."""
+        """The qubit state that the beam connects to each three-level state."""
         return (self.levels == H) @ place_values(len(self.interactions))
 
     @cached_property
-    def _symmetric(self) -> tuple[System, Complexes, Ints]:
-        return self._reduced((self.levels != R).all(axis=1).astype(complex))
+    def _default_reduction(self) -> tuple[System, Complexes, Ints]:
+        return self.system.reduce_by_symmetry((self.levels != R).all(axis=1).astype(complex))
 
-    def _reduced(self, start: Complexes) -> tuple[System, Complexes, Ints]:
-        system, members, labels = self.system.reduce_by_symmetry(start)
-        return system, start[members], labels
+    def _reduce(self, start: Complexes | None) -> tuple[System, Complexes, Ints]:
+        """Return the system reduced by symmetry for this start, or for the default one."""
+        return self._default_reduction if start is None else self.system.reduce_by_symmetry(start)
 
     def evolve(self, drive: Drive, start: Complexes | None = None) -> Complexes:
-        """Shape (3**atoms,). The default start is the sum of all qubit states."""
-        system, start, labels = self._symmetric if start is None else self._reduced(start)
+        """Return the 3**atoms amplitudes after the drive.
+
+        The default start is the sum of all qubit basis states.
+        """
+        system, start, labels = self._reduce(start)
         return propagate(system, drive, start)[labels]
 
     def return_amplitudes(self, drive: Drive) -> Complexes:
-        """Shape (2**atoms,): ⟨s|U|s⟩. What is missing from its modulus has stayed in |r⟩."""
+        """Return ⟨s|U|s⟩ for each qubit state s. What its modulus lacks has stayed in |r⟩."""
         return self.evolve(drive)[self.qubit_states]
 
     def history(self, drive: Drive, start: Complexes | None = None) -> Complexes:
-        """Shape (steps + 1, 3**atoms): the same along the drive."""
-        system, start, labels = self._symmetric if start is None else self._reduced(start)
+        """Return the state before the drive and after each step, of shape (steps + 1, 3**atoms)."""
+        system, start, labels = self._reduce(start)
         return trajectory(system, drive, start)[:, labels]
 
     def rydberg_populations(self, drive: Drive) -> Floats:
-        """Shape (steps + 1, 2**atoms, atoms): ⟨n⟩ of each atom, from each basis state."""
+        """Return ⟨n⟩ of each atom along the drive, starting from each qubit basis state.
+
+        The shape is (steps + 1, 2**atoms, atoms).
+        """
         atoms = len(self.interactions)
         state, atom = np.nonzero(self.levels == R)
         places = (state, self.sectors[state] * atoms + atom)

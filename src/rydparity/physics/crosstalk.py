@@ -27,11 +27,12 @@ _PROPAGATED_ABOVE = 1e-3  # First-order infidelity of a pair, or a tenth of what
 
 @dataclass(frozen=True, eq=False)
 class Effect:
-    """What neighbours do to some plaquettes.
+    """The crosstalk that some plaquettes take from their neighbours.
 
     Attributes:
-        z_angles: Shape (plaquettes, body). The θ of the exp(−iθZ) that undoes what it can.
-        errors: Shape (plaquettes,). Each one's share of the process infidelity that is left.
+        z_angles: The θ in rad of the exp(−iθZ) that undoes as much of it as possible, of shape
+            (plaquettes, body).
+        errors: Each plaquette's share of the process infidelity that is left.
     """
 
     z_angles: Floats
@@ -40,20 +41,26 @@ class Effect:
 
 @dataclass(frozen=True)
 class Crosstalk:
-    """Crosstalk under one pulse. Plaquettes are positions of shape (plaquettes, body, 3), in µm.
+    """The model of crosstalk between plaquettes that all get the same pulse.
+
+    Its methods take plaquettes as positions in µm, of shape (plaquettes, body, 3).
 
     Attributes:
-        pulse: What is played.
-        c6: In rad/µs · µm⁶.
+        pulse: The pulse that each plaquette gets.
+        c6: The van der Waals coefficient, in rad/µs · µm⁶.
     """
 
     pulse: GatePulse
     c6: float
-    _propagated: dict[bytes, Effect] = field(default_factory=dict, repr=False)
+    _pair_effects: dict[bytes, Effect] = field(default_factory=dict, repr=False)
 
     @cached_property
-    def _forms(self) -> tuple[Floats, Floats, Floats]:
-        """From a pair's flattened Vᵢⱼ: the first one's Z, then its own and the shared error."""
+    def _first_order_forms(self) -> tuple[Floats, Floats, Floats]:
+        """Three matrices that act on the flattened Vᵢⱼ between two plaquettes.
+
+        The first gives the Z phases of the first plaquette. The others are the quadratic forms of
+        that plaquette's own error and of the error that the two share.
+        """
         sectors, overlaps = self.pulse.response.sectors, self.pulse.response.overlaps
         terms = overlaps.reshape(*overlaps.shape[:2], -1).copy()
         if self.pulse.echoed:  # Phases double or cancel; what leaks in each pulse adds up.
@@ -68,10 +75,10 @@ class Crosstalk:
         return z, (own.conj().T @ own).real, (shared.conj().T @ shared).real
 
     def of_pair(self, first: Floats, second: Floats) -> Effect:
-        """From propagating all the atoms of two plaquettes together."""
+        """Return the crosstalk of two plaquettes, by propagating all their atoms together."""
         interactions = van_der_waals(np.vstack([first, second]), self.c6)
         key = (interactions[: len(first), len(first) :].round(3) + 0.0).tobytes()
-        if key not in self._propagated:
+        if key not in self._pair_effects:
             drive, echoed = self.pulse.drive, self.pulse.echoed
             alone = gate_amplitudes(self.pulse.plaquette, drive, echoed)
             apart = np.outer(alone, alone).ravel()
@@ -79,19 +86,22 @@ class Crosstalk:
             z = z_corrections(excess, 0.0)
             overlap = excess @ np.exp(-1j * spin_table(len(z)) @ z) / np.vdot(apart, apart)
             error = max(1 - float(abs(overlap)) ** 2, 0.0)
-            self._propagated[key] = Effect(z.reshape(2, -1), np.full(2, error / 2))
-        return self._propagated[key]
+            self._pair_effects[key] = Effect(z.reshape(2, -1), np.full(2, error / 2))
+        return self._pair_effects[key]
 
     def effect(self, plaquettes: Floats, rounds: Sequence[Sequence[int]], exact: bool) -> Effect:
-        """Without ``exact``, first order alone."""
-        (z_form, own_form, shared_form), body = self._forms, self.pulse.body
-        pairs = _lit_together(plaquettes.mean(axis=1), rounds)
+        """Return the crosstalk on each plaquette when they are lit in these rounds.
+
+        With ``exact``, strongly coupled pairs are propagated. Otherwise first order alone is used.
+        """
+        (z_form, own_form, shared_form), body = self._first_order_forms, self.pulse.body
+        pairs = _pairs_lit_together(plaquettes.mean(axis=1), rounds)
         offsets = plaquettes[pairs[:, 0], :, None] - plaquettes[pairs[:, 1], None]
         couplings = self.c6 / (offsets**2).sum(axis=-1) ** 3
         felt = np.stack([couplings, couplings.swapaxes(1, 2)], axis=1).reshape(-1, 2, body**2)
         z = -felt @ z_form.T
-        shared = _quadratic(shared_form, felt[:, 0])
-        variance = shared + _quadratic(own_form, felt).sum(axis=1)
+        shared = _quadratic_form(shared_form, felt[:, 0])
+        variance = shared + _quadratic_form(own_form, felt).sum(axis=1)
         scale = np.ones(len(pairs))
         strong = np.maximum(variance, (z**2).sum(axis=(1, 2)) / 10) > _PROPAGATED_ABOVE
         for pair in np.flatnonzero(strong & exact):
@@ -105,31 +115,29 @@ class Crosstalk:
                 [np.bincount(pairs.ravel(), c, len(plaquettes)) for c in columns]
             )
 
-        total = _quadratic(own_form, by_plaquette(felt * scale[:, None, None]))
+        total = _quadratic_form(own_form, by_plaquette(felt * scale[:, None, None]))
         total = total + by_plaquette(np.repeat(shared * scale**2 / 2, 2)[:, None])[:, 0]
         return Effect(by_plaquette(z).round(10), -np.expm1(-total) + 0.0)
 
     def worst_pair(self, plaquettes: Floats, rounds: Sequence[Sequence[int]]) -> Ints | None:
-        """The two plaquettes of one round whose atoms interact most, if any are lit together."""
-        pairs = _lit_together(plaquettes.mean(axis=1), rounds)
+        """Return the two plaquettes lit together that interact most, or None if no two are."""
+        pairs = _pairs_lit_together(plaquettes.mean(axis=1), rounds)
         if not len(pairs):
             return None
         offsets = plaquettes[pairs[:, 0], :, None] - plaquettes[pairs[:, 1], None]
         return pairs[np.argmax(((offsets**2).sum(axis=-1) ** -3).sum(axis=(1, 2)))]
 
 
-def _quadratic(form: Floats, vectors: Floats) -> Floats:
+def _quadratic_form(form: Floats, vectors: Floats) -> Floats:
     return ((vectors @ form) * vectors).sum(axis=-1)
 
 
-def _lit_together(centres: Floats, rounds: Sequence[Sequence[int]]) -> Ints:
-    """Shape (pairs, 2): the plaquettes that share a round and are near enough to matter."""
+def _pairs_lit_together(centres: Floats, rounds: Sequence[Sequence[int]]) -> Ints:
+    """Return a row for each pair of plaquettes that share a round and are near enough to matter."""
     pairs = [np.empty((0, 2), np.int64)]
     for members in rounds:
         if len(members) > 1:
             tree = KDTree(centres[list(members)])
-            closest = nearest_distance(tree.data)
-            pairs.append(
-                np.array(members)[tree.query_pairs(_REACH * closest, output_type="ndarray")]
-            )
+            near = tree.query_pairs(_REACH * nearest_distance(tree.data), output_type="ndarray")
+            pairs.append(np.array(members)[near])
     return np.vstack(pairs)

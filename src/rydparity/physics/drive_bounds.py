@@ -19,7 +19,10 @@ class Bounds:
 
     @classmethod
     def of(cls, profile: Profile, channel: Channel | None = None) -> "Bounds":
-        """A profile with no detuning range of its own gets the paper's, −3V to V."""
+        """Return the bounds of a channel, by default the one that lights plaquettes.
+
+        A profile with no detuning range of its own gets the paper's, −3V to V.
+        """
         channel = channel or profile.rydberg_channel
         low, high = profile.detuning_range
         assert channel.max_amp and channel.max_abs_detuning
@@ -31,13 +34,15 @@ class Bounds:
         return cls(rabi_max, max(low, offset - reach), min(high, offset + reach))
 
     def scaled(self, factor: float) -> "Bounds":
+        """Return the bounds with every limit multiplied by ``factor``."""
         return Bounds(*(factor * limit for limit in astuple(self)))
 
     def clip_samples(self, rabi: Floats, detuning: Floats) -> tuple[Floats, Floats]:
-        """Samples with rounding errors removed, so that Pulser finds them within the limits."""
+        """Return Ω and Δ without rounding errors, so that Pulser finds them within the limits."""
         rabi, detuning = self.clip(np.column_stack([rabi, detuning]).round(8)).T
         # Pulser rounds a detuning to six decimals before it compares it with the limit.
         return rabi + 0.0, np.trunc(detuning * 1e6) / 1e6 + 0.0
 
     def clip(self, points: Floats) -> Floats:
+        """Move each row (Ω, Δ), in rad/µs, to the nearest point within the bounds."""
         return np.clip(points, (0, self.detuning_min), (self.rabi_max, self.detuning_max))

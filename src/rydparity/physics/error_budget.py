@@ -26,8 +26,10 @@ def drop_unmodelled(errors: Mapping[str, float]) -> dict[str, float]:
     return {cause: error for cause, error in errors.items() if not math.isnan(error)}
 
 
-def _for_json(errors: Mapping[str, float]) -> dict[str, float | None]:
-    return dict.fromkeys(errors) | drop_unmodelled(errors)
+def _for_json(budget: "GateBudget | ErrorBudget", *names: str) -> dict[str, Any]:
+    """Return the named attributes and then the errors, with None where an error is NaN."""
+    errors = dict.fromkeys(budget.errors) | drop_unmodelled(budget.errors)
+    return {name: getattr(budget, name) for name in names} | {"errors": errors}
 
 
 def combine_independent_errors(errors: Iterable[float]) -> float:
@@ -37,12 +39,15 @@ def combine_independent_errors(errors: Iterable[float]) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class GateBudget:
-    """One kind of gate's error, by cause.
+    """The error of one kind of gate, by cause.
+
+    A cause that the protocol does not model is NaN in Python and null in JSON, and is left out of
+    the total.
 
     Attributes:
-        body: Atoms in the gate.
-        gamma: Its angle.
-        count: How often it is played.
+        body: The number of atoms in the gate.
+        gamma: The gate's angle γ, in rad.
+        count: How often the sequence plays it.
         errors: 1 − average gate fidelity for each cause. Crosstalk and stray light are means over
             the plaquettes.
     """
@@ -54,15 +59,19 @@ class GateBudget:
 
     @property
     def total(self) -> float:
+        """The error from all modelled causes together, which are taken to be independent."""
         return combine_independent_errors(drop_unmodelled(self.errors).values())
 
 
 @dataclass(frozen=True, kw_only=True)
 class ErrorBudget:
-    """What the profile's imperfections cost. It prints as a table, in a terminal or a notebook.
+    """What each of the profile's imperfections costs a sequence.
+
+    It prints as a table, in a terminal or a notebook. A cause that the protocol does not model is
+    NaN in Python and null in JSON, and is left out of the total.
 
     Attributes:
-        gates: Each kind of gate.
+        gates: The budget of each kind of gate.
         errors: For each cause, the infidelity of the whole sequence's final state.
         protocol: The gate protocol's name.
         method: How ``errors`` was obtained.
@@ -76,11 +85,15 @@ class ErrorBudget:
 
     @property
     def total(self) -> float:
+        """The infidelity from all modelled causes together, which are taken to be independent."""
         return combine_independent_errors(drop_unmodelled(self.errors).values())
 
     @property
     def largest(self) -> str:
-        """The cause that costs most. Among several that each spoil the run, that of most errors."""
+        """The cause that costs most.
+
+        If several each spoil the run, it is the one whose errors add up to most over the gates.
+        """
         counted = {
             cause: sum(g.count * g.errors[cause] for g in self.gates)
             for cause in drop_unmodelled(self.errors)
@@ -89,26 +102,26 @@ class ErrorBudget:
 
     @property
     def remedy(self) -> str:
-        """What would reduce it."""
+        """Advice on what would reduce the largest cause of error."""
         general = _OWN_REMEDIES.get(self.largest) or NOISE_SOURCES[self.largest].remedy
         return ", ".join(filter(None, (general, self._remedies.get(self.largest))))
 
     def as_dict(self) -> dict[str, Any]:
-        gates = [
-            {
-                "body": g.body,
-                "gamma": g.gamma,
-                "count": g.count,
-                "total": g.total,
-                "errors": _for_json(g.errors),
-            }
-            for g in self.gates
-        ]
-        summary = {name: getattr(self, name) for name in ("total", "largest", "remedy", "method")}
-        return summary | {"errors": _for_json(self.errors), "gates": gates}
+        """Return the budget as the manifest holds it.
+
+        Returns:
+            A dictionary for JSON with ``total``, ``largest``, ``remedy``, ``method``, ``errors``
+            and ``gates``. The error of a cause that is not modelled is None.
+        """
+        gates = [_for_json(gate, "body", "gamma", "count", "total") for gate in self.gates]
+        return _for_json(self, "total", "largest", "remedy", "method") | {"gates": gates}
 
     def rows(self) -> list[list[str]]:
-        """The table's cells: the whole sequence first, and then each kind of gate."""
+        """Return the cells of the printed table.
+
+        Returns:
+            A row of headings, a row for the whole sequence, and one for each kind of gate.
+        """
         named: list[tuple[str, ErrorBudget | GateBudget]] = [("whole sequence", self)]
         named += [(f"{g.body}-body, γ = {g.gamma:+.3f} (×{g.count:,})", g) for g in self.gates]
         figures = [

@@ -21,11 +21,12 @@ _QUBIT_OPERATORS = np.array([_GG, _GH, _HG, _HH])
 
 
 def average_fidelity(process_fidelity: float, survival: float, dimension: int) -> float:
+    """Return F = (d·F_process + survival) / (d + 1), the average gate fidelity in dimension d."""
     return float((dimension * process_fidelity + survival) / (dimension + 1))
 
 
 def amplitude_error(amplitudes: Complexes, target: Complexes | float = 1.0) -> float:
-    """1 − average gate fidelity, of a diagonal map against a diagonal gate."""
+    """Return 1 − average gate fidelity of a diagonal map, against a diagonal target gate."""
     process = float(abs(np.mean(amplitudes * np.conj(target))) ** 2)
     return 1 - average_fidelity(process, float(np.mean(abs(amplitudes) ** 2)), len(amplitudes))
 
@@ -33,7 +34,7 @@ def amplitude_error(amplitudes: Complexes, target: Complexes | float = 1.0) -> f
 def gate_error(
     pulse: GatePulse, decay: Decay | None = None, target: Complexes | None = None
 ) -> float:
-    """1 − average gate fidelity. Spin flips and Z corrections are taken to be perfect.
+    """Return a pulse's 1 − average gate fidelity, with perfect spin flips and Z corrections.
 
     Population that a pulse leaves in |r⟩, or that decays out of the qubit, is error.
     """
@@ -52,7 +53,7 @@ def gate_error(
 
 
 def _pulse_channel(pulse: GatePulse, decay: Decay) -> Complexes:
-    """One pulse's map on the qubit operators, each atom's in the order gg, gh, hg, hh."""
+    """Return one pulse's map on the qubit operators, each atom's in the order gg, gh, hg, hh."""
     system, start, labels = _master_equation(pulse.plaquette, decay)
     final = propagate(system, pulse.drive, start)[labels]
     operators = level_table(pulse.body, 4)
@@ -68,7 +69,10 @@ def _pulse_channel(pulse: GatePulse, decay: Decay) -> Complexes:
 
 @lru_cache(maxsize=8)
 def _master_equation(plaquette: Cluster, decay: Decay) -> tuple[System, Complexes, Ints]:
-    """i dρ/dt = Hρ − ρH − (iΓ/2){n, ρ} + iΓ Σ b |l⟩⟨r|ρ|r⟩⟨l|, reduced by symmetry."""
+    """Return the master equation reduced by symmetry, as ``System.reduce_by_symmetry`` does.
+
+    It is i dρ/dt = Hρ − ρH − (iΓ/2){n, ρ} + iΓ Σ b |l⟩⟨r|ρ|r⟩⟨l|, with branching ratios b.
+    """
     body = len(plaquette.interactions)
     rate = 1 / decay.lifetime
     states = level_table(body, 10)
@@ -90,5 +94,4 @@ def _master_equation(plaquette: Cluster, decay: Decay) -> tuple[System, Complexe
     loss = 0.5j * rate * (ket.sum(axis=1) + bra.sum(axis=1))
     system = System.from_entries(static - loss, ket.sum(axis=1) - bra.sum(axis=1), entries)
     start = np.isin(states, _QUBIT_OPERATORS).all(axis=1).astype(complex)
-    reduced, members, labels = system.reduce_by_symmetry(start)
-    return reduced, start[members], labels
+    return system.reduce_by_symmetry(start)

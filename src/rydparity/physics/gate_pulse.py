@@ -19,17 +19,18 @@ RINGING = 6  # ns after which the spline through a step has died down to 4e-4 of
 
 @dataclass(frozen=True, eq=False)
 class GatePulse:
-    """exp(+iγ ΠZ) on one plaquette.
+    """The pulse and the Z corrections that play exp(+iγ ΠZ) on one plaquette.
 
     Attributes:
         plaquette: The atoms that the pulse was solved for.
-        gamma: γ in rad.
-        rabi: Ω in rad/µs, one sample for each ns.
-        detuning: Δ, likewise.
-        drive: The same as the atoms see it, behind the channel's modulator.
+        gamma: The gate's angle γ, in rad.
+        rabi: The samples of Ω in rad/µs, one for each ns.
+        detuning: The samples of Δ in rad/µs, one for each ns.
+        drive: Ω and Δ as the atoms see them, behind the channel's modulator.
         echoed: Whether it is played as pulse, X, pulse, X. Otherwise it is played once.
+        z_angles: For each atom, the θ in rad of the exp(−iθZ) that completes the gate, inside those
+            flips.
         flipped: Whether the pulse makes −γ, between two flips of an odd number of its atoms.
-        z_angles: For each atom, the θ of the exp(−iθZ) that completes it, inside those flips.
         settings: What the protocol chose, for the manifest.
     """
 
@@ -45,10 +46,12 @@ class GatePulse:
 
     @property
     def body(self) -> int:
+        """The number of atoms in the plaquette."""
         return len(self.plaquette.interactions)
 
     @cached_property
     def response(self) -> Response:
+        """The first-order response of the pulse to extra terms in the Hamiltonian."""
         return Response(self.plaquette, self.drive)
 
     @property
@@ -59,23 +62,26 @@ class GatePulse:
 
     @property
     def rydberg_duration(self) -> int:
-        """All the Rydberg pulses of one gate, in ns."""
+        """The total duration of the gate's Rydberg pulses, in ns."""
         return len(self.rabi) * (2 if self.echoed else 1)
 
 
 def ideal_gate(body: int, gamma: float) -> Complexes:
-    """The diagonal of exp(+iγ ΠZ)."""
+    """Return the diagonal of exp(+iγ ΠZ) on ``body`` atoms, for γ in rad."""
     return np.exp(1j * gamma * spin_table(body).prod(axis=1))
 
 
 def gate_amplitudes(cluster: Cluster, drive: Drive, echoed: bool) -> Complexes:
-    """⟨s|U|s⟩ of the pulse, or of the echoed pair. Flipping every atom reverses the order."""
+    """Return ⟨s|U|s⟩ for each qubit state s, of one pulse or of the echoed pair.
+
+    The second pulse of an echo acts on flipped atoms, which reverses the order of the states.
+    """
     once = cluster.return_amplitudes(drive)
     return once * once[::-1] if echoed else once
 
 
 def z_corrections(amplitudes: Complexes, gamma: float) -> Floats:
-    """The exp(−iθZ) on each atom that brings a diagonal gate closest to exp(+iγ ΠZ)."""
+    """Return each atom's θ for which exp(−iθZ) brings a diagonal gate closest to exp(+iγ ΠZ)."""
     body = len(amplitudes).bit_length() - 1
     excess = (amplitudes * ideal_gate(body, gamma).conj()).reshape((2,) * body)
     overlaps = [np.vdot(excess.take(0, atom), excess.take(1, atom)) for atom in range(body)]
@@ -83,13 +89,13 @@ def z_corrections(amplitudes: Complexes, gamma: float) -> Floats:
 
 
 def round_up_to_clock(duration: float, channel: Channel) -> int:
-    """The shortest duration, in ns, that the channel accepts and that is no shorter."""
+    """Round a duration in ns up to the next one that the channel accepts."""
     ticks = math.ceil(max(duration, channel.min_duration) / channel.clock_period)
     return ticks * channel.clock_period
 
 
 def drive_at_atoms(rabi: Floats, detuning: Floats, channel: Channel) -> Drive:
-    """What reaches the atoms when the samples are played between two silences."""
+    """Return what reaches the atoms when the channel plays these samples between two silences."""
     samples = [np.pad(values, RINGING + channel.rise_time) for values in (rabi, detuning)]
     if channel.mod_bandwidth:
         samples = [channel.modulate(values).as_array() for values in samples]

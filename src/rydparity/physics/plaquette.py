@@ -20,20 +20,26 @@ CELL: dict[int, tuple[Site, ...]] = {
 
 @lru_cache(maxsize=32)
 def plaquette_cluster(geometry: Geometry, body: int, interaction: float) -> Cluster:
-    """``interaction`` is V between nearest atoms. Across a square's diagonal it is V/8."""
+    """Return the ``body`` atoms of one plaquette, in the order of ``CELL``.
+
+    ``interaction`` is V between nearest atoms, in rad/µs. Across a square's diagonal it is V/8.
+    """
     if geometry == "tetrahedral":
         return Cluster(interaction * (1 - np.eye(body)))
     return Cluster(van_der_waals(np.array(CELL[body], float), interaction))
 
 
 def plaquette_pair(geometry: Geometry, body: int, spacing: float, stride: int) -> Floats:
-    """Shape (2, body, 3), in µm: two plaquettes in one row, ``stride`` cells apart."""
+    """Return the positions of two plaquettes in one row, ``stride`` cells apart.
+
+    The shape is (2, body, 3), and the unit is that of ``spacing``, usually µm.
+    """
     sites = [(row, column + shift) for shift in (0, stride) for row, column in CELL[body]]
     return lattice_positions(sites, spacing, geometry).reshape(2, body, 3)
 
 
 def order_like_cell(members: Sequence[int], sites: Sequence[Site]) -> list[int]:
-    """A constraint's atoms, arranged like ``CELL``."""
+    """Return a constraint's atoms in the order in which ``CELL`` lists their sites."""
     atoms = sorted(members, key=sites.__getitem__)
     if len(atoms) == 3:
         places = np.array([sites[atom] for atom in atoms])

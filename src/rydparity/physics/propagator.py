@@ -28,12 +28,12 @@ _SAME_ENERGY_DECIMALS = 3  # rad/µs. Pulser rounds positions, which moves V by 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """The operators of the equation above, in rad/µs.
+    """The operators of the equation in this module's docstring, in rad/µs, for n amplitudes.
 
     Attributes:
-        static: Shape (n,). The diagonal that no control multiplies.
-        excitations: Shape (n,). The diagonal that −Δ multiplies.
-        couplings: Shape (n, 3n). A₀, A₁ and A₂ side by side.
+        static: The diagonal that no control multiplies.
+        excitations: The diagonal that −Δ multiplies.
+        couplings: A₀, A₁ and A₂ side by side, in shape (n, 3n).
     """
 
     static: Complexes
@@ -47,7 +47,11 @@ class System:
         excitations: Floats | Ints,
         entries: Sequence[tuple[int, Ints, Ints, Complexes | Floats | complex]],
     ) -> "System":
-        """Entries are (control, rows, columns, values); the control is ``RABI`` or its kin."""
+        """Build a system from its diagonals and the entries of its couplings.
+
+        An entry is (control, rows, columns, values), where the control is ``CONSTANT``, ``RABI`` or
+        ``RABI_CONJUGATE``.
+        """
         size = len(static)
         rows = np.concatenate([row for _, row, _, _ in entries])
         columns = np.concatenate([control * size + column for control, _, column, _ in entries])
@@ -56,7 +60,7 @@ class System:
         return cls(static.astype(complex), excitations.astype(float), matrix)
 
     def scaled_copies(self, scales: Floats) -> "System":
-        """Copies side by side, each running faster by its scale."""
+        """Return copies of the system side by side, each sped up by one of the scales."""
         size = len(self.static)
         matrix = self.couplings
         copies = np.arange(len(scales))[:, None]
@@ -73,22 +77,24 @@ class System:
             sparse.csr_array(stacked, (total, 3 * total)),
         )
 
-    def reduce_by_symmetry(self, start: Complexes) -> tuple["System", Ints, Ints]:
+    def reduce_by_symmetry(self, start: Complexes) -> tuple["System", Complexes, Ints]:
         """Merge the amplitudes that symmetry keeps equal when the evolution begins at ``start``.
 
         Colour refinement finds them: begin with classes of equal energy and equal amplitude, and
         split a class until all its members couple alike to every other class.
 
         Returns:
-            The smaller system, one member of each class, and the class of each amplitude.
+            The smaller system, ``start`` in its terms, and the class of each original amplitude.
         """
         rng = np.random.default_rng(0)
         static = self.static.round(_SAME_ENERGY_DECIMALS)
-        labels = _classes(static.real, static.imag, self.excitations, start.real, start.imag)
+        labels = _label_equal_rows(
+            static.real, static.imag, self.excitations, start.real, start.imag
+        )
         while True:
             colours = rng.random((3, labels.max() + 1))[:, labels].ravel()
             seen = (self.couplings @ colours).round(9)
-            refined = _classes(labels, seen.real, seen.imag)
+            refined = _label_equal_rows(labels, seen.real, seen.imag)
             if refined.max() == labels.max():
                 break
             labels = refined
@@ -99,10 +105,12 @@ class System:
         merged = (kept.data, control * size + labels[column], kept.indptr)
         couplings = sparse.csr_array(merged, (size, 3 * size))
         couplings.sum_duplicates()
-        return System(self.static[members], self.excitations[members], couplings), members, labels
+        reduced = System(self.static[members], self.excitations[members], couplings)
+        return reduced, start[members], labels
 
 
-def _classes(*columns: Floats | Ints) -> Ints:
+def _label_equal_rows(*columns: Floats | Ints) -> Ints:
+    """Give each row a number, which is the same for rows that agree in every column."""
     order = np.lexsort(columns)
     differs = np.any([np.diff(column[order]) != 0 for column in columns], axis=0)
     labels = np.zeros(len(order), np.int64)
@@ -115,8 +123,8 @@ class Drive:
     """Ω(t) and Δ(t) in rad/µs, as one cubic for each step.
 
     Attributes:
-        rabi: Shape (steps, 4). Coefficients of τ⁰ to τ³, with τ from 0 to 1 in the step.
-        detuning: The same for Δ.
+        rabi: The coefficients of τ⁰ to τ³ in Ω, of shape (steps, 4). τ runs from 0 to 1 in a step.
+        detuning: The coefficients of τ⁰ to τ³ in Δ, of shape (steps, 4).
         step: The length of a step, in ns.
     """
 
@@ -126,19 +134,14 @@ class Drive:
 
     @classmethod
     def through(cls, rabi: Floats | Complexes, detuning: Floats, step: float = 1.0) -> "Drive":
-        """Splines from the first sample to the last."""
-        return cls(_spline(rabi).astype(complex), _spline(detuning), step)
-
-    @classmethod
-    def held(cls, rabi: Floats | Complexes, detuning: Floats) -> "Drive":
-        """Each sample held for its nanosecond, as a waveform generator with no filter does."""
-        constant = np.array([1.0, 0, 0, 0])
-        return cls(np.outer(rabi, constant).astype(complex), np.outer(detuning, constant))
+        """Return the cubic splines through samples of Ω and Δ that are ``step`` ns apart."""
+        return cls(_spline_coefficients(rabi).astype(complex), _spline_coefficients(detuning), step)
 
     def __getitem__(self, steps: slice) -> "Drive":
         return replace(self, rabi=self.rabi[steps], detuning=self.detuning[steps])
 
     def subdivide(self, parts: int) -> "Drive":
+        """Return the same drive with each step cut into ``parts`` equal ones."""
         power = np.arange(4)
         part = np.arange(parts)[:, None, None]
         binomials = np.array([[math.comb(old, new) for new in power] for old in power])
@@ -150,8 +153,8 @@ class Drive:
         return Drive(rabi, detuning, self.step / parts)
 
 
-def _spline(samples: np.ndarray) -> np.ndarray:
-    """Natural cubic spline on a unit grid; ten times quicker to set up than SciPy's classes."""
+def _spline_coefficients(samples: np.ndarray) -> np.ndarray:
+    """Return the natural cubic spline on a unit grid. SciPy's takes ten times as long to set up."""
     curvature = np.zeros(len(samples), np.result_type(samples, float))
     if len(samples) > 2:
         bands = np.outer([1.0, 4.0, 1.0], np.ones(len(samples) - 2))
@@ -161,14 +164,14 @@ def _spline(samples: np.ndarray) -> np.ndarray:
 
 
 def propagate(system: System, drive: Drive, start: Complexes, tolerance: float = 1e-9) -> Complexes:
-    """The state after the drive. ``tolerance`` is the error of one amplitude in one step."""
+    """Return the state after the drive. ``tolerance`` is the error of one amplitude in one step."""
     return _integrate(system, drive, start, tolerance, record=False)[-1]
 
 
 def trajectory(
     system: System, drive: Drive, start: Complexes, tolerance: float = 1e-9
 ) -> Complexes:
-    """Shape (steps + 1, n): the state before the first step and after each one."""
+    """Return the state before the first step and after each one, in shape (steps + 1, n)."""
     return _integrate(system, drive, start, tolerance, record=True)
 
 
@@ -217,7 +220,10 @@ def _taylor_steps(
     parts: int,
     states: Complexes,
 ) -> None:
-    """With H = Σ Hⱼ τʲ and ψ = Σ cₖ τᵏ:  (k + 1) cₖ₊₁ = −i·step·Σⱼ Hⱼ cₖ₋ⱼ."""
+    """Evolve ``states[0]`` through the drive, and fill in the rest of ``states``.
+
+    With H = Σ Hⱼ τʲ and ψ = Σ cₖ τᵏ, the recurrence is (k + 1) cₖ₊₁ = −i·step·Σⱼ Hⱼ cₖ₋ⱼ.
+    """
     size = len(static)
     state = states[0].copy()
     terms = np.empty((4, size), np.complex128)
@@ -236,12 +242,12 @@ def _taylor_steps(
             c3 = terms[(k + 1) & 3]
             for i in range(size):
                 x0, x1, x2, x3 = c0[i], c1[i], c2[i], c3[i]
-                even = _mix(a0.real, a1.real, a2.real, a3.real, x0, x1, x2, x3)
-                odd = _mix(a0.imag, a1.imag, a2.imag, a3.imag, x0, x1, x2, x3)
+                even = _weighted_sum(a0.real, a1.real, a2.real, a3.real, x0, x1, x2, x3)
+                odd = _weighted_sum(a0.imag, a1.imag, a2.imag, a3.imag, x0, x1, x2, x3)
                 driven[i] = x0
                 driven[size + i] = complex(even.real - odd.imag, even.imag + odd.real)
                 driven[2 * size + i] = complex(even.real + odd.imag, even.imag - odd.real)
-                shifted = _mix(d0, d1, d2, d3, x0, x1, x2, x3)
+                shifted = _weighted_sum(d0, d1, d2, d3, x0, x1, x2, x3)
                 diagonal[i] = static[i] * x0 - excitations[i] * shifted
             factor, largest = step / (k + 1), 0.0
             for i in range(size):
@@ -261,7 +267,7 @@ def _taylor_steps(
 
 
 @numba.njit(inline="always", fastmath=True)
-def _mix(
+def _weighted_sum(
     w0: float, w1: float, w2: float, w3: float, x0: complex, x1: complex, x2: complex, x3: complex
 ) -> complex:
     return complex(

@@ -26,16 +26,17 @@ class Sectors:
     """A plaquette's states, ordered so that U(t) is a few stacks of equal square blocks.
 
     Attributes:
-        order: Which of the cluster's states each one is.
-        excited: Shape (states, atoms). 1 where an atom is in |r⟩.
-        static: Shape (states,). The interaction energy.
-        drive: Shape (states, states). What a real Ω multiplies.
-        owner: Shape (states,). The qubit state of each state's sector.
-        qubit: Shape (2**atoms,). Where each qubit state lies.
-        spans: For each stack, its states.
+        order: The index of each state among the cluster's states.
+        excited: It is 1 where an atom is in |r⟩, and has the shape (states, atoms).
+        static: The interaction energy of each state, in rad/µs.
+        drive: The matrix that a real Ω multiplies, of shape (states, states).
+        owner: The qubit state of each state's sector.
+        qubit: The index of each of the 2**atoms qubit states.
+        spans: The range of states that each stack covers.
         system: The equation of all the entries of U that symmetry leaves distinct.
-        start: The identity, in those entries.
-        entries: For each stack, shape (blocks, d, d): which of them each of its entries is.
+        start: The identity matrix, written in those entries.
+        entries: For each stack, which of those entries stands at each place of its blocks. The
+            shape is (blocks, d, d).
     """
 
     order: Ints
@@ -51,7 +52,9 @@ class Sectors:
 
     @cached_property
     def walsh(self) -> Floats:
-        """Turns a response into the coefficients of an operator, the identity's at ``qubit[0]``.
+        """The matrix that turns a response into the coefficients of an operator.
+
+        The identity's coefficient comes to stand at ``qubit[0]``.
 
         Phases become products of Z, with Z on the atoms that are 1 in b at ``qubit[b]``. The
         squares of all but the identity's coefficient add up to the process infidelity.
@@ -61,13 +64,20 @@ class Sectors:
         return matrix
 
     @cached_property
+    def level_terms(self) -> Floats:
+        """The diagonals of each nᵢ and then of each nᵢnⱼ with i < j, as columns."""
+        first, second = np.triu_indices(self.excited.shape[1], 1)
+        return np.column_stack([self.excited, self.excited[:, first] * self.excited[:, second]])
+
+    @cached_property
     def single_z(self) -> Ints:
-        """Where ``walsh`` puts the Z of each atom."""
+        """The rows in which ``walsh`` puts the coefficient of each atom's Z."""
         return self.qubit[place_values(self.excited.shape[1])]
 
 
 @lru_cache(maxsize=16)
 def sectors_of(plaquette: Cluster) -> Sectors:
+    """Sort a plaquette's states into sectors, and set up the equation of its U(t)."""
     levels, full = plaquette.levels, plaquette.system
     movable = (levels != H).sum(axis=1)
     size = len(levels)
@@ -78,10 +88,8 @@ def sectors_of(plaquette: Cluster) -> Sectors:
     kept = rows * size + columns
     stacked = [sparse.kron(m, sparse.identity(size), "csr")[kept][:, kept] for m in matrices]
     couplings = sparse.csr_array(sparse.hstack(stacked))
-    identity = (rows == columns).astype(complex)
-    system, members, labels = System(
-        full.static[order][rows], full.excitations[order][rows], couplings
-    ).reduce_by_symmetry(identity)
+    unitary = System(full.static[order][rows], full.excitations[order][rows], couplings)
+    system, identity, labels = unitary.reduce_by_symmetry((rows == columns).astype(complex))
     stacks = np.arange(levels.shape[1] + 2)
     spans = tuple(slice(a, b) for a, b in pairwise(np.searchsorted(movable[order], stacks)))
     return Sectors(
@@ -93,7 +101,7 @@ def sectors_of(plaquette: Cluster) -> Sectors:
         qubit=np.argsort(order)[plaquette.qubit_states],
         spans=spans,
         system=system,
-        start=identity[members],
+        start=identity,
         entries=tuple(
             labels[movable[order][rows] == n].reshape(-1, 2**n, 2**n) for n in stacks[:-1]
         ),
@@ -101,11 +109,11 @@ def sectors_of(plaquette: Cluster) -> Sectors:
 
 
 class Response:
-    """U(t) of one plaquette under one drive, before its first step and after each.
+    """The propagator U(t) of one plaquette under one drive, before the first step and after each.
 
     Attributes:
-        state: Shape (times, states). U(t) on the sum of the qubit states.
-        weights: Shape (times,). Those of the trapezoidal rule, in µs.
+        state: U(t) applied to the sum of the qubit states, of shape (times, states).
+        weights: The weight of each time in the trapezoidal rule, in µs.
     """
 
     def __init__(self, plaquette: Cluster, drive: Drive, tolerance: float = 1e-8) -> None:
@@ -118,56 +126,55 @@ class Response:
         self.weights = np.full(len(history), drive.step * NS)
         self.weights[[0, -1]] /= 2
 
-    def to(self, diagonals: Floats) -> Complexes:
-        """Shape (times, states, terms), for diagonal terms of shape (states, terms)."""
+    def to_diagonal(self, diagonals: Floats) -> Complexes:
+        """Return U†(t) O U(t) on the sum of the qubit states, for diagonal operators O.
+
+        ``diagonals`` has the shape (states, terms), and the result (times, states, terms).
+        """
         return self.backward(self.state[:, :, None] * diagonals)
 
     @cached_property
     def to_rabi(self) -> Complexes:
-        """Shape (times, states), for a unit of Ω."""
+        """The response to the operator that Ω multiplies, of shape (times, states)."""
         return self.backward((self.state @ self.sectors.drive)[:, :, None])[:, :, 0]
 
     @cached_property
     def overlaps(self) -> Complexes:
-        """Shape (states, states, i, j): ∫ nᵢ ⊗ nⱼ dt on two plaquettes, in ``walsh``'s terms."""
-        parts = self.sectors.walsh @ self.to(self.sectors.excited)
+        """The coefficients of ∫ nᵢ ⊗ nⱼ dt on two plaquettes, in the basis of ``Sectors.walsh``.
+
+        The shape is (states, states, i, j).
+        """
+        parts = self.sectors.walsh @ self.to_diagonal(self.sectors.excited)
         return np.tensordot(parts * self.weights[:, None, None], parts, (0, 0)).swapaxes(1, 2)
 
     def forward(self, vectors: Complexes, times: slice = slice(None)) -> Complexes:
-        """U(t) on vectors of shape (times, states, any)."""
-        return self._applied([u[times] for u in self._forward], vectors)
+        """Apply U(t) to vectors of shape (times, states, any)."""
+        return self._apply_blocks([u[times] for u in self._forward], vectors)
 
     def backward(self, vectors: Complexes, times: slice = slice(None)) -> Complexes:
-        """U†(t), likewise."""
-        return self._applied([u[times] for u in self._backward], vectors)
+        """Apply U†(t) to vectors of shape (times, states, any)."""
+        return self._apply_blocks([u[times] for u in self._backward], vectors)
 
-    def later(self, values: Complexes) -> Complexes:
-        """The sum over all later times, with half of the present."""
+    def sum_later(self, values: Complexes) -> Complexes:
+        """Return, for each time, the sum of the values at later times plus half its own."""
         return np.cumsum(values[::-1], axis=0)[::-1] - values / 2
 
     def traces(self, kets: Complexes, bras: Complexes) -> tuple[Complexes, Complexes]:
-        """For W(τ) = U(τ) Σ_{t > τ} |ket⟩⟨bra| U†(τ): its diagonal, and tr(drive · W)."""
+        """Return the diagonal of W(τ) = U(τ) Σ_{t > τ} |ket⟩⟨bra| U†(τ), and tr(drive · W)."""
         diagonals = []
         driven = np.zeros(len(kets), complex)
         for span, u, adjoint in zip(self.sectors.spans, self._forward, self._backward, strict=True):
             ket, bra = (v[:, span].reshape(*u.shape[:3], -1) for v in (kets, bras))
-            moved = u @ self.later(ket @ bra.conj().swapaxes(2, 3)) @ adjoint
+            moved = u @ self.sum_later(ket @ bra.conj().swapaxes(2, 3)) @ adjoint
             diagonals.append(np.einsum("tbii->tbi", moved).reshape(len(kets), -1))
             block = slice(span.start, span.start + u.shape[2])
-            driven += (
-                moved.sum(axis=1).reshape(len(kets), -1) @ self.sectors.drive[block, block].ravel()
-            )
+            drive = self.sectors.drive[block, block].ravel()
+            driven += moved.sum(axis=1).reshape(len(kets), -1) @ drive
         return np.hstack(diagonals), driven
 
-    def _applied(self, stacks: list[Complexes], vectors: Complexes) -> Complexes:
+    def _apply_blocks(self, stacks: list[Complexes], vectors: Complexes) -> Complexes:
         parts = [
             (u @ vectors[:, span].reshape(*u.shape[:3], -1)).reshape(len(u), -1, vectors.shape[2])
             for span, u in zip(self.sectors.spans, stacks, strict=True)
         ]
         return np.concatenate(parts, axis=1)
-
-
-def pair_terms(sectors: Sectors) -> Floats:
-    """Shape (states, pairs): nᵢnⱼ for each i < j."""
-    first, second = np.triu_indices(sectors.excited.shape[1], 1)
-    return sectors.excited[:, first] * sectors.excited[:, second]

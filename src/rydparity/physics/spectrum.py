@@ -24,8 +24,8 @@ class Branch:
     unexcited state has at Ω = 0 and the starting detuning.
 
     Attributes:
-        plaquette: The atoms.
-        start_detuning: Δ_start in rad/µs.
+        plaquette: The atoms and their interactions.
+        start_detuning: The detuning at which the pulse starts, in rad/µs.
     """
 
     plaquette: Cluster
@@ -33,33 +33,38 @@ class Branch:
 
     @cached_property
     def interaction(self) -> float:
-        """V between the nearest atoms, in rad/µs."""
+        """The interaction V between the nearest atoms, in rad/µs."""
         return float(self.plaquette.interactions.max())
 
     @cached_property
     def kinds(self) -> Ints:
-        """Each qubit state's kind of sector: −1 with no atom in |g⟩, then by their number."""
+        """The kind of each qubit state's sector.
+
+        It is −1 with no atom in |g⟩. The other kinds are numbered by rising count of atoms in |g⟩.
+        """
         movable = 1 - bit_table(len(self.plaquette.interactions))
-        return _alike(movable, self.plaquette.interactions, placed=False) - 1
+        return _symmetry_labels(movable, self.plaquette.interactions, by_place=False) - 1
 
     @cached_property
     def examples(self) -> Ints:
-        """One qubit state of each kind."""
+        """The index of one qubit state of each kind."""
         return np.unique(self.kinds, return_index=True)[1][1:]
 
     @cached_property
     def sizes(self) -> Ints:
-        """The atoms in |g⟩, for each kind."""
+        """The number of atoms in |g⟩ in each kind of sector."""
         return len(self.plaquette.interactions) - np.bitwise_count(self.examples).astype(np.int64)
 
     @cached_property
     def _sectors(self) -> list[tuple[Floats, Ints, Floats]]:
-        """For each kind, its symmetric states' energies, excitations and couplings per unit Ω."""
+        """The energies, excitations and couplings per unit Ω of each kind's symmetric states."""
         sectors = []
         for bits in bit_table(len(self.plaquette.interactions))[self.examples]:
             interactions = self.plaquette.interactions[np.ix_(bits == 0, bits == 0)]
             excited = bit_table(len(interactions))
-            _, first, alike = np.unique(_alike(excited, interactions, placed=True), True, True)
+            _, first, alike = np.unique(
+                _symmetry_labels(excited, interactions, by_place=True), True, True
+            )
             basis = np.eye(len(first))[alike] / np.sqrt(np.bincount(alike))
             one_apart = np.abs(excited[:, None] - excited).sum(axis=2) == 1
             energies = pair_energy(excited[first], interactions)
@@ -68,22 +73,26 @@ class Branch:
 
     @cached_property
     def ranks(self) -> tuple[int, ...]:
+        """The number of eigenstates below the followed one, in each kind of sector."""
         return tuple(int(np.sum(v - k * self.start_detuning < 0)) for v, k, _ in self._sectors)
 
     @cached_property
     def interval(self) -> tuple[float, float]:
-        """The detunings at which Ω = 0 leads onto these same eigenstates."""
+        """The range of starting detunings, in rad/µs, that leads onto these same eigenstates."""
         crossings = np.concatenate([v[1:] / k[1:] for v, k, _ in self._sectors])
         below = crossings < self.start_detuning
         return crossings[below].max(initial=-np.inf), crossings[~below].min(initial=np.inf)
 
     def hamiltonians(self, rabi: Floats, detuning: Floats) -> list[Floats]:
-        """For each kind of sector, shape (points, states, states)."""
+        """Return H at each (Ω, Δ) for each kind of sector, in shape (points, states, states)."""
         rabi, detuning = rabi[:, None, None], detuning[:, None, None]
         return [np.diag(v) - detuning * np.diag(k) + rabi * c for v, k, c in self._sectors]
 
     def levels(self, rabi: Floats, detuning: Floats) -> tuple[Floats, Floats]:
-        """Each of shape (points, kinds): the followed energy, and its gap to the nearest other."""
+        """Return the followed eigenstate's energy and its gap to the nearest other at each (Ω, Δ).
+
+        Both are in rad/µs and have the shape (points, kinds).
+        """
         energies, gaps = np.empty((2, len(rabi), len(self.sizes)))
         for sector, matrices in enumerate(self.hamiltonians(rabi, detuning)):
             spectrum = np.linalg.eigvalsh(matrices)
@@ -93,13 +102,13 @@ class Branch:
         return energies, gaps
 
     def eigenstates(self, rabi: float, detuning: float) -> Floats:
-        """The followed eigenstates of all sectors, end to end."""
+        """Return the followed eigenstates of all kinds of sector at one (Ω, Δ), end to end."""
         matrices = self.hamiltonians(np.array([rabi]), np.array([detuning]))
         ranked = zip(matrices, self.ranks, strict=True)
         return np.concatenate([np.linalg.eigh(h[0])[1][:, rank] for h, rank in ranked])
 
     def mixing_rates(self, rabi: Floats, detuning: Floats) -> Floats:
-        """For each step of a path, √Σₘ |⟨m|dH|followed⟩ / gapₘ²|² in the worst sector, in µs.
+        """Return √Σₘ |⟨m|dH|followed⟩ / gapₘ²|² in µs, for each step of a path in its worst sector.
 
         Divided by the time spent on the step, this is the amplitude that lags behind.
         """
@@ -116,11 +125,12 @@ class Branch:
 
     @cached_property
     def sector_starts(self) -> Ints:
-        """Where each sector begins in ``eigenstates`` and ``system``."""
+        """The index at which each sector begins in ``eigenstates`` and in ``system``."""
         return np.cumsum([0, *(len(energies) for energies, _, _ in self._sectors[:-1])])
 
     @cached_property
     def system(self) -> System:
+        """The Hamiltonians of all kinds of sector, side by side, for the propagator."""
         static, excitations, couplings = zip(*self._sectors, strict=True)
         matrix = block_diag(*couplings)
         lower, upper = np.nonzero(np.triu(matrix))
@@ -129,13 +139,13 @@ class Branch:
         return System.from_entries(np.concatenate(static), np.concatenate(excitations), entries)
 
 
-def _alike(chosen: Ints, interactions: Floats, placed: bool) -> Ints:
-    """Label sets of atoms by their number and energy, and if ``placed`` by their surroundings.
+def _symmetry_labels(chosen: Ints, interactions: Floats, by_place: bool) -> Ints:
+    """Label sets of atoms by their number and energy, and with ``by_place`` by their surroundings.
 
     On the four plaquette shapes that tells apart exactly the sets which no symmetry relates.
     """
     scaled = interactions / (interactions.max() or 1.0)
     marks = np.column_stack(
-        [chosen.sum(axis=1), pair_energy(chosen, scaled), placed * chosen @ scaled.sum(axis=1)]
+        [chosen.sum(axis=1), pair_energy(chosen, scaled), by_place * chosen @ scaled.sum(axis=1)]
     )
     return np.unique(marks.round(6), axis=0, return_inverse=True)[1]

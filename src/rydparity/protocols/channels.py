@@ -15,7 +15,7 @@ from rydparity.hardware.profiles.profile import (
 
 
 def missing_channels(profile: Profile, lit_at_once: int, globally: bool) -> Iterator[Violation]:
-    """The channels that a program needs and the profile lacks.
+    """Yield a violation for each channel that a program needs and the profile lacks.
 
     Args:
         profile: The machine.
@@ -37,12 +37,7 @@ def missing_channels(profile: Profile, lit_at_once: int, globally: bool) -> Iter
     if not usable(local) and not globally:
         yield Violation("channels", "needs a local Rydberg channel", present, "device", remedy)
     elif local and not globally and (most := channels[local].max_targets or np.inf) < lit_at_once:
-        yield Violation(
-            "targets",
-            f"needs {lit_at_once} atoms lit at once",
-            f"{most}",
-            local,
-            "use --protocol cz",
-        )
+        needed = f"needs {lit_at_once} atoms lit at once"
+        yield Violation("targets", needed, f"{most}", local, "use --protocol cz")
     if not usable(channel_id(profile.device, QUBIT_BASIS, "Local")):
         yield Violation("channels", "needs a local Raman channel", present, "device", remedy)

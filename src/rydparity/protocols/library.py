@@ -23,13 +23,16 @@ class DesignTask(Protocol):
     """What the library needs of a task to name its file. Its fields are hashed as well."""
 
     @property
-    def protocol(self) -> str: ...
+    def protocol(self) -> str:
+        """The name of the protocol that the design is for."""
 
     @property
-    def geometry(self) -> str: ...
+    def geometry(self) -> str:
+        """The lattice that the design is for."""
 
     @property
-    def body(self) -> int: ...
+    def body(self) -> int:
+        """The number of atoms in the plaquette."""
 
 
 _Task = TypeVar("_Task")
@@ -37,6 +40,8 @@ _Design = TypeVar("_Design")
 
 
 class PulseFile(Schema, Generic[_Task, _Design]):
+    """A stored design, with the task that it solves and a checksum of the design."""
+
     format: Literal["rydparity-pulse"]
     version: Literal[1]
     protocol: str
@@ -52,7 +57,7 @@ def pulse_file_model(task_type: type, design_type: type) -> Any:
 
 
 def _digest(value: Any) -> str:
-    """Nine significant digits, so that the last bit of a conversion cannot change the hash.
+    """Hash a dataclass at nine significant digits, so that a conversion's last bit cannot matter.
 
     A field at its default is left out, so that adding one leaves stored designs valid.
     """
@@ -64,20 +69,22 @@ def _digest(value: Any) -> str:
 
 @dataclass(frozen=True)
 class PulseLibrary:
-    """A folder of designs, in front of those that ship with the package."""
+    """A folder of stored designs, which is searched before those that ship with the package."""
 
     folder: Path
 
     @classmethod
     def at(cls, folder: str | Path | None = None) -> "PulseLibrary":
-        """The given folder, else ``$RYDPARITY_PULSES``, else one in the user's data folder."""
+        """Open the given folder, else ``$RYDPARITY_PULSES``, else one in the user's data folder."""
         chosen = folder or os.environ.get(LIBRARY_VARIABLE)
         return cls(Path(chosen) if chosen else platformdirs.user_data_path("rydparity") / "pulses")
 
     def destination(self, task: DesignTask) -> Path:
+        """Return the file in this folder in which the task's design would be stored."""
         return self.folder / f"{task.protocol}-{task.geometry}-{task.body}-{_digest(task)}.json"
 
     def find(self, task: DesignTask) -> Path | None:
+        """Return the file of the task's design, in this folder or shipped, or else None."""
         own = self.destination(task)
         shipped = shipped_folder("hardware_profiles") / "pulses" / own.name
         return next((path for path in (own, shipped) if path.is_file()), None)
@@ -97,11 +104,9 @@ class PulseLibrary:
         return file.design
 
     def store(self, task: DesignTask, design: Any, seed: int) -> Path:
+        """Write a design with the seed that found it, over any earlier one, and return its file."""
         document = {"format": FORMAT, "version": VERSION, "protocol": task.protocol, "seed": seed}
-        document |= {
-            "task": asdict(cast(Any, task)),
-            "design": asdict(design),
-            "checksum": _digest(design),
-        }
+        document |= {"task": asdict(cast(Any, task)), "design": asdict(design)}
+        document["checksum"] = _digest(design)
         write_file(self.destination(task), json_bytes(document), overwrite=True)
         return self.destination(task)

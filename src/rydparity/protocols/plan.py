@@ -15,7 +15,7 @@ from rydparity.sequences.builder import SequenceBuilder
 
 @dataclass(frozen=True, eq=False)
 class PulseShape:
-    """Samples in rad/µs, one for each ns, and the spans in which they are held still."""
+    """A pulse to draw: samples in rad/µs, one for each ns, and the spans in ns of its pauses."""
 
     title: str
     rabi: Floats
@@ -69,10 +69,10 @@ class Plan(Protocol):
         """Each plaquette's error from its neighbours, in the layer where it is largest."""
 
     def lit(self) -> list[list[list[int]]]:
-        """For each round, the atoms under each of the beam's footprints."""
+        """Return, for each round, the atoms under each of the beam's footprints."""
 
     def play(self, builder: SequenceBuilder, gamma: float, z_angles: Floats, alpha: float) -> None:
-        """Every gate, then exp(−iθZ) on each atom, then the mixer."""
+        """Play every gate at γ, then exp(−iθZ) with each atom's θ, then the mixer exp(−iαX)."""
 
     def trials(self) -> list[GateTrial | PairTrial]:
         """Return the small sequences that stand for its parts in the checks before export."""
@@ -84,7 +84,10 @@ class Plan(Protocol):
         """Return the gates of one layer if they are all diagonal, and otherwise none."""
 
     def shapes(self) -> list[PulseShape]:
-        """Its distinct pulses, to draw."""
+        """Return the distinct pulses, for the report to draw."""
 
     def pulses(self) -> list[dict[str, Any]]:
-        """For the manifest: ``body``, ``gamma``, ``rydberg_duration_ns`` and what else it chose."""
+        """Return the manifest's entry for each kind of gate.
+
+        An entry has ``body``, ``gamma``, ``rydberg_duration_ns`` and whatever else was chosen.
+        """

@@ -1,4 +1,4 @@
-"""Plaquettes that are lit whole, in rounds."""
+"""The plan of protocols that light whole plaquettes, in rounds."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ from rydparity.sequences.schedule import Schedule
 
 @dataclass(frozen=True, eq=False)
 class PlaquettePlan:
-    """A ``Plan`` with one schedule for each body count."""
+    """A ``Plan`` with one schedule for each body count, on atoms at ``positions`` in µm."""
 
     schedules: tuple[Schedule, ...]
     positions: Floats
@@ -42,7 +42,7 @@ class PlaquettePlan:
         return np.concatenate([np.zeros(0), *(schedule.errors for schedule in self.schedules)])
 
     def lit(self) -> list[list[list[int]]]:
-        return [lit for s in self.schedules for lit in next(iter(s.blocks.values())).lit()]
+        return [lit for s in self.schedules for lit in next(iter(s.blocks.values())).lit_atoms()]
 
     def play(self, builder: SequenceBuilder, gamma: float, z_angles: Floats, alpha: float) -> None:
         play_layer(builder, self._layer(gamma), z_angles, alpha)
@@ -50,12 +50,10 @@ class PlaquettePlan:
     def trials(self) -> list[GateTrial | PairTrial]:
         trials: list[GateTrial | PairTrial] = []
         for block in self._blocks():
-            sequence = build_gates_alone(
-                [self.positions[block.plaquettes[0]]], block.pulse, self.profile
-            )
-            trials.append(GateTrial(sequence, block.pulse.gamma))
+            pulse, places = block.pulse, self.positions[block.plaquettes[0]]
+            trials.append(GateTrial(build_gates_alone([places], pulse, self.profile), pulse.gamma))
         return trials + [
-            pair_trial(s.worst, self.positions[s.closest_pair], self.profile)
+            _build_pair_trial(s.worst, self.positions[s.closest_pair], self.profile)
             for s in self.schedules
             if s.closest_pair is not None
         ]
@@ -67,13 +65,10 @@ class PlaquettePlan:
             errors = self._sensitivities[block].pulse_errors(self.profile)
             errors |= idle_errors(self.profile, pulse.body, pulse.rydberg_duration)
             errors["crosstalk"] = float(block.crosstalk.errors.mean())
+            errors = {cause: errors[cause] for cause in list_causes()}
+            count = plays * len(block.plaquettes)
             budgets.append(
-                GateBudget(
-                    body=pulse.body,
-                    gamma=pulse.gamma,
-                    count=plays * len(block.plaquettes),
-                    errors={cause: errors[cause] for cause in list_causes()},
-                )
+                GateBudget(body=pulse.body, gamma=pulse.gamma, count=count, errors=errors)
             )
         return budgets
 
@@ -111,6 +106,7 @@ class PlaquettePlan:
 
     @cached_property
     def _sensitivities(self) -> dict[Block, Sensitivity]:
+        """Each block's response to noise, with the mean number of atoms around its plaquettes."""
         tree = KDTree(self.positions[:, :2])
         reach = 1.5 * nearest_distance(tree.data)
         found = {}
@@ -131,7 +127,7 @@ class PlaquettePlan:
         return [block for schedule in self.schedules for block in schedule.blocks.values()]
 
 
-def pair_trial(model: Crosstalk, plaquettes: Floats, profile: Profile) -> PairTrial:
+def _build_pair_trial(model: Crosstalk, plaquettes: Floats, profile: Profile) -> PairTrial:
     """Build the trial of two plaquettes, whose positions in µm have the shape (2, body, 3)."""
     effect = model.effect(plaquettes, [(0, 1)], exact=True)
     return PairTrial(

@@ -73,9 +73,8 @@ class PlaquetteProtocol(GateProtocol):
     ) -> list[GatePulse]:
         """Return the pulse for each angle. A design that is not stored yet is made first."""
         task = self.design_task(profile, body)
-        design = library.load(task, self.design_type) or self.design_anew(
-            task, library, 0, progress
-        )
+        stored = library.load(task, self.design_type)
+        design = stored or self.design_anew(task, library, 0, progress)
         plaquette = plaquette_cluster(profile.geometry, body, profile.interaction)
         return [
             self.solve_pulse(design, plaquette, gamma, profile.rydberg_channel) for gamma in gammas

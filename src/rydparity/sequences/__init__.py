@@ -1,1 +1,1 @@
-"""Registers, gates and angles into a pulser.Sequence."""
+"""Turn registers, gates and angles into a ``pulser.Sequence``."""

@@ -8,7 +8,7 @@ from pulser.channels.base_channel import Channel
 from pulser.register.base_register import BaseRegister
 from pulser.waveforms import BlackmanWaveform, CustomWaveform
 
-from rydparity.common.arrays import Floats, wrap_angles
+from rydparity.common.arrays import Floats, Ints, wrap_angles
 from rydparity.common.units import NS, TWO_PI
 from rydparity.geometry.register import register_at
 from rydparity.hardware.limits.unlimited_device import lift_limits
@@ -23,14 +23,14 @@ from rydparity.hardware.pulser_internals import BaseDevice
 from rydparity.hardware.timeline import full_duration
 from rydparity.physics.drive_bounds import Bounds
 from rydparity.physics.gate_pulse import round_up_to_clock
-from rydparity.sequences.light_shifts import light_shift_groups
 
+PHASE_BITS = 12
 _BLACKMAN_MEAN = 0.42
 _SHORTEST_SMOOTH_PULSE = 16  # ns
 
 
 class SequenceBuilder:
-    """Writes to ``sequence``, which is on ``device``: the profile's own, or its unlimited twin."""
+    """Adds pulses to its ``sequence``, on the profile's device or on a copy without its limits."""
 
     def __init__(self, register: BaseRegister, profile: Profile, device: BaseDevice) -> None:
         self.sequence = pulser.Sequence(register, device)
@@ -43,53 +43,62 @@ class SequenceBuilder:
         self._raman = channel_id(profile.device, QUBIT_BASIS, "Global") or self._local
 
     def rotate(self, angle: float, axis: float = 0.0, atoms: Sequence[int] | None = None) -> None:
-        """exp(−i·angle·X) on these atoms or all, up to a phase. An axis of −π/2 makes X into Y."""
+        """Play exp(−i·angle·X), up to a phase, on these atoms or on all.
+
+        ``angle`` and ``axis`` are in rad. An axis of −π/2 turns X into Y.
+        """
         atoms = range(len(self._ids)) if atoms is None else atoms
         name = self._raman if len(atoms) == len(self._ids) else self._local
         area = float(wrap_angles(2 * angle))
         channel = self._channels[name]
         if abs(area) < 1e-9 or not atoms:
             return
-        waveform = _blackman(abs(area), channel.max_amp, channel)
+        waveform = _shortest_blackman(abs(area), channel.max_amp, channel)
         if abs(area) / (waveform.duration * NS) < channel.min_avg_amp:
             area -= np.copysign(TWO_PI, area)  # Too weak to play: go round the other way.
-            waveform = _blackman(abs(area), channel.max_amp, channel)
+            waveform = _shortest_blackman(abs(area), channel.max_amp, channel)
         pulse = pulser.Pulse.ConstantDetuning(waveform, 0.0, axis + np.pi * (area < 0))
         self._play_on_atoms(pulse, name, atoms)
 
     def shift(self, angles: Floats) -> None:
-        """exp(−iθZ) with each atom's own θ. Raman detuning δ gives exp(+iδt·Z/2)."""
+        """Play exp(−iθZ) with each atom's own θ in rad, as light shifts.
+
+        A Raman detuning δ that lasts a time t gives exp(+iδt·Z/2).
+        """
         channel = self._channels[self._local]
         groups = light_shift_groups(-2 * angles)
         if not groups and QUBIT_BASIS not in self.sequence.get_addressed_bases():
             groups = [(TWO_PI, np.zeros(1, np.int64))]  # A whole turn keeps |h⟩ in emulators.
         for area, atoms in groups:
-            waveform = _blackman(area, channel.max_abs_detuning, channel)
+            waveform = _shortest_blackman(area, channel.max_abs_detuning, channel)
             pulse = pulser.Pulse.ConstantAmplitude(0.0, waveform, 0.0)
             self._play_on_atoms(pulse, self._local, atoms.tolist())
 
     def illuminate(self, rabi: Floats, detuning: Floats, atoms: Sequence[int]) -> None:
-        """A Rydberg pulse as the atoms should see it, on the channel for plaquettes."""
-        self._play(self._commanded(rabi, detuning, self._rydberg), self._rydberg, atoms)
+        """Play a Rydberg pulse on these atoms, with the channel for plaquettes.
+
+        The samples are what the atoms should see, in rad/µs, one for each ns.
+        """
+        self._play_rydberg(rabi, detuning, 0.0, self._rydberg, atoms)
 
     def excite(self, rabi: Floats, atom: int, phase: float = 0.0) -> None:
-        """A resonant one on one atom, with the local channel."""
-        self._play(self._commanded(rabi, 0 * rabi, self._single, phase), self._single, [atom])
+        """Play a resonant Rydberg pulse on one atom with the local channel, at a phase in rad."""
+        self._play_rydberg(rabi, 0 * rabi, phase, self._single, [atom])
 
-    def _commanded(
-        self, rabi: Floats, detuning: Floats, name: str, phase: float = 0.0
-    ) -> pulser.Pulse:
-        """What makes the machine deliver these samples."""
+    def _play_rydberg(
+        self, rabi: Floats, detuning: Floats, phase: float, name: str, atoms: Sequence[int]
+    ) -> None:
+        """Play the pulse that makes the machine, with its calibration, deliver these samples."""
         channel, calibration = self._channels[name], self._calibration
         reach = channel.max_abs_detuning or np.inf
         # The pulse was designed within the limits; only rounding can take it past them.
         rabi, detuning = Bounds(channel.max_amp or np.inf, -reach, reach).clip_samples(
             rabi / calibration.amplitude_scale, detuning - calibration.detuning_offset
         )
-        return pulser.Pulse(CustomWaveform(rabi), CustomWaveform(detuning), phase)
+        self._play(pulser.Pulse(CustomWaveform(rabi), CustomWaveform(detuning), phase), name, atoms)
 
     def stay_dark(self) -> None:
-        """A Rydberg pulse of no light, so that a program with no plaquettes still has |r⟩.
+        """Play a Rydberg pulse of no light, so that a program with no plaquettes still has |r⟩.
 
         Pulser's emulators drop unused levels, and every export should give the same three.
         """
@@ -99,6 +108,7 @@ class SequenceBuilder:
         self._play(pulse, self._rydberg, [0])
 
     def _play_on_atoms(self, pulse: pulser.Pulse, name: str, atoms: Sequence[int]) -> None:
+        """Play a pulse on all these atoms, in as many turns as the channel's target limit needs."""
         most = self._channels[name].max_targets or len(atoms)
         for first in range(0, len(atoms), most):
             self._play(pulse, name, atoms[first : first + most])
@@ -118,8 +128,29 @@ class SequenceBuilder:
         sequence.add(pulse, name, protocol="wait-for-all")
 
 
-def _blackman(area: float, peak: float | None, channel: Channel) -> BlackmanWaveform:
-    """The shortest smooth pulse of this area that stays below the peak and is on the clock."""
+def light_shift_groups(phases: Floats) -> list[tuple[float, Ints]]:
+    """Return light shifts, as (phase, atoms), that add up to each atom's phase modulo 2π.
+
+    The number of pulses does not depend on the number of atoms.
+
+    Atoms with equal phases share a pulse, which is exact. If that takes more pulses than binary
+    weights π, π/2, π/4, … do, those are used, and a phase is off by at most π/4096.
+    """
+    exact = wrap_angles(phases)
+    exact[exact > np.pi - 1e-8] = -np.pi
+    values, group = np.unique(exact.round(8), return_inverse=True)
+    if np.count_nonzero(values) <= PHASE_BITS:
+        return [(float(v), np.flatnonzero(group == k)) for k, v in enumerate(values) if v]
+    steps = np.rint(exact / TWO_PI * 2**PHASE_BITS).astype(np.int64)
+    groups = [
+        (TWO_PI / 2 ** (PHASE_BITS - bit), np.flatnonzero(steps >> bit & 1))
+        for bit in range(PHASE_BITS)
+    ]
+    return [(phase, atoms) for phase, atoms in reversed(groups) if len(atoms)]
+
+
+def _shortest_blackman(area: float, peak: float | None, channel: Channel) -> BlackmanWaveform:
+    """Return the shortest smooth pulse of this area that is below the peak and on the clock."""
     least = abs(area) / (_BLACKMAN_MEAN * (peak or np.inf) * NS) + 2
     return BlackmanWaveform(
         round_up_to_clock(max(least, _SHORTEST_SMOOTH_PULSE, 2 * channel.rise_time), channel), area
@@ -127,5 +158,5 @@ def _blackman(area: float, peak: float | None, channel: Channel) -> BlackmanWave
 
 
 def trial_builder(positions: Floats, profile: Profile) -> SequenceBuilder:
-    """For a few atoms of a register on their own, on the device's twin with no limits."""
+    """Return a builder for just the atoms at these positions in µm, with no device limits."""
     return SequenceBuilder(register_at(positions), profile, lift_limits(profile.device))

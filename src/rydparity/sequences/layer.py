@@ -22,11 +22,12 @@ class Block:
     """One layer's gates on all the plaquettes with one body count.
 
     Attributes:
-        pulse: What each of them gets.
-        plaquettes: Shape (plaquettes, body). Their atoms.
-        rounds: For each round, rows of ``plaquettes``.
-        crosstalk: What those of one round do to each other.
-        flips: If the pulse is flipped, atoms of which each plaquette holds an odd number.
+        pulse: The pulse that each plaquette gets.
+        plaquettes: The atoms of each plaquette, of shape (plaquettes, body).
+        rounds: For each round, the rows of ``plaquettes`` that it lights.
+        crosstalk: What the plaquettes of one round do to each other.
+        flips: The atoms that are flipped around a pulse that makes −γ. Each plaquette holds an odd
+            number of them. For any other pulse there are none.
     """
 
     pulse: GatePulse
@@ -35,38 +36,21 @@ class Block:
     crosstalk: Effect
     flips: frozenset[int]
 
-    @classmethod
-    def together(cls, pulse: GatePulse, count: int, crosstalk: Effect | None = None) -> "Block":
-        """One round of plaquettes that make up the whole register."""
-        plaquettes = np.arange(count * pulse.body).reshape(count, -1)
-        flips = plaquettes if pulse.body % 2 else plaquettes[:, 0]
-        return cls(
-            pulse,
-            plaquettes,
-            (tuple(range(count)),),
-            crosstalk or Effect(np.zeros(plaquettes.shape), np.zeros(count)),
-            frozenset(flips.ravel().tolist() if pulse.flipped else ()),
-        )
-
-    def lit(self) -> list[list[list[int]]]:
-        """For each round, the atoms of each plaquette that it lights."""
+    def lit_atoms(self) -> list[list[list[int]]]:
+        """Return, for each round, the atoms of each plaquette that it lights."""
         return [self.plaquettes[list(members)].tolist() for members in self.rounds]
 
     def z_angles(self, atoms: int) -> Floats:
-        """Each atom's correction, for the gates and for their crosstalk, outside the flips."""
+        """Return each atom's Z correction in rad, for gates and crosstalk, outside the flips."""
         each = (self.pulse.z_angles + self.crosstalk.z_angles).ravel()
         signs = np.where(np.isin(np.arange(atoms), list(self.flips)), -1, 1)
         return signs * np.bincount(self.plaquettes.ravel(), each, atoms)
-
-    def play_alone(self, builder: SequenceBuilder) -> None:
-        """With every flip and correction played as a pulse."""
-        play_layer(builder, [self], np.zeros(len(builder.sequence.register.qubit_ids)), 0.0)
 
 
 def play_layer(
     builder: SequenceBuilder, blocks: Sequence[Block], z_angles: Floats, alpha: float
 ) -> None:
-    """The gates, then exp(−iθZ) on each atom, then the mixer.
+    """Play the gates, then exp(−iθZ) with each atom's θ, then the mixer exp(−iαX).
 
     All plaquette gates commute, so one spin flip serves every echo. The light shifts then act on
     flipped spins, and the closing flip merges into the mixer.
@@ -74,10 +58,9 @@ def play_layer(
 
     def play(block: Block) -> None:
         builder.rotate(_FLIP, atoms=sorted(block.flips))
-        for plaquettes in block.lit():
-            builder.illuminate(
-                block.pulse.rabi, block.pulse.detuning, np.ravel(plaquettes).tolist()
-            )
+        for plaquettes in block.lit_atoms():
+            atoms = np.ravel(plaquettes).tolist()
+            builder.illuminate(block.pulse.rabi, block.pulse.detuning, atoms)
         builder.rotate(_FLIP, atoms=sorted(block.flips))
 
     for block in blocks:
@@ -97,7 +80,17 @@ def build_gates_alone(
     profile: Profile,
     crosstalk: Effect | None = None,
 ) -> pulser.Sequence:
-    """A sequence that plays the gate on just these plaquettes, as their atoms see it."""
+    """Return a sequence that plays the gate on just these plaquettes, as their atoms see it.
+
+    The plaquettes are positions in µm. They are lit in one round, and every flip and correction is
+    played as a pulse.
+    """
     builder = trial_builder(np.vstack(plaquettes), profile)
-    Block.together(pulse, len(plaquettes), crosstalk).play_alone(builder)
+    count = len(plaquettes)
+    atoms = np.arange(count * pulse.body).reshape(count, -1)
+    odd_set = atoms if pulse.body % 2 else atoms[:, 0]
+    flips = frozenset(odd_set.ravel().tolist() if pulse.flipped else ())
+    crosstalk = crosstalk or Effect(np.zeros(atoms.shape), np.zeros(count))
+    block = Block(pulse, atoms, (tuple(range(count)),), crosstalk, flips)
+    play_layer(builder, [block], np.zeros(atoms.size), 0.0)
     return apply_calibration_errors(builder.sequence, profile.calibration)

@@ -21,9 +21,9 @@ class Schedule:
     """The rounds of the plaquettes with one body count.
 
     Attributes:
-        rounds: Indices into the layout's constraints.
+        rounds: For each round, the indices of the layout's constraints that it lights.
         blocks: The gates for each γ.
-        errors: Shape (plaquettes,). The crosstalk of each, in the layer where it is largest.
+        errors: The crosstalk of each plaquette, in the layer where it is largest.
         worst: The crosstalk model of the worst layer.
         closest_pair: Shape (2, body): the atoms of the two plaquettes lit together that interact
             most, if there are any.
@@ -62,15 +62,16 @@ def choose_schedule(
         return all(m.effect(plaquettes, candidate, exact).errors.max() <= limit for m in models)
 
     def severity(candidate: Rounds) -> tuple[float, float]:
-        errors = (
-            max(models, key=lambda m: len(m.pulse.rabi)).effect(plaquettes, candidate, False).errors
-        )
+        longest = max(models, key=lambda m: len(m.pulse.rabi))
+        errors = longest.effect(plaquettes, candidate, False).errors
         return round(float(errors.max()), 12), round(float(errors.sum()), 12)
 
     if rounds == PAPER_ROUNDS:
         best = paper_rounds(cells)
     elif rounds is None:
-        split = sorted((_split(c, body, max_targets) for c in candidate_rounds(cells)), key=len)
+        split = sorted(
+            (_split_large_rounds(c, body, max_targets) for c in candidate_rounds(cells)), key=len
+        )
         best = next(c for c in split if within_budget(c, False) and within_budget(c, True))
     else:
         candidates = candidate_rounds(cells)
@@ -80,34 +81,25 @@ def choose_schedule(
                 f"{len(candidates[0])}, or two that share an atom would be lit together"
             )
         best = min((c for c in candidates if len(c) <= rounds), key=severity)
-    best = _split(best, body, max_targets)
+    best = _split_large_rounds(best, body, max_targets)
     # Every whole cell has one site whose row and column are both even.
     odd = frozenset(a for a in atoms.ravel().tolist() if not any(x % 2 for x in layout.sites[a]))
     flips = frozenset(range(len(layout.sites))) if body % 2 else odd
-    blocks = {
-        m.pulse.gamma: Block(
-            m.pulse,
-            atoms,
-            best,
-            m.effect(plaquettes, best, True),
-            flips if m.pulse.flipped else frozenset(),
-        )
-        for m in models
-    }
+    blocks = {}
+    for model in models:
+        pulse, effect = model.pulse, model.effect(plaquettes, best, True)
+        own_flips = flips if pulse.flipped else frozenset()
+        blocks[pulse.gamma] = Block(pulse, atoms, best, effect, own_flips)
     errors = np.array([block.crosstalk.errors for block in blocks.values()])
     worst = models[int(errors.max(axis=1).argmax())]
     pair = worst.worst_pair(plaquettes, best)
-    return Schedule(
-        tuple(tuple(chosen[k] for k in members) for members in best),
-        blocks,
-        errors.max(axis=0),
-        worst,
-        None if pair is None else atoms[pair],
-    )
+    constraints = tuple(tuple(chosen[k] for k in members) for members in best)
+    closest_pair = None if pair is None else atoms[pair]
+    return Schedule(constraints, blocks, errors.max(axis=0), worst, closest_pair)
 
 
-def _split(rounds: Rounds, body: int, max_targets: int | None) -> Rounds:
-    """Deal out any round that has more atoms than the channel can address at once."""
+def _split_large_rounds(rounds: Rounds, body: int, max_targets: int | None) -> Rounds:
+    """Split any round that has more atoms than the channel can address at once."""
     if max_targets is None:
         return rounds
     parts = [-(-len(members) // max(max_targets // body, 1)) for members in rounds]

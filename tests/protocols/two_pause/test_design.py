@@ -10,7 +10,7 @@ from support import shipped_pulse
 from rydparity.physics.fidelity import gate_error
 from rydparity.physics.gate_pulse import drive_at_atoms
 from rydparity.protocols.library import PulseLibrary
-from rydparity.protocols.two_pause.design import PAPER_CONDITIONS, solve_two_pause
+from rydparity.protocols.two_pause.design import PAPER_CONDITIONS, TwoPauseDesign, solve_two_pause
 from rydparity.protocols.two_pause.hold_times import hold_times
 from rydparity.protocols.two_pause.search import TwoPauseTask, design_two_pause
 
@@ -28,7 +28,8 @@ def test_no_winding_numbers_give_shorter_holds(first, second):
 
 @given(angles, angles)
 def test_the_pauses_reach_any_of_the_papers_phase_pairs(paper, a, b):
-    design, channel = PulseLibrary.at().load(TwoPauseTask.of(paper, 4)), paper.rydberg_channel
+    design = PulseLibrary.at().load(TwoPauseTask.of(paper, 4), TwoPauseDesign)
+    channel = paper.rydberg_channel
     holds = design.holds_for(PAPER_CONDITIONS, np.array([a, b]), channel)
     drive = drive_at_atoms(*design.samples(holds, channel), channel)
     u1, u2, u3, u4 = design.plaquette.return_amplitudes(drive)[[0b0111, 0b0011, 0b0001, 0]]

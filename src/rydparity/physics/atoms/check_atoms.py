@@ -1,16 +1,18 @@
 """Whether a profile's atoms behave as the gate assumes."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from rydparity.common.display import Printed, text_table
 from rydparity.common.errors import require_range, warn
 from rydparity.common.progress import Progress, silent
 from rydparity.common.units import MHZ
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.profiles.profile import Profile
-from rydparity.physics.atoms.levels import Levels, lifetime
+from rydparity.physics.atoms.levels import Levels, rydberg_lifetime
 from rydparity.physics.atoms.pair import pair_potential
-from rydparity.physics.atoms.plaquette_spectrum import PlaquetteSpectrum
-from rydparity.physics.atoms.report import AtomReport
+from rydparity.physics.atoms.plaquette_spectrum import PlaquetteSpectrum, Resonance
 from rydparity.physics.drive_bounds import Bounds
 from rydparity.physics.plaquette import plaquette_pair
 
@@ -22,8 +24,87 @@ _CONVERGED = 0.1
 _EXPONENT_TOLERANCE = 0.6
 
 
+@dataclass(frozen=True, kw_only=True)
+class AtomReport(Printed):
+    """The properties of rubidium-87 at a profile's Rydberg level.
+
+    Frequencies are ordinary ones, not angular.
+
+    Attributes:
+        level: The principal quantum number n of the S state, which has mⱼ = −1/2.
+        spacing_um: The distance between the nearest atoms, in µm.
+        field_gauss: The magnetic field along the beam, in gauss.
+        temperature_k: The temperature of the black-body radiation, in K.
+        lifetime_us: The Rydberg lifetime with black-body transitions, in µs.
+        interaction_mhz: V of a pair along the field, from ARC's full pair basis.
+        pulser_interaction_mhz: V from Pulser's C6/r⁶, which sequences are designed for.
+        exponent: −d ln V / d ln r. It is 6 in the van der Waals regime.
+        admixture: The share of the targeted state in the pair's eigenstate.
+        bands: The energy in MHz and the admixture of other pair states that the laser reaches.
+        plaquette_interactions_mhz: The least and the largest V of the plaquette's nearest pairs, in
+            the truncated basis.
+        basis_sizes: The number of four-atom states, in the smaller and the larger truncation.
+        change: The relative change of V or of the nearest resonance between the two truncations,
+            whichever is larger.
+        converged: Whether that change is below a tenth, and both agree on whether the range is
+            clear.
+        detuning_range_mhz: The lowest and the highest Δ/2π that the profile's pulses may use.
+        resonances: The spurious resonances in that range that are wide enough to matter.
+        nearest_resonance: The closest resonance of any width below that range, if there is one.
+    """
+
+    level: int
+    spacing_um: float
+    field_gauss: float
+    temperature_k: float
+    lifetime_us: float
+    interaction_mhz: float
+    pulser_interaction_mhz: float
+    exponent: float
+    admixture: float
+    bands: tuple[tuple[float, float], ...]
+    plaquette_interactions_mhz: tuple[float, float]
+    basis_sizes: tuple[int, int]
+    change: float
+    converged: bool
+    detuning_range_mhz: tuple[float, float]
+    resonances: tuple[Resonance, ...]
+    nearest_resonance: Resonance | None
+
+    @property
+    def clear(self) -> bool:
+        """Whether the detuning range is free of spurious resonances."""
+        return not self.resonances
+
+    def __str__(self) -> str:
+        (low, high), (least, most) = self.detuning_range_mhz, self.plaquette_interactions_mhz
+        verdict = "clear" if self.clear else "NOT clear"
+        if nearest := self.nearest_resonance:
+            verdict += f"; the nearest resonance below it is at {nearest.detuning_mhz:.0f} MHz"
+            verdict += f", {nearest.width_mhz * 1000:.1g} kHz wide"
+        bands = ", ".join(f"{energy:.0f} MHz ({share:.1%})" for energy, share in self.bands)
+        place = f"{self.spacing_um:.3f} µm apart, {self.field_gauss:g} G"
+        falloff = f"falling as r^−{self.exponent:.2f}"
+        rows = {
+            "atoms": f"87Rb {self.level}S, {place}",
+            "lifetime": f"{self.lifetime_us:.0f} µs at {self.temperature_k:g} K",
+            "V along the field": f"{self.interaction_mhz:.4g} MHz, {falloff}",
+            "V from Pulser's C6": f"{self.pulser_interaction_mhz:.4g} MHz",
+            "other pair states": bands or "none that the laser reaches",
+            "V in the plaquette": f"{least:.4g} to {most:.4g} MHz, in the truncated basis",
+            "four-atom basis": "{:,} and {:,} states".format(*self.basis_sizes),
+            "converged": f"{'yes' if self.converged else 'NO'}: they differ by {self.change:.1%}",
+            f"Δ from {low:g} to {high:g} MHz": verdict,
+        }
+        return text_table(list(rows.items()))
+
+
 def plaquette_spectra(profile: Profile, spacing: float, field: float) -> list[PlaquetteSpectrum]:
-    """In each truncation. The cutoff scales like the energy defects, between n⁻³ and n⁻⁴."""
+    """Return the four-atom spectrum in the smaller and in the larger truncation of its basis.
+
+    ``spacing`` is in µm and ``field`` in gauss. The energy cutoff scales with the level n like the
+    energy defects, between n⁻³ and n⁻⁴.
+    """
     level = profile.device.rydberg_level
     places = plaquette_pair(profile.geometry, 4, spacing, 2)[0]
     return [
@@ -40,10 +121,25 @@ def check_atoms(
     temperature_k: float = 300.0,
     progress: Progress = silent,
 ) -> AtomReport:
-    """Compute the lifetime, the pair potential and the four-atom spectrum. It needs ARC.
+    """Compute the lifetime, the pair potential and the four-atom spectrum of a profile's atoms.
 
-    It warns of a spurious resonance in the detuning range, of a spacing outside the r⁻⁶ regime,
-    and of a result that has not converged. The spacing is by default the profile's.
+    It needs ARC. It warns of a spurious resonance in the detuning range, of a spacing outside the
+    r⁻⁶ regime, and of a result that has not converged.
+
+    Args:
+        profile: A shipped name, a file, a ``Profile`` or a Pulser device.
+        spacing_um: The distance between nearest atoms, in µm. By default it is the profile's.
+        field_gauss: The magnetic field along the beam, in gauss.
+        temperature_k: The temperature of the black-body radiation, in K.
+        progress: Is called with the stage, the steps done and the steps in all.
+
+    Returns:
+        The computed figures, which print as a table.
+
+    Raises:
+        InputError: An argument is out of range, the profile cannot be read, or ARC is not
+            installed.
+        CheckFailedError: The profile has no Rydberg channel that can be detuned.
     """
     machine = load_profile(profile)
     spacing = machine.spacing if spacing_um is None else spacing_um
@@ -72,30 +168,27 @@ def check_atoms(
             for r in spectrum.resonances(share * rabi, low - 1000, high)
         ]
         inside = [r for r in found if r.detuning_mhz >= low and r.width_mhz > _HARMFUL_WIDTH * rabi]
-        nearest = max(
-            (r for r in found if r.detuning_mhz < low), key=lambda r: r.detuning_mhz, default=None
-        )
+        below = [r for r in found if r.detuning_mhz < low]
+        nearest = max(below, key=lambda r: r.detuning_mhz, default=None)
         verdicts.append((spectrum.pair_interactions().max(), nearest, inside))
     (coarse_v, coarse_nearest, coarse_inside), (fine_v, nearest, inside) = verdicts
     change = abs(coarse_v / fine_v - 1)
     if nearest and coarse_nearest:
         change = max(change, abs(coarse_nearest.detuning_mhz / nearest.detuning_mhz - 1))
     pairs = spectra[-1].pair_interactions()
+    nearest_pairs = pairs[pairs >= fine_v - abs(fine_v) / 2]
     report = AtomReport(
         level=level,
         spacing_um=spacing,
         field_gauss=field_gauss,
         temperature_k=temperature_k,
-        lifetime_us=lifetime(level, temperature_k),
+        lifetime_us=rydberg_lifetime(level, temperature_k),
         interaction_mhz=float(interaction),
         pulser_interaction_mhz=machine.device.interaction_coeff / spacing**6 / MHZ,
         exponent=exponent,
         admixture=float(pair.admixtures[1].max()),
         bands=tuple(sorted(bands, reverse=True)),
-        plaquette_interactions_mhz=(
-            float(pairs[pairs >= fine_v - abs(fine_v) / 2].min()),
-            float(fine_v),
-        ),
+        plaquette_interactions_mhz=(float(nearest_pairs.min()), float(fine_v)),
         basis_sizes=(spectra[0].basis_size, spectra[1].basis_size),
         change=float(change),
         converged=bool(change < _CONVERGED and bool(inside) == bool(coarse_inside)),
@@ -103,24 +196,21 @@ def check_atoms(
         resonances=tuple(sorted(inside, key=lambda r: -r.width_mhz)),
         nearest_resonance=nearest,
     )
-    for caution in _cautions(report):
-        warn(caution)
+    _warn_of_findings(report)
     return report
 
 
-def _cautions(report: AtomReport) -> list[str]:
-    found = []
+def _warn_of_findings(report: AtomReport) -> None:
     if report.resonances:
         widest = report.resonances[0]
-        found.append(
+        warn(
             f"a spurious resonance, {widest.width_mhz * 1000:.0f} kHz wide, lies in the detuning "
             f"range at {widest.detuning_mhz:.0f} MHz; narrow the range, or raise the spacing"
         )
     if abs(report.exponent - 6) > _EXPONENT_TOLERANCE or report.admixture < 0.9:
-        found.append(
+        warn(
             f"at {report.spacing_um:.3g} µm the pair has left the r⁻⁶ regime: V falls as "
             f"r^−{report.exponent:.1f}, and its state is {report.admixture:.0%} the targeted one"
         )
     if not report.converged:
-        found.append("the four-atom spectrum has not converged, so its verdict is uncertain")
-    return found
+        warn("the four-atom spectrum has not converged, so its verdict is uncertain")

@@ -15,12 +15,13 @@ _N_RANGE, _L_RANGE, _ENERGY_RANGE_HZ = 4, 3, 25e9
 
 @dataclass(frozen=True, eq=False)
 class PairPotential:
-    """Every pair state at each distance.
+    """The eigenstates of a pair of atoms at each of some distances.
 
     Attributes:
-        distances: In µm.
-        energies: Shape (distances, states), above two targeted atoms that are far apart.
-        admixtures: The same shape: the share of the targeted pair state in each.
+        distances: The distances between the two atoms, in µm.
+        energies: The energies in MHz above two targeted atoms that are far apart, of shape
+            (distances, states).
+        admixtures: The share of the targeted pair state in each eigenstate, in the same shape.
     """
 
     distances: Floats
@@ -29,13 +30,16 @@ class PairPotential:
 
     @property
     def interactions(self) -> Floats:
-        """V: the energy of the state that is most like the targeted one."""
+        """V in MHz at each distance: the energy of the state most like the targeted one."""
         return self.energies[np.arange(len(self.distances)), self.admixtures.argmax(axis=1)]
 
 
 def pair_potential(level: int, field: float, distances: Floats) -> PairPotential:
-    """``field`` is in gauss. The basis holds the pair states within 25 GHz, up to l = 3."""
-    bare, dipoles, target = _operators(level, field)
+    """Diagonalise a pair of atoms at these distances in µm, in a field in gauss.
+
+    The basis holds the pair states within 25 GHz, up to l = 3.
+    """
+    bare, dipoles, target = _pair_operators(level, field)
     solved = [np.linalg.eigh(bare + dipoles / (distance * 1e-6) ** 3) for distance in distances]
     return PairPotential(
         distances,
@@ -45,8 +49,11 @@ def pair_potential(level: int, field: float, distances: Floats) -> PairPotential
 
 
 @lru_cache(maxsize=2)
-def _operators(level: int, field: float) -> tuple[Floats, Floats, int]:
-    """The bare energies, what 1/r³ multiplies, and the targeted state. ARC takes half a minute."""
+def _pair_operators(level: int, field: float) -> tuple[Floats, Floats, int]:
+    """Return the bare energies, the matrix that 1/r³ multiplies, and the targeted state's index.
+
+    ARC takes half a minute for them.
+    """
     pair = arc_module().PairStateInteractions(
         rubidium(), level, 0, 0.5, level, 0, 0.5, TARGET_M, TARGET_M
     )

@@ -20,7 +20,7 @@ _DETUNING_STEP = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class _Excited:
+class _Eigenstates:
     """Eigenstates of some excited atoms, the one most like the targeted state first."""
 
     basis: Ints
@@ -30,12 +30,12 @@ class _Excited:
 
 @dataclass(frozen=True)
 class Resonance:
-    """Where a spurious state crosses the one that a pulse follows.
+    """A point at which a spurious state crosses the one that a pulse follows.
 
     Attributes:
-        detuning_mhz: Δ/2π at the crossing.
-        excitations: The spurious state's.
-        width_mhz: The gap that the laser opens there.
+        detuning_mhz: Δ/2π at the crossing, in MHz.
+        excitations: The number of Rydberg atoms in the spurious state.
+        width_mhz: The gap that the laser opens there, in MHz.
     """
 
     detuning_mhz: float
@@ -45,13 +45,13 @@ class Resonance:
 
 @dataclass(frozen=True, eq=False)
 class PlaquetteSpectrum:
-    """The spectrum in one truncation.
+    """The spectrum of a plaquette in one truncation of its basis.
 
     Attributes:
-        levels: Of one atom.
-        positions: Shape (atoms, 3), in µm. The field is along z.
-        cutoff: Products of states further than this from the targeted one are left out.
-        steps: Of Lanczos's method.
+        levels: The states of one atom.
+        positions: The atoms' positions in µm, of shape (atoms, 3). The field is along z.
+        cutoff: Products of states further than this from the targeted one, in MHz, are left out.
+        steps: The number of steps of Lanczos's method.
     """
 
     levels: Levels
@@ -60,23 +60,23 @@ class PlaquetteSpectrum:
     steps: int
 
     @cached_property
-    def _sets(self) -> dict[tuple[int, ...], _Excited]:
+    def _sets(self) -> dict[tuple[int, ...], _Eigenstates]:
         atoms = range(len(self.positions))
         chosen = (c for size in range(len(atoms) + 1) for c in itertools.combinations(atoms, size))
-        return {members: self._solved(members) for members in chosen}
+        return {members: self._diagonalise(members) for members in chosen}
 
     @property
     def basis_size(self) -> int:
+        """The number of product states within the cutoff, over all sets of excited atoms."""
         return sum(len(found.basis) for found in self._sets.values())
 
     @cached_property
     def operators(self) -> tuple[Floats, Floats, Complexes, np.ndarray]:
-        """Each kept state's energy and excitations, what Ω multiplies, and which are targeted."""
+        """The kept states' energies and excitations, what Ω multiplies, and which are targeted."""
         sets = self._sets
         size = len(self.levels.states)
-        starts = dict(
-            zip(sets, np.cumsum([0, *(len(s.energies) for s in sets.values())]), strict=False)
-        )
+        offsets = np.cumsum([0, *(len(found.energies) for found in sets.values())])
+        starts = dict(zip(sets, offsets, strict=False))
         energies = np.concatenate([found.energies for found in sets.values()])
         drive = np.zeros((len(energies),) * 2, complex)
         for members, upper in sets.items():
@@ -85,29 +85,28 @@ class PlaquetteSpectrum:
                 lower = sets[fewer]
                 weights = place_values(len(members), size)
                 raised = np.insert(lower.basis, place, 0, axis=1) @ weights
-                block = (
-                    upper.vectors[np.searchsorted(upper.basis @ weights, raised)].conj().T
-                    @ lower.vectors
-                )
-                drive[starts[members] :, starts[fewer] :][: len(block), : block.shape[1]] = (
-                    block / 2
-                )
+                rows = np.searchsorted(upper.basis @ weights, raised)
+                block = upper.vectors[rows].conj().T @ lower.vectors / 2
+                drive[starts[members] :, starts[fewer] :][: len(block), : block.shape[1]] = block
         excitations = np.concatenate([np.full(len(s.energies), len(m)) for m, s in sets.items()])
         targeted = np.isin(np.arange(len(energies)), list(starts.values()))
         return energies, excitations.astype(float), drive + drive.conj().T, targeted
 
     def pair_interactions(self) -> Floats:
-        """V of each pair of atoms."""
+        """Return the interaction V of each pair of atoms, in MHz."""
         return np.array([s.energies[0] for members, s in self._sets.items() if len(members) == 2])
 
     def eigenstates(self, rabi: float, detuning: float) -> tuple[Floats, Floats, Floats]:
-        """The energies, and each one's mean excitations and share of targeted states."""
+        """Return each eigenstate's energy, mean excitations and share of targeted states.
+
+        Ω, Δ and the energies are in MHz.
+        """
         energies, excitations, drive, targeted = self.operators
         values, vectors = np.linalg.eigh(np.diag(energies - detuning * excitations) + rabi * drive)
         return values, excitations @ np.abs(vectors) ** 2, targeted @ np.abs(vectors) ** 2
 
     def resonances(self, rabi: float, low: float, high: float) -> list[Resonance]:
-        """The crossings of the lowest targeted eigenstate, with Δ between ``low`` and ``high``."""
+        """Return the lowest targeted eigenstate's crossings, for Δ from ``low`` to ``high``."""
         energies, excitations, drive, targeted = self.operators
         detunings = np.linspace(low, high, int((high - low) / _DETUNING_STEP) + 2)
         wanted = np.diag(energies[targeted]) + rabi * drive[np.ix_(targeted, targeted)]
@@ -120,18 +119,18 @@ class PlaquetteSpectrum:
         for step, state in np.argwhere(above[:-1] * above[1:] < 0):
             share = above[step, state] / (above[step, state] - above[step + 1, state])
             crossing = detunings[step] + share * (detunings[1] - detunings[0])
-            found.append(
-                Resonance(
-                    float(crossing), int(excitations[~targeted][state]), float(widths[step, state])
-                )
-            )
+            count = int(excitations[~targeted][state])
+            found.append(Resonance(float(crossing), count, float(widths[step, state])))
         return sorted(found, key=lambda resonance: resonance.detuning_mhz)
 
-    def _solved(self, members: tuple[int, ...]) -> _Excited:
+    def _diagonalise(self, members: tuple[int, ...]) -> _Eigenstates:
+        """Return the eigenstates that the laser reaches when just these atoms are excited."""
         size = len(self.levels.states)
         count = len(members)
         if count < 2:
-            return _Excited(np.zeros((1, count), np.int64), np.zeros(1), np.ones((1, 1), complex))
+            return _Eigenstates(
+                np.zeros((1, count), np.int64), np.zeros(1), np.ones((1, 1), complex)
+            )
         basis = level_table(count, size)
         basis = basis[np.abs(self.levels.energies[basis].sum(axis=1)) < self.cutoff]
         weights = place_values(count, size)
@@ -148,11 +147,14 @@ class PlaquetteSpectrum:
             matrix = matrix + sparse.csr_array(
                 (moves.data[kept], (moves.row[kept], columns[kept])), matrix.shape
             )
-        return _Excited(basis, *_ritz_pairs(matrix, self.steps))
+        return _Eigenstates(basis, *_ritz_pairs(matrix, self.steps))
 
 
 def _ritz_pairs(matrix: sparse.csr_array, steps: int) -> tuple[Floats, Complexes]:
-    """From the first basis state, in falling order of their overlap with it."""
+    """Return the eigenvalues and eigenvectors that Lanczos's method finds from basis state 0.
+
+    They are in falling order of their overlap with that state.
+    """
     krylov = np.zeros((min(steps, matrix.shape[0]), matrix.shape[0]), complex)
     krylov[0, 0], diagonal, beside = 1, [], []
     for step in range(len(krylov)):

@@ -16,16 +16,15 @@ from rydparity.physics.fidelity import gate_error
 from rydparity.physics.gate_pulse import GatePulse, gate_amplitudes
 from rydparity.physics.noise.gate_errors import NoisyGate
 from rydparity.physics.noise.terms import Perturbation, decay_shift
-from rydparity.physics.response import pair_terms
 
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity(NoisyGate):
-    """One pulse on one plaquette.
+    """The response to noise of one pulse on one plaquette.
 
     Attributes:
-        pulse: What is played.
-        positions: Shape (body, 3). The plaquette's atoms in µm, in the order of ``CELL``.
+        pulse: The pulse that is played.
+        positions: The plaquette's atoms in µm, in the order of ``CELL``, of shape (body, 3).
         spectators: How many atoms stand around the plaquette, where stray light falls.
     """
 
@@ -37,9 +36,10 @@ class Sensitivity(NoisyGate):
     def _responses(self) -> Complexes:
         """The response of every state to each of ``Perturbation.coefficients``."""
         response = self.pulse.response
-        terms = np.column_stack([response.sectors.excited, pair_terms(response.sectors)])
         rabi = np.append(self.pulse.drive.rabi[:, 0].real, 0.0)
-        diagonal = np.tensordot(response.weights, response.to(terms), 1)
+        diagonal = np.tensordot(
+            response.weights, response.to_diagonal(response.sectors.level_terms), 1
+        )
         return np.vstack([(response.weights * rabi) @ response.to_rabi, diagonal.T])
 
     def diabatic_factors(self) -> Complexes:

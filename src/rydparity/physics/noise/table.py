@@ -14,13 +14,16 @@ class Lab(Protocol):
     """The numbers of a profile that noise depends on. An export's manifest holds them too."""
 
     @property
-    def decay(self) -> Decay: ...
+    def decay(self) -> Decay:
+        """The lifetime and branching of the Rydberg state."""
 
     @property
-    def noise(self) -> LabNoise: ...
+    def noise(self) -> LabNoise:
+        """The strengths of the lab's noise, and its readout errors."""
 
     @property
-    def stray_rabi(self) -> float: ...
+    def stray_rabi(self) -> float:
+        """The fraction of Ω that reaches the atoms around a lit plaquette."""
 
 
 @dataclass(frozen=True)

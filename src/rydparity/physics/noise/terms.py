@@ -66,7 +66,7 @@ def perturb(
         noise: The strength of each term.
         normals: For each term that is drawn, an array of shape (draws, *term_shape).
         positions: Shape (atoms, 3). Where the atoms should be, in µm.
-        c6: In rad/µs · µm⁶.
+        c6: The van der Waals coefficient, in rad/µs · µm⁶.
     """
     draws = len(next(iter(normals.values())))
     drawn = {
@@ -121,9 +121,8 @@ def averaging_rule(
     nodes, weights = np.polynomial.hermite_e.hermegauss(_QUADRATURE_NODES)
     grid = np.array(list(itertools.product(range(len(nodes)), repeat=len(directions))), int)
     points = (nodes[grid] @ directions).reshape(len(grid), *term_shape(term, len(positions)))
-    return perturb(noise, {term: points}, positions, c6), (weights / weights.sum())[grid].prod(
-        axis=1
-    )
+    products = (weights / weights.sum())[grid].prod(axis=1)
+    return perturb(noise, {term: points}, positions, c6), products
 
 
 def decay_shift(decay: Decay | None) -> complex:

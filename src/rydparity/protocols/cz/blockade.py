@@ -32,15 +32,15 @@ _SHORTEST = 16  # ns
 
 @dataclass(frozen=True, eq=False)
 class BlockadeGate:
-    """Samples are one for each ns, in rad/µs, and all pulses are resonant.
+    """The resonant pulses that play exp(+iγ ZZ) on a control atom and a target atom.
 
     Attributes:
-        gamma: γ in rad.
-        interaction: V between the two atoms.
-        channel: What plays the pulses.
-        lift: Ω of the control's π pulse.
-        swing: Ω of the target's.
-        phase: Of the target's second pulse.
+        gamma: The gate's angle γ, in rad.
+        interaction: V between the two atoms, in rad/µs.
+        channel: The channel that plays the pulses.
+        lift: Ω of the control's π pulse in rad/µs, one sample for each ns.
+        swing: Ω of the target's π pulse in rad/µs, one sample for each ns.
+        phase: The laser phase of the target's second pulse, in rad.
     """
 
     gamma: float
@@ -52,7 +52,7 @@ class BlockadeGate:
 
     @cached_property
     def z_angles(self) -> Floats:
-        """The θ of the exp(−iθZ) that completes it, on the control and on the target."""
+        """The θ of the exp(−iθZ) that completes the gate, on the control and on the target."""
         return z_corrections(self.amplitudes(), self.gamma)
 
     @property
@@ -67,7 +67,7 @@ class BlockadeGate:
         shift: float = 0.0,
         wait: float = 0.0,
     ) -> Complexes:
-        """⟨s|U|s⟩ for gg, gh, hg and hh, the control first.
+        """Return ⟨s|U|s⟩ for the states gg, gh, hg and hh, with the control written first.
 
         Args:
             scale: Multiplies Ω.
@@ -112,17 +112,17 @@ class NoisyBlockadeGate(NoisyGate):
         return self._factors((1 + row[0], row[1:3], row[3]) for row in perturbation.coefficients())
 
     def _factors(self, changes: Iterable[tuple[float, Iterable[complex], float]]) -> Complexes:
-        played = [
-            self.gate.amplitudes(scale, levels, shift, self.wait)
-            for scale, levels, shift in changes
-        ]
+        played = [self.gate.amplitudes(*change, wait=self.wait) for change in changes]
         return np.array(played) / self.gate.amplitudes(wait=self.wait)
 
 
 def blockade_gate(
     gamma: float, interaction: float, rabi_max: float, channel: Channel
 ) -> BlockadeGate:
-    """The phase also makes up for the light shift of a blockaded target."""
+    """Return the gate for γ in rad, given V and the largest Ω in rad/µs.
+
+    The phase between the target's pulses also makes up for the light shift of a blockaded target.
+    """
     lift, swing = (
         _pi_pulse(peak, channel) for peak in (rabi_max, min(rabi_max, interaction / _BLOCKADE))
     )
@@ -132,6 +132,7 @@ def blockade_gate(
 
 
 def _pi_pulse(peak: float, channel: Channel) -> Floats:
+    """Return the samples of a short sin² pulse of area π that stays below the peak Ω."""
     duration = round_up_to_clock(max(TWO_PI / (peak * NS) + 2, _SHORTEST), channel)
     shape = np.sin(np.linspace(0, np.pi, duration)) ** 2
     return np.pi * shape / (shape.sum() * NS)

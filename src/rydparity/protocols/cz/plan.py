@@ -1,4 +1,8 @@
-"""Plaquettes as ladders of two-body gates, one after another."""
+"""Plaquettes as ladders of two-body gates, played one after another.
+
+CNOTs gather the plaquette's parity on two neighbouring atoms, exp(+iγ ZZ) acts on those, and the
+CNOTs are undone: five two-body gates for four atoms, and three for three.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -19,9 +23,14 @@ from rydparity.physics.error_budget import GateBudget, combine_independent_error
 from rydparity.physics.noise.gate_errors import idle_errors
 from rydparity.physics.plaquette import order_like_cell
 from rydparity.protocols.cz.blockade import BlockadeGate, NoisyBlockadeGate, blockade_gate
-from rydparity.protocols.cz.ladder import CZ_ANGLE, LADDERS, play_ladder, play_pair
 from rydparity.protocols.plan import GateTrial, PairTrial, PlacedGate, PulseShape
 from rydparity.sequences.builder import SequenceBuilder, trial_builder
+
+CZ_ANGLE = np.pi / 4
+# For atoms in the order of physics.plaquette.CELL: the CNOTs as (control, target), and the ZZ.
+LADDERS = {3: ([(0, 1)], (1, 2)), 4: ([(0, 2), (1, 3)], (2, 3))}
+_Y_AXIS = -np.pi / 2
+_NEGLIGIBLE = 1e-4  # rad
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +41,7 @@ class CzPlan:
     positions: Floats
     gammas: tuple[float, ...]
     profile: Profile
-    _solved: dict[float, BlockadeGate] = field(default_factory=dict, repr=False)
+    _gates: dict[float, BlockadeGate] = field(default_factory=dict, repr=False)
 
     @property
     def rounds(self) -> Rounds:
@@ -55,21 +64,21 @@ class CzPlan:
     def trials(self) -> list[GateTrial | PairTrial]:
         calibration = self.profile.calibration
         return [
-            GateTrial(apply_calibration_errors(self._alone(body, gamma), calibration), gamma)
-            for body, gamma in self._kinds()
+            GateTrial(apply_calibration_errors(self._lone_ladder(body, gamma), calibration), gamma)
+            for body, gamma in self._gate_kinds()
         ]
 
     def gate_budgets(self, gammas: Sequence[float]) -> list[GateBudget]:
         counts = Counter((len(m), gamma) for m in self.layout.constraints for gamma in gammas)
         pairs = {g: self._pair_errors(self._gate(g)) for g in {CZ_ANGLE, *gammas}} if counts else {}
         budgets = []
-        for body, gamma in (kind for kind in self._kinds() if kind in counts):
+        for body, gamma in (kind for kind in self._gate_kinds() if kind in counts):
             steps = [pairs[CZ_ANGLE]] * (2 * len(LADDERS[body][0])) + [pairs[gamma]]
             errors = {
                 cause: combine_independent_errors(step.get(cause, 0.0) for step in steps)
                 for cause in list_causes()
             }
-            errors |= idle_errors(self.profile, body, self._alone(body, gamma).get_duration())
+            errors |= idle_errors(self.profile, body, self._lone_ladder(body, gamma).get_duration())
             budgets.append(
                 GateBudget(body=body, gamma=gamma, count=counts[body, gamma], errors=errors)
             )
@@ -96,39 +105,71 @@ class CzPlan:
                 "two_body_gates": 2 * len(LADDERS[body][0]) + 1,
                 "duration_ns": full_duration(alone),
             }
-            for body, gamma in self._kinds()
-            for alone in [self._alone(body, gamma)]
+            for body, gamma in self._gate_kinds()
+            for alone in [self._lone_ladder(body, gamma)]
         ]
 
-    def _kinds(self) -> list[tuple[int, float]]:
+    def _gate_kinds(self) -> list[tuple[int, float]]:
+        """Return each distinct (body count, γ), the four-body gates first."""
         bodies = sorted(set(map(len, self.layout.constraints)), reverse=True)
         return [(body, gamma) for body in bodies for gamma in dict.fromkeys(self.gammas)]
 
     def _gate(self, gamma: float) -> BlockadeGate:
-        if gamma not in self._solved:
-            profile = self.profile
-            channel = profile.device.channels[
-                str(channel_id(profile.device, RYDBERG_BASIS, "Local"))
-            ]
+        if gamma not in self._gates:
+            profile, device = self.profile, self.profile.device
+            channel = device.channels[str(channel_id(device, RYDBERG_BASIS, "Local"))]
             rabi_max = Bounds.of(profile, channel).rabi_max
-            self._solved[gamma] = blockade_gate(gamma, profile.interaction, rabi_max, channel)
-        return self._solved[gamma]
+            self._gates[gamma] = blockade_gate(gamma, profile.interaction, rabi_max, channel)
+        return self._gates[gamma]
 
-    def _alone(self, body: int, gamma: float) -> pulser.Sequence:
+    def _lone_ladder(self, body: int, gamma: float) -> pulser.Sequence:
+        """Return the sequence of one plaquette's ladder, on a register of just its atoms."""
         members = next(m for m in self.layout.constraints if len(m) == body)
-        builder = trial_builder(
-            self.positions[order_like_cell(members, self.layout.sites)], self.profile
-        )
+        atoms = order_like_cell(members, self.layout.sites)
+        builder = trial_builder(self.positions[atoms], self.profile)
         play_ladder(builder, range(body), self._gate(CZ_ANGLE), self._gate(gamma))
         return builder.sequence
 
     def _pair_errors(self, gate: BlockadeGate) -> dict[str, float]:
+        """Return the error of one two-body gate, by cause."""
         positions = np.array([[0, 0, 0], [self.profile.spacing, 0, 0]])
         play_pair(builder := trial_builder(positions, self.profile), gate, 0, 1)
         first, *_, last = _lit_spans(builder.sequence)
         return NoisyBlockadeGate(gate, positions, last[0] - first[1]).pulse_errors(self.profile)
 
 
+def play_pair(builder: SequenceBuilder, gate: BlockadeGate, control: int, target: int) -> None:
+    """Play the four Rydberg pulses of a blockade gate, without its Z corrections."""
+    builder.excite(gate.lift, control)
+    builder.excite(gate.swing, target)
+    builder.excite(gate.swing, target, gate.phase)
+    builder.excite(gate.lift, control)
+
+
+def play_ladder(
+    builder: SequenceBuilder, atoms: Sequence[int], cz: BlockadeGate, zz: BlockadeGate
+) -> None:
+    """Play one plaquette's gate, with ``cz`` inside the CNOTs and ``zz`` for the angle γ."""
+
+    def play(gate: BlockadeGate, pair: tuple[int, int], extra: float) -> None:
+        chosen = [atoms[k] for k in pair]
+        play_pair(builder, gate, *chosen)
+        angles = np.zeros(len(builder.sequence.register.qubit_ids))
+        angles[chosen] = gate.z_angles + extra
+        builder.shift(np.where(np.abs(np.sin(angles)) < _NEGLIGIBLE, 0.0, angles))
+
+    def gather() -> None:
+        for pair in LADDERS[len(atoms)][0]:
+            builder.rotate(-np.pi / 4, _Y_AXIS, [atoms[pair[1]]])
+            play(cz, pair, CZ_ANGLE)  # CZ = exp(iπ/4 (ZZ − Z − Z)), up to a phase
+            builder.rotate(np.pi / 4, _Y_AXIS, [atoms[pair[1]]])
+
+    gather()
+    play(zz, LADDERS[len(atoms)][1], 0.0)
+    gather()
+
+
 def _lit_spans(sequence: pulser.Sequence) -> list[tuple[int, int]]:
+    """Return the start and the end of each Rydberg pulse, in ns."""
     rydberg = (track for track in read_tracks(sequence) if track.channel.basis == RYDBERG_BASIS)
     return [(slot.start, slot.end) for track in rydberg for slot in track.slots if slot.pulse]

@@ -10,20 +10,20 @@ from rydparity.physics.cluster import Cluster
 from rydparity.physics.gate_pulse import ideal_gate
 from rydparity.physics.noise.terms import independent_directions
 from rydparity.physics.propagator import Drive
-from rydparity.physics.response import Response, Sectors, pair_terms, sectors_of
+from rydparity.physics.response import Response, Sectors, sectors_of
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """A pulse's cost.
+    """The cost of one pulse, with its derivatives.
 
     Attributes:
-        terms: The process infidelity from each cause, the last three to first order:
-            ``diabatic``, ``decay``, ``noise`` and ``crosstalk``.
+        terms: The process infidelity from each cause, the last three to first order: ``diabatic``,
+            ``decay``, ``noise`` and ``crosstalk``.
         total: Their sum, with the cost's weights.
-        by_rabi: Its derivative by each sample of Ω.
-        by_detuning: By each sample of Δ.
-        by_stretch: By the logarithm of the duration.
+        by_rabi: The total's derivative by each sample of Ω.
+        by_detuning: The total's derivative by each sample of Δ.
+        by_stretch: The total's derivative by the logarithm of the duration.
     """
 
     terms: dict[str, float]
@@ -39,14 +39,15 @@ class Cost:
 
     Attributes:
         plaquette: The atoms.
-        decay_rate: In 1/µs.
+        decay_rate: The inverse of the Rydberg lifetime, in 1/µs.
         amplitude: The standard deviation of Ω, as a fraction.
         shifts: Shape (any, atoms + pairs). Each row is an independent change of the atoms' Rydberg
             levels and of their Vᵢⱼ, by one standard deviation, in rad/µs.
         neighbour: Shape (atoms, atoms). Vᵢⱼ towards a plaquette that is lit at the same time.
-        crosstalk_weight: Of the error which that adds, without its single-qubit part.
-        emphasis: Multiplies all but the diabatic error. A search begins with a high one, which
-            makes the valleys wide, and ends with 1.
+        crosstalk_weight: The weight of the error which that neighbour adds, without its
+            single-qubit part.
+        emphasis: The factor on all but the diabatic error. A search begins with a high one, which
+            makes the valleys wide, and ends with a low one.
     """
 
     plaquette: Cluster
@@ -63,15 +64,15 @@ class Cost:
 
     @cached_property
     def _noise_terms(self) -> Floats:
-        """Shape (states, terms): independent diagonal terms, one standard deviation each."""
-        operators = np.column_stack([self._sectors.excited, pair_terms(self._sectors)])
+        """The diagonals of the independent noise terms as columns, one standard deviation each."""
+        operators = self._sectors.level_terms
         if self.shifts is None:
             return operators[:, :0]
         return operators @ independent_directions(self.shifts)[1].T
 
     @cached_property
     def _terms(self) -> Floats:
-        """The excitation number, the interaction, the noise, and each atom's own excitation."""
+        """The diagonals of the excitation number, the interaction, the noise and each atom's n."""
         sectors = self._sectors
         own = sectors.excited[:, :0] if self.neighbour is None else sectors.excited
         return np.column_stack(
@@ -79,13 +80,13 @@ class Cost:
         )
 
     def __call__(self, gamma: float, rabi: Floats, detuning: Floats, step: float) -> Evaluation:
-        """The samples are ``step`` ns apart, as the atoms see them."""
+        """Evaluate samples of Ω and Δ in rad/µs, as the atoms see them, ``step`` ns apart."""
         response = Response(self.plaquette, Drive.through(rabi, detuning, step), 1e-7)
         sectors, weights = self._sectors, response.weights
-        answers = response.to(self._terms)
+        answers = response.to_diagonal(self._terms)
         first_own = 2 + self._noise_terms.shape[1]
         rate = self.decay_rate / len(sectors.qubit)
-        diabatic, pull = self._diabatic(response, gamma)
+        diabatic, pull = self._diabatic_error(response, gamma)
         decay = rate * weights @ answers[:, sectors.qubit, 0].real.sum(axis=1)
         terms = {"diabatic": diabatic, "decay": float(decay), "noise": 0.0, "crosstalk": 0.0}
 
@@ -94,16 +95,15 @@ class Cost:
         bras = []
         by_rabi = np.zeros(len(rabi))
         if first_own > 2:
-            terms["noise"], bra = self._spread(
-                np.tensordot(weights, kets[:, :, : first_own - 2], 1)
-            )
+            summed = np.tensordot(weights, kets[:, :, : first_own - 2], 1)
+            terms["noise"], bra = self._noise_error(summed)
             bras.append(weights[:, None, None] * bra)
         if self.neighbour is not None:
-            terms["crosstalk"], bra = self._crosstalk(answers[:, :, first_own:], weights)
+            terms["crosstalk"], bra = self._crosstalk_error(answers[:, :, first_own:], weights)
             bras.append(self.crosstalk_weight * bra)
         if self.amplitude:
             ket = (self.amplitude * rabi[:, None] * response.to_rabi)[:, :, None]
-            error, bra = self._spread(np.tensordot(weights, ket, 1))
+            error, bra = self._noise_error(np.tensordot(weights, ket, 1))
             terms["noise"] += error
             kets = np.concatenate([kets, ket], axis=2)
             bras.append(weights[:, None, None] * bra)
@@ -121,10 +121,9 @@ class Cost:
                 acted += self.amplitude * rabi[:, None] * (moved[:, :, -1] @ sectors.drive)
             sources += response.backward(acted[:, :, None])[:, :, 0]
             diagonal, driven = response.traces(kets, stacked)
-            slopes = (
-                -2 * self.emphasis * np.column_stack([diagonal @ self._terms[:, :2], driven]).imag
-            )
-        costate = (pull + self.emphasis * response.later(sources)).conj()
+            traces = np.column_stack([diagonal @ self._terms[:, :2], driven])
+            slopes = -2 * self.emphasis * traces.imag
+        costate = (pull + self.emphasis * response.sum_later(sources)).conj()
         slopes[:, :2] += 2 * (costate[:, None, :] @ answers[:, :, :2])[:, 0].imag
         slopes[:, 2] += 2 * (costate * response.to_rabi).sum(axis=1).imag
         by_number, by_static, by_drive = slopes.T * weights
@@ -139,23 +138,24 @@ class Cost:
             float(stretch + self.emphasis * (terms["decay"] + 2 * second_order)),
         )
 
-    def _diabatic(self, response: Response, gamma: float) -> tuple[float, Complexes]:
-        """With the best Z on all atoms alike. Then the bra of its derivative, at the start."""
+    def _diabatic_error(self, response: Response, gamma: float) -> tuple[float, Complexes]:
+        """Return the error after the best common Z rotation, and its derivative's bra at t = 0."""
         qubit = self._sectors.qubit
-        target = matched_target(response.state[-1, qubit], gamma)
+        target = closest_target(response.state[-1, qubit], gamma)
         overlap = np.vdot(target, response.state[-1, qubit]) / len(qubit)
         bra = np.zeros((1, len(self._sectors.owner), 1), complex)
         bra[0, qubit, 0] = -overlap * target / len(qubit)
         return float(1 - abs(overlap) ** 2), response.backward(bra, slice(-1, None))[0, :, 0]
 
-    def _spread(self, errors: Complexes) -> tuple[float, Complexes]:
-        """The infidelity from errors of shape (states, terms), and the bra of its derivative."""
+    def _noise_error(self, errors: Complexes) -> tuple[float, Complexes]:
+        """Return the infidelity from errors of shape (states, terms), and its derivative's bra."""
         qubit = self._sectors.qubit
         centred = errors.copy()
         centred[qubit] -= errors[qubit].mean(axis=0)
         return float(np.vdot(centred, centred).real / len(qubit)), centred / len(qubit)
 
-    def _crosstalk(self, own: Complexes, weights: Floats) -> tuple[float, Complexes]:
+    def _crosstalk_error(self, own: Complexes, weights: Floats) -> tuple[float, Complexes]:
+        """Return the infidelity from the neighbour that Z cannot undo, and its derivative's bra."""
         assert self.neighbour is not None
         walsh, size = self._sectors.walsh, own.shape[1]
         parts = own.swapaxes(1, 2) * weights[:, None, None] ** 0.5
@@ -169,8 +169,8 @@ class Cost:
         return float(np.vdot(joint, joint).real), bra
 
 
-def matched_target(amplitudes: Complexes, gamma: float) -> Complexes:
-    """exp(+iγ ΠZ), with the equal Z rotation of all atoms that brings it closest."""
+def closest_target(amplitudes: Complexes, gamma: float) -> Complexes:
+    """Return exp(+iγ ΠZ) times the common Z rotation that brings it closest to the amplitudes."""
     body = len(amplitudes).bit_length() - 1
     ideal = ideal_gate(body, gamma)
     ones = bit_table(body).sum(axis=1)
@@ -179,9 +179,8 @@ def matched_target(amplitudes: Complexes, gamma: float) -> Complexes:
     sums = np.bincount(ones, excess.real) + 1j * np.bincount(ones, excess.imag)
     angle = 2 * np.pi * np.abs(np.fft.fft(sums, 64)).argmax() / 64
     for _ in range(3):
-        value, slope, curvature = (-1j * count) ** np.arange(3)[:, None] @ (
-            sums * np.exp(-1j * angle * count)
-        )
+        turned = sums * np.exp(-1j * angle * count)
+        value, slope, curvature = (-1j * count) ** np.arange(3)[:, None] @ turned
         bend = (curvature * value.conj()).real + abs(slope) ** 2
         angle -= (slope * value.conj()).real / bend if bend < 0 else 0.0
     return ideal * np.exp(1j * angle * ones)

@@ -1,4 +1,4 @@
-"""One smooth pulse and Z corrections: a stored family, polished for the angle that is asked."""
+"""A stored family of smooth pulses, from which the pulse for any angle is optimised."""
 
 from dataclasses import dataclass
 
@@ -20,17 +20,17 @@ NEGLIGIBLE_ANGLE = 0.01  # rad. Leaving such a gate out costs 1e-4, less than it
 
 
 def natural_sign(body: int) -> int:
-    """The sign of γ for which a pair of atoms in |g⟩ must lag in phase, as V makes it do."""
+    """Return the sign of γ for which a pair of atoms in |g⟩ must lag in phase, as V makes it do."""
     return -1 if body == 4 else 1
 
 
 def needs_flips(geometry: Geometry, body: int, gamma: float) -> bool:
-    """Whether γ lies past a family's members, so that −γ is played between spin flips."""
+    """Return whether γ lies past a family's members, so that −γ is played between spin flips."""
     return geometry == "square" and natural_sign(body) * gamma % _PERIOD > _PERIOD / 2
 
 
 def family_angles(geometry: Geometry, body: int) -> Floats:
-    """The γ of a family's members, by rising lag.
+    """Return the γ of a family's members in rad, by rising phase lag of a pair of atoms in |g⟩.
 
     A square's diagonal is coupled so weakly that a lag of nearly a whole turn would double the
     pulse, so its family stops at half a turn, and spin flips give the other sign.
@@ -51,29 +51,28 @@ class PulseFamily:
 
 
 def solve_from_family(
-    family: PulseFamily, plaquette: Cluster, gamma: float, channel: Channel
+    design: PulseFamily, plaquette: Cluster, gamma: float, channel: Channel
 ) -> GatePulse:
     """Start from the stored pulse with the closest γ, and optimise it again for this γ."""
-    sign = natural_sign(family.body)
+    sign = natural_sign(design.body)
     lag = sign * gamma % _PERIOD
-    flipped = needs_flips(family.geometry, family.body, gamma)
+    flipped = needs_flips(design.geometry, design.body, gamma)
     played, lag = (-gamma, _PERIOD - lag) if flipped else (gamma, lag)
     if min(lag, _PERIOD - lag) < NEGLIGIBLE_ANGLE:
         rabi = np.zeros(round_up_to_clock(1, channel))
-        detuning = rabi + family.bounds.detuning_min / 100
+        detuning = rabi + design.bounds.detuning_min / 100
         flipped = False
         played = gamma
     else:
-        distances = np.abs(sign * family_angles(family.geometry, family.body) - lag)
+        distances = np.abs(sign * family_angles(design.geometry, design.body) - lag)
         tried = []
         for member in np.argsort(distances)[:2]:
-            tried.append(
-                refine_pulse(plaquette, played, family.pulses[member], family.bounds, channel)
-            )
+            stored = design.pulses[member]
+            tried.append(refine_pulse(plaquette, played, stored, design.bounds, channel))
             if tried[0][0] < _ACCEPTED:
                 break
         rabi, detuning = min(tried, key=lambda found: found[0])[1].samples()
-    rabi, detuning = family.bounds.clip_samples(rabi, detuning)
+    rabi, detuning = design.bounds.clip_samples(rabi, detuning)
     drive = drive_at_atoms(rabi, detuning, channel)
     return GatePulse(
         plaquette=plaquette,

@@ -1,16 +1,12 @@
 """The protocols ``optimal`` and ``robust``."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from pulser.channels.base_channel import Channel
 from threadpoolctl import threadpool_limits
 
 from rydparity.common.arrays import Floats
 from rydparity.common.progress import Progress
 from rydparity.hardware.profiles.profile import Profile
-from rydparity.physics.cluster import Cluster
-from rydparity.physics.gate_pulse import GatePulse
 from rydparity.physics.noise.table import lab_noise
 from rydparity.protocols.library import PulseLibrary
 from rydparity.protocols.optimal.family import PulseFamily, needs_flips, solve_from_family
@@ -27,6 +23,8 @@ class SmoothPulseProtocol(PlaquetteProtocol):
 
     against_noise: bool
     task_type, design_type = ControlTask, PulseFamily
+    search = staticmethod(design_family)
+    solve_pulse = staticmethod(solve_from_family)
 
     def list_objections(self, profile: Profile) -> list[str]:
         pointless = self.against_noise and not lab_noise(profile).changes_hamiltonian
@@ -34,14 +32,6 @@ class SmoothPulseProtocol(PlaquetteProtocol):
 
     def design_task(self, profile: Profile, body: int) -> ControlTask:
         return ControlTask.of(profile, body, robust=self.against_noise)
-
-    def search(self, task: Any, *, seed: int, progress: Progress, effort: float) -> PulseFamily:
-        return design_family(task, seed=seed, progress=progress, effort=effort)
-
-    def solve_pulse(
-        self, design: PulseFamily, plaquette: Cluster, gamma: float, channel: Channel
-    ) -> GatePulse:
-        return solve_from_family(design, plaquette, gamma, channel)
 
     def calibration_pulse(
         self, profile: Profile, gamma: float, library: PulseLibrary, seed: int, progress: Progress

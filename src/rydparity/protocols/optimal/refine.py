@@ -1,4 +1,4 @@
-"""Mend a smooth pulse for a nearby angle, and for the way it is sampled."""
+"""Adjust a smooth pulse for a nearby angle, and for the way it is sampled."""
 
 import numpy as np
 from pulser.channels.base_channel import Channel
@@ -11,18 +11,20 @@ from rydparity.physics.drive_bounds import Bounds
 from rydparity.physics.gate_pulse import drive_at_atoms
 from rydparity.physics.propagator import Drive
 from rydparity.physics.response import Response, sectors_of
-from rydparity.protocols.optimal.cost import matched_target
+from rydparity.protocols.optimal.cost import closest_target
 from rydparity.protocols.optimal.smooth_pulse import SmoothPulse, modulated_spline_basis
 
-_POLISHED = 3e-6
-_POLISHING_STEPS = 12
+_GOOD_ENOUGH = 3e-6
+_MAX_STEPS = 12
 _DAMPING = 1e-2  # amplitude, for a radian of one spline
 
 
 def refine_pulse(
     plaquette: Cluster, gamma: float, pulse: SmoothPulse, bounds: Bounds, channel: Channel
 ) -> tuple[float, SmoothPulse]:
-    """Levenberg–Marquardt on the pulse as it is sampled. Gives its error too.
+    """Optimise the pulse as it is sampled by Levenberg–Marquardt.
+
+    Return its error and the pulse.
 
     Each step is the smallest change that mends the gate, which keeps what the search won.
     """
@@ -34,31 +36,31 @@ def refine_pulse(
     low = np.repeat([0.0, bounds.detuning_min], count)
     high = np.repeat([bounds.rabi_max, bounds.detuning_max], count)
 
-    def missed(candidate: SmoothPulse) -> tuple[float, Complexes, Complexes]:
+    def residual(candidate: SmoothPulse) -> tuple[float, Complexes, Complexes]:
         rabi, detuning = candidate.samples()
         drive = drive_at_atoms(rabi, detuning, channel)
         dark = (len(drive.rabi) - lit) / 2 * NS  # The slopes end where the light does.
         final = plaquette.evolve(drive)[sectors.order] * np.exp(1j * dark * sectors.static)
         target = np.zeros_like(final)
-        target[sectors.qubit] = matched_target(final[sectors.qubit], gamma)
+        target[sectors.qubit] = closest_target(final[sectors.qubit], gamma)
         target *= np.exp(1j * np.angle(np.vdot(target, final)))
         miss = (final - target) / norm
         return float(np.vdot(miss, miss).real), miss, target / norm
 
-    error, miss, target = missed(pulse)
+    error, miss, target = residual(pulse)
     damping = _DAMPING
-    for _ in range(_POLISHING_STEPS):
-        if error < _POLISHED:
+    for _ in range(_MAX_STEPS):
+        if error < _GOOD_ENOUGH:
             break
         free = 1j * np.column_stack([target, target * np.bitwise_count(sectors.owner)])
-        slopes = np.hstack([radian / norm * _slopes(plaquette, pulse, channel), free])
+        slopes = np.hstack([radian / norm * _final_state_slopes(plaquette, pulse, channel), free])
         matrix = np.vstack([slopes.real, slopes.imag, damping * np.eye(2 * count, 2 * count + 2)])
         wanted = np.concatenate([-miss.real, -miss.imag, np.zeros(2 * count)])
         now = np.clip(pulse.coefficients.ravel(), low, high)
         room = [np.append((limit - now) / radian, [x, x]) for limit, x in ((low, -9), (high, 9))]
         change = lsq_linear(matrix, wanted, room, method="bvls").x[:-2]
         trial = SmoothPulse.of(pulse.duration, now + radian * change)
-        if (outcome := missed(trial))[0] < error:
+        if (outcome := residual(trial))[0] < error:
             pulse, (error, miss, target) = trial, outcome
             damping = max(damping / 2, _DAMPING / 3)
         else:
@@ -66,14 +68,17 @@ def refine_pulse(
     return error, pulse
 
 
-def _slopes(plaquette: Cluster, pulse: SmoothPulse, channel: Channel) -> Complexes:
-    """Shape (states, coefficients): how the final state moves. A coarse grid is enough."""
+def _final_state_slopes(plaquette: Cluster, pulse: SmoothPulse, channel: Channel) -> Complexes:
+    """Return the final state's derivative by each coefficient, in shape (states, coefficients).
+
+    A coarse grid of times is enough for it.
+    """
     count = len(pulse.rabi)
     wanted = min(pulse.duration / (3 * count), 2 / (plaquette.interactions.max() * NS))
     basis, step = modulated_spline_basis(count, pulse.duration, channel, wanted)
     rabi, detuning = pulse.coefficients @ basis.T
     response = Response(plaquette, Drive.through(rabi, detuning, step), 1e-6)
-    to_number = response.to(response.sectors.excited.sum(axis=1, keepdims=True))[:, :, 0]
+    to_number = response.to_diagonal(response.sectors.excited.sum(axis=1, keepdims=True))[:, :, 0]
     weighted = basis * response.weights[:, None]
     slopes = np.hstack([response.to_rabi.T @ weighted, -to_number.T @ weighted])
     return -1j * response.forward(slopes[None], slice(-1, None))[0]

@@ -22,8 +22,8 @@ from rydparity.protocols.optimal.smooth_pulse import (
 )
 from rydparity.protocols.optimal.task import ControlTask
 
-_STARTS = 5  # at each of them
-_ANCHORS = 5  # angles that are searched from nothing
+_ANCHORS = 5  # angles that are searched from random pulses
+_STARTS = 5  # random pulses at each of those angles
 # For each pass: its patience, and the diabatic error above which a member goes on to the next.
 _PASSES = ((1.0, 2e-4), (1.0, 1e-3), (1.5, 1e-3), (2.25, 2e-3))
 _WORTH_PASSING_ON = 0.93
@@ -42,42 +42,50 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """Descents for one task. ``patience`` scales the longest duration and the number of splines."""
+    """The gradient descents that look for the pulses of one task.
+
+    ``patience`` scales the longest duration and the number of splines.
+    """
 
     task: ControlTask
     patience: float = 1.0
 
     @cached_property
     def cost(self) -> Cost:
+        """The task's cost, before any change of emphasis."""
         return self.task.cost()
 
     @cached_property
     def longest(self) -> int:
+        """The longest duration that a pulse may have, in ns."""
         return round_up_to_clock(self.task.longest * self.patience, self.task.channel)
 
-    def guess(self, rng: np.random.Generator) -> SmoothPulse:
+    def random_pulse(self, rng: np.random.Generator) -> SmoothPulse:
+        """Draw a pulse within the bounds, to start a descent from."""
         duration, rabi = self.task.first_guess(self.longest, rng)
         count = round(self.task.splines * self.patience)
         drawn = rabi * np.column_stack([rng.uniform(0.4, 1, count), rng.uniform(-0.5, 0.8, count)])
         drawn[:, 1] += rng.uniform(0, 0.5) * rabi
-        return SmoothPulse.of(
-            round_up_to_clock(duration, self.task.channel), self.task.bounds.clip(drawn).T
-        )
+        on_clock = round_up_to_clock(duration, self.task.channel)
+        return SmoothPulse.of(on_clock, self.task.bounds.clip(drawn).T)
 
     def scout(self, gamma: float, rng: np.random.Generator) -> Candidate:
-        """A first descent from a random pulse, with no crosstalk in the cost, which is slow."""
-        cost = _tempered(replace(self.cost, neighbour=None), 3 if self.task.robust else 10, gamma)
-        return self.descend(cost, gamma, self.guess(rng), 120)
+        """Descend from a random pulse. Crosstalk is slow to compute, so the cost leaves it out."""
+        cost = _with_emphasis(
+            replace(self.cost, neighbour=None), 3 if self.task.robust else 10, gamma
+        )
+        return self.descend(cost, gamma, self.random_pulse(rng), 120)
 
     def refine(self, gamma: float, pulse: SmoothPulse, effort: float = 1.0) -> Candidate:
-        wide = self.descend(_tempered(self.cost, 2, gamma), gamma, pulse, round(90 * effort))
-        final = _tempered(self.cost, self.task.final_emphasis, gamma)
+        """Improve a pulse for γ, first with its duration free and then with it fixed."""
+        wide = self.descend(_with_emphasis(self.cost, 2, gamma), gamma, pulse, round(90 * effort))
+        final = _with_emphasis(self.cost, self.task.final_emphasis, gamma)
         return self.descend(final, gamma, wide.pulse, 90, fixed=True)
 
     def descend(
         self, cost: Cost, gamma: float, pulse: SmoothPulse, iterations: int, fixed: bool = False
     ) -> Candidate:
-        """Quasi-Newton steps in the coefficients and, unless it is ``fixed``, the duration."""
+        """Take quasi-Newton steps in the coefficients and, unless ``fixed``, in the duration."""
         task = self.task
         count = len(pulse.rabi)
         basis, step = modulated_spline_basis(
@@ -98,9 +106,8 @@ class Search:
             bends = x[:-1].reshape(2, -1) @ bending
             price = cost.emphasis * _PRICE_OF_ROUGHNESS
             by_splines += 2 * price * bends @ bending.T
-            return 5 * (found.total + waiting + price * np.sum(bends**2)), 5 * np.append(
-                by_splines, by_stretch
-            )
+            value = found.total + waiting + price * np.sum(bends**2)
+            return 5 * value, 5 * np.append(by_splines, by_stretch)
 
         bounds = task.bounds
         limits = [(0.0, bounds.rabi_max / scale)] * count
@@ -110,7 +117,7 @@ class Search:
         start = np.clip(np.append(pulse.coefficients / scale, 0.0), *np.transpose(limits))
         options = {"maxiter": iterations, "ftol": 3e-8}
         mean = np.pad(spline_basis(count, pulse.duration).mean(axis=0), (0, count + 1))
-        # The margin is for the polish, which does not know of this limit.
+        # The margin is for refine_pulse, which does not know of this limit.
         floor = [LinearConstraint(mean, 1.1 * task.least_mean_rabi / scale)]
         x = minimize(
             objective,
@@ -127,25 +134,29 @@ class Search:
         duration = round_up_to_clock(exact - task.clock / 2, task.channel)
         return Candidate(SmoothPulse.of(duration, scale * x[:-1]), value, dict(terms))
 
-    def from_nothing(self, gamma: float, rng: np.random.Generator, starts: int) -> Candidate:
+    def best_of_starts(self, gamma: float, rng: np.random.Generator, starts: int) -> Candidate:
+        """Scout from ``starts`` random pulses, refine the most promising, and return the best."""
         scouts = sorted((self.scout(gamma, rng) for _ in range(starts)), key=lambda c: c.cost)
         refined = (self.refine(gamma, scout.pulse, 2.0) for scout in scouts[: 1 + starts // 5])
         return min(refined, key=lambda candidate: candidate.cost)
 
 
-def _tempered(cost: Cost, emphasis: float, gamma: float) -> Cost:
-    """Near γ = 0 no pulse at all would win, if the other terms outweighed the gate itself."""
+def _with_emphasis(cost: Cost, emphasis: float, gamma: float) -> Cost:
+    """Return the cost with this emphasis, or with a lower one near γ = 0.
+
+    There, no pulse at all would win if the other terms outweighed the gate itself.
+    """
     return replace(cost, emphasis=min(emphasis, 10 * np.sin(2 * gamma) ** 2))
 
 
 def design_pulse(task: ControlTask, gamma: float, error: float, *, seed: int = 0) -> SmoothPulse:
-    """One pulse from nothing: the first whose diabatic error is below ``error``."""
+    """Search from random pulses, and return the first whose diabatic error is below ``error``."""
     _keep_freed_memory()
     search = Search(task)
     rng = np.random.default_rng(seed)
     cost = replace(search.cost, neighbour=None)
     for _ in range(100):
-        pulse = search.guess(rng)
+        pulse = search.random_pulse(rng)
         for hopeless in (0.08, 0.01, 0.003):
             found = search.descend(cost, gamma, pulse, 30)
             if found.terms["diabatic"] > hopeless:
@@ -161,7 +172,7 @@ def design_pulse(task: ControlTask, gamma: float, error: float, *, seed: int = 0
 def design_family(
     task: ControlTask, *, seed: int = 0, progress: Progress = silent, effort: float = 1.0
 ) -> PulseFamily:
-    """Search a few angles from nothing, then pass each good pulse on to its neighbours.
+    """Search a few angles from random pulses, then pass each good pulse on to its neighbours.
 
     If some angle is left without a good pulse, it is searched again with more time allowed.
     """
@@ -179,27 +190,29 @@ def design_family(
         fresh = []
         for done, member in enumerate(wanted):
             progress(f"{name} from nothing", done, len(wanted))
-            found = search.from_nothing(angles[member], rng, max(1, round(_STARTS * effort)))
+            found = search.best_of_starts(angles[member], rng, max(1, round(_STARTS * effort)))
             if member not in best or found.cost < best[member].cost:
                 best[member] = found
                 fresh.append(member)
-        for done in _spread(search, angles, best, fresh):
+        for done in _pass_to_neighbours(search, angles, best, fresh):
             progress(f"{name} by continuation", done, len(angles))
-        failed = [k for k in sorted(best) if best[k].terms["diabatic"] > good_enough * slack]
-        if not failed:
+        wanted = [k for k in sorted(best) if best[k].terms["diabatic"] > good_enough * slack]
+        if not wanted:
             pulses = tuple(best[member].pulse for member in range(len(angles)))
             return PulseFamily(task.geometry, task.body, task.interaction, task.bounds, pulses)
-        wanted = failed
     raise CheckFailedError(
         f"no smooth {task.body}-body pulse was found within the profile's limits; bring V closer "
         "to Ω_max, or widen the detuning range"
     )
 
 
-def _spread(
+def _pass_to_neighbours(
     search: Search, angles: Floats, best: dict[int, Candidate], fresh: list[int]
 ) -> Iterator[int]:
-    """A pulse travels on while it beats what it meets. Yields the count of members reached."""
+    """Refine each fresh pulse for the next angles, for as long as it beats the pulses there.
+
+    It updates ``best``, and yields the number of members reached so far.
+    """
     moves = [(member, direction) for member in fresh for direction in (-1, 1)]
     reached = set(fresh)
     while moves:
@@ -216,7 +229,7 @@ def _spread(
 
 
 def _keep_freed_memory() -> None:
-    """Once glibc has freed a large block it stops returning smaller ones to the system.
+    """Allocate and free a large block, after which glibc keeps smaller freed ones for reuse.
 
     Otherwise the search spends half its time on page faults for its temporary arrays.
     """

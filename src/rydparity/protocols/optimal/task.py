@@ -1,6 +1,6 @@
 """What a family of smooth pulses depends on, and the scales that its search takes from that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,13 +25,21 @@ _NEIGHBOUR = {"tetrahedral": (4, 0.4), "square": (3, 0.6)}
 
 @dataclass(frozen=True)
 class ControlTask:
-    """In rad/µs, ns and MHz as in Pulser; the lifetime is in µs.
+    """Everything that a family of smooth pulses depends on.
 
     Attributes:
-        least_mean_rabi: The channel's minimum average amplitude.
+        geometry: The lattice.
+        body: The number of atoms in the plaquette.
+        interaction: V between nearest atoms, in rad/µs.
+        bounds: The limits of Ω and Δ.
+        clock: The channel's clock period, in ns.
+        shortest: The channel's minimum duration, in ns.
+        bandwidth: The channel's modulation bandwidth in MHz, if it has one.
+        lifetime: The Rydberg lifetime, in µs.
         noise: For a robust pulse, the standard deviations of each coordinate as a share of the
-            spacing, of Ω as a share of itself, and of Δ.
-        doppler: For a robust pulse, the standard deviation of each atom's own detuning.
+            spacing, of Ω as a share of itself, and of Δ in rad/µs.
+        least_mean_rabi: The channel's minimum average amplitude, in rad/µs.
+        doppler: For a robust pulse, the standard deviation of each atom's own detuning, in rad/µs.
     """
 
     geometry: Geometry
@@ -48,6 +56,7 @@ class ControlTask:
 
     @classmethod
     def of(cls, profile: Profile, body: int, robust: bool) -> "ControlTask":
+        """Return the task for a profile. A robust one is refused if the profile has no noise."""
         channel, lab = profile.rydberg_channel, lab_noise(profile)
         noise = (lab.position[0] / profile.spacing, lab.amplitude, lab.detuning)
         if robust and not lab.changes_hamiltonian:
@@ -72,14 +81,17 @@ class ControlTask:
 
     @property
     def robust(self) -> bool:
+        """Whether the pulses are designed against noise."""
         return self.noise is not None
 
     @property
     def protocol(self) -> str:
+        """The name of the protocol that plays these pulses."""
         return "robust" if self.robust else "optimal"
 
     @cached_property
     def channel(self) -> Channel:
+        """A channel with the task's clock and bandwidth, and no limits on Ω and Δ."""
         return Rydberg.Global(
             None,
             None,
@@ -89,18 +101,15 @@ class ControlTask:
         )
 
     def cost(self) -> Cost:
-        """Lengths are in units of the spacing here, so C6 is V."""
+        """Return the cost to minimise. Its lengths are in units of the spacing, so C6 is V."""
         stride, weight = _NEIGHBOUR[self.geometry]
         pair = plaquette_pair(self.geometry, self.body, 1.0, stride)
         plaquette = plaquette_cluster(self.geometry, self.body, self.interaction)
+        cost = Cost(plaquette=plaquette, decay_rate=1 / self.lifetime)
         if self.noise is None:
             couplings = van_der_waals(pair.reshape(-1, 3), self.interaction)
-            return Cost(
-                plaquette=plaquette,
-                decay_rate=1 / self.lifetime,
-                neighbour=couplings[: self.body, self.body :],
-                crosstalk_weight=weight,
-            )
+            neighbour = couplings[: self.body, self.body :]
+            return replace(cost, neighbour=neighbour, crosstalk_weight=weight)
         position, amplitude, detuning = self.noise
         noise = Noise(
             position=(position,) * 3, amplitude=amplitude, detuning=detuning, doppler=self.doppler
@@ -108,16 +117,14 @@ class ControlTask:
         slopes = np.vstack(
             [term_slopes(noise, term, pair[0], self.interaction) for term in SHOT_TERMS]
         )
-        return Cost(
-            plaquette=plaquette,
-            decay_rate=1 / self.lifetime,
-            amplitude=float(np.linalg.norm(slopes[:, 0])),
-            shifts=slopes[:, 1:],
-        )
+        return replace(cost, amplitude=float(np.linalg.norm(slopes[:, 0])), shifts=slopes[:, 1:])
 
     @property
     def longest(self) -> float:
-        """In ns. A square's diagonal needs 25/V for half a turn, which sets its scale."""
+        """The longest duration that the search tries at first, in ns.
+
+        A square's diagonal needs 25/V for half a turn, which sets the scale on that lattice.
+        """
         longest = 32 * self._unit
         if self.geometry == "square":
             longest = max(longest, 50 / (self.interaction * NS))
@@ -127,6 +134,7 @@ class ControlTask:
 
     @property
     def splines(self) -> int:
+        """The number of B-splines in each of Ω and Δ."""
         return {"tetrahedral": (24, 32), "square": (38, 38)}[self.geometry][self.robust]
 
     @property
@@ -136,24 +144,27 @@ class ControlTask:
 
     @property
     def final_emphasis(self) -> float:
-        """Below 1, so that little diabatic error is traded for the other terms."""
+        """The ``Cost.emphasis`` of the last descent.
+
+        It is below 1, so that little diabatic error is traded for the other terms.
+        """
         return 0.5 if self.robust else 0.12
 
     def step(self, duration: int) -> float:
-        """How finely the cost samples a pulse, in ns."""
+        """Return the step in ns at which the cost samples a pulse of this duration."""
         return max(
             min(duration / (2.5 * self.splines), 1.6 / (self.interaction * NS)), duration / 300
         )
 
     def first_guess(self, longest: int, rng: np.random.Generator) -> tuple[float, float]:
-        """A duration, and a peak Ω that gives it about the area that the gate takes."""
+        """Return a duration in ns, and a peak Ω in rad/µs that gives about the gate's area."""
         if not self.robust:
             return 0.9 * longest, 1 / (self._unit * NS) * (0.8 if self.geometry == "square" else 1)
-        duration = longest * (
-            rng.uniform(0.2, 0.6) if self.geometry == "square" else rng.uniform(0.6, 1)
-        )
+        shares = (0.2, 0.6) if self.geometry == "square" else (0.6, 1)
+        duration = longest * rng.uniform(*shares)
         return duration, min(48 / duration, 1 / self._unit) / NS
 
     @property
     def _unit(self) -> float:
+        """The natural time scale 1/min(V, Ω_max), in ns."""
         return 1 / (min(self.interaction, self.bounds.rabi_max) * NS)

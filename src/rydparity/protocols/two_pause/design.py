@@ -3,7 +3,6 @@
 A tetrahedron takes two pauses, and a square a third.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -35,19 +34,23 @@ _LONGEST_HOLD = 50  # times the ramps' total duration
 
 
 def is_echoed(body: int) -> bool:
-    """ΠZ is even under a flip of four atoms, but odd under a flip of three."""
+    """Return whether the pulse is played twice around a spin flip.
+
+    ΠZ is even under a flip of four atoms, but odd under a flip of three.
+    """
     return body % 2 == 0
 
 
 def gate_conditions(branch: Branch) -> tuple[Floats, Floats]:
-    """The combinations of one pulse's phases that Z cannot change, and their targets for γ = 1.
+    """Return the combinations of one pulse's phases that Z cannot change, and their targets.
 
     They are the connected phases Σ_{T ⊆ S} (−1)^{|S| − |T|} φ_T of two or more atoms S in |g⟩.
     An echoed pair adds the phase of the flipped state, which makes that of all four redundant.
     Two are left on a tetrahedron and three on a square: one pause for each.
 
     Returns:
-        Shapes (pauses, kinds of sector) and (pauses,).
+        The coefficients of the combinations, of shape (pauses, kinds of sector), and the value in
+        rad that each must take for γ = 1.
     """
     body = len(branch.plaquette.interactions)
     movable = 1 - bit_table(body)
@@ -64,18 +67,19 @@ PAPER_CONDITIONS = np.array([[-1.0, 0, -1, 1], [-1, 2, -1, 0]])
 
 
 def phase_rates(branch: Branch, pauses: Floats, conditions: Floats) -> Floats:
-    """Shape (pauses, pauses): how fast each condition's phase grows in each pause, in rad/ns."""
+    """Return how fast each condition's phase (row) grows in each pause (column), in rad/ns."""
     return -conditions @ branch.levels(*pauses.T)[0].T * NS
 
 
 @dataclass(frozen=True)
 class TimedRamp:
-    """A finished ramp.
+    """An optimised ramp, with its duration.
 
     Attributes:
-        duration: In ns.
-        points: (Ω, Δ) at equal steps of time. The ramp is the natural cubic spline through them.
-        shape: What the points were made from.
+        duration: The length of the ramp, in ns.
+        points: (Ω, Δ) in rad/µs at equal steps of time. The ramp is the natural cubic spline
+            through them.
+        shape: The parameters that the points were made from.
     """
 
     duration: float
@@ -84,6 +88,7 @@ class TimedRamp:
 
     @cached_property
     def curve(self) -> CubicSpline:
+        """(Ω, Δ) in rad/µs as a function of the time in ns since the ramp began."""
         times = np.linspace(0, self.duration, len(self.points))
         return CubicSpline(times, self.points, bc_type="natural")
 
@@ -94,10 +99,10 @@ class TwoPauseDesign:
 
     Attributes:
         geometry: The lattice.
-        body: Atoms in the plaquette.
-        interaction: V in rad/µs.
+        body: The number of atoms in the plaquette.
+        interaction: V between nearest atoms, in rad/µs.
         bounds: The limits of Ω and Δ.
-        ramps: From the start to pause A, from each pause to the next, and on to the end.
+        ramps: The ramps from the start to pause A, from each pause to the next, and on to the end.
     """
 
     geometry: Geometry
@@ -108,19 +113,21 @@ class TwoPauseDesign:
 
     @property
     def waypoints(self) -> Floats:
-        """Shape (pauses + 2, 2): (Ω, Δ) at the start, in each pause and at the end."""
+        """A row (Ω, Δ) in rad/µs for the start, for each pause and for the end."""
         return np.array([self.ramps[0].points[0], *(ramp.points[-1] for ramp in self.ramps)])
 
     @property
     def plaquette(self) -> Cluster:
+        """The atoms that the design is for."""
         return plaquette_cluster(self.geometry, self.body, self.interaction)
 
     @cached_property
     def branch(self) -> Branch:
+        """The eigenstates that the pulse follows."""
         return Branch(self.plaquette, self.waypoints[0, 1])
 
     def at(self, interaction: float) -> "TwoPauseDesign":
-        """The same gate for another V: all frequencies scale with it, and all times against it."""
+        """Return the same gate for another V. Frequencies scale as V, and times as 1/V."""
         factor = interaction / self.interaction
         ramps = tuple(
             replace(
@@ -135,21 +142,20 @@ class TwoPauseDesign:
         )
 
     def ramp_starts(self, holds: Floats, channel: Channel) -> Floats:
-        """In ns from the start of the pulse."""
+        """Return when each ramp begins, in ns from the start of the pulse, for these hold times."""
         durations = np.array([ramp.duration for ramp in self.ramps[:-1]])
         return 2 + 2 * channel.rise_time + np.append(0, np.cumsum(durations + holds))
 
     def samples(self, holds: Floats, channel: Channel) -> tuple[Floats, Floats]:
-        """Ω and Δ for each ns.
+        """Return Ω and Δ in rad/µs, one sample for each ns, for these hold times in ns.
 
         The holds need not be whole nanoseconds: the curve is sampled wherever it falls, and the
         clock is met by waiting at Ω = 0, which adds no phase. Δ also waits at both ends for the
         modulator to settle.
         """
         starts = self.ramp_starts(holds, channel)
-        times = np.arange(
-            round_up_to_clock(starts[-1] + self.ramps[-1].duration + starts[0], channel)
-        )
+        duration = starts[-1] + self.ramps[-1].duration + starts[0]
+        times = np.arange(round_up_to_clock(duration, channel))
         points = np.tile(self.waypoints[0], (len(times), 1))
         for start, ramp in zip(starts, self.ramps, strict=True):
             begun = times >= start
@@ -157,35 +163,31 @@ class TwoPauseDesign:
         return self.bounds.clip_samples(*points.T)
 
     def holds_for(self, conditions: Floats, phases: Floats, channel: Channel) -> Floats:
-        """The shortest holds, in ns, for which the pulse as played has these phases.
+        """Return the shortest holds, in ns, for which the pulse as played has these phases.
 
         The linear equations give the winding numbers and a first answer. The small dependence of
         the ramps' phases on the holds, through sampling and diabatic error, is then solved away.
         """
         rates = phase_rates(self.branch, self.waypoints[1:-1], conditions)
 
-        def miss(holds: Floats) -> Floats:
+        def misfit(holds: Floats) -> Floats:
             drive = drive_at_atoms(*self.samples(holds, channel), channel)
             found = np.angle(self.plaquette.return_amplitudes(drive)[self.branch.examples])
             return wrap_angles(conditions @ found - phases)
 
         probe = np.full(len(rates), 2 / (self.interaction * NS) + 2 * channel.rise_time)
-        needed = rates @ probe - miss(probe)
+        needed = rates @ probe - misfit(probe)
         longest = _LONGEST_HOLD * sum(ramp.duration for ramp in self.ramps)
         for guess in hold_times(rates, needed % TWO_PI, longest):
-            if (holds := _polished(miss, guess, rates)) is not None:
-                return holds
+            fit = least_squares(
+                misfit, guess + 1e-6, lambda _: rates, bounds=(0, np.inf), gtol=1e-12, max_nfev=20
+            )
+            if np.abs(fit.fun).max() < _PHASE_TOLERANCE:
+                return fit.x
         raise CheckFailedError(
             f"no hold times give the {self.body}-body phases {phases.round(4).tolist()}; "
             "lower the profile's ramp_infidelity, or widen its detuning range"
         )
-
-
-def _polished(miss: Callable[[Floats], Floats], guess: Floats, rates: Floats) -> Floats | None:
-    fit = least_squares(
-        miss, guess + 1e-6, lambda _: rates, bounds=(0, np.inf), gtol=1e-12, max_nfev=20
-    )
-    return fit.x if np.abs(fit.fun).max() < _PHASE_TOLERANCE else None
 
 
 def solve_two_pause(

@@ -12,13 +12,16 @@ _MAX_WINDINGS = 1e7  # sets of winding numbers that one search may go through
 
 
 def least_total_hold(rates: Floats) -> float:
-    """To reach all phases the holds must cover a volume of (2π)ⁿ, which takes this long."""
+    """Return a lower bound, in ns, on the total hold time that reaches every set of phases.
+
+    The phases that the holds reach must cover a volume of (2π)ⁿ. ``rates`` are in rad/ns.
+    """
     volume = max(abs(np.linalg.det(rates)), 1e-40)
     return float(TWO_PI * (math.factorial(len(rates)) / volume) ** (1 / len(rates)))
 
 
 def hold_times(rates: Floats, phases: Floats, longest: float, count: int = 12) -> Floats:
-    """The shortest t ≥ 0 with  rates · t = phases + 2π m,  for whole winding numbers m.
+    """Return the shortest t ≥ 0 with rates · t = phases + 2π m, for whole winding numbers m.
 
     Args:
         rates: Shape (pauses, pauses), in rad/ns. Column A holds every phase's rate in pause A.
@@ -35,7 +38,7 @@ def hold_times(rates: Floats, phases: Floats, longest: float, count: int = 12) -
     reach = min(least_total_hold(rates), longest)
     inverse = np.linalg.inv(rates)
     while True:
-        found = np.array(_solutions(rates, inverse, phases, reach)).reshape(-1, len(rates))
+        found = np.array(_solutions_within(rates, inverse, phases, reach)).reshape(-1, len(rates))
         if len(found) >= count or reach == longest:
             return found[np.argsort(found.sum(axis=1))][:count]
         reach = min(1.5 * reach, longest)
@@ -43,13 +46,16 @@ def hold_times(rates: Floats, phases: Floats, longest: float, count: int = 12) -
 
 @numba.njit(cache=True)
 def shortest_holds(rates: Floats, phases: Floats, least: float, longest: float) -> Floats:
-    """The least total for each row of ``phases``, or ``longest`` where there is none."""
+    """Return the least total hold in ns for each row of ``phases``, or ``longest`` if it has none.
+
+    The search begins with totals up to ``least``, and widens from there.
+    """
     totals = np.full(len(phases), longest)
     inverse = np.linalg.inv(rates)
     for row in range(len(phases)):
         reach = least
         while totals[row] == longest and reach < 1.5 * longest:
-            found = np.array(_solutions(rates, inverse, phases[row], min(reach, longest)))
+            found = np.array(_solutions_within(rates, inverse, phases[row], min(reach, longest)))
             if len(found):
                 totals[row] = found.reshape(-1, len(rates)).sum(axis=1).min()
             reach *= 1.5
@@ -57,7 +63,10 @@ def shortest_holds(rates: Floats, phases: Floats, least: float, longest: float) 
 
 
 @numba.njit(cache=True)
-def _solutions(rates: Floats, inverse: Floats, phases: Floats, longest: float) -> list[float]:
+def _solutions_within(
+    rates: Floats, inverse: Floats, phases: Floats, longest: float
+) -> list[float]:
+    """Return all the solutions whose holds add up to at most ``longest``, in one flat list."""
     # The allowed times form a simplex, whose image under the matrix bounds the winding numbers.
     pauses = len(rates)
     found = [0.0][:0]

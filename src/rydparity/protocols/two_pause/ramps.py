@@ -41,7 +41,7 @@ class RampShape:
     ease: tuple[float, float] = (0.0, 0.0)
 
     def offsets(self, s: Floats) -> Floats:
-        """Shape (points, 2): how far the path is from the straight line."""
+        """Return the path's offsets in Ω and Δ from the straight line, a row for each s."""
         if not self.bends:
             return np.zeros((len(s), 2))
         return _bend_splines(len(self.bends))(s) @ np.array(self.bends)
@@ -49,7 +49,7 @@ class RampShape:
 
 @dataclass(frozen=True)
 class Ramp:
-    """A path between two points, and the pace along it."""
+    """A path from ``start`` to ``end`` in the (Ω, Δ) plane, and the pace along it."""
 
     branch: Branch
     bounds: Bounds
@@ -59,17 +59,17 @@ class Ramp:
 
     @property
     def unit(self) -> float:
-        """1/V in ns."""
+        """The natural time scale 1/V, in ns."""
         return 1 / (self.branch.interaction * NS)
 
     def path(self, s: Floats) -> Floats:
-        """Shape (points, 2): (Ω, Δ) at the natural parameter s ∈ [0, 1]."""
+        """Return a row (Ω, Δ) in rad/µs for each value of the path's parameter s ∈ [0, 1]."""
         straight = np.outer(1 - s, self.start) + np.outer(s, self.end)
         return self.bounds.clip(straight + self.shape.offsets(s))
 
-    def points(self, count: int = _TIME_POINTS) -> Floats:
-        """Shape (count, 2): (Ω, Δ) at equal steps of time."""
-        elapsed = betainc(*np.add(self.shape.ease, 1), np.linspace(0, 1, count))
+    def points(self) -> Floats:
+        """Return rows (Ω, Δ) in rad/µs, at equal steps of time from the start to the end."""
+        elapsed = betainc(*np.add(self.shape.ease, 1), np.linspace(0, 1, _TIME_POINTS))
         if self.shape.q == 0:
             return self.path(elapsed)
         nodes = self.path(np.linspace(0, 1, _PATH_POINTS + 1))
@@ -79,15 +79,15 @@ class Ramp:
         norms = np.hypot(rabi_step, detuning_step) + np.abs(detuning_step)
         floor = 1e-3 * self.branch.interaction
         per_sector = self.branch.sizes / (gaps + floor) ** 2
-        slowness = np.exp(self.shape.q * _smoothing() @ np.log((norms + floor) * per_sector.max(1)))
+        slowness = np.exp(
+            self.shape.q * _smoothing_matrix() @ np.log((norms + floor) * per_sector.max(1))
+        )
         arrival = np.append(0, np.cumsum(slowness)) / slowness.sum()
         return self.path(np.interp(elapsed, arrival, np.linspace(0, 1, len(arrival))))
 
     def infidelities(self, durations: Floats) -> Floats:
-        """1 − |⟨eigenstate|ψ(T)⟩|² in the worst sector, for each duration in ns."""
-        return self._infidelities(self.points(), durations)
-
-    def _infidelities(self, points: Floats, durations: Floats) -> Floats:
+        """Return 1 − |⟨eigenstate|ψ(T)⟩|² in the worst sector, for each duration T in ns."""
+        points = self.points()
         drive = Drive.through(points[:, 0], points[:, 1], step=1 / (len(points) - 1))
         start = np.tile(self.branch.eigenstates(*self.start), len(durations)).astype(complex)
         final = propagate(self.branch.system.scaled_copies(durations), drive, start, 1e-6)
@@ -96,34 +96,32 @@ class Ramp:
         return 1 - (np.abs(by_sector) ** 2).min(axis=1)
 
     def estimated_time(self) -> float:
-        """∫ |⟨m|dH|0⟩| / gap² along the path, in ns: the adiabatic time, up to a factor."""
+        """Return ∫ |⟨m|dH|0⟩| / gap² along the path in ns, the adiabatic time up to a factor."""
         return float(self.branch.mixing_rates(*self.path(np.linspace(0, 1, 13)).T).sum() / NS)
 
-    def adiabatic_time(self, infidelity: float, *, reach: float = 3.0, step: float = 0.01) -> float:
-        """The time functional T_ε in ns: the longest duration at which the ramp still fails.
+    def adiabatic_time(self, infidelity: float, *, step: float = 0.01) -> float:
+        """Return the time functional T_ε in ns, the longest duration whose infidelity exceeds ε.
 
         Durations are scanned upwards in relative steps of ``step``, until none has failed up to
-        ``reach`` times the last one that did. A ramp that never gets there takes infinite time.
+        three times the last one that did. A ramp that never gets there takes infinite time.
         """
-        points = self.points()
-        unit = self.unit
-        durations = max(unit, self.estimated_time()) * np.array([1.0])
+        durations = max(self.unit, self.estimated_time()) * np.array([1.0])
         errors = np.array([1.0])
         failed = 0
-        while (wanted := reach * durations[failed] / durations[-1]) > 1:
-            if durations[failed] > _SLOWEST_RAMP * unit:
+        while (wanted := 3.0 * durations[failed] / durations[-1]) > 1:
+            if durations[failed] > _SLOWEST_RAMP * self.unit:
                 return np.inf
             more = durations[-1] * (1 + step) ** np.arange(1, np.log(wanted) / np.log1p(step) + 2)
             durations = np.append(durations, more)
-            errors = np.append(errors, self._infidelities(points, more))
+            errors = np.append(errors, self.infidelities(more))
             failed = int(np.flatnonzero(errors > infidelity)[-1])
         logs = np.log(np.maximum(errors[[failed + 1, failed]], 1e-15))
         return float(np.interp(np.log(infidelity), logs, durations[[failed + 1, failed]]))
 
 
 @cache
-def _smoothing() -> Floats:
-    """From the path's nodes to a fine grid, through a polynomial of low degree.
+def _smoothing_matrix() -> Floats:
+    """Return the map from the path's nodes to a fine grid, through a polynomial of low degree.
 
     The speed has a kink wherever another sector becomes the worst, and kinks excite.
     """
@@ -136,7 +134,7 @@ def _smoothing() -> Floats:
 
 @cache
 def _bend_splines(count: int) -> CubicSpline:
-    """One spline for each bend, equal to one there and to zero at the other knots."""
+    """Return one spline for each bend, equal to one there and to zero at the other knots."""
     return CubicSpline(np.linspace(0, 1, count + 2), np.eye(count + 2)[:, 1:-1])
 
 
@@ -152,8 +150,8 @@ def optimize_ramp(
     """Shorten T_ε by dual annealing. The result is never slower than the first guess.
 
     Args:
-        ramp: The end points. Its shape is the first guess.
-        infidelity: ε.
+        ramp: The ramp to improve. Its end points stay, and its shape is the first guess.
+        infidelity: The infidelity ε that the ramp may have.
         points: M, the number of spline points between the ends.
         eased: False keeps to the paper's 2M + 1 parameters.
         evaluations: How often the time functional may be evaluated.
@@ -162,7 +160,7 @@ def optimize_ramp(
     span = max(np.hypot(*np.subtract(ramp.end, ramp.start)), 1e-3 * ramp.bounds.rabi_max)
     reach = np.minimum(span / 2, (ramp.bounds.rabi_max, np.inf))
 
-    def shaped(x: Floats) -> Ramp:
+    def ramp_at(x: Floats) -> Ramp:
         bends = tuple((float(a), float(b)) for a, b in x[1 : 2 * points + 1].reshape(-1, 2) * reach)
         ease = (float(x[-2]), float(x[-1])) if eased else (0.0, 0.0)
         return replace(ramp, shape=RampShape(float(x[0]), bends, ease))
@@ -174,29 +172,28 @@ def optimize_ramp(
     if eased:
         guess, limits = [*guess, *shape.ease], limits + [(0.0, _MAX_EASE)] * 2
     first = np.clip(guess, *np.transpose(limits))
-    best = min(shaped(first).adiabatic_time(infidelity, step=0.04), _SLOWEST_RAMP * ramp.unit)
+    best = min(ramp_at(first).adiabatic_time(infidelity, step=0.04), _SLOWEST_RAMP * ramp.unit)
 
     def time(x: Floats) -> float:
         # T_ε jumps when a lobe of the infidelity crosses ε. Charging for the excess instead keeps
         # the search continuous, and the margin keeps the winner's lobes below ε itself.
         nonlocal best
         durations = best * _SCAN
-        errors = np.maximum(shaped(x).infidelities(durations), 1e-12) / (_MARGIN * infidelity)
+        errors = np.maximum(ramp_at(x).infidelities(durations), 1e-12) / (_MARGIN * infidelity)
         envelope = np.log(np.maximum.accumulate(errors[::-1])[::-1])
         tried = np.linspace(durations[0], durations[_SCAN < 1.25][-1], 200)
         found = np.min(tried * np.exp(np.maximum(np.interp(tried, durations, envelope), 0) / 2))
         best = min(best, found)
         return float(np.log(found))
 
-    def polished(x: Floats) -> Floats:
-        simplex = x + np.vstack(
-            [0 * x, np.diag(np.where(x < np.mean(limits, axis=1), 0.25, -0.25))]
-        )
+    def descend(x: Floats) -> Floats:
+        steps = np.where(x < np.mean(limits, axis=1), 0.25, -0.25)
+        simplex = x + np.vstack([0 * x, np.diag(steps)])
         options = {"maxfev": evaluations // 3, "initial_simplex": simplex}
         return minimize(time, x, method="Nelder-Mead", bounds=limits, options=options).x
 
     annealed = dual_annealing(
-        time, limits, x0=polished(first), maxfun=evaluations // 3, no_local_search=True, rng=seed
+        time, limits, x0=descend(first), maxfun=evaluations // 3, no_local_search=True, rng=seed
     )
-    found = shaped(polished(annealed.x))
+    found = ramp_at(descend(annealed.x))
     return min(found, ramp, key=lambda candidate: candidate.adiabatic_time(infidelity))

@@ -35,10 +35,19 @@ _RAMP_TIME_FACTOR = 16.0
 
 @dataclass(frozen=True)
 class TwoPauseTask:
-    """Everything that a design depends on, in rad/µs. ``Profile`` explains the fields.
+    """Everything that a two-pause design depends on. Frequencies are in rad/µs.
 
     Only their ratios matter, so all frequencies are scaled to the paper's V, and profiles with the
     same proportions share one design.
+
+    Attributes:
+        geometry: The lattice.
+        body: The number of atoms in the plaquette.
+        interaction: V between nearest atoms.
+        bounds: The limits of Ω and Δ.
+        start_detuning_range: The detunings between which the pulse may start and end.
+        ramp_infidelity: The infidelity ε that each ramp may have.
+        ramp_points: The number M of spline points between the ends of a ramp.
     """
 
     geometry: Geometry
@@ -48,22 +57,23 @@ class TwoPauseTask:
     start_detuning_range: tuple[float, float]
     ramp_infidelity: float
     ramp_points: int
+    protocol = "two-pause"  # It has no annotation, so that it is no field and is not hashed.
 
     @classmethod
     def of(cls, profile: Profile, body: int) -> "TwoPauseTask":
+        """Return the task for a profile. A starting range that spans two branches is refused."""
         bounds = Bounds.of(profile)
         ends = np.clip(profile.start_detuning_range, bounds.detuning_min, bounds.detuning_max)
         scale = REFERENCE_INTERACTION / profile.interaction
         first, last = (scale * ends).tolist()
-        epsilon, points = profile.ramp_infidelity, profile.ramp_points
         task = cls(
             profile.geometry,
             body,
             REFERENCE_INTERACTION,
             bounds.scaled(scale),
             (first, last),
-            epsilon,
-            points,
+            profile.ramp_infidelity,
+            profile.ramp_points,
         )
         below, above = task.branch.interval
         if not below - 1e-9 <= first < last <= above + 1e-9:
@@ -75,11 +85,8 @@ class TwoPauseTask:
         return task
 
     @property
-    def protocol(self) -> str:
-        return "two-pause"
-
-    @property
     def branch(self) -> Branch:
+        """The eigenstates that a pulse follows from the middle of the starting range."""
         plaquette = plaquette_cluster(self.geometry, self.body, self.interaction)
         return Branch(plaquette, sum(self.start_detuning_range) / 2)
 
@@ -88,11 +95,11 @@ def design_two_pause(
     task: TwoPauseTask, *, seed: int = 0, progress: Progress = silent, effort: float = 1.0
 ) -> TwoPauseDesign:
     """Find the waypoints and ramps. ``effort`` scales the length of both searches."""
-    waypoints = _hop(task, seed, max(1, round(_HOPS * effort)), progress)
+    waypoints = _find_waypoints(task, seed, max(1, round(_HOPS * effort)), progress)
     ramps = []
     for done, ramp in enumerate(_straight_ramps(task, task.branch, waypoints)):
         progress(f"{task.body}-body ramps", done, len(waypoints) - 1)
-        ramps.append(_anneal(task, ramp, round(_RAMP_EVALUATIONS * effort), seed))
+        ramps.append(_find_ramp(task, ramp, round(_RAMP_EVALUATIONS * effort), seed))
     progress(f"{task.body}-body ramps", len(ramps), len(ramps))
     return TwoPauseDesign(task.geometry, task.body, task.interaction, task.bounds, tuple(ramps))
 
@@ -102,8 +109,8 @@ def _straight_ramps(task: TwoPauseTask, branch: Branch, waypoints: Floats) -> li
     return [Ramp(branch, task.bounds, *ends) for ends in itertools.pairwise(points)]
 
 
-def _hop(task: TwoPauseTask, seed: int, hops: int, progress: Progress) -> Floats:
-    """Basin hopping on the duration of the pulse for its worst set of phases.
+def _find_waypoints(task: TwoPauseTask, seed: int, hops: int, progress: Progress) -> Floats:
+    """Find the waypoints by basin hopping on the pulse's duration for its worst set of phases.
 
     Annealing the ramps at every step would take days, so their time is estimated here.
     """
@@ -150,19 +157,15 @@ def _hop(task: TwoPauseTask, seed: int, hops: int, progress: Progress) -> Floats
         take_step=lambda x: np.clip(
             x + rng.normal(size=len(x)) * 10 ** rng.uniform(-1.7, -0.5), 0, 1
         ),
-        minimizer_kwargs={
-            "method": "Nelder-Mead",
-            "bounds": box,
-            "options": {"maxfev": 100},
-        },
+        minimizer_kwargs={"method": "Nelder-Mead", "bounds": box, "options": {"maxfev": 100}},
         callback=lambda *_: progress(f"{task.body}-body waypoints", next(count), hops),
         rng=rng,
     )
     return waypoints(result.x)
 
 
-def _anneal(task: TwoPauseTask, ramp: Ramp, evaluations: int, seed: int) -> TimedRamp:
-    """Add one spline point at a time."""
+def _find_ramp(task: TwoPauseTask, ramp: Ramp, evaluations: int, seed: int) -> TimedRamp:
+    """Optimise a ramp with one more spline point at a time, and fix its duration."""
     epsilon = task.ramp_infidelity
     ramp = replace(ramp, shape=RampShape(q=0.8, ease=(1.0, 1.0)))
     for points in range(task.ramp_points + 1):
