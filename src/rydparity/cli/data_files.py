@@ -6,11 +6,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 import rydparity as rp
+from rydparity import schemas
 from rydparity.cli import options
 from rydparity.cli.terminal import Terminal
 from rydparity.common.display import text_table
 from rydparity.common.shipped import locate, shipped_layouts, shipped_summaries
-from rydparity.schemas import MODELS
 
 Names = Annotated[
     list[str] | None, Argument(help="Names or files to check. [default: all that are shipped]")
@@ -60,7 +60,7 @@ def layouts(terminal: Terminal, names: Names = None) -> None:
 
 def schema(
     terminal: Terminal,
-    name: Annotated[str, Argument(help=f"The kind of file: {', '.join(MODELS)}.")],
+    name: Annotated[str, Argument(help=f"The kind of file: {', '.join(schemas.MODELS)}.")],
 ) -> None:
     """Print the JSON schema of a kind of file."""
     terminal.as_json = True
