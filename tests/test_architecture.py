@@ -41,7 +41,8 @@ def imported_modules(path):
 def rank(module):
     """The public namespace and the schemas draw on every package but the command line."""
     above = {"rydparity": "paper", "__init__": "paper", "schemas": "paper", "__main__": "cli"}
-    return PACKAGES.split().index(above.get(module, module.split(".")[0]))
+    package = module.split(".")[0]
+    return PACKAGES.split().index(above.get(package, package))
 
 
 def test_every_package_has_a_place_in_the_order():

@@ -2,6 +2,7 @@ from .common.errors import CheckFailedError as CheckFailedError
 from .common.errors import InputError as InputError
 from .common.errors import RydparityError as RydparityError
 from .common.errors import RydparityWarning as RydparityWarning
+from .common.errors import UnsupportedError as UnsupportedError
 from .compiler.checks import EmulationError as EmulationError
 from .compiler.compare import compare as compare
 from .compiler.compile import compile as compile
@@ -45,7 +46,6 @@ from .problems.problem_file import read_problem as read_problem
 from .schemas import schema as schema
 from .simulators.circuits.angles import Layer as Layer
 from .simulators.pulses.fast.backend import FastBackend as FastBackend
-from .simulators.pulses.unsupported import UnsupportedError as UnsupportedError
 from .solver.decode import decode as decode
 from .solver.result import Decoding as Decoding
 from .solver.result import Solution as Solution

@@ -4,7 +4,6 @@ from functools import reduce
 from operator import or_
 from typing import Any
 
-from rydparity.common.errors import InputError
 from rydparity.common.member_table import MemberTable
 
 
@@ -48,8 +47,6 @@ def schema(name: str) -> dict[str, Any]:
     """
     from pydantic import TypeAdapter  # It would slow down --help, which lists the names.
 
-    if name not in MODELS:
-        raise InputError(f"no schema is called {name!r}; choose from {', '.join(MODELS)}")
-    model = _pulse_model() if name == "pulse" else MODELS[name]
+    model = _pulse_model() if name == "pulse" else MODELS.choose(name)
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return dialect | TypeAdapter(model).json_schema()

@@ -1,5 +1,6 @@
 import csv
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -71,7 +72,10 @@ def test_each_mask_lights_its_targets_and_no_other_atom(program, lab):
 @pytest.mark.parametrize("rate", [125, 300, 2400])
 def test_another_sample_rate_keeps_each_pulse_s_area(program, rate):
     def area(rate):
-        text = lab_files(program.sequence, [], 1.0, rate, 1.0)["lab/waveforms.csv"].decode()
+        export = SimpleNamespace(
+            sequence=program.sequence, lit=[], beam_margin=1.0, sample_rate_mhz=rate, pixel_um=1.0
+        )
+        text = lab_files(export)["lab/waveforms.csv"].decode()
         return sum(float(row["rabi_mhz"]) for row in csv.DictReader(text.splitlines())) / rate
 
     assert area(rate) == pytest.approx(area(1000))

@@ -56,3 +56,7 @@ def require_count(name: str, value: int, low: int, high: int) -> None:
 def require_seed(seed: int) -> None:
     """Refuse a random seed that is not a whole number from 0 to 2³² − 1."""
     require_count("seed", seed, 0, 2**32 - 1)
+
+
+class UnsupportedError(InputError):
+    """An emulator cannot treat this sequence, this noise or this size."""

@@ -8,14 +8,13 @@ import numpy as np
 import pulser
 
 from rydparity.common.arrays import Complexes, Floats
-from rydparity.common.errors import CheckFailedError
+from rydparity.common.errors import CheckFailedError, UnsupportedError
 from rydparity.physics.fidelity import average_fidelity
 from rydparity.physics.gate_pulse import ideal_gate
 from rydparity.protocols.plan import GateTrial, PairTrial
 from rydparity.simulators.pulses.interface import Engine, PlayRequest
 from rydparity.simulators.pulses.pulser_engine import PULSER_ENGINE, play, qubit_part
 from rydparity.simulators.pulses.table import ENGINES
-from rydparity.simulators.pulses.unsupported import UnsupportedError
 
 _OUTCOMES_KEPT = 12
 _REMEDY = (

@@ -106,15 +106,10 @@ def compile(
     else:
         choice = choose_angles(model, depth, seed=seed, progress=progress)
     layers = array_to_angles(choice.angles)
+    gammas, positions = [layer.gamma for layer in layers], positions_of(register)
+    count = None if rounds == "auto" else int(rounds)
     request = PlanRequest(
-        layout=encoding.layout,
-        positions=positions_of(register),
-        gammas=[layer.gamma for layer in layers],
-        profile=machine,
-        library=library,
-        progress=progress,
-        rounds=None if rounds == "auto" else int(rounds),
-        crosstalk_budget=crosstalk_budget,
+        encoding.layout, positions, gammas, machine, library, progress, count, crosstalk_budget
     )
     plan = PROTOCOLS[protocol].plan(request)
 

@@ -10,7 +10,13 @@ import pulser
 from rydparity.common import reading
 from rydparity.common.arrays import Floats
 from rydparity.common.display import Printed, text_table
-from rydparity.common.errors import InputError, require_count, require_range, require_seed
+from rydparity.common.errors import (
+    InputError,
+    UnsupportedError,
+    require_count,
+    require_range,
+    require_seed,
+)
 from rydparity.common.progress import Progress, silent
 from rydparity.compiler.checks import total_variation
 from rydparity.compiler.exportable import Exportable
@@ -28,21 +34,17 @@ from rydparity.hardware.profiles.loader import load_profile
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.register_atoms import names_of
 from rydparity.hardware.sequence_file import SEQUENCE_FILE, read_sequence
+from rydparity.hardware.timeline import require_built
 from rydparity.parity.encoding import encode
+from rydparity.parity.shots import MAX_SHOTS
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.table import lab_noise
 from rydparity.simulators.circuits.angles import angles_to_array
 from rydparity.simulators.circuits.model import ParityModel
 from rydparity.simulators.circuits.simulator import MAX_SIMULATED_ATOMS, Simulator
-from rydparity.simulators.pulses.interface import (
-    MAX_SHOTS,
-    MEMORY_LIMIT_GB,
-    PlayRequest,
-    PlayResult,
-)
+from rydparity.simulators.pulses.interface import MEMORY_LIMIT_GB, PlayRequest, PlayResult
 from rydparity.simulators.pulses.noise_model import convert_noise_model
 from rydparity.simulators.pulses.table import ENGINES
-from rydparity.simulators.pulses.unsupported import UnsupportedError, require_built
 
 NoiseLike = str | Path | Profile | pulser.NoiseModel
 
@@ -149,17 +151,16 @@ def emulate(
         progress=progress,
     )
     engine, result = _play_on_first_able(list(ENGINES) if engine == "auto" else [engine], request)
-    probabilities = result.probabilities
     distance = None
     if intent:
         ideal = Simulator(intent[0], "single").probabilities(intent[1])
-        distance = total_variation(probabilities, ideal)
+        distance = total_variation(result.probabilities, ideal)
     return Emulation(
         engine=engine,
         atom_order=order,
         counts=Counter(dict(sorted(result.counts.items()))),
-        probabilities=probabilities,
-        outside=max(1 - float(probabilities.sum()), 0.0),
+        probabilities=result.probabilities,
+        outside=max(1 - float(result.probabilities.sum()), 0.0),
         distance_from_ideal=distance,
         error_estimate=result.error_estimate,
     )

@@ -14,12 +14,12 @@ from rydparity.common.progress import Progress, silent
 from rydparity.common.writing import require_writable
 from rydparity.compiler.checks import Check, EmulationError, Job
 from rydparity.export import figures, manifest
-from rydparity.export.folder import write_export
 from rydparity.export.interface import Export
 from rydparity.export.lab_files import PIXEL_UM, SAMPLE_RATE_MHZ, require_lab_settings
 from rydparity.export.masks import MaskFrame
 from rydparity.export.sequence_json import sequence_bytes, sequence_hash
 from rydparity.export.summary import export_rows
+from rydparity.export.table import write_export
 from rydparity.hardware.limits.margins import measure_margins
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.register_atoms import positions_of

@@ -121,14 +121,7 @@ def survey_gate(
     stage = f"{body}-body {protocol} error"
     rows = list[tuple[float, ...]]()
     progress(stage, 0, len(_SURVEYED_ANGLES))
-    request = PlanRequest(
-        layout=layout,
-        positions=positions,
-        gammas=_SURVEYED_ANGLES,
-        profile=machine,
-        library=library,
-        progress=progress,
-    )
+    request = PlanRequest(layout, positions, _SURVEYED_ANGLES, machine, library, progress)
     plan = PROTOCOLS[protocol].plan(request)
     causes = ["diabatic", *(name for name, s in NOISE_SOURCES.items() if s.acts_within_gate)]
     for pulse in plan.pulses():

@@ -101,14 +101,7 @@ def gate(
     layout = single_plaquette(body)
     gamma = float(gamma)
     register = place_atoms(layout, machine, protocol)
-    request = PlanRequest(
-        layout=layout,
-        positions=positions_of(register),
-        gammas=[gamma],
-        profile=machine,
-        library=library,
-        progress=progress,
-    )
+    request = PlanRequest(layout, positions_of(register), [gamma], machine, library, progress)
     plan = PROTOCOLS[protocol].plan(request)
     write = partial(plan.play, gamma=gamma, z_angles=np.zeros(body), alpha=0.0)
     return Gate(

@@ -13,7 +13,7 @@ from rydparity.common.arrays import Floats
 from rydparity.common.errors import require_range
 from rydparity.common.units import MHZ
 from rydparity.common.writing import json_bytes
-from rydparity.export.interface import ExportTarget
+from rydparity.export.interface import Export, ExportTarget
 from rydparity.export.masks import MaskFrame, footprint_outlines
 from rydparity.hardware.profiles.profile import RYDBERG_BASIS
 from rydparity.hardware.register_atoms import names_of, positions_of
@@ -30,24 +30,11 @@ def require_lab_settings(sample_rate_mhz: float, pixel_um: float) -> None:
     require_range("the pixel size in µm", pixel_um, 0.02, 2)
 
 
-def lab_files(
-    sequence: pulser.Sequence,
-    lit: Sequence[Sequence[Sequence[int]]],
-    margin: float,
-    sample_rate_mhz: float,
-    pixel_um: float,
-) -> dict[str, bytes]:
-    """Return the lab files by their paths in the export. docs/formats.md describes them.
-
-    Args:
-        sequence: A built sequence.
-        lit: For each round, the atoms under each footprint. Other targets get a spot each.
-        margin: A footprint's reach past its atoms, in µm.
-        sample_rate_mhz: The rate at which the waveforms are sampled, in MHz.
-        pixel_um: The size of a pixel in the masks' images, in µm.
-    """
+def lab_files(export: Export) -> dict[str, bytes]:
+    """Return the lab files by their paths in the export. docs/formats.md describes them."""
+    sequence, lit, margin = export.sequence, export.lit, export.beam_margin
     ids, positions = names_of(sequence.register), positions_of(sequence.register)
-    frame = MaskFrame.around(positions, margin, pixel_um)
+    frame = MaskFrame.around(positions, margin, export.pixel_um)
     index = {i: k for k, i in enumerate(ids)}
     masks = {
         (True, tuple(sorted(a for group in groups for a in group))): (f"round-{number:03}", groups)
@@ -86,7 +73,7 @@ def lab_files(
         "format": FORMAT,
         "version": VERSION,
         "duration_ns": full_duration(sequence),
-        "sample_rate_mhz": sample_rate_mhz,
+        "sample_rate_mhz": export.sample_rate_mhz,
         "image": asdict(frame),
         "masks": [
             {"name": name, "atoms": [ids[a] for a in atoms], "polygons_um": shapes[name]}
@@ -96,7 +83,7 @@ def lab_files(
     points = (
         [name, *row]
         for name, samples in waveforms.values()
-        for row in _resample(samples / MHZ, sample_rate_mhz).round(9).tolist()
+        for row in _resample(samples / MHZ, export.sample_rate_mhz).round(9).tolist()
     )
     steps = "start_ns duration_ns channel transition waveform phase_rad mask targets"
     files = {
@@ -143,7 +130,4 @@ def _csv_bytes(header: str, rows: Iterable[Sequence[Any]]) -> bytes:
     return text.getvalue().encode()
 
 
-LAB_TARGET = ExportTarget(
-    lambda e: lab_files(e.sequence, e.lit, e.beam_margin, e.sample_rate_mhz, e.pixel_um),
-    outdated=(f"{FOLDER}/mask-*.png",),
-)
+LAB_TARGET = ExportTarget(lab_files, outdated=(f"{FOLDER}/mask-*.png",))

@@ -11,11 +11,11 @@ from rydparity.common.errors import InputError
 from rydparity.common.reading import Number
 from rydparity.export.manifest import FORMAT, MANIFEST_FILE, VERSION
 from rydparity.hardware.profiles.file_keys import CalibrationSection, NoiseSection, Positive, Share
-from rydparity.hardware.profiles.profile import Calibration, Decay, LabNoise
+from rydparity.hardware.profiles.profile import Calibration, Decay
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.layout import Layout
 from rydparity.physics.noise.model import Noise
-from rydparity.physics.noise.table import lab_noise
+from rydparity.physics.noise.table import StoredLab, lab_noise
 from rydparity.problems.polynomial import Problem
 from rydparity.simulators.circuits.angles import Angles, AnglesFile, load_angles
 
@@ -124,18 +124,11 @@ def stored_angles(document: dict[str, Any]) -> Angles:
         return load_angles(reading.validate_document(list[Any], document.get("angles")))
 
 
-@dataclass(frozen=True)
-class _StoredLab:
-    decay: Decay
-    noise: LabNoise
-    stray_rabi: float
-
-
 def stored_lab(document: dict[str, Any]) -> Noise:
     """Return the decay and the noise of the profile that an export was made for."""
     lab = reading.validate_document(_WithLab, document).profile
     decay = Decay(lab.lifetime_us, lab.branching_to_g, lab.branching_to_h)
-    return lab_noise(_StoredLab(decay, lab.noise.to_internal_units(), lab.stray_rabi_percent / 100))
+    return lab_noise(StoredLab(decay, lab.noise.to_internal_units(), lab.stray_rabi_percent / 100))
 
 
 def stored_calibration(document: dict[str, Any]) -> Calibration:

@@ -1,19 +1,25 @@
 """The table of export targets, by the name of the file or folder that each one writes."""
 
+from pathlib import Path
+
 from rydparity.common.member_table import MemberTable
-from rydparity.export.interface import ExportTarget
-from rydparity.export.lab_files import LAB_TARGET
-from rydparity.export.manifest import MANIFEST_FILE, MANIFEST_TARGET
-from rydparity.export.report import REPORT_FILE, REPORT_TARGET
-from rydparity.export.sequence_json import SEQUENCE_TARGET
-from rydparity.hardware.sequence_file import SEQUENCE_FILE
+from rydparity.common.writing import write_folder
+from rydparity.export.interface import Export, ExportTarget
 
 TARGETS: MemberTable[ExportTarget] = MemberTable(
     "export target",
     {
-        SEQUENCE_FILE: SEQUENCE_TARGET,
-        MANIFEST_FILE: MANIFEST_TARGET,
-        REPORT_FILE: REPORT_TARGET,
-        "lab/": LAB_TARGET,
+        "sequence.json": "rydparity.export.sequence_json:SEQUENCE_TARGET",
+        "manifest.json": "rydparity.export.manifest:MANIFEST_TARGET",
+        "report.html": "rydparity.export.report:REPORT_TARGET",
+        "lab/": "rydparity.export.lab_files:LAB_TARGET",
     },
 )
+
+
+def write_export(folder: Path, export: Export, *, overwrite: bool) -> None:
+    """Write the files of every target as one folder. The manifest vouches for the others."""
+    files = {path: data for t in TARGETS.values() for path, data in t.files(export).items()}
+    files["manifest.json"] = files.pop("manifest.json")  # The last file is put in place last.
+    outdated = [pattern for target in TARGETS.values() for pattern in target.outdated]
+    write_folder(folder, files, overwrite=overwrite, outdated=outdated)

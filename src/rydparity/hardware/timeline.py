@@ -8,6 +8,7 @@ import pulser
 from pulser.channels.base_channel import Channel
 
 from rydparity.common.arrays import Floats
+from rydparity.common.errors import UnsupportedError
 from rydparity.hardware.pulser_internals import channel_schedules, recorded_calls
 
 
@@ -99,3 +100,9 @@ def is_built(sequence: pulser.Sequence) -> bool:
 def is_modulated(sequence: pulser.Sequence) -> bool:
     """Tell whether any of the sequence's channels has a finite modulation bandwidth."""
     return any(channel.mod_bandwidth for channel in sequence.declared_channels.values())
+
+
+def require_built(sequence: pulser.Sequence) -> None:
+    """Raise ``UnsupportedError`` if the sequence still has free variables or unplaced atoms."""
+    if not is_built(sequence):
+        raise UnsupportedError("the sequence has free variables or atoms; call build() first")

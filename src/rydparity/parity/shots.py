@@ -14,6 +14,7 @@ Spins = NDArray[np.int8]
 MAX_COUNT = 10**12
 _SPINS = {"0": 1, "1": -1} | dict.fromkeys("xX?", 0)
 _BY_BYTE = np.array([_SPINS.get(chr(byte), 0) for byte in range(128)], np.int8)
+MAX_SHOTS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ import json
 import os
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import Any, Generic, Literal, Protocol, TypeVar, cast
+from typing import Any, Generic, Literal, TypeVar
 
 import platformdirs
 
@@ -19,20 +19,9 @@ FORMAT, VERSION = "rydparity-pulse", 1
 LIBRARY_VARIABLE = "RYDPARITY_PULSES"
 
 
-class DesignTask(Protocol):
-    """What the library needs of a task to name its file. Its fields are hashed as well."""
-
-    @property
-    def protocol(self) -> str:
-        """The name of the protocol that the design is for."""
-
-    @property
-    def geometry(self) -> str:
-        """The lattice that the design is for."""
-
-    @property
-    def body(self) -> int:
-        """The number of atoms in the plaquette."""
+DesignTask = Any
+"""A frozen dataclass of all that a design depends on. Its fields are hashed, and its attributes
+``protocol``, ``geometry`` and ``body`` name the file."""
 
 
 _Task = TypeVar("_Task")
@@ -106,7 +95,7 @@ class PulseLibrary:
     def store(self, task: DesignTask, design: Any, seed: int) -> Path:
         """Write a design with the seed that found it, over any earlier one, and return its file."""
         document = {"format": FORMAT, "version": VERSION, "protocol": task.protocol, "seed": seed}
-        document |= {"task": asdict(cast(Any, task)), "design": asdict(design)}
+        document |= {"task": asdict(task), "design": asdict(design)}
         document["checksum"] = _digest(design)
         write_file(self.destination(task), json_bytes(document), overwrite=True)
         return self.destination(task)

@@ -17,8 +17,7 @@ from rydparity.physics.cluster import Cluster
 from rydparity.physics.crosstalk import Crosstalk
 from rydparity.physics.gate_pulse import GatePulse
 from rydparity.physics.plaquette import plaquette_cluster
-from rydparity.protocols.channels import missing_channels
-from rydparity.protocols.interface import GateProtocol, PlanRequest
+from rydparity.protocols.interface import GateProtocol, PlanRequest, missing_channels
 from rydparity.protocols.library import PulseLibrary
 from rydparity.protocols.plan import Plan
 from rydparity.protocols.plaquette_plan import PlaquettePlan

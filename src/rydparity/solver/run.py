@@ -17,7 +17,7 @@ from rydparity.parity.counts_file import CountsLike, load_counts
 from rydparity.parity.decoder import Decoder
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
-from rydparity.parity.shots import Shots
+from rydparity.parity.shots import MAX_SHOTS, Shots
 from rydparity.simulators.circuits.angles import (
     Angles,
     AnglesLike,
@@ -29,7 +29,6 @@ from rydparity.simulators.circuits.gate_noise import GateNoise, sample
 from rydparity.simulators.circuits.model import ParityModel
 from rydparity.simulators.circuits.patch import patch_of
 from rydparity.simulators.circuits.simulator import MAX_SIMULATED_ATOMS, Simulator
-from rydparity.simulators.pulses.interface import MAX_SHOTS
 from rydparity.solver.decode import DecodedShots, decode_shots
 from rydparity.solver.optimizers import History, Optimizer
 from rydparity.solver.result import Solution

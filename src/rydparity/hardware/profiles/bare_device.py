@@ -10,20 +10,15 @@ from scipy.spatial.distance import pdist
 from rydparity.common.units import MHZ
 from rydparity.hardware.profiles.profile import (
     Decay,
-    Geometry,
     LabNoise,
     Profile,
+    natural_geometry,
     plaquette_channel_id,
 )
 
 _LIFETIME_68S = 150.0  # µs. It is scaled as n³.
 TRAP_TOLERANCE = 1e-3  # µm
 _LARGEST_PITCHES_TRIED = 12
-
-
-def natural_geometry(device: Device) -> Geometry:
-    """Return the lattice that suits the device: tetrahedral in 3D, and square in 2D."""
-    return "tetrahedral" if device.dimensions == 3 else "square"
 
 
 def assume_profile(device: Device) -> Profile:

@@ -12,14 +12,10 @@ from rydparity.common import reading
 from rydparity.common.errors import InputError, warn
 from rydparity.common.shipped import locate, shipped_profiles
 from rydparity.common.units import MHZ
-from rydparity.hardware.profiles.bare_device import (
-    assume_profile,
-    natural_geometry,
-    nearest_offered_interaction,
-)
+from rydparity.hardware.profiles.bare_device import assume_profile, nearest_offered_interaction
 from rydparity.hardware.profiles.device_file import load_named_device, parse_device
 from rydparity.hardware.profiles.file_keys import FORMAT, VERSION, ChannelSection, ProfileFile
-from rydparity.hardware.profiles.profile import Decay, Profile
+from rydparity.hardware.profiles.profile import Decay, Profile, natural_geometry
 from rydparity.hardware.pulser_errors import pulser_refusals
 
 ProfileLike = str | Path | Profile | Device

@@ -148,3 +148,8 @@ class Profile:
         if channel is None or not channel.max_amp or not channel.max_abs_detuning:
             raise CheckFailedError(f"{self.name} has no Rydberg channel that can be detuned")
         return channel
+
+
+def natural_geometry(device: Device) -> Geometry:
+    """Return the lattice that suits the device: tetrahedral in 3D, and square in 2D."""
+    return "tetrahedral" if device.dimensions == 3 else "square"

@@ -2,28 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 from rydparity.common.member_table import MemberTable
-from rydparity.hardware.profiles.profile import Decay, LabNoise
+from rydparity.hardware.profiles.profile import Decay, LabNoise, Profile
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.terms import SHOT_TERMS
 
 
-class Lab(Protocol):
-    """The numbers of a profile that noise depends on. An export's manifest holds them too."""
+@dataclass(frozen=True)
+class StoredLab:
+    """The fields of a ``Profile`` that noise depends on, as an export's manifest holds them."""
 
-    @property
-    def decay(self) -> Decay:
-        """The lifetime and branching of the Rydberg state."""
+    decay: Decay
+    noise: LabNoise
+    stray_rabi: float
 
-    @property
-    def noise(self) -> LabNoise:
-        """The strengths of the lab's noise, and its readout errors."""
 
-    @property
-    def stray_rabi(self) -> float:
-        """The fraction of Ω that reaches the atoms around a lit plaquette."""
+Lab = Profile | StoredLab
 
 
 @dataclass(frozen=True)

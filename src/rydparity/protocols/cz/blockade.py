@@ -55,11 +55,6 @@ class BlockadeGate:
         """The θ of the exp(−iθZ) that completes the gate, on the control and on the target."""
         return z_corrections(self.amplitudes(), self.gamma)
 
-    @property
-    def target(self) -> Complexes:
-        """The diagonal that the pulses should make, up to a global phase."""
-        return ideal_gate(2, self.gamma) * np.exp(1j * spin_table(2) @ self.z_angles)
-
     def amplitudes(
         self,
         scale: float = 1.0,
@@ -103,7 +98,8 @@ class NoisyBlockadeGate(NoisyGate):
     wait: float
 
     def diabatic_factors(self) -> Complexes:
-        return self.gate.amplitudes(wait=self.wait)[None] / self.gate.target
+        target = ideal_gate(2, self.gate.gamma) * np.exp(1j * spin_table(2) @ self.gate.z_angles)
+        return self.gate.amplitudes(wait=self.wait)[None] / target
 
     def decay_factors(self, decay: Decay) -> Complexes:
         return self._factors([(1.0, [decay_shift(decay)] * 2, 0.0)])

@@ -9,9 +9,8 @@ from rydparity.common.errors import InputError
 from rydparity.hardware.limits.violation import Violation
 from rydparity.hardware.profiles.bare_device import nearest_offered_interaction
 from rydparity.hardware.profiles.profile import RYDBERG_BASIS, Profile, channel_id
-from rydparity.protocols.channels import missing_channels
 from rydparity.protocols.cz.plan import CzPlan
-from rydparity.protocols.interface import GateProtocol, PlanRequest
+from rydparity.protocols.interface import GateProtocol, PlanRequest, missing_channels
 from rydparity.protocols.plan import Plan
 
 _STRONGEST_USEFUL = 8  # V over Ω_max. Beyond, the blockade gains nothing and emulation slows.

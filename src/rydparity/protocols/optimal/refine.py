@@ -12,7 +12,7 @@ from rydparity.physics.gate_pulse import drive_at_atoms
 from rydparity.physics.propagator import Drive
 from rydparity.physics.response import Response, sectors_of
 from rydparity.protocols.optimal.cost import closest_target
-from rydparity.protocols.optimal.smooth_pulse import SmoothPulse, modulated_spline_basis
+from rydparity.protocols.optimal.smooth_pulse import SmoothPulse, modulated_basis
 
 _GOOD_ENOUGH = 3e-6
 _MAX_STEPS = 12
@@ -32,7 +32,7 @@ def refine_pulse(
     count = len(pulse.rabi)
     radian = count / (pulse.duration * NS)
     norm = np.sqrt(len(sectors.qubit))
-    lit = len(modulated_spline_basis(count, pulse.duration, channel, 1.0)[0]) - 1
+    lit = len(modulated_basis(count, pulse.duration, channel, 1.0)[0]) - 1
     low = np.repeat([0.0, bounds.detuning_min], count)
     high = np.repeat([bounds.rabi_max, bounds.detuning_max], count)
 
@@ -75,7 +75,7 @@ def _final_state_slopes(plaquette: Cluster, pulse: SmoothPulse, channel: Channel
     """
     count = len(pulse.rabi)
     wanted = min(pulse.duration / (3 * count), 2 / (plaquette.interactions.max() * NS))
-    basis, step = modulated_spline_basis(count, pulse.duration, channel, wanted)
+    basis, step = modulated_basis(count, pulse.duration, channel, wanted)
     rabi, detuning = pulse.coefficients @ basis.T
     response = Response(plaquette, Drive.through(rabi, detuning, step), 1e-6)
     to_number = response.to_diagonal(response.sectors.excited.sum(axis=1, keepdims=True))[:, :, 0]

@@ -15,11 +15,7 @@ from rydparity.physics.gate_pulse import round_up_to_clock
 from rydparity.protocols.optimal.cost import Cost
 from rydparity.protocols.optimal.family import PulseFamily, family_angles
 from rydparity.protocols.optimal.refine import refine_pulse
-from rydparity.protocols.optimal.smooth_pulse import (
-    SmoothPulse,
-    modulated_spline_basis,
-    spline_basis,
-)
+from rydparity.protocols.optimal.smooth_pulse import SmoothPulse, modulated_basis, spline_basis
 from rydparity.protocols.optimal.task import ControlTask
 
 _ANCHORS = 5  # angles that are searched from random pulses
@@ -88,7 +84,7 @@ class Search:
         """Take quasi-Newton steps in the coefficients and, unless ``fixed``, in the duration."""
         task = self.task
         count = len(pulse.rabi)
-        basis, step = modulated_spline_basis(
+        basis, step = modulated_basis(
             count, pulse.duration, task.channel, task.step(pulse.duration)
         )
         scale = 5 * count / (pulse.duration * NS)  # A unit of one coefficient is about 5 rad.

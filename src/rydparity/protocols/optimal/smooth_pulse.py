@@ -51,7 +51,7 @@ def spline_basis(count: int, points: int) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def modulated_spline_basis(
+def modulated_basis(
     count: int, duration: int, channel: Channel, step: float
 ) -> tuple[Floats, float]:
     """Return the splines behind the modulator, about every ``step`` ns, and the exact step."""

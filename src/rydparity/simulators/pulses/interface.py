@@ -12,7 +12,6 @@ from rydparity.common.progress import Progress, silent
 from rydparity.physics.noise.model import Noise
 
 MEMORY_LIMIT_GB = 4.0
-MAX_SHOTS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from pulser import NoiseModel
 
+from rydparity.common.errors import UnsupportedError
 from rydparity.hardware.profiles.profile import Decay
 from rydparity.hardware.pulser_internals import doppler_spread, position_spread
 from rydparity.physics.noise.model import Noise
-from rydparity.simulators.pulses.unsupported import UnsupportedError
 
 _UNTREATED = {
     "dephasing_rate": "dephasing of the Rydberg state",

@@ -8,11 +8,11 @@ from pulser.backend import StateResult
 from pulser_simulation import QutipBackendV2, QutipConfig, QutipState
 
 from rydparity.common.arrays import Complexes
+from rydparity.common.errors import UnsupportedError
 from rydparity.hardware.timeline import is_modulated
 from rydparity.physics.noise.model import Noise
 from rydparity.simulators.pulses.fast.state import FastState
 from rydparity.simulators.pulses.interface import Engine, PlayRequest, PlayResult
-from rydparity.simulators.pulses.unsupported import UnsupportedError
 
 MAX_ATOMS = 10
 

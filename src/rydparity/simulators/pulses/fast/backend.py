@@ -18,7 +18,7 @@ from pulser.backend import (
 )
 from pulser.backend.observable import AggregationMethod
 
-from rydparity.common.errors import require_count, require_range, require_seed
+from rydparity.common.errors import UnsupportedError, require_count, require_range, require_seed
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.pulser_internals import backend_inputs, requested_shots, store_result
 from rydparity.physics.noise.model import Noise
@@ -29,7 +29,6 @@ from rydparity.simulators.pulses.fast.operator import FastOperator
 from rydparity.simulators.pulses.fast.state import FastState
 from rydparity.simulators.pulses.interface import MEMORY_LIMIT_GB
 from rydparity.simulators.pulses.noise_model import convert_noise_model
-from rydparity.simulators.pulses.unsupported import UnsupportedError
 
 
 class FastBackend(EmulatorBackend):

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from rydparity.common.arrays import Complexes, Floats
+from rydparity.common.errors import UnsupportedError
 from rydparity.common.units import NS
 from rydparity.physics.cluster import Cluster, G, H, R
 from rydparity.physics.noise.terms import decay_shift
 from rydparity.simulators.pulses.fast.noise_draw import NoiseDraw
 from rydparity.simulators.pulses.fast.segments import Segment
-from rydparity.simulators.pulses.unsupported import UnsupportedError
 
 MAX_CLUSTER_ATOMS = 9
 _STRONG = 0.2  # of Ω: atoms coupled this strongly are always propagated together

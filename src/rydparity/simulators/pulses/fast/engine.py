@@ -6,8 +6,9 @@ import numpy as np
 import pulser
 
 from rydparity.common.arrays import Floats
-from rydparity.common.errors import warn
+from rydparity.common.errors import UnsupportedError, warn
 from rydparity.hardware.register_atoms import positions_of
+from rydparity.hardware.timeline import require_built
 from rydparity.physics.noise.model import Noise
 from rydparity.simulators.pulses.fast.clusters import MAX_CLUSTER_ATOMS, ClusterSolver
 from rydparity.simulators.pulses.fast.noise_draw import Apparatus
@@ -17,7 +18,6 @@ from rydparity.simulators.pulses.fast.state import FastState
 from rydparity.simulators.pulses.fast.three_level import MAX_THREE_LEVEL_ATOMS, play_three_levels
 from rydparity.simulators.pulses.fast.trajectories import Branch, play_trajectories
 from rydparity.simulators.pulses.interface import MEMORY_LIMIT_GB
-from rydparity.simulators.pulses.unsupported import UnsupportedError, require_built
 
 TRUSTED_ERROR = 5e-3
 _BYTES_PER_AMPLITUDE = 100

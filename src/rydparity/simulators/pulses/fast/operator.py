@@ -7,6 +7,7 @@ from pulser.backend import Operator
 from pulser.backend.operator import FullOp
 
 from rydparity.common.arrays import Complexes
+from rydparity.common.errors import UnsupportedError
 from rydparity.hardware.pulser_internals import OperatorBase, given_operations
 from rydparity.simulators.pulses.fast.state import (
     LEVELS,
@@ -15,7 +16,6 @@ from rydparity.simulators.pulses.fast.state import (
     apply_to_atom,
     sort_levels,
 )
-from rydparity.simulators.pulses.unsupported import UnsupportedError
 
 Product = tuple[complex, dict[int, Complexes]]
 """A coefficient, and a matrix over ``LEVELS`` for each atom that is acted on."""

@@ -9,11 +9,12 @@ from pulser.channels import DMM
 from pulser.sampler import sample
 
 from rydparity.common.arrays import Complexes, Floats
+from rydparity.common.errors import UnsupportedError
 from rydparity.hardware.profiles.profile import QUBIT_BASIS, RYDBERG_BASIS
+from rydparity.hardware.timeline import require_built
 from rydparity.physics.gate_pulse import RINGING
 from rydparity.physics.noise.terms import Perturbation
 from rydparity.physics.propagator import Drive
-from rydparity.simulators.pulses.unsupported import UnsupportedError, require_built
 
 _KEY_DECIMALS = 4  # rad/µs. Pulser's modulator leaves rounding noise between equal pulses.
 

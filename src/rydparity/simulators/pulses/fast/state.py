@@ -12,8 +12,8 @@ from pulser.backend.state import Eigenstate
 from pulser_simulation import QutipState
 
 from rydparity.common.arrays import Complexes, Floats
+from rydparity.common.errors import UnsupportedError
 from rydparity.hardware.pulser_internals import StateBase, given_amplitudes
-from rydparity.simulators.pulses.unsupported import UnsupportedError
 
 LEVELS: Final = ("r", "g", "h", "x")
 _MAX_AMPLITUDES = 2**28
