@@ -1,11 +1,12 @@
-"""released/interface.txt lists all that is promised. Add to it; never take a name or flag out.
+"""released/interface.txt lists what release 0.1 promised, and interface-added.txt what came since.
 
-`python tests/test_interface.py` prints the list as the code has it.
+`python tests/test_interface.py` prints the second list as the code has it.
 """
 
 import dataclasses
 import inspect
 import pickle
+import re
 import typing
 from pathlib import Path
 
@@ -68,9 +69,36 @@ def command_interface():
         yield " ".join(["rydparity", name, *(parameter.opts[0] for parameter in command.params)])
 
 
-def test_the_interface_is_the_listed_one():
-    listed = (TESTS / "released" / "interface.txt").read_text("utf-8").splitlines()
-    assert [*python_interface(), *command_interface()] == listed
+def listed(name):
+    return (TESTS / "released" / name).read_text("utf-8").splitlines()
+
+
+def added_interface():
+    released = listed("interface.txt")
+    return [line for line in [*python_interface(), *command_interface()] if line not in released]
+
+
+def extends(new, old):
+    """The same line, or the same with further flags or further optional keyword arguments."""
+    if old.startswith("rydparity "):
+        return (
+            new.split()[:2] == old.split()[:2]
+            and [x for x in new.split() if x in old.split()] == old.split()
+            and all(x.startswith("--") for x in set(new.split()) - set(old.split()))
+        )
+    keywords = r"(, \w+=[^,]+)+\)" if "*" in old else r", \*(, \w+=[^,]+)+\)"
+    return new == old or (old[-1] == ")" and re.fullmatch(re.escape(old[:-1]) + keywords, new))
+
+
+def test_everything_that_was_released_is_still_offered():
+    offered = [*python_interface(), *command_interface()]
+    assert not [
+        old for old in listed("interface.txt") if not any(extends(new, old) for new in offered)
+    ]
+
+
+def test_every_addition_is_a_listed_one():
+    assert added_interface() == listed("interface-added.txt")
 
 
 @pytest.mark.parametrize("name", rp.__all__)
@@ -93,4 +121,4 @@ def test_a_warning_points_at_the_caller_s_own_line(tmp_path):
 
 
 if __name__ == "__main__":
-    print(*python_interface(), *command_interface(), sep="\n")
+    print(*added_interface(), sep="\n")

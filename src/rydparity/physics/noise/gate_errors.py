@@ -37,9 +37,13 @@ class NoisyGate(ABC):
     def perturbed_factors(self, perturbation: Perturbation) -> Complexes:
         """Return the factors that each draw of the noise adds."""
 
+    def infidelities(self, factors: Complexes) -> Floats:
+        """Return 1 − average gate fidelity for each row of factors on the amplitudes."""
+        return np.maximum([amplitude_error(row) for row in factors], 0.0)
+
     def decay_error(self, decay: Decay) -> float:
         """Return the gate error that decay adds."""
-        return float(factor_errors(self.decay_factors(decay))[0])
+        return float(self.infidelities(self.decay_factors(decay))[0])
 
     def stray_light_error(self, fraction: float) -> float:
         """Return the error of the surrounding atoms, if this fraction of Ω reaches them."""
@@ -47,14 +51,14 @@ class NoisyGate(ABC):
 
     def pulse_errors(self, profile: Profile) -> dict[str, float]:
         """Return the diabatic error, and that of each source which acts during the pulses."""
-        errors = {"diabatic": float(factor_errors(self.diabatic_factors())[0])}
+        errors = {"diabatic": float(self.infidelities(self.diabatic_factors())[0])}
         for name, source in NOISE_SOURCES.items():
             noise = source.alone(profile)
             if source.term in SHOT_TERMS:
                 draws, weights = averaging_rule(
                     noise, source.term, self.positions, profile.c6, _SAMPLED_DRAWS
                 )
-                errors[name] = float(factor_errors(self.perturbed_factors(draws)) @ weights)
+                errors[name] = float(self.infidelities(self.perturbed_factors(draws)) @ weights)
             elif noise.decay:
                 errors[name] = self.decay_error(noise.decay)
             elif source.term == "stray":
@@ -69,8 +73,3 @@ def idle_errors(profile: Profile, atoms: int, duration: float) -> dict[str, floa
         for name, source in NOISE_SOURCES.items()
         if source.term == "dephasing"
     }
-
-
-def factor_errors(factors: Complexes) -> Floats:
-    """Return 1 − average gate fidelity for each row of factors on the amplitudes."""
-    return np.maximum([amplitude_error(row) for row in factors], 0.0)
