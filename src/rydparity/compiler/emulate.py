@@ -22,6 +22,7 @@ from rydparity.compiler.checks import total_variation
 from rydparity.compiler.exportable import Exportable
 from rydparity.compiler.program import Program
 from rydparity.export.manifest import MANIFEST_FILE, manifest_header, program_entries
+from rydparity.export.sequence_json import sequence_bytes, sequence_hash
 from rydparity.export.stored_program import (
     read_manifest,
     stored_angles,
@@ -64,6 +65,8 @@ class Emulation(Printed):
         distance_from_ideal: The total variation distance from the manifest's ideal QAOA, if there
             is one.
         error_estimate: The total variation that the engine's approximations are expected to cost.
+        sequence_sha256: The hash of the sequence's file, as a manifest records it. It is None for
+            a bare ``Sequence``, which has no file.
     """
 
     engine: str
@@ -73,6 +76,7 @@ class Emulation(Printed):
     outside: float
     distance_from_ideal: float | None
     error_estimate: float
+    sequence_sha256: str | None = None
 
     def __str__(self) -> str:
         rows = [
@@ -163,6 +167,7 @@ def emulate(
         outside=max(1 - float(result.probabilities.sum()), 0.0),
         distance_from_ideal=distance,
         error_estimate=result.error_estimate,
+        sequence_sha256=_hash_source(source),
     )
 
 
@@ -195,6 +200,16 @@ def _read_source(
         return _read_source(read_sequence(path, within_limits=False))
     manifest = read_manifest(path) if (path / MANIFEST_FILE).exists() else {}
     return _read_source(path / SEQUENCE_FILE)[0], manifest, path / MANIFEST_FILE
+
+
+def _hash_source(source: Exportable | pulser.Sequence | str | Path) -> str | None:
+    """Return the hash of the sequence's file, or of the file that an export would write."""
+    if isinstance(source, pulser.Sequence):
+        return None
+    if isinstance(source, Exportable):
+        return sequence_hash(sequence_bytes(source.sequence))
+    path = Path(source)
+    return sequence_hash((path / SEQUENCE_FILE if path.is_dir() else path).read_bytes())
 
 
 def _measured_levels(sequence: pulser.Sequence) -> tuple[Any, Any]:
