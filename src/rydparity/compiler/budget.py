@@ -94,12 +94,18 @@ def _follow_state(
         noise = source.alone(profile)
         if decay := noise.decay:
             return infidelity(lambda g: g.gate.decay_factors(decay), np.ones(1))
+        if noise.scattering:
+            return infidelity(lambda g: g.gate.scattering_factors(noise), np.ones(1))
         draws, weights = averaging_rule(
             noise, source.term, positions, profile.c6, _POSITION_DRAWS[atoms > 14]
         )
         return infidelity(lambda g: g.gate.perturbed_factors(draws.on_atoms(g.atoms)), weights)
 
-    errors = {name: source_error(s) for name, s in NOISE_SOURCES.items() if s.acts_within_gate}
+    errors = {
+        name: source_error(source)
+        for name, source in NOISE_SOURCES.items()
+        if source.acts_within_gate and source.is_present(profile)
+    }
     return errors | {"diabatic": infidelity(lambda g: g.gate.diabatic_factors(), np.ones(1))}
 
 

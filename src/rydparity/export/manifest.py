@@ -12,7 +12,8 @@ from rydparity.common.writing import json_bytes
 from rydparity.export.interface import ExportTarget
 from rydparity.geometry.register import atom_ids
 from rydparity.geometry.rounds import Rounds
-from rydparity.hardware.profiles.file_keys import CalibrationSection, NoiseSection
+from rydparity.hardware.profiles.file_keys import CalibrationSection
+from rydparity.hardware.profiles.noise_keys import noise_entries
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.timeline import full_duration
 from rydparity.parity.encoding import Encoding
@@ -43,7 +44,7 @@ def manifest_header(
             "lifetime_us": profile.decay.lifetime,
             "branching_to_g": profile.decay.to_g,
             "branching_to_h": profile.decay.to_h,
-            "noise": NoiseSection.of(profile.noise).model_dump(),
+            "noise": noise_entries(profile.noise),
             "calibration": CalibrationSection.of(profile.calibration).model_dump(),
             "beam_margin_um": profile.beam_margin,
             "stray_rabi_percent": round(100 * profile.stray_rabi, 9),

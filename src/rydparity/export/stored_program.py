@@ -10,7 +10,8 @@ from rydparity.common import reading
 from rydparity.common.errors import InputError
 from rydparity.common.reading import Number
 from rydparity.export.manifest import FORMAT, MANIFEST_FILE, VERSION
-from rydparity.hardware.profiles.file_keys import CalibrationSection, NoiseSection, Positive, Share
+from rydparity.hardware.profiles.file_keys import CalibrationSection, Positive, Share
+from rydparity.hardware.profiles.noise_keys import NoiseSection
 from rydparity.hardware.profiles.profile import Calibration, Decay
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.layout import Layout

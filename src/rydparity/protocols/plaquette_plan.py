@@ -65,7 +65,7 @@ class PlaquettePlan:
             errors = self._sensitivities[block].pulse_errors(self.profile)
             errors |= idle_errors(self.profile, pulse.body, pulse.rydberg_duration)
             errors["crosstalk"] = float(block.crosstalk.errors.mean())
-            errors = {cause: errors[cause] for cause in list_causes()}
+            errors = {cause: errors.get(cause, 0.0) for cause in list_causes()}
             count = plays * len(block.plaquettes)
             budgets.append(
                 GateBudget(body=pulse.body, gamma=pulse.gamma, count=count, errors=errors)

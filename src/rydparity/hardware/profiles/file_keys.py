@@ -6,7 +6,8 @@ from pydantic import Field, StrictBool
 
 from rydparity.common.reading import Count, Number, Schema
 from rydparity.common.units import MHZ
-from rydparity.hardware.profiles.profile import Calibration, Geometry, LabNoise
+from rydparity.hardware.profiles.noise_keys import NoiseSection
+from rydparity.hardware.profiles.profile import Calibration, Geometry
 
 FORMAT, VERSION = "rydparity-profile", 1
 
@@ -61,40 +62,6 @@ class _Atoms(Schema):
 class _Optics(Schema):
     beam_margin_um: Positive = 1.0
     stray_rabi_percent: Annotated[Number, Field(ge=0, le=25)] = 0.0
-
-
-class NoiseSection(Schema):
-    """A lab's noise, in the units that its keys name. Profiles and manifests both hold it."""
-
-    position_nm: Annotated[Number, Field(ge=0, le=1000)] = 0.0
-    amplitude_percent: Annotated[Number, Field(ge=0, le=25)] = 0.0
-    detuning_khz: Annotated[Number, Field(ge=0, le=1e5)] = 0.0
-    qubit_t2_us: Annotated[Positive, Field(ge=0.1)] | None = None
-    read_0_as_1: Share = 0.0
-    read_1_as_0: Share = 0.0
-
-    @classmethod
-    def of(cls, noise: LabNoise) -> "NoiseSection":
-        """Convert the noise from internal units to those of files."""
-        return cls.model_construct(
-            position_nm=round(noise.position * 1000, 9),
-            amplitude_percent=round(noise.amplitude * 100, 9),
-            detuning_khz=round(noise.detuning / MHZ * 1000, 9),
-            qubit_t2_us=round(1 / noise.dephasing, 9) if noise.dephasing else None,
-            read_0_as_1=noise.false_one,
-            read_1_as_0=noise.false_zero,
-        )
-
-    def to_internal_units(self) -> LabNoise:
-        """Return the noise in µm, rad/µs, 1/µs and plain fractions."""
-        return LabNoise(
-            position=self.position_nm / 1000,
-            amplitude=self.amplitude_percent / 100,
-            detuning=self.detuning_khz / 1000 * MHZ,
-            dephasing=1 / self.qubit_t2_us if self.qubit_t2_us else 0.0,
-            false_one=self.read_0_as_1,
-            false_zero=self.read_1_as_0,
-        )
 
 
 class CalibrationSection(Schema):

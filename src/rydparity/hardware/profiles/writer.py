@@ -9,8 +9,9 @@ import tomlkit
 from rydparity.common.shipped import shipped_profiles
 from rydparity.common.units import MHZ
 from rydparity.common.writing import write_file
-from rydparity.hardware.profiles.file_keys import FORMAT, VERSION, CalibrationSection, NoiseSection
+from rydparity.hardware.profiles.file_keys import FORMAT, VERSION, CalibrationSection
 from rydparity.hardware.profiles.loader import parse_profile
+from rydparity.hardware.profiles.noise_keys import noise_entries
 from rydparity.hardware.profiles.profile import Profile
 
 
@@ -39,7 +40,7 @@ def profile_text(profile: Profile) -> str:
             "assumed": list(profile.assumed),
             "pulser_device": profile.device.to_abstract_repr(),
             "atoms": atoms,
-            "noise": NoiseSection.of(profile.noise).model_dump(exclude_none=True),
+            "noise": {k: v for k, v in noise_entries(profile.noise).items() if v is not None},
             "optics": {
                 "beam_margin_um": profile.beam_margin,
                 "stray_rabi_percent": 100 * profile.stray_rabi,

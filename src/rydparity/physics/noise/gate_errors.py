@@ -8,8 +8,17 @@ import numpy as np
 from rydparity.common.arrays import Complexes, Floats
 from rydparity.hardware.profiles.profile import Decay, Profile
 from rydparity.physics.fidelity import amplitude_error
+from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.table import NOISE_SOURCES
-from rydparity.physics.noise.terms import SHOT_TERMS, Perturbation, averaging_rule, dephasing_error
+from rydparity.physics.noise.terms import (
+    RAMAN_TERMS,
+    SHOT_TERMS,
+    Perturbation,
+    averaging_rule,
+    dephasing_error,
+    pauli_probability,
+    scattering_factors,
+)
 
 NOT_MODELLED = math.nan
 _SAMPLED_DRAWS = 1000
@@ -37,6 +46,14 @@ class NoisyGate(ABC):
     def perturbed_factors(self, perturbation: Perturbation) -> Complexes:
         """Return the factors that each draw of the noise adds."""
 
+    def pulse_areas(self) -> Floats:
+        """Return ∫|Ω|dt of the Rydberg light on each atom in rad, or NaN if it is not modelled."""
+        return np.full(len(self.positions), NOT_MODELLED)
+
+    def scattering_factors(self, noise: Noise) -> Complexes:
+        """Return the factors that scattering from the intermediate state adds."""
+        return scattering_factors(noise, self.pulse_areas()).astype(complex)[None]
+
     def infidelities(self, factors: Complexes) -> Floats:
         """Return 1 − average gate fidelity for each row of factors on the amplitudes."""
         return np.maximum([amplitude_error(row) for row in factors], 0.0)
@@ -54,13 +71,17 @@ class NoisyGate(ABC):
         errors = {"diabatic": float(self.infidelities(self.diabatic_factors())[0])}
         for name, source in NOISE_SOURCES.items():
             noise = source.alone(profile)
-            if source.term in SHOT_TERMS:
+            if source.acts_within_gate and not source.is_present(profile):
+                errors[name] = 0.0
+            elif source.term in SHOT_TERMS:
                 draws, weights = averaging_rule(
                     noise, source.term, self.positions, profile.c6, _SAMPLED_DRAWS
                 )
                 errors[name] = float(self.infidelities(self.perturbed_factors(draws)) @ weights)
             elif noise.decay:
                 errors[name] = self.decay_error(noise.decay)
+            elif noise.scattering:
+                errors[name] = float(self.infidelities(self.scattering_factors(noise))[0])
             elif source.term == "stray":
                 errors[name] = self.stray_light_error(noise.stray)
         return errors
@@ -72,4 +93,27 @@ def idle_errors(profile: Profile, atoms: int, duration: float) -> dict[str, floa
         name: dephasing_error(source.alone(profile), atoms, duration)
         for name, source in NOISE_SOURCES.items()
         if source.term == "dephasing"
+    }
+
+
+def raman_errors(profile: Profile, local_pulses: float, global_pulses: float) -> dict[str, float]:
+    """Return the process infidelity that Raman pulses give, by cause.
+
+    The arguments count pulses times the atoms that each lights. A pulse with an area below π/2
+    counts as its ``raman_pulse_weight``.
+    """
+    counts = {RAMAN_TERMS["Local"]: local_pulses, RAMAN_TERMS["Global"]: global_pulses}
+    return {
+        name: 1 - (1 - pauli_probability(source.strength(profile))) ** counts[source.term]
+        for name, source in NOISE_SOURCES.items()
+        if source.term in counts
+    }
+
+
+def missing_atom_errors(profile: Profile, atoms: int) -> dict[str, float]:
+    """Return the probability that a shot lacks one of its atoms or more, by cause."""
+    return {
+        name: 1 - (1 - source.strength(profile)) ** atoms
+        for name, source in NOISE_SOURCES.items()
+        if source.term == "missing_atom"
     }

@@ -18,6 +18,10 @@ class Noise:
         amplitude: The standard deviation of a laser's Ω, as a fraction of Ω.
         detuning: The standard deviation of a laser's Δ, in rad/µs.
         doppler: The standard deviation of each atom's own detuning, in rad/µs.
+        scattering: The rate at which a lit atom in |g⟩ or |r⟩ is lost by scattering from the
+            intermediate state, as a share of |Ω|.
+        raman_global: The average gate error that a global Raman pulse gives each atom.
+        raman_local: The same for a local Raman pulse, on each atom that it lights.
         dephasing: 1/T₂ of the qubit, in 1/µs.
         stray: The fraction of Ω that reaches the atoms around a lit plaquette.
         on_raman: Whether the Raman lasers have amplitude, detuning and Doppler noise too.
@@ -31,6 +35,9 @@ class Noise:
     amplitude: float = 0.0
     detuning: float = 0.0
     doppler: float = 0.0
+    scattering: float = 0.0
+    raman_global: float = 0.0
+    raman_local: float = 0.0
     dephasing: float = 0.0
     stray: float = 0.0
     on_raman: bool = False
@@ -51,13 +58,15 @@ class Noise:
     def add(self, term: str, strength: Any) -> "Noise":
         """Return this noise together with an independent source that acts on one of its terms.
 
-        Rates add up, and standard deviations add in quadrature.
+        Rates and small errors add up, and standard deviations add in quadrature.
         """
         present = getattr(self, term)
         if term == "decay":
             strength = _add_decays(present, strength) if present else strength
-        elif term == "dephasing":
+        elif term in ("dephasing", "scattering", "raman_global", "raman_local"):
             strength += present
+        elif term == "missing_atom":
+            strength += present * (1 - strength)
         else:
             total = np.hypot(present, strength).tolist()
             strength = tuple(total) if term == "position" else total

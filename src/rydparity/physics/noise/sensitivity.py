@@ -10,11 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from rydparity.common.arrays import Complexes, Floats
+from rydparity.common.units import NS
 from rydparity.hardware.profiles.profile import Decay
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.fidelity import gate_error
 from rydparity.physics.gate_pulse import GatePulse, gate_amplitudes
 from rydparity.physics.noise.gate_errors import NoisyGate
+from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.terms import Perturbation, decay_shift
 
 
@@ -57,6 +59,13 @@ class Sensitivity(NoisyGate):
         phases = errors[:, sectors.qubit].real
         leaked = np.abs(errors) ** 2 @ np.eye(len(sectors.qubit))[sectors.owner] - phases**2
         return self._with_echo(np.exp(-1j * phases - leaked / 2))
+
+    def pulse_areas(self) -> Floats:
+        """Return the area of one pulse on each atom, in rad. An echo plays it again."""
+        return np.full(self.pulse.body, np.abs(self.pulse.rabi).sum() * NS)
+
+    def scattering_factors(self, noise: Noise) -> Complexes:
+        return self._with_echo(super().scattering_factors(noise))
 
     def decay_error(self, decay: Decay) -> float:
         """Return the gate error that decay adds, from the master equation with its branching."""

@@ -31,16 +31,26 @@ class NoiseSource:
             drawn, and what it does to the Hamiltonian.
         strength: Gives its strength in a lab, in the unit of that field.
         remedy: What a lab can do about it, as the end of a sentence.
+        rabi_power: A gate's error from it goes as Ω to this power, while it is small. Δ and V are
+            taken to scale with Ω, so that pulses keep their shape and the spacing goes as Ω^(−1/6).
+        temperature_power: That error goes as the atoms' temperature to this power, where their
+            motion is thermal.
     """
 
     term: str
     strength: Callable[[Lab], Any]
     remedy: str
+    rabi_power: float = 0.0
+    temperature_power: float = 0.0
 
     @property
     def acts_within_gate(self) -> bool:
         """Whether it acts on a gate's own atoms, and only during the gate's Rydberg pulses."""
-        return self.term in ("decay", *SHOT_TERMS)
+        return self.term in ("decay", "scattering", *SHOT_TERMS)
+
+    def is_present(self, lab: Lab) -> bool:
+        """Tell whether the lab has this source at all."""
+        return self.alone(lab) != Noise()
 
     def alone(self, lab: Lab) -> Noise:
         """Return the noise of a lab that has this source and no other."""
@@ -54,15 +64,23 @@ NOISE_SOURCES: MemberTable[NoiseSource] = MemberTable(
             "decay",
             lambda lab: lab.decay,
             "raise Ω and V together, or lengthen the Rydberg lifetime",
+            rabi_power=-1,
         ),
         "position": NoiseSource(
-            "position", lambda lab: lab.noise.position, "cool the atoms or stiffen the traps"
+            "position",
+            lambda lab: lab.noise.position_by_axis,
+            "cool the atoms or stiffen the traps",
+            rabi_power=1 / 3,  # The error goes as (σ/spacing)².
+            temperature_power=1,
         ),
         "amplitude": NoiseSource(
             "amplitude", lambda lab: lab.noise.amplitude, "steady the Rydberg laser's power"
         ),
         "detuning": NoiseSource(
-            "detuning", lambda lab: lab.noise.detuning, "steady the Rydberg laser's frequency"
+            "detuning",
+            lambda lab: lab.noise.detuning,
+            "steady the Rydberg laser's frequency",
+            rabi_power=-2,
         ),
         "stray light": NoiseSource(
             "stray",
@@ -73,6 +91,45 @@ NOISE_SOURCES: MemberTable[NoiseSource] = MemberTable(
             "dephasing",
             lambda lab: lab.noise.dephasing,
             "lengthen T₂, or shorten the sequence: fewer layers, faster retargeting",
+            rabi_power=-1,
+        ),
+        "Doppler": NoiseSource(
+            "doppler",
+            lambda lab: lab.noise.doppler,
+            "cool the atoms, or raise Ω and V together",
+            rabi_power=-2,
+            temperature_power=1,
+        ),
+        "Rydberg dephasing": NoiseSource(
+            "doppler",
+            lambda lab: lab.noise.rydberg_dephasing,
+            "lengthen the Rydberg T₂*, or raise Ω and V together",
+            rabi_power=-2,
+        ),
+        "scattering": NoiseSource(
+            "scattering",
+            lambda lab: lab.noise.scattering,
+            "detune further from the intermediate state, with more laser power",
+        ),
+        "global Raman": NoiseSource(
+            "raman_global",
+            lambda lab: lab.noise.raman_global,
+            "improve the global Raman pulses, or play fewer layers",
+        ),
+        "local Raman": NoiseSource(
+            "raman_local",
+            lambda lab: lab.noise.raman_local,
+            "improve the local Raman pulses, or play fewer layers",
+        ),
+        "loss": NoiseSource(
+            "missing_atom",
+            lambda lab: lab.noise.loss,
+            "lose fewer atoms, by a better vacuum or gentler imaging, or use fewer",
+        ),
+        "preparation": NoiseSource(
+            "missing_atom",
+            lambda lab: lab.noise.preparation,
+            "improve the optical pumping, or use fewer atoms",
         ),
     },
 )

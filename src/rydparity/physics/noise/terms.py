@@ -12,13 +12,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rydparity.common.arrays import Floats, Ints
+from rydparity.common.arrays import Floats, Ints, bit_table
 from rydparity.common.units import NS
 from rydparity.hardware.profiles.profile import Decay
 from rydparity.physics.cluster import van_der_waals
 from rydparity.physics.noise.model import Noise
 
 SHOT_TERMS = ("position", "doppler", "amplitude", "detuning")
+RAMAN_TERMS = {"Global": "raman_global", "Local": "raman_local"}  # by the channel's addressing
 _QUADRATURE_NODES = 6
 _MAX_QUADRATURE_DIMENSIONS = 2
 _SLOPE_STEP = 1e-3  # standard deviations
@@ -140,3 +141,29 @@ def draw_qubit_phases(
 def dephasing_error(noise: Noise, atoms: int, duration: float) -> float:
     """Return the mean infidelity from those phases for atoms on the equator, the worst case."""
     return float(1 - ((1 + np.exp(-noise.dephasing * duration * NS)) / 2) ** atoms)
+
+
+def scattering_factors(noise: Noise, areas: Floats) -> Floats:
+    """Return the factor that scattering puts on the amplitude of each of the qubit's basis states.
+
+    An atom in |g⟩ or |r⟩ scatters at the rate ``noise.scattering``·|Ω(t)|, and is then lost. The
+    rate is the same from both levels, so only each atom's pulse area ∫|Ω|dt matters, in rad.
+    """
+    return np.exp(-noise.scattering / 2 * ((1 - bit_table(len(areas))) @ areas))
+
+
+def raman_pulse_weight(rabi: Floats, detuning: Floats) -> float:
+    """Return the share of a whole pulse's error that a Raman pulse has, from its samples in rad/µs.
+
+    It is 1 if the area ∫√(Ω² + δ²)dt is π/2 or more, and in proportion less below that.
+    """
+    return min(float(np.hypot(rabi, detuning).sum()) * NS / (np.pi / 2), 1.0)
+
+
+def pauli_probability(gate_error: float, weight: float = 1.0) -> float:
+    """Return the probability that a Raman pulse is followed by X, Y or Z on an atom that it lights.
+
+    The three are equally likely. Their sum is the process infidelity, which is 3/2 of the average
+    gate error.
+    """
+    return 1.5 * gate_error * weight
