@@ -2,11 +2,13 @@
 
 import json
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pulser
 from pulser.json.abstract_repr.deserializer import deserialize_device
+from pulser.json.abstract_repr.validation import validate_abstract_repr
 
 from rydparity.common import reading
 from rydparity.common.errors import InputError, warn
@@ -22,8 +24,9 @@ _NOT_A_SEQUENCE = "not a valid Pulser sequence"
 def read_sequence(path: Path, *, within_limits: bool = True) -> pulser.Sequence:
     """Read a sequence from a file in Pulser's abstract representation.
 
-    With ``within_limits=False`` it is loaded onto a copy of its device that has no limits, so that
-    a sequence which breaks them can still be examined.
+    With ``within_limits=False``, a sequence that its own device refuses is loaded onto a copy of
+    that device without the limits, so that it can still be examined. Any other sequence stays on
+    its own device, and samples as the one that was saved.
     """
     document = reading.read_json(path)
     with reading.prefix_errors(path):
@@ -32,36 +35,52 @@ def read_sequence(path: Path, *, within_limits: bool = True) -> pulser.Sequence:
         register = document.get("register")
         if isinstance(register, list) and len(register) > MAX_SEQUENCE_ATOMS:
             raise InputError(f"register: more than the limit of {MAX_SEQUENCE_ATOMS:,} atoms")
-        load = _deserialize if within_limits else _deserialize_without_limits
-        # Pulser warns of rounded durations, which validation reports itself.
-        with pulser_refusals(_NOT_A_SEQUENCE), warnings.catch_warnings(action="ignore"):
-            sequence = load(document)
-        if not is_built(sequence):
+        try:
+            sequence, had_variables = _load(document)
+        except InputError:
+            if within_limits:
+                raise
+            sequence, had_variables = _load_without_limits(document)
+        if had_variables:
             outcome = "it is taken with the defaults that it stores"
             warn(f"{path} has free variables or atoms; {outcome}")
-            sequence = _build_with_defaults(sequence, document)
     return sequence
 
 
-def _deserialize(document: dict[str, Any]) -> pulser.Sequence:
-    return pulser.Sequence.from_abstract_repr(json.dumps(document))
+def _load(document: dict[str, Any]) -> tuple[pulser.Sequence, bool]:
+    """Return the built sequence, and whether it needed the defaults that the file stores."""
+    # Pulser warns of rounded durations, which validation reports itself.
+    with pulser_refusals(_NOT_A_SEQUENCE), warnings.catch_warnings(action="ignore"):
+        sequence = pulser.Sequence.from_abstract_repr(json.dumps(document))
+    if is_built(sequence):
+        return sequence, False
+    return _build_with_defaults(sequence, document), True
 
 
-def _deserialize_without_limits(document: dict[str, Any]) -> pulser.Sequence:
+def _load_without_limits(document: dict[str, Any]) -> tuple[pulser.Sequence, bool]:
+    """Load the sequence on the twin of its device that takes it with the least change of samples.
+
+    The clock goes only if Pulser cannot round an instruction onto it, and the lowest detunings,
+    which clamp an SLM mask, only if a detuning map goes below them.
+    """
     named = document["device"]
-    if isinstance(named, str):
-        device = getattr(pulser.devices, named)
-    else:
-        device = deserialize_device(json.dumps(named))
-
-    def on_twin(keep_clock: bool) -> pulser.Sequence:
-        twin = lift_limits(device, keep_clock=keep_clock)
-        return _deserialize(document | {"device": json.loads(twin.to_abstract_repr())})
-
-    try:
-        return on_twin(keep_clock=True)
-    except (TypeError, ValueError):  # Pulser cannot round every instruction onto the clock.
-        return on_twin(keep_clock=False)
+    with pulser_refusals(_NOT_A_SEQUENCE), warnings.catch_warnings(action="ignore"):
+        # No twin mends a fault of form, so that is reported before any is tried.
+        validate_abstract_repr(json.dumps(document), "sequence")
+        if isinstance(named, str):
+            device = getattr(pulser.devices, named)
+        else:
+            device = deserialize_device(json.dumps(named))
+        twins = [
+            lift_limits(device, keep_clock=clock, keep_bottom_detuning=bottom).to_abstract_repr()
+            for clock in (True, False)
+            for bottom in (True, False)
+        ]
+    *nearer, freest = dict.fromkeys(twins)
+    for twin in nearer:
+        with suppress(InputError):
+            return _load(document | {"device": json.loads(twin)})
+    return _load(document | {"device": json.loads(freest)})
 
 
 def _build_with_defaults(sequence: pulser.Sequence, document: dict[str, Any]) -> pulser.Sequence:
