@@ -13,6 +13,9 @@ class MockCloud(ThreadingHTTPServer):
     """``faults`` holds (method, fault) for the next requests of that method.
 
     A fault is a status code, "drop", or "keep 500" and "keep drop", which first do the work.
+    "html 502" and "html 200" answer with a web page, and "empty 200" with JSON that lacks "data".
+    ``jobs`` holds entries that replace those of the job with that number, or None to hide it.
+    ``results`` holds the download of a job: a document, a status code, or None for no link.
     """
 
     def __init__(self, device_json):
@@ -20,6 +23,7 @@ class MockCloud(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.device_json, self.batches, self.faults = device_json, [], []
         self.state, self.polls = "DONE", 0
+        self.jobs, self.results, self.other_devices = {}, {}, {}
         self.counts = lambda sequence, runs: {"0" * len(json.loads(sequence)["register"]): runs}
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
@@ -39,20 +43,26 @@ class MockCloud(ThreadingHTTPServer):
             self.batches.append(body)
             return self.batch(len(self.batches) - 1)
         if last == "specs":
-            return {"FRESNEL": self.device_json}
+            return self.other_devices | {"FRESNEL": self.device_json}
         if last == "batches":
             tagged = (k for k, sent in enumerate(self.batches) if query["tag"][0] in sent["tags"])
             return [self.batch(number) for number in tagged]
         if last == "jobs":
             name = query["batch_id"][0]
             return [
-                COMMON | {"id": f"{name}-{k}", "batch_id": name, "status": self.state, **job}
+                COMMON
+                | {"id": f"{name}-{k}", "batch_id": name, "status": self.state, **job}
+                | change
                 for k, job in enumerate(self.batches[int(name[1:])]["jobs"])
+                if (change := self.jobs.get(k, {})) is not None
             ]
         if path.endswith("results_link"):
-            return {"results_link": f"{self.url}/results/{last}"}
+            linked = self.results.get(int(last.split("-")[1]), {}) is not None
+            return {"results_link": f"{self.url}/results/{last}" if linked else None}
         if path.startswith("/results"):
             number, job = map(int, last[1:].split("-"))
+            if job in self.results:
+                return self.results[job]
             sent = self.batches[number]
             return {"counter": self.counts(sent["sequence_builder"], sent["jobs"][job]["runs"])}
         self.polls += 1
@@ -74,7 +84,10 @@ class Handler(BaseHTTPRequestHandler):
             )
         if fault.endswith("drop"):
             return
+        if isinstance(data, int):
+            fault = str(data)
         content = json.dumps(data if download else {"data": data}).encode()
+        content = {"html": b"<html>\n<h1>Proxy</h1>", "empty": b"{}"}.get(fault[:-4], content)
         self.send_response(int(fault[-3:] or 200))
         self.send_header("Retry-After", "0")
         self.send_header("Content-Length", str(len(content)))

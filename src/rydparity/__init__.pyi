@@ -23,7 +23,7 @@ from .hardware.profiles.writer import new_profile as new_profile
 from .lab.calibration.calibrate import calibrate as calibrate
 from .lab.calibration.fit import Fit as Fit
 from .lab.calibration.fit import fit as fit
-from .lab.cloud.connection import CloudError as CloudError
+from .lab.cloud.client_errors import CloudError as CloudError
 from .lab.cloud.fetch import fetch as fetch
 from .lab.cloud.fetch import status as status
 from .lab.cloud.submit import Submission as Submission

@@ -31,7 +31,7 @@ def test_one_flipped_and_one_lost_atom_are_corrected(program, state, flipped, lo
     bits[flipped] = "10"[int(bits[flipped])]
     bits[lost] = "x"
     decoder = Decoder(encode(program.problem, program.layout))
-    shots = load_counts(["".join(bits)], program.sequence.register.qubit_ids)
+    shots = load_counts(["".join(bits)], program.sequence.register.qubit_ids).shots
     found = decoder.decode(shots.spins, np.random.default_rng(0))
     assert decoder.objectives(found)[0] == pytest.approx(program.problem.evaluate(assignment))
 
@@ -75,7 +75,7 @@ def test_answers_are_in_the_user_s_variables_and_sense():
 )
 def test_every_form_of_counts_gives_the_same_shots(tmp_path, text):
     (tmp_path / "counts").write_text(text)
-    shots = load_counts(tmp_path / "counts", ["a", "b", "c"])
+    shots = load_counts(tmp_path / "counts", ["a", "b", "c"]).shots
     found = dict(zip(map(tuple, shots.spins.tolist()), shots.counts, strict=True))
     assert found == {(1, 1, -1): 2, (-1, -1, 1): 1}
 

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 import rydparity as rp
 from rydparity.cli import options
+from rydparity.cli.shots import BitOrder
 from rydparity.cli.terminal import Terminal
 from rydparity.common.display import text_table
 from rydparity.common.writing import json_bytes, require_writable, write_file
@@ -99,11 +100,13 @@ def tell(
     counts: options.CountsFile,
     out: SolutionFile = None,
     overwrite: options.Overwrite = False,
+    bit_order: BitOrder = None,
 ) -> None:
     """Give a loop the counts measured at the angles that it asked for."""
     _require_writable_output(out, run, overwrite)
     loop = rp.Run.load(run)
-    loop.tell(counts)
+    loop.tell(counts, bit_order=bit_order)
+    terminal.note(loop.read_as)
     loop.save(run, overwrite=True)
     solution = loop.solution()
     terminal.result(_write_document("solution", asdict(solution), out, overwrite), str(solution))

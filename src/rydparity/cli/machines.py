@@ -124,9 +124,18 @@ def _describe_cost(due: Sequence["rp.Submission"]) -> str:
 def _report_batches(
     terminal: Terminal, found: Sequence["rp.Submission"], must_be_done: bool
 ) -> None:
-    """Print a table of the batches, and exit with status 1 if one must be done and is not."""
-    rows: list[tuple[str, ...]] = [("sequence", "device", "shots", "batch", "status", "counts")]
-    rows += [tuple(str(cell or "") for cell in asdict(each).values()) for each in found]
-    terminal.result({"batches": [asdict(each) for each in found]}, text_table(rows))
-    if must_be_done and (unfinished := sum(each.status != "DONE" for each in found)):
-        terminal.fail(f"{unfinished} of {len(found)} batches are not done")
+    """Print a table of the batches, and exit with status 1 if all must be whole and one is not."""
+    columns = ("sequence", "device", "shots", "batch_id", "status", "counts")
+    rows = [tuple(name.removesuffix("_id") for name in columns)]
+    rows += [tuple(str(getattr(each, name) or "") for name in columns) for each in found]
+    notes = [f"{e.batch_id or e.sequence}: {e.explanation}" for e in found if e.explanation]
+    text = "\n".join([text_table(rows), *notes])
+    terminal.result({"batches": [asdict(each) for each in found]}, text)
+    faults = []
+    if unfinished := sum(each.status != "DONE" for each in found):
+        faults.append(f"{unfinished} of {len(found)} batches are not done")
+    if missing := sum(each.missing_shots for each in found):
+        asked = sum(each.shots for each in found)
+        faults.append(f"{missing:,} of {asked:,} shots are missing; `submit --again` pays for more")
+    if must_be_done and faults:
+        terminal.fail(", and ".join(faults))

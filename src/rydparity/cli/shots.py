@@ -13,6 +13,15 @@ from rydparity.cli.terminal import Terminal
 from rydparity.common.writing import json_bytes, require_writable, write_file
 from rydparity.simulators.pulses.table import ENGINES
 
+BitOrder = Annotated[
+    str | None,
+    Option(
+        metavar="pulser|qiskit",
+        help="For counts that do not say their order: the first atom is leftmost (pulser) or "
+        "rightmost (qiskit). [default: pulser]",
+    ),
+]
+
 
 def emulate(
     terminal: Terminal,
@@ -37,13 +46,15 @@ def emulate(
     import numpy as np
 
     from rydparity.parity.counts_file import counts_document
+    from rydparity.solver.counts_checks import origin_in_folder
 
     for path in filter(None, (counts, probabilities)):
         require_writable(path, overwrite=overwrite)
     if counts and probabilities and counts.resolve() == probabilities.resolve():
         raise rp.InputError(f"{counts}: named for both the counts and the probabilities")
     found = terminal.call_with_flags(rp.emulate, source=folder)
-    document = counts_document(found.counts, found.atom_order)
+    origin = origin_in_folder(folder if folder.is_dir() else folder.parent, found.sequence_sha256)
+    document = counts_document(found.counts, found.atom_order, origin)
     if counts:
         write_file(counts, json_bytes(document), overwrite=overwrite)
     if probabilities:
@@ -61,8 +72,9 @@ def decode(
     counts: options.CountsFile,
     top: Annotated[int, Option(help="How many answers to show.")] = 10,
     seed: options.Seed = 0,
+    bit_order: BitOrder = None,
 ) -> None:
     """Turn measured bit strings into ranked answers."""
-    found = rp.decode(folder, counts, top=top, seed=seed)
+    found = rp.decode(folder, counts, top=top, seed=seed, bit_order=bit_order)
     best = {"objective": found.answers[0].objective, "assignment": found.answers[0].assignment}
     terminal.result(best | asdict(found), str(found))

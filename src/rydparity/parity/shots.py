@@ -1,5 +1,6 @@
 """The bit strings that were measured, with their counts."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -10,6 +11,8 @@ from rydparity.common.arrays import Ints, bits_of
 from rydparity.common.errors import InputError
 
 Spins = NDArray[np.int8]
+Entry = tuple[str, object, object]
+"""The place of an entry in its source, its bit string and its count, all as yet unchecked."""
 
 MAX_COUNT = 10**12
 _SPINS = {"0": 1, "1": -1} | dict.fromkeys("xX?", 0)
@@ -36,10 +39,14 @@ class Shots:
         return cls((1 - 2 * bits_of(distinct, atoms)).astype(np.int8), counts)
 
     @classmethod
-    def of_strings(cls, entries: Iterable[tuple[str, object, object]], atoms: int) -> "Shots":
+    def of_strings(cls, entries: Iterable[Entry], atoms: int) -> "Shots":
         """Check and add up (place, bit string, count) entries. An error names the place."""
         totals: dict[str, int] = {}
         for place, bits, count in entries:
+            if isinstance(bits, str) and " " in bits and re.fullmatch("[01]+( [01]+)+", bits):
+                raise InputError(
+                    f"{place}: spaces part the bits; give those of one register, joined"
+                )
             if not isinstance(bits, str) or not set(bits) <= _SPINS.keys():
                 raise InputError(
                     f"{place}: {str(bits)[:60]!r} is not a string of 0, 1 and x (a lost atom)"
@@ -55,6 +62,15 @@ class Shots:
             raise InputError("there are no shots")
         spins = _BY_BYTE[np.frombuffer("".join(kept).encode(), np.uint8)].reshape(-1, atoms)
         return cls(spins, np.array(list(kept.values())))
+
+    def with_columns(self, columns: list[int]) -> "Shots":
+        """Return the shots with their atoms in this order, sorted again as bit strings are.
+
+        Ties are broken row by row, so the same shots then decode alike in whatever order they came.
+        """
+        spins = self.spins[:, columns]
+        rows = np.lexsort(np.where(spins, spins < 0, np.int8(2)).T[::-1])
+        return Shots(spins[rows], self.counts[rows])
 
     @property
     def total(self) -> int:

@@ -1,19 +1,24 @@
 """The decoding of measured bit strings into ranked answers."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from rydparity.common import reading
-from rydparity.common.errors import require_count, require_seed
+from rydparity.common.arrays import Floats
+from rydparity.common.errors import require_count, require_seed, warn
 from rydparity.compiler.program import Program
 from rydparity.export.manifest import MANIFEST_FILE
-from rydparity.export.stored_program import StoredProgram, read_manifest, stored_program
+from rydparity.export.sequence_json import sequence_bytes, sequence_hash
+from rydparity.export.stored_program import read_manifest, stored_angles, stored_program
 from rydparity.hardware.register_atoms import names_of
 from rydparity.parity.counts_file import CountsLike, load_counts
 from rydparity.parity.decoder import Decoder
 from rydparity.parity.encoding import encode
 from rydparity.parity.shots import Shots
+from rydparity.simulators.circuits.angles import angles_to_array
+from rydparity.solver.counts_checks import program_difference, warn_if_reversed
 from rydparity.solver.result import Answer, Decoding, Score
 
 _RANDOM_SHOTS = 20_000
@@ -21,23 +26,33 @@ _TIE_DRAWS = 20_000  # Repeats of an outcome are dealt into up to this many rows
 
 
 def decode(
-    program: Program | str | Path, counts: CountsLike, *, top: int = 10, seed: int = 0
+    program: Program | str | Path,
+    counts: CountsLike,
+    *,
+    top: int = 10,
+    seed: int = 0,
+    bit_order: str | None = None,
 ) -> Decoding:
     """Turn each shot into the assignment that agrees with most of its atoms.
 
+    It warns if the counts record another sequence, or if their order is not stated and they fit the
+    program much better reversed.
+
     Args:
         program: The ``Program`` that was run, or its export folder.
-        counts: Pulser ``Results``, a mapping from bit strings to counts, a list of bit strings,
-            or a JSON or CSV file. ``x`` in a bit string marks a lost atom.
+        counts: An ``Emulation``, a result of Pulser or Qiskit, a mapping from bit strings to
+            counts, a list of bit strings, or a JSON or CSV file. ``x`` marks a lost atom.
         top: The number of answers to keep.
         seed: The seed for the breaking of ties and for the random bits.
+        bit_order: For counts that do not say their order: ``pulser`` if the first atom is leftmost,
+            which is the default, or ``qiskit`` if it is rightmost.
 
     Returns:
         The best answers, and the score of the shots beside that of random bits.
 
     Raises:
-        InputError: The folder or the counts cannot be read, the counts do not fit the program, or
-            an argument is out of range.
+        InputError: The folder or the counts cannot be read, the counts do not fit the program or
+            contradict ``bit_order``, or an argument is out of range.
 
     Example:
         >>> import rydparity as rp
@@ -51,12 +66,26 @@ def decode(
     require_seed(seed)
     if isinstance(program, Program):
         encoding = encode(program.problem, program.layout)
-        stored = StoredProgram(encoding, names_of(program.sequence.register))
+        measured = load_counts(counts, names_of(program.sequence.register), bit_order)
+        angles: Floats | None = angles_to_array(program.angles)
+        # Writing the sequence out takes time, so it is done only if there is a hash to compare.
+        wanted = measured.origin.sequence_sha256 and sequence_hash(sequence_bytes(program.sequence))
     else:
         manifest = read_manifest(Path(program))
         with reading.prefix_errors(Path(program) / MANIFEST_FILE):
             stored = stored_program(manifest)
-    return decode_shots(Decoder(stored.encoding), load_counts(counts, stored.atom_ids), top, seed)
+            angles = angles_to_array(stored_angles(manifest)) if "angles" in manifest else None
+        encoding, wanted = stored.encoding, manifest.get("sequence_sha256")
+        measured = load_counts(counts, stored.atom_ids, bit_order)
+    if difference := program_difference(measured.origin, encoding, angles):
+        warn(f"{measured.name}: these were measured on another sequence, made for {difference}")
+    elif measured.is_of_other_sequence(wanted):
+        owner = "this program" if isinstance(program, Program) else program
+        measured.warn_of_other_sequence(wanted, owner)
+    else:
+        warn_if_reversed(measured, encoding, angles)
+    found = decode_shots(Decoder(encoding), measured.shots, top, seed)
+    return replace(found, read_as=measured.read_as)
 
 
 def decode_shots(decoder: Decoder, shots: Shots, top: int, seed: int) -> Decoding:

@@ -1,6 +1,6 @@
 """The results of decoding shots and of running a QAOA loop."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rydparity.common.display import Printed, text_table
 from rydparity.simulators.circuits.angles import Angles
@@ -53,6 +53,7 @@ class Decoding(Printed):
             best objective in these shots, which flatters their success.
         measured: The score of the measured shots.
         random: The score of 20,000 strings of random bits with the same losses.
+        read_as: The order in which the bits were read, and why. It is empty for simulated shots.
     """
 
     answers: tuple[Answer, ...]
@@ -62,13 +63,14 @@ class Decoding(Printed):
     target_is_optimum: bool
     measured: Score
     random: Score
+    read_as: str = field(default="", compare=False)
 
     def __str__(self) -> str:
         rows = [("objective", "shots", "uncorrected", "assignment")]
         for a in self.answers:
             assignment = _format_assignment(a.assignment)
             rows.append((f"{a.objective:.12g}", f"{a.count:,}", f"{a.raw_count:,}", assignment))
-        return f"{text_table(rows)}\n\n{_score_table(self)}"
+        return "\n\n".join(filter(None, (text_table(rows), _score_table(self), self.read_as)))
 
 
 def _format_assignment(assignment: dict[str, int]) -> str:

@@ -8,12 +8,12 @@ import numpy as np
 
 from rydparity.common import reading
 from rydparity.common.arrays import Floats
-from rydparity.common.errors import InputError, require_count, require_seed
+from rydparity.common.errors import InputError, require_count, require_seed, warn
 from rydparity.common.writing import json_bytes, write_file
 from rydparity.compiler.angle_choice import PATCH_ATOMS, angle_units, starting_angles
 from rydparity.export.manifest import encoding_entries
 from rydparity.export.stored_program import stored_program
-from rydparity.parity.counts_file import CountsLike, load_counts
+from rydparity.parity.counts_file import CountsLike, Measurement, load_counts
 from rydparity.parity.decoder import Decoder
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
@@ -29,6 +29,7 @@ from rydparity.simulators.circuits.gate_noise import GateNoise, sample
 from rydparity.simulators.circuits.model import ParityModel
 from rydparity.simulators.circuits.patch import patch_of
 from rydparity.simulators.circuits.simulator import MAX_SIMULATED_ATOMS, Simulator
+from rydparity.solver.counts_checks import program_difference, same_angles, warn_if_reversed
 from rydparity.solver.decode import DecodedShots, decode_shots
 from rydparity.solver.optimizers import History, Optimizer
 from rydparity.solver.result import Solution
@@ -45,6 +46,9 @@ class Run:
     ``start_run`` or ``Run.load`` gives one. All that it knows is in the record that ``save``
     writes, so a stored run resumes exactly.
 
+    Attributes:
+        read_as: The order in which the last call of ``tell`` read the bits, and why.
+
     Example:
         >>> import rydparity as rp
         >>> run = rp.start_run(rp.Problem.from_terms({("a", "b"): 1.0}))
@@ -55,6 +59,7 @@ class Run:
     """
 
     def __init__(self, record: RunFile) -> None:
+        self.read_as = ""
         self._record = record
         self._stored = stored_program(record.program)
         self._decoder = Decoder(self._stored.encoding)
@@ -114,22 +119,32 @@ class Run:
         self._record = self._record.model_copy(update={"asked": True})
         return array_to_angles(self._next_angles())
 
-    def tell(self, counts: CountsLike) -> float:
+    def tell(self, counts: CountsLike, *, bit_order: str | None = None) -> float:
         """Record the counts that were measured at the angles from ``ask``.
 
+        It warns if the counts record another program or other angles, or a sequence that was told
+        before for other angles, or if their order is not stated and they fit much better reversed.
+
         Args:
-            counts: Pulser ``Results``, a mapping from bit strings to counts, a list of bit
-                strings, or a JSON or CSV file. ``x`` in a bit string marks a lost atom.
+            counts: An ``Emulation``, a result of Pulser or Qiskit, a mapping from bit strings to
+                counts, a list of bit strings, or a JSON or CSV file. ``x`` marks a lost atom.
+            bit_order: For counts that do not say their order: ``pulser`` if the first atom is
+                leftmost, which is the default, or ``qiskit`` if it is rightmost.
 
         Returns:
             The mean of H_Z + strength · H_C over the shots, in units of the largest field.
 
         Raises:
-            InputError: No angles are waiting for counts, or the counts do not fit the register.
+            InputError: No angles are waiting for counts, or the counts do not fit the register or
+                contradict ``bit_order``.
         """
         if not self._record.asked:
             raise InputError("no angles are waiting for counts; ask first, and tell only once")
-        return self._record_shots(self._next_angles(), load_counts(counts, self._stored.atom_ids))
+        measured = load_counts(counts, self._stored.atom_ids, bit_order)
+        angles = self._next_angles()
+        self._warn_of_wrong_counts(measured, angles)
+        self.read_as = measured.read_as
+        return self._record_shots(angles, measured.shots, measured.origin.sequence_sha256)
 
     def solution(self) -> Solution:
         """Report the result so far, without changing the run.
@@ -178,6 +193,24 @@ class Run:
             method=method,
         )
 
+    def _warn_of_wrong_counts(self, measured: Measurement, angles: Floats) -> None:
+        """Warn of any sign that the counts were not measured on this program at these angles."""
+        origin, encoding = measured.origin, self._stored.encoding
+        difference = program_difference(origin, encoding, angles)
+        # Two sets of angles can give one sequence, so counts that record the right ones stand.
+        if not difference and origin.sequence_sha256 and origin.layer_angles is None:
+            for number, entry in enumerate(self._record.history, start=1):
+                same_sequence = entry.sequence_sha256 == origin.sequence_sha256
+                if same_sequence and not same_angles(np.array(entry.angles), angles):
+                    difference = f"the angles of evaluation {number}"
+        if difference:
+            warn(
+                f"{measured.name}: these were measured on another sequence, made for {difference}. "
+                f"They now count as evaluation {self.evaluations + 1}, and may mislead the loop"
+            )
+        else:
+            warn_if_reversed(measured, encoding, angles)
+
     def _simulate_evaluation(self) -> float:
         """Measure the next angles on the gate-level simulator, and return their mean energy."""
         angles = self._next_angles()
@@ -214,10 +247,16 @@ class Run:
         drawn = sample(self._simulator, angles, shots, noise, self._rng(purpose))
         return Shots.of_indices(drawn, self._sampled.atoms)
 
-    def _record_shots(self, angles: Floats, shots: Shots) -> float:
+    def _record_shots(self, angles: Floats, shots: Shots, sequence: str | None = None) -> float:
         """Add the shots at these angles to the history, and return their mean energy."""
         energy, lowest = self._sampled.mean_energy(shots), self._sampled.lowest_energy(shots)
-        entry = Evaluation(angles=angles.tolist(), energy=energy, lowest=lowest, shots=shots.total)
+        entry = Evaluation(
+            angles=angles.tolist(),
+            energy=energy,
+            lowest=lowest,
+            shots=shots.total,
+            sequence_sha256=sequence,
+        )
         best = None if self._on_patch else self._best_including(shots)
         update = {"history": (*self._record.history, entry), "best": best, "asked": False}
         self._record = self._record.model_copy(update=update)

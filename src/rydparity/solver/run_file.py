@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, StrictBool
 
 from rydparity.common.reading import Count, Number, Schema
+from rydparity.parity.counts_origin import Sha256
 from rydparity.solver.table import OPTIMIZERS
 
 FORMAT, VERSION = "rydparity-run", 1
@@ -30,12 +31,16 @@ class Settings(Schema):
 
 
 class Evaluation(Schema):
-    """One measured set of angles, with the mean and the lowest energy of its shots."""
+    """One measured set of angles, with the mean and the lowest energy of its shots.
+
+    The hash is that of the sequence which was measured, if the counts recorded it.
+    """
 
     angles: _Angles
     energy: Number
     lowest: Number
     shots: Count
+    sequence_sha256: Sha256 | None = None
 
 
 class Best(Schema):

@@ -8,7 +8,7 @@ from typing import Literal
 from rydparity.common.errors import InputError, require_count
 from rydparity.common.progress import Progress, silent
 from rydparity.export.manifest import encoding_entries
-from rydparity.parity.counts_file import CountsLike
+from rydparity.parity.counts_file import CountsLike, require_bit_order
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
 from rydparity.simulators.circuits.angles import Angles, AnglesLike
@@ -37,6 +37,7 @@ def solve(
     checkpoint: str | Path | None = None,
     seed: int = 0,
     progress: Progress = silent,
+    bit_order: str | None = None,
 ) -> Solution:
     """Optimise the angles from sampled energies, and keep the best answer seen.
 
@@ -61,6 +62,7 @@ def solve(
         checkpoint: A file that records the run. If it exists, the run resumes from it.
         seed: The seed for the starting angles, the optimiser and the shots.
         progress: A function that is called with the stage, the steps done and the steps in all.
+        bit_order: The order of the sampler's bit strings, as ``Run.tell`` takes it.
 
     Returns:
         The best angles, the best answer seen and the energy of each evaluation.
@@ -79,6 +81,9 @@ def solve(
     noise = GateNoise(gate_error, single_qubit_error)
     if sampler and noise != GateNoise():
         raise InputError("gate errors apply to the simulator, not to a sampler of your own")
+    require_bit_order(bit_order)
+    if bit_order and not sampler:
+        raise InputError("bit_order applies to a sampler of your own, not to the simulator")
     encoding = encode_problem(problem, layout)
     kind: Literal["external", "simulator"] = "external" if sampler else "simulator"
     settings = run_settings(
@@ -91,7 +96,7 @@ def solve(
         run = AutomaticRun(first_record(encoding, settings))
         if checkpoint is not None:
             run.save(checkpoint)
-    return run.finish(evaluations, sampler, checkpoint, progress)
+    return run.finish(evaluations, sampler, checkpoint, progress, bit_order)
 
 
 class AutomaticRun(Run):
@@ -103,11 +108,15 @@ class AutomaticRun(Run):
         sampler: Callable[[Angles], CountsLike] | None = None,
         checkpoint: str | Path | None = None,
         progress: Progress = silent,
+        bit_order: str | None = None,
     ) -> Solution:
         """Measure until there are this many evaluations, and return the solution."""
         saved = time.monotonic()
         while self.evaluations < evaluations:
-            energy = self.tell(sampler(self.ask())) if sampler else self._simulate_evaluation()
+            if sampler:
+                energy = self.tell(sampler(self.ask()), bit_order=bit_order)
+            else:
+                energy = self._simulate_evaluation()
             due = time.monotonic() - saved > _CHECKPOINT_INTERVAL or self.evaluations == evaluations
             if checkpoint is not None and (sampler or due):
                 self.save(checkpoint, overwrite=True)

@@ -1,38 +1,16 @@
 import json
-import shutil
 import subprocess
 import sys
 import time
-from dataclasses import replace
 
 import pulser
 import pytest
-from mock_cloud import TOKEN, MockCloud
-from support import TWO_LAYERS, bipartite, command
+from mock_cloud import TOKEN
+from support import command
 
 import rydparity as rp
+from rydparity.lab.cloud.connection import Cloud
 from rydparity.lab.cloud.submission_file import lock_folder
-
-
-@pytest.fixture(scope="module")
-def exported(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cloud") / "run"
-    rp.compile(bipartite(2, 2), angles=TWO_LAYERS[:1], protocol="optimal").export(folder)
-    return folder
-
-
-@pytest.fixture
-def run(exported, tmp_path):
-    return shutil.copytree(exported, tmp_path / "run")
-
-
-@pytest.fixture
-def cloud(paper, monkeypatch):
-    with MockCloud(replace(paper.device, max_runs=200).to_abstract_repr()) as server:
-        for name, value in {"URL": server.url, "TOKEN": TOKEN, "PROJECT_ID": "project"}.items():
-            monkeypatch.setenv(f"PASQAL_{name}", value)
-        yield server
-        server.shutdown()
 
 
 def test_a_batch_is_sent_once_and_its_counts_are_decoded(cloud, run):
@@ -112,7 +90,8 @@ def test_counts_of_a_replaced_sequence_are_kept_apart(cloud, run):
     command("submit", run, "--yes")
     (run / "sequence.json").write_text((run / "sequence.json").read_text() + " ")
     with pytest.warns(rp.RydparityWarning, match="has changed"):
-        assert rp.fetch(run)[0].counts.name.startswith("counts-of-")
+        assert (old := rp.fetch(run)[0].counts).name.startswith("counts-of-")
+    assert json.loads(old.read_text())["sequence_sha256"].startswith(old.stem[-8:])
 
 
 def test_the_cloud_s_devices_work_as_a_profile(cloud, tmp_path):
@@ -123,3 +102,11 @@ def test_the_cloud_s_devices_work_as_a_profile(cloud, tmp_path):
 def test_missing_credentials_are_named(run):
     result = command("submit", run, "--yes")
     assert (result.exit_code, "PASQAL_PROJECT_ID" in result.stderr) == (2, True)
+
+
+def test_a_faulty_specification_is_the_cloud_s_fault_and_blocks_no_other_device(cloud):
+    cloud.other_devices = {"CUT": '{"name": ', "LIST": "[]", "NONE": None}
+    assert Cloud().device("fresnel")[0] == "FRESNEL"
+    for name in cloud.other_devices:
+        with pytest.raises(rp.CloudError, match=f"specification of {name} is unusable"):
+            Cloud().device(name)

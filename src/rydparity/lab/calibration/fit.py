@@ -9,6 +9,7 @@ from rydparity.common.display import Printed, text_table
 from rydparity.common.errors import InputError, warn
 from rydparity.common.units import MHZ
 from rydparity.common.writing import write_file
+from rydparity.export.sequence_json import sequence_hash
 from rydparity.hardware.profiles.loader import parse_profile
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.profiles.writer import insert_measured_values
@@ -71,6 +72,8 @@ class Fit(Printed):
 def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> Fit:
     """Fit the amplitude scale, the detuning offset, V and the readout errors to measured counts.
 
+    It warns of counts that record the hash of another sequence.
+
     Args:
         folder: The folder that ``calibrate`` wrote.
         counts: The counts of each sequence, by the name of its file. By default they are read from
@@ -103,7 +106,11 @@ def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> F
         if not {atom for cluster in entry.clusters for atom in cluster.atoms} <= set(ids):
             raise InputError(f"{folder / entry.sequence}: its atoms are not the calibration's")
         experiment = Experiment(sequence, [[ids.index(a) for a in c.atoms] for c in entry.clusters])
-        shots = load_counts(measured, ids)
+        loaded = load_counts(measured, ids)
+        digest = sequence_hash((folder / entry.sequence).read_bytes())
+        if loaded.is_of_other_sequence(digest):
+            loaded.warn_of_other_sequence(digest, folder / entry.sequence)
+        shots = loaded.shots
         data.append((experiment, cluster_histograms(experiment, shots)))
         total += shots.total
     if len(data) < 2 and missing:

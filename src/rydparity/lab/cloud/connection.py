@@ -6,19 +6,15 @@ the client. Either can pay for one batch several times.
 
 import ipaddress
 import os
-import warnings
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import suppress
+from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
 
 import pulser
-import requests
 from pasqal_cloud import PasqalCloudConnection
 from pasqal_cloud.authentication import TokenProvider
 from pasqal_cloud.endpoints import Endpoints
-from pasqal_cloud.errors import ExceptionWithResponseContext
 from pasqal_cloud.http_client import TIMEOUT, HTTPClient
 from pasqal_cloud.utils.filters import BatchFilters
 from pasqal_cloud.utils.retry import retry_http_error
@@ -26,27 +22,10 @@ from pulser.backend.remote import RemoteResults
 from pulser.devices import Device
 
 from rydparity.common import reading
-from rydparity.common.errors import CheckFailedError, InputError, RydparityError
+from rydparity.common.errors import CheckFailedError, InputError
 from rydparity.hardware.profiles.device_file import parse_device
-
-_SECRETS = ("PASQAL_TOKEN", "PASQAL_PASSWORD", "PASQAL_USERNAME")
-_LONGEST_MESSAGE = 300
-
-
-class CloudError(CheckFailedError):
-    """The cloud refused a request, or could not be reached.
-
-    Args:
-        message: What was being done, and why it failed.
-        status: The HTTP status of the cloud's answer, if one came.
-
-    Attributes:
-        status: That HTTP status, or None.
-    """
-
-    def __init__(self, message: str, status: int | None = None) -> None:
-        super().__init__(message)
-        self.status = status
+from rydparity.lab.cloud.client_errors import CloudError, explain_cloud_errors
+from rydparity.lab.cloud.outcome import Outcome, read_outcome
 
 
 class _EnvironmentToken(TokenProvider):
@@ -55,6 +34,11 @@ class _EnvironmentToken(TokenProvider):
 
 
 class _SendOnceClient(HTTPClient):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        # The client downloads results with no time limit, and could wait for ever.
+        self.session.request = partial(self.session.request, timeout=TIMEOUT)
+
     def send_batch(self, batch_data: dict[str, Any]) -> dict[str, Any]:
         """Ask for a batch. Only status 429, which says that nothing was done, is tried again."""
         send = retry_http_error(retry_status_code={429})(self._request_with_status_check)
@@ -74,13 +58,13 @@ class Cloud(PasqalCloudConnection):
 
     def __init__(self) -> None:
         settings = _read_settings()
-        with _explain_cloud_errors("logging in"):
+        with explain_cloud_errors("logging in"):
             super().__init__(client_class=_SendOnceClient, **settings)
         self._chosen: tuple[str, Any, str] | None = None
 
     def specifications(self) -> dict[str, str]:
         """Fetch the JSON of each device, by the cloud's name for it."""
-        with _explain_cloud_errors("fetching the devices"):
+        with explain_cloud_errors("fetching the devices"):
             return dict(self.cloud_client.get_device_specs_dict())
 
     def device(self, name: str) -> tuple[str, Device]:
@@ -89,14 +73,24 @@ class Cloud(PasqalCloudConnection):
         ``name`` is the cloud's name or the one in the specification, in upper or lower case.
         """
         specifications = self.specifications()
-        with reading.prefix_errors("the cloud's devices"):
-            documents = {key: reading.parse_json(text) for key, text in specifications.items()}
-            for key, document in documents.items():
-                if name.lower() in (key.lower(), str(document.get("name")).lower()):
-                    return key, parse_device(document)
-        raise CheckFailedError(
-            f"the cloud has no device {name!r}; name one with --device: {', '.join(documents)}"
-        )
+        documents = {}
+        for key, text in specifications.items():
+            with suppress(InputError):  # One faulty specification must not block the other devices.
+                documents[key] = reading.parse_json(text) if isinstance(text, str) else text
+        stated = {
+            str(d.get("name")).lower(): k for k, d in documents.items() if isinstance(d, dict)
+        }
+        if not (found := (stated | {key.lower(): key for key in specifications}).get(name.lower())):
+            offered = ", ".join(specifications) or "it lists none for this project"
+            raise CheckFailedError(
+                f"the cloud has no device {name!r}; name one with --device: {offered}"
+            )
+        try:
+            if not isinstance(documents.get(found), dict):
+                raise InputError("it is not a JSON object")
+            return found, parse_device(documents[found])
+        except InputError as error:
+            raise CloudError(f"the cloud's specification of {found} is unusable: {error}") from None
 
     def send(self, sequence: pulser.Sequence, device_name: str, runs: list[int], tag: str) -> str:
         """Create one batch with a job for each number of shots in ``runs``, and return its id.
@@ -104,25 +98,21 @@ class Cloud(PasqalCloudConnection):
         It does not wait for the batch to run.
         """
         self._chosen = (device_name, sequence.device, tag)
-        with _explain_cloud_errors("submitting"):
+        with explain_cloud_errors("submitting"):
             return pulser.QPUBackend(sequence, self).run([{"runs": n} for n in runs]).batch_id
 
     def find_by_tag(self, tag: str) -> str | None:
         """Return the id of the batch that was sent with this tag, or None if it is not listed."""
-        with _explain_cloud_errors("looking for the batch"):
+        with explain_cloud_errors("looking for the batch"):
             batches = self.cloud_client.get_batches(BatchFilters(tag=tag)).results
         return next((str(batch.id) for batch in batches if tag in (batch.tags or ())), None)
 
-    def status(self, batch_id: str) -> str:
-        """Fetch the cloud's word for the state of a batch, such as PENDING or DONE."""
-        with _explain_cloud_errors("asking for the status"):
-            return str(self.cloud_client.get_batch_status(batch_id).value)
-
-    def counts(self, batch_id: str) -> Counter[str]:
-        """Fetch the counts of a batch, summed over its jobs that are done."""
-        with _explain_cloud_errors("fetching the results"):
-            jobs = self.cloud_client.get_batch(batch_id).ordered_jobs
-            return sum((Counter(job.result) for job in jobs if job.status == "DONE"), Counter())
+    def outcome(self, batch_id: str, shots: int) -> Outcome:
+        """Fetch the state of a batch of so many shots, and its results if it has ended."""
+        # The client's get_batch_status fails on any state that its enum lacks, such as PAUSED.
+        with explain_cloud_errors(f"asking for batch {batch_id}"):
+            batch = self.cloud_client.get_batch(batch_id)
+        return read_outcome(batch, shots)
 
     def fetch_available_devices(self) -> dict[str, Device]:
         """Give ``QPUBackend`` the device of the sequence being sent, without a new request."""
@@ -171,29 +161,3 @@ def _is_private_channel(url: str) -> bool:
         return ipaddress.ip_address(parts.hostname or "").is_loopback
     except ValueError:
         return False
-
-
-@contextmanager
-def _explain_cloud_errors(doing: str) -> Iterator[None]:
-    """Turn whatever the client raises inside into a ``CloudError`` with the credentials removed.
-
-    The client raises many types. None may reach a log as it is, since it may quote a secret.
-    """
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "SDK version", DeprecationWarning)
-            yield
-    except RydparityError:
-        raise
-    except (Exception, ExceptionWithResponseContext) as error:
-        cause = error.__cause__ if isinstance(error.__cause__, requests.HTTPError) else error
-        response = getattr(cause, "response", None)
-        status = None if response is None else response.status_code
-        text = (
-            f"{type(error).__name__}: {error}" if response is None else f"{status} {response.text}"
-        )
-        for secret in filter(None, (os.environ.get(name, "").strip() for name in _SECRETS)):
-            text = text.replace(secret, "…")
-        if status == 401:
-            text = "401, so the credentials are wrong or have expired; renew them and run it again"
-        raise CloudError(f"{doing} failed: {text[:_LONGEST_MESSAGE]}", status) from None

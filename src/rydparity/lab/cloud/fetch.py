@@ -2,9 +2,11 @@
 
 import time
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from rydparity.common import reading
 from rydparity.common.errors import InputError, warn
 from rydparity.common.progress import Progress, silent
 from rydparity.common.writing import json_bytes, write_file
@@ -12,11 +14,18 @@ from rydparity.hardware.register_atoms import names_of
 from rydparity.hardware.sequence_file import read_sequence
 from rydparity.lab.calibration.calibration_file import counts_name
 from rydparity.lab.cloud.connection import Cloud
+from rydparity.lab.cloud.outcome import ENDED, UNDER_WAY, Outcome
 from rydparity.lab.cloud.submission_file import Batch, read_batches
-from rydparity.lab.cloud.submit import Submission, describe_batch, file_hash, recover_batch_id
+from rydparity.lab.cloud.submit import (
+    Submission,
+    describe_batch,
+    explain_unknown_fate,
+    file_hash,
+    recover_batch_id,
+)
 from rydparity.parity.counts_file import counts_document
+from rydparity.solver.counts_checks import origin_in_folder
 
-_UNDER_WAY = ("PENDING", "RUNNING", "PAUSED")
 _LONGEST_PAUSE = 30.0  # s
 
 
@@ -28,6 +37,7 @@ def status(folder: str | Path) -> tuple[Submission, ...]:
 
     Returns:
         Each batch with the cloud's status for it, or ``UNKNOWN`` if the cloud does not list it.
+        One that has ended says how many of its shots are missing, and why.
 
     Raises:
         InputError: Nothing was submitted, or the cloud's environment variables are not usable.
@@ -35,13 +45,16 @@ def status(folder: str | Path) -> tuple[Submission, ...]:
     """
     batches = _require_batches(Path(folder))
     cloud = Cloud()
-    return tuple(_fetch_status(cloud, recover_batch_id(cloud, batch)) for batch in batches)
+    batches = [recover_batch_id(cloud, batch) for batch in batches]
+    return tuple(_describe(batch, _fetch_outcome(cloud, batch)) for batch in batches)
 
 
 def fetch(
     folder: str | Path, *, wait: bool = False, overwrite: bool = False, progress: Progress = silent
 ) -> tuple[Submission, ...]:
     """Write the counts of each finished sequence beside it, where ``decode`` and ``fit`` take them.
+
+    If shots are missing, those that came are written, and a warning gives the number and the cause.
 
     Args:
         folder: The folder that was given to ``submit``.
@@ -62,20 +75,24 @@ def fetch(
     recorded = _require_batches(folder)
     cloud = Cloud()
     batches = [recover_batch_id(cloud, batch) for batch in recorded]
-    found = [_fetch_status(cloud, batch) for batch in batches]
-    while wait and (busy := sum(each.status in _UNDER_WAY for each in found)):
-        progress("waiting for the machine", len(found) - busy, len(found))
+    outcomes = [_fetch_outcome(cloud, batch) for batch in batches]
+    while wait and (busy := [k for k, each in enumerate(outcomes) if each.status in UNDER_WAY]):
+        states = ", ".join(sorted({outcomes[k].status for k in busy}))
+        progress(f"waiting for the machine ({states})", len(batches) - len(busy), len(batches))
         time.sleep(pause := min(1.5 * pause, _LONGEST_PAUSE))
-        for k, batch in enumerate(batches):
-            if found[k].status in _UNDER_WAY:
-                found[k] = _fetch_status(cloud, batch)
+        for k in busy:
+            outcomes[k] = _fetch_outcome(cloud, batches[k])
+    found = list(map(_describe, batches, outcomes))
+    for each in found:
+        if each.missing_shots:
+            warn(f"{each.sequence}, batch {each.batch_id}: {each.explanation}")
     for name, digest in dict.fromkeys((batch.sequence, batch.sha256) for batch in batches):
         own = [k for k, b in enumerate(batches) if (b.sequence, b.sha256) == (name, digest)]
-        if any(found[k].status in _UNDER_WAY for k in own):
+        if any(batches[k].batch_id and outcomes[k].status not in ENDED for k in own):
             continue
-        counts = sum((cloud.counts(i) for k in own if (i := batches[k].batch_id)), Counter[str]())
-        if counts:
-            path = _write_counts(counts, folder, name, digest, overwrite)
+        if counts := sum((outcomes[k].counts for k in own), Counter[str]()):
+            missing = sum(outcomes[k].missing_shots for k in own)
+            path = _write_counts(counts, missing, folder / name, digest, overwrite)
             found = [replace(f, counts=path) if k in own else f for k, f in enumerate(found)]
     return tuple(found)
 
@@ -86,26 +103,44 @@ def _require_batches(folder: Path) -> list[Batch]:
     return batches
 
 
-def _fetch_status(cloud: Cloud, batch: Batch) -> Submission:
-    return describe_batch(batch, cloud.status(batch.batch_id) if batch.batch_id else "UNKNOWN")
+def _fetch_outcome(cloud: Cloud, batch: Batch) -> Outcome:
+    if not batch.batch_id:
+        return Outcome("UNKNOWN", explain_unknown_fate(batch))
+    return cloud.outcome(batch.batch_id, batch.shots)
+
+
+def _describe(batch: Batch, outcome: Outcome) -> Submission:
+    shown = describe_batch(batch, outcome.status)
+    return replace(shown, missing_shots=outcome.missing_shots, explanation=outcome.explanation)
 
 
 def _write_counts(
-    counts: Counter[str], folder: Path, name: str, digest: str, overwrite: bool
+    counts: Counter[str], missing: int, sequence: Path, digest: str, overwrite: bool
 ) -> Path:
-    """Write a sequence's counts and return their file.
+    """Write a sequence's counts beside its file, and return the new file.
 
     If the sequence's hash is no longer ``digest``, the file gets a name that is not read by
     default.
     """
-    path = folder / counts_name(name)
+    path = sequence.with_name(counts_name(sequence.name))
     ids = None
-    if file_hash(folder / name) == digest:
-        ids = names_of(read_sequence(folder / name).register)
+    if file_hash(sequence) == digest:
+        ids = names_of(read_sequence(sequence).register)
     else:
         path = path.with_stem(f"{path.stem}-of-{digest[:8]}")
-        warn(f"{name} has changed since it was submitted; the old one's counts are in {path}")
-    content = json_bytes(counts_document(dict(sorted(counts.items())), ids))
+        warn(f"{sequence.name} has changed since it was sent; the old one's counts are in {path}")
+    origin = origin_in_folder(sequence.parent, digest)
+    document = counts_document(dict(sorted(counts.items())), ids, origin)
+    content = json_bytes(document | ({"missing_shots": missing} if missing else {}))
     if not path.is_file() or path.read_bytes() != content:
-        write_file(path, content, overwrite=overwrite)
+        write_file(path, content, overwrite=overwrite or _is_earlier_fetch(path, counts))
     return path
+
+
+def _is_earlier_fetch(path: Path, counts: Counter[str]) -> bool:
+    """Tell whether the file holds these counts, or a part of them that lacked some shots."""
+    with suppress(InputError, KeyError, TypeError):
+        document = reading.read_json(path)
+        earlier = Counter(document["counts"])
+        return earlier == counts or ("missing_shots" in document and earlier <= counts)
+    return False

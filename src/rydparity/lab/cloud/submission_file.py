@@ -12,6 +12,7 @@ from rydparity.common.errors import CheckFailedError, InputError
 from rydparity.common.reading import Count, Schema
 from rydparity.common.writing import json_bytes, write_file
 from rydparity.lab.calibration.calibration_file import SequenceName
+from rydparity.parity.counts_origin import Sha256
 
 FORMAT, VERSION = "rydparity-submissions", 1
 SUBMISSIONS_FILE = "submissions.json"
@@ -21,7 +22,7 @@ class Batch(Schema):
     """The record of one batch, stored before it is sent. It has no id if no answer came."""
 
     sequence: SequenceName
-    sha256: str
+    sha256: Sha256
     device: str
     shots: Count
     tag: str

@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,7 +17,8 @@ from rydparity.hardware.limits.whole_sequence import sequence_violations
 from rydparity.hardware.profiles.bare_device import assume_profile
 from rydparity.hardware.sequence_file import SEQUENCE_FILE, read_sequence
 from rydparity.lab.calibration.calibration_file import CALIBRATION_FILE, read_calibration
-from rydparity.lab.cloud.connection import Cloud, CloudError
+from rydparity.lab.cloud.client_errors import CloudError
+from rydparity.lab.cloud.connection import Cloud
 from rydparity.lab.cloud.submission_file import Batch, lock_folder, read_batches, write_batches
 
 MAX_SUBMITTED_SHOTS = 100_000
@@ -35,6 +36,9 @@ class Submission:
             cloud's answer was lost.
         status: ``NOT SENT``, ``SENT``, ``SENT EARLIER``, ``UNKNOWN``, or the cloud's own word.
         counts: The file that the counts were written to, if they have been fetched.
+        missing_shots: How many of the shots the batch did not give, once it has ended.
+        explanation: Why shots are missing or have not come yet, with the errors of the batch's
+            jobs. It is empty if all is well, or if the cloud has not been asked.
     """
 
     sequence: str
@@ -43,6 +47,8 @@ class Submission:
     batch_id: str | None = None
     status: str = "NOT SENT"
     counts: Path | None = None
+    missing_shots: int = 0
+    explanation: str = ""
 
 
 def submit(
@@ -96,7 +102,7 @@ def submit(
             write_batches(folder, batches)
         current = [b for b in batches if hashes.get(b.sequence) == b.sha256]
         if not resend and (lost := [b for b in current if not b.batch_id]):
-            raise CheckFailedError(_explain_unknown_fate(lost[0]))
+            raise CheckFailedError(explain_unknown_fate(lost[0]))
         earlier = [describe_batch(b, "SENT EARLIER") for b in current if b.batch_id]
         done = set() if again else {submission.sequence for submission in earlier}
         unsent = [name for name in written if name not in done]
@@ -189,13 +195,16 @@ def _record_and_send(
         if error.status and error.status < 500 and error.status != 408:  # refused outright
             write_batches(folder, others)
             raise
-        if not (batch := recover_batch_id(cloud, batch)).batch_id:
-            raise CloudError(f"{error}\n{_explain_unknown_fate(batch)}", error.status) from None
+        with suppress(CloudError):  # If the search fails too, the fate is just as unknown.
+            batch = recover_batch_id(cloud, batch)
+        if not batch.batch_id:
+            raise CloudError(f"{error}\n{explain_unknown_fate(batch)}", error.status) from None
     write_batches(folder, [*others, batch])
     return batch
 
 
-def _explain_unknown_fate(batch: Batch) -> str:
+def explain_unknown_fate(batch: Batch) -> str:
+    """Say what is known of a batch that has no id, and what to do about it."""
     return (
         f"{batch.sequence} may have reached the cloud, which does not list its tag {batch.tag} so "
         "far. Run submit later to look again; if it never arrives, add --resend"

@@ -1,0 +1,120 @@
+"""Warnings of counts that belong to another sequence or program, or that are read backwards."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from rydparity.common.arrays import Floats, place_values
+from rydparity.common.errors import InputError, warn
+from rydparity.export.stored_program import read_manifest, stored_angles, stored_program
+from rydparity.parity.counts_file import Measurement
+from rydparity.parity.counts_origin import Origin, encoding_hash
+from rydparity.parity.encoding import Encoding
+from rydparity.parity.shots import Shots
+from rydparity.simulators.circuits.angles import angles_to_array
+from rydparity.simulators.circuits.model import ParityModel
+from rydparity.simulators.circuits.simulator import Simulator
+
+_ANGLE_TOLERANCE = 1e-6  # rad. Angles may be copied from the six decimals that `ask` prints.
+_MAX_EXACT_ATOMS = 20
+_SIGMAS = 5.0  # Shots that favour neither order pass this with a probability below exp(−5²/2).
+_LEAST_GAIN = 2e-3  # In log-likelihood for each shot. A machine's own errors can give less.
+_LEAST_PATTERN = 10  # A shorter pattern is matched by chance too often.
+
+
+def origin_in_folder(folder: Path, sequence_sha256: str | None) -> Origin:
+    """Return the origin for new counts of a sequence, with its program if the folder states it."""
+    with suppress(InputError):  # A gate, a calibration and a bare sequence have no program.
+        manifest = read_manifest(folder)
+        if sequence_sha256 and manifest.get("sequence_sha256") == sequence_sha256:
+            return Origin(
+                sequence_sha256=sequence_sha256,
+                encoding_sha256=encoding_hash(stored_program(manifest).encoding),
+                layer_angles=angles_to_array(stored_angles(manifest)).tolist(),
+            )
+    return Origin(sequence_sha256=sequence_sha256)
+
+
+def program_difference(origin: Origin, encoding: Encoding, angles: Floats | None) -> str | None:
+    """Say how the program that the counts record differs from this one, or return None."""
+    if origin.encoding_sha256 not in (None, encoding_hash(encoding)):
+        return "another problem or layout"
+    if origin.layer_angles is not None and angles is not None:
+        return None if same_angles(np.array(origin.layer_angles), angles) else "other angles"
+    return None
+
+
+def same_angles(first: Floats, second: Floats) -> bool:
+    """Tell whether two arrays of shape (depth, 3) hold the same angles."""
+    return first.shape == second.shape and bool(np.abs(first - second).max() <= _ANGLE_TOLERANCE)
+
+
+def warn_if_reversed(measured: Measurement, encoding: Encoding, angles: Floats | None) -> None:
+    """Warn if bit strings whose order nobody stated fit the program much better backwards."""
+    if measured.order_is_stated or measured.shots.total <= _SIGMAS**2:
+        return
+    model = ParityModel.of(encoding, 1.0)
+    if angles is not None and model.atoms <= _MAX_EXACT_ATOMS:
+        backwards = _likelier_reversed(measured.shots, Simulator(model).probabilities(angles))
+    else:
+        backwards = _patterns_reversed(measured.shots, model)
+    if backwards:
+        warn(
+            f"{measured.name}: the bit strings were read with the first atom leftmost, but fit the "
+            "program much better reversed. If Qiskit printed them, give --bit-order qiskit "
+            "(bit_order='qiskit'); --bit-order pulser confirms the order that was used"
+        )
+
+
+def _likelier_reversed(shots: Shots, probabilities: Floats) -> bool:
+    """Compare the likelihoods of the two orders, taking half of all shots to be random bits."""
+    atoms = shots.spins.shape[1]
+    coins = np.random.default_rng(0).integers(2, size=shots.spins.shape, dtype=np.int8)
+    bits = np.where(shots.spins, shots.spins < 0, coins)  # A lost atom favours neither order.
+    forwards, backwards = (
+        2.0**atoms * probabilities[read @ place_values(atoms)] for read in (bits, bits[:, ::-1])
+    )
+    gains = np.log1p(backwards) - np.log1p(forwards)
+    needed = max(_SIGMAS * np.sqrt(shots.counts @ gains**2), _LEAST_GAIN * shots.total)
+    beats_random_bits = shots.counts @ backwards > shots.total
+    return bool(shots.counts @ gains > needed and beats_random_bits)
+
+
+def _patterns_reversed(shots: Shots, model: ParityModel) -> bool:
+    """Look for what QAOA leaves at most angles: ⟨Z⟩ follows the fields, and all ⟨ΠZ⟩ are alike.
+
+    This needs no simulation. The sign of either pattern depends on the angles, and is ignored.
+    """
+    plaquettes = {frozenset(members) for members in model.constraints}
+    # A plaquette that reversal turns into another cannot tell the orders apart.
+    telling = [list(p) for p in plaquettes if {model.atoms - 1 - k for k in p} not in plaquettes]
+    weights = shots.counts / shots.total
+
+    def magnetisations(spins: np.ndarray) -> Floats:
+        means = np.einsum("s,sa->a", weights, spins)
+        return means - means.mean()  # Readout errors shift them all alike.
+
+    def parities(spins: np.ndarray) -> Floats:
+        return np.array([weights @ spins[:, members].prod(axis=1) for members in telling])
+
+    fields = np.array(model.fields) - np.mean(model.fields)
+    return _shows_only_reversed(fields, magnetisations, shots) or _shows_only_reversed(
+        np.ones(len(telling)), parities, shots
+    )
+
+
+def _shows_only_reversed(
+    pattern: Floats, means_of: Callable[[np.ndarray], Floats], shots: Shots
+) -> bool:
+    """Tell whether the pattern explains most of the means, but only if the shots are reversed."""
+    if len(pattern) < _LEAST_PATTERN or (norm := np.linalg.norm(pattern)) < 1e-9:
+        return False
+    # In these units the shot noise of each mean is at most 1.
+    forwards, backwards = (
+        np.sqrt(shots.total) * means_of(spins) for spins in (shots.spins, shots.spins[:, ::-1])
+    )
+    as_read, as_reversed = (abs(means @ pattern) / norm for means in (forwards, backwards))
+    signal = backwards @ backwards - len(pattern)
+    return bool(as_reversed > 2 * as_read + _SIGMAS and as_reversed**2 > signal / 2)
