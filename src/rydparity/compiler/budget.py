@@ -7,13 +7,13 @@ import numpy as np
 import pulser
 
 from rydparity.common.arrays import Complexes, Floats
-from rydparity.hardware.profiles.profile import Profile
+from rydparity.hardware.profiles.profile import QUBIT_BASIS, Profile
 from rydparity.hardware.register_atoms import positions_of
-from rydparity.hardware.timeline import full_duration
+from rydparity.hardware.timeline import full_duration, read_tracks
 from rydparity.physics.error_budget import ErrorBudget, combine_independent_errors, list_causes
-from rydparity.physics.noise.gate_errors import idle_errors
+from rydparity.physics.noise.gate_errors import idle_errors, missing_atom_errors, raman_errors
 from rydparity.physics.noise.table import NOISE_SOURCES, NoiseSource
-from rydparity.physics.noise.terms import averaging_rule
+from rydparity.physics.noise.terms import averaging_rule, raman_pulse_weight
 from rydparity.protocols.plan import PlacedGate, Plan
 from rydparity.protocols.table import PROTOCOLS
 from rydparity.simulators.circuits.model import ParityModel
@@ -35,7 +35,8 @@ def estimate_errors(
     """Work out the error budget of a sequence that plays the plan's gates at these angles.
 
     Given the ``circuit``, which is a model and its angles, the errors of a small program are
-    applied to its own state. Otherwise the gates' errors are taken to be independent.
+    applied to its own state. Otherwise the gates' errors are taken to be independent. Dephasing,
+    Raman pulses and missing atoms are counted from the sequence itself.
     """
     positions = positions_of(sequence.register)
     gates = tuple(plan.gate_budgets(gammas))
@@ -44,6 +45,8 @@ def estimate_errors(
         for cause in list_causes()
     }
     errors |= idle_errors(profile, len(positions), full_duration(sequence))
+    errors |= raman_errors(profile, *_count_raman_pulses(sequence))
+    errors |= missing_atom_errors(profile, len(positions))
     method = "the gates' errors, taken as independent"
     small = len(positions) <= MAX_FOLLOWED_ATOMS
     if circuit and small and all(layers := [plan.placed_gates(gamma) for gamma in gammas]):
@@ -57,7 +60,19 @@ def estimate_errors(
         protocol=protocol,
         method=method,
         _remedies=PROTOCOLS[protocol].remedies,
+        _absent=frozenset(name for name, s in NOISE_SOURCES.items() if not s.is_present(profile)),
     )
+
+
+def _count_raman_pulses(sequence: pulser.Sequence) -> tuple[float, float]:
+    """Count the local and the global Raman pulses, each by its weight and the atoms it lights."""
+    counts = {"Local": 0.0, "Global": 0.0}
+    for track in read_tracks(sequence):
+        for slot in track.slots if track.channel.basis == QUBIT_BASIS else ():
+            if pulse := slot.pulse:
+                samples = (part.samples.as_array() for part in (pulse.amplitude, pulse.detuning))
+                counts[track.channel.addressing] += len(slot.targets) * raman_pulse_weight(*samples)
+    return counts["Local"], counts["Global"]
 
 
 def _follow_state(

@@ -14,6 +14,7 @@ from rydparity.geometry.register import atom_ids
 from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.profiles.file_keys import CalibrationSection
 from rydparity.hardware.profiles.noise_keys import noise_entries
+from rydparity.hardware.profiles.own_c6 import own_atom_entries, plain_pulser_warning
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.timeline import full_duration
 from rydparity.parity.encoding import Encoding
@@ -30,6 +31,7 @@ def manifest_header(
     sequence: pulser.Sequence, profile: Profile, protocol: str, checks: Sequence[Mapping[str, Any]]
 ) -> dict[str, Any]:
     """Return the entries that the manifests of programs and of single gates have in common."""
+    warning = plain_pulser_warning(profile)
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -41,6 +43,8 @@ def manifest_header(
             "geometry": profile.geometry,
             "interaction_mhz": round(profile.interaction / MHZ, 9),
             "spacing_um": profile.spacing,
+            **own_atom_entries(profile),
+            **({"plain_pulser": warning} if warning else {}),
             "lifetime_us": profile.decay.lifetime,
             "branching_to_g": profile.decay.to_g,
             "branching_to_h": profile.decay.to_h,

@@ -50,12 +50,18 @@ class _Program(_Part):
     constraints: tuple[Annotated[tuple[str, ...], pydantic.Field(min_length=3)], ...]
 
 
+class _Calibration(CalibrationSection):
+    """The machine's errors. The interaction scale also holds a C6 that the profile gave itself."""
+
+    interaction_scale: Annotated[Number, pydantic.Field(ge=1e-6, le=1e6)] = 1.0
+
+
 class _Lab(_Part):
     lifetime_us: Positive
     branching_to_g: Share
     branching_to_h: Share
     noise: NoiseSection
-    calibration: CalibrationSection
+    calibration: _Calibration
     stray_rabi_percent: Number = 0.0
 
 
@@ -135,7 +141,8 @@ def stored_lab(document: dict[str, Any]) -> Noise:
 def stored_calibration(document: dict[str, Any]) -> Calibration:
     """Return the machine's calibration errors, which the sequence was written to undo.
 
-    A document without a profile gives a machine without such errors.
+    They include the ratio of a profile's own C6 to Pulser's. A document without a profile gives a
+    machine without such errors.
     """
     if "profile" not in document:
         return Calibration()

@@ -14,6 +14,7 @@ _OWN_REMEDIES = {
     "diabatic": "optimise again with another seed",
     "crosstalk": "use more rounds, through a lower crosstalk budget",
 }
+_FIGURES_IN_A_LINE = 9
 
 
 def list_causes() -> list[str]:
@@ -49,7 +50,8 @@ class GateBudget:
         gamma: The gate's angle γ, in rad.
         count: How often the sequence plays it.
         errors: 1 − average gate fidelity for each cause. Crosstalk and stray light are means over
-            the plaquettes.
+            the plaquettes. Of the Raman pulses, only the spin flips that the gate needs are
+            counted. Loss and preparation error belong to the whole sequence, and are 0 here.
     """
 
     body: int
@@ -82,6 +84,7 @@ class ErrorBudget:
     protocol: str
     method: str
     _remedies: Mapping[str, str] = field(default_factory=dict, repr=False)
+    _absent: frozenset[str] = field(default=frozenset(), repr=False)
 
     @property
     def total(self) -> float:
@@ -120,17 +123,25 @@ class ErrorBudget:
         """Return the cells of the printed table.
 
         Returns:
-            A row of headings, a row for the whole sequence, and one for each kind of gate.
+            A row of headings, a row for the whole sequence, and one for each kind of gate. A kind
+            of noise that the profile does not have gets no column.
         """
         named: list[tuple[str, ErrorBudget | GateBudget]] = [("whole sequence", self)]
         named += [(f"{g.body}-body, γ = {g.gamma:+.3f} (×{g.count:,})", g) for g in self.gates]
+        causes = [cause for cause in self.errors if cause not in self._absent]
         figures = [
-            [name, *(format_error(x) for x in (b.total, *b.errors.values()))] for name, b in named
+            [name, format_error(b.total), *(format_error(b.errors[cause]) for cause in causes)]
+            for name, b in named
         ]
-        return [["error", "total", *self.errors], *figures]
+        return [["error", "total", *causes], *figures]
 
     def __str__(self) -> str:
-        return f"{text_table(self.rows())}\nThe largest is {self.largest}: {self.remedy}."
+        rows = self.rows()
+        parts = (
+            text_table([row[0], *row[first : first + _FIGURES_IN_A_LINE]] for row in rows)
+            for first in range(1, len(rows[0]), _FIGURES_IN_A_LINE)
+        )
+        return "\n\n".join(parts) + f"\nThe largest is {self.largest}: {self.remedy}."
 
     def _repr_html_(self) -> str:
         verdict = escape(f"The largest is {self.largest}: {self.remedy}.")

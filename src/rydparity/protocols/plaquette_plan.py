@@ -12,11 +12,11 @@ from scipy.spatial import KDTree
 
 from rydparity.common.arrays import Floats
 from rydparity.geometry.rounds import Rounds
-from rydparity.hardware.profiles.profile import Profile
+from rydparity.hardware.profiles.profile import QUBIT_BASIS, Profile, channel_id
 from rydparity.hardware.register_atoms import nearest_distance
 from rydparity.physics.crosstalk import Crosstalk
 from rydparity.physics.error_budget import GateBudget, list_causes
-from rydparity.physics.noise.gate_errors import idle_errors
+from rydparity.physics.noise.gate_errors import idle_errors, raman_errors
 from rydparity.physics.noise.sensitivity import Sensitivity
 from rydparity.physics.plaquette import plaquette_pair
 from rydparity.protocols.plan import GateTrial, PairTrial, PlacedGate, PulseShape
@@ -64,6 +64,7 @@ class PlaquettePlan:
             pulse = block.pulse
             errors = self._sensitivities[block].pulse_errors(self.profile)
             errors |= idle_errors(self.profile, pulse.body, pulse.rydberg_duration)
+            errors |= raman_errors(self.profile, *self._count_flips(block))
             errors["crosstalk"] = float(block.crosstalk.errors.mean())
             errors = {cause: errors.get(cause, 0.0) for cause in list_causes()}
             count = plays * len(block.plaquettes)
@@ -119,6 +120,19 @@ class PlaquettePlan:
             places = plaquette_pair(self.profile.geometry, body, self.profile.spacing, 2)[0]
             found[block] = Sensitivity(block.pulse, places, fmean(map(len, near)) - body)
         return found
+
+    def _count_flips(self, block: Block) -> tuple[float, float]:
+        """Count the local and the global spin flips of one gate, on all its atoms together.
+
+        A flipped pulse stands between two flips of some atoms, each time that it is played. An echo
+        adds two flips of every atom. A flip of the whole register uses the global beam, if any.
+        """
+        pulse = block.pulse
+        flipped = np.isin(block.plaquettes, list(block.flips)).sum(axis=1).mean()
+        some, every = 2 * (1 + pulse.echoed) * float(flipped), 2.0 * pulse.body * pulse.echoed
+        if not channel_id(self.profile.device, QUBIT_BASIS, "Global"):
+            return some + every, 0.0
+        return (0.0, some + every) if len(block.flips) == len(self.positions) else (some, every)
 
     def _layer(self, gamma: float) -> list[Block]:
         return [schedule.blocks[gamma] for schedule in self.schedules]

@@ -14,6 +14,7 @@ FORMAT, VERSION = "rydparity-profile", 1
 Positive = Annotated[Number, Field(gt=0, le=1e9)]
 PositiveCount = Annotated[Count, Field(gt=0, le=10**12)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+Level = Annotated[Count, Field(ge=10, le=300)]
 Frequency = Annotated[Number, Field(ge=1e-3, le=1e4)]
 
 
@@ -36,7 +37,7 @@ class ChannelSection(Schema):
 
 class _Device(Schema):
     dimensions: Literal[2, 3]
-    rydberg_level: Annotated[Count, Field(ge=50, le=100)]
+    rydberg_level: Level
     atoms_max: PositiveCount
     spacing_min_um: Positive
     radius_max_um: PositiveCount
@@ -51,6 +52,9 @@ class _Device(Schema):
 
 class _Atoms(Schema):
     geometry: Geometry | None = None
+    species: Annotated[str, Field(min_length=1, max_length=40)] | None = None
+    rydberg_level: Level | None = None
+    c6_ghz_um6: Number | None = None
     interaction_mhz: Frequency
     interaction_max_mhz: Frequency | None = None
     detuning_range_mhz: tuple[Number, Number]
@@ -65,7 +69,7 @@ class _Optics(Schema):
 
 
 class CalibrationSection(Schema):
-    """What the machine delivers for what is asked of it. Profiles and manifests both hold it."""
+    """What the machine delivers for what is asked of it. A manifest holds it too."""
 
     amplitude_scale: Annotated[Number, Field(ge=0.5, le=2)] = 1.0
     detuning_offset_khz: Annotated[Number, Field(ge=-1e4, le=1e4)] = 0.0

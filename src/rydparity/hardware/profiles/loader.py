@@ -15,6 +15,7 @@ from rydparity.common.units import MHZ
 from rydparity.hardware.profiles.bare_device import assume_profile, nearest_offered_interaction
 from rydparity.hardware.profiles.device_file import load_named_device, parse_device
 from rydparity.hardware.profiles.file_keys import FORMAT, VERSION, ChannelSection, ProfileFile
+from rydparity.hardware.profiles.own_c6 import nearest_pulser_level, read_own_atoms
 from rydparity.hardware.profiles.profile import Decay, Profile, natural_geometry
 from rydparity.hardware.pulser_errors import pulser_refusals
 
@@ -73,7 +74,7 @@ def parse_profile(text: str) -> Profile:
         raise InputError(f"atoms.interaction_max_mhz: {ceiling:g} is below interaction_mhz")
     if atoms.branching_to_g + atoms.branching_to_h > 1:
         raise InputError("atoms.branching_to_h: with branching_to_g it adds up to more than 1")
-    calibration = file.calibration.to_internal_units()
+    own_atoms, calibration = read_own_atoms(file, device)
     interaction = asked = atoms.interaction_mhz * MHZ
     if not device.accepts_new_layouts:
         scale = calibration.interaction_scale
@@ -91,6 +92,7 @@ def parse_profile(text: str) -> Profile:
         interaction=interaction,
         interaction_max=max(ceiling * MHZ, interaction),
         calibration=calibration,
+        own_atoms=own_atoms,
         detuning_range=(low * MHZ, high * MHZ),
         decay=Decay(atoms.lifetime_us, atoms.branching_to_g, atoms.branching_to_h),
         noise=file.noise.to_internal_units(),
@@ -117,7 +119,7 @@ def _make_device(file: ProfileFile) -> Device:
         return Device(
             name=file.name,
             dimensions=file.device.dimensions,
-            rydberg_level=file.device.rydberg_level,
+            rydberg_level=nearest_pulser_level(file.device.rydberg_level),
             max_atom_num=file.device.atoms_max,
             min_atom_distance=file.device.spacing_min_um,
             max_radial_distance=file.device.radius_max_um,

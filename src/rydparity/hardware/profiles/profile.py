@@ -83,12 +83,26 @@ class Calibration:
     Attributes:
         amplitude_scale: The Rydberg laser's real Ω, divided by the Ω that is asked for.
         detuning_offset: The Rydberg laser's real Δ, less the Δ that is asked for, in rad/µs.
-        interaction_scale: The atoms' real C6, divided by Pulser's.
+        interaction_scale: The atoms' real C6, divided by Pulser's. It also holds a C6 that the
+            profile gives itself.
     """
 
     amplitude_scale: float = 1.0
     detuning_offset: float = 0.0
     interaction_scale: float = 1.0
+
+
+@dataclass(frozen=True)
+class OwnAtoms:
+    """Atoms whose C6 the profile gives, in place of Pulser's value for rubidium-87.
+
+    Attributes:
+        species: The atoms' name, such as "Cs133".
+        level: The principal quantum number of their Rydberg state.
+    """
+
+    species: str
+    level: int
 
 
 def channel_id(device: Device, basis: str, addressing: str) -> str | None:
@@ -124,6 +138,7 @@ class Profile:
         decay: Lifetime and branching of the Rydberg state.
         noise: The lab's other imperfections, such as laser noise and readout errors.
         calibration: The machine's measured errors of Ω, Δ and V.
+        own_atoms: The atoms, if the profile gives their C6 itself. ``calibration`` holds that C6.
         beam_margin: How far a beam's footprint reaches past the atoms that it lights.
         stray_rabi: The share of Ω that reaches the atoms around a lit plaquette.
         start_detuning_range: The detunings at which a two-pause pulse may start and end. They
@@ -144,6 +159,7 @@ class Profile:
     decay: Decay
     noise: LabNoise = LabNoise()
     calibration: Calibration = Calibration()
+    own_atoms: OwnAtoms | None = None
     beam_margin: float = 1.0
     stray_rabi: float = 0.0
     start_detuning_range: tuple[float, float]
@@ -154,7 +170,7 @@ class Profile:
 
     @property
     def c6(self) -> float:
-        """The calibrated van der Waals coefficient C6, in rad/µs · µm⁶."""
+        """The atoms' real van der Waals coefficient C6, in rad/µs · µm⁶."""
         return self.device.interaction_coeff * self.calibration.interaction_scale
 
     @property

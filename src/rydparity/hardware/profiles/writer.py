@@ -6,12 +6,14 @@ from typing import Any
 
 import tomlkit
 
+from rydparity.common.errors import CheckFailedError
 from rydparity.common.shipped import shipped_profiles
 from rydparity.common.units import MHZ
 from rydparity.common.writing import write_file
 from rydparity.hardware.profiles.file_keys import FORMAT, VERSION, CalibrationSection
 from rydparity.hardware.profiles.loader import parse_profile
 from rydparity.hardware.profiles.noise_keys import noise_entries
+from rydparity.hardware.profiles.own_c6 import GHZ, own_atom_entries
 from rydparity.hardware.profiles.profile import Profile
 
 
@@ -24,6 +26,7 @@ def profile_text(profile: Profile) -> str:
     limits = (-reach, reach) if math.isinf(low) else (low, high)
     atoms: dict[str, Any] = {
         "geometry": profile.geometry,
+        **own_atom_entries(profile),
         "interaction_mhz": profile.interaction / MHZ,
         "interaction_max_mhz": (profile.interaction_max or 1e4 * MHZ) / MHZ,
         "detuning_range_mhz": [limit / MHZ for limit in limits],
@@ -31,6 +34,9 @@ def profile_text(profile: Profile) -> str:
         "branching_to_g": profile.decay.to_g,
         "branching_to_h": profile.decay.to_h,
     }
+    calibration = CalibrationSection.of(profile.calibration).model_dump()
+    if profile.own_atoms:
+        del calibration["interaction_scale"]
     return tomlkit.dumps(
         {
             "format": FORMAT,
@@ -50,7 +56,7 @@ def profile_text(profile: Profile) -> str:
                 "ramp_infidelity": profile.ramp_infidelity,
                 "ramp_points": profile.ramp_points,
             },
-            "calibration": CalibrationSection.of(profile.calibration).model_dump(),
+            "calibration": calibration,
         }
     )
 
@@ -58,9 +64,21 @@ def profile_text(profile: Profile) -> str:
 def insert_measured_values(text: str, measured: dict[str, dict[str, tuple[float, float]]]) -> str:
     """Return a profile's TOML with measured values set, and their uncertainties in comments.
 
-    ``measured`` gives a value and its uncertainty by section and then by key.
+    ``measured`` gives a value and its uncertainty by section and then by key. An
+    ``interaction_scale`` is relative to Pulser's C6; it replaces the profile's own C6, if any.
     """
     document: Any = tomlkit.parse(text)
+    profile = parse_profile(text)
+    if profile.own_atoms and "interaction_scale" in measured.get("calibration", ()):
+        if not 0.25 < profile.calibration.interaction_scale < 4:
+            raise CheckFailedError(
+                "the fit looks for C6 within a factor of four of Pulser's, and the profile's "
+                "c6_ghz_um6 lies outside that"
+            )
+        measured = {section: dict(entries) for section, entries in measured.items()}
+        scale, width = measured["calibration"].pop("interaction_scale")
+        unit = profile.device.interaction_coeff / GHZ
+        measured.setdefault("atoms", {})["c6_ghz_um6"] = (scale * unit, width * unit)
     for section, entries in measured.items():
         table = document.setdefault(section, tomlkit.table())
         for key, (value, uncertainty) in entries.items():

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rydparity.common.display import Printed, text_table
-from rydparity.common.errors import require_range, warn
+from rydparity.common.errors import InputError, require_range, warn
 from rydparity.common.progress import Progress, silent
 from rydparity.common.units import MHZ
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
+from rydparity.hardware.profiles.own_c6 import is_rubidium_87
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.physics.atoms.levels import Levels, rydberg_lifetime
 from rydparity.physics.atoms.pair import pair_potential
@@ -37,7 +38,8 @@ class AtomReport(Printed):
         temperature_k: The temperature of the black-body radiation, in K.
         lifetime_us: The Rydberg lifetime with black-body transitions, in µs.
         interaction_mhz: V of a pair along the field, from ARC's full pair basis.
-        pulser_interaction_mhz: V from Pulser's C6/r⁶, which sequences are designed for.
+        pulser_interaction_mhz: V from C6/r⁶, which sequences are designed for. The C6 is
+            Pulser's, unless the profile gives its own.
         exponent: −d ln V / d ln r. It is 6 in the van der Waals regime.
         admixture: The share of the targeted state in the pair's eigenstate.
         bands: The energy in MHz and the admixture of other pair states that the laser reaches.
@@ -89,7 +91,7 @@ class AtomReport(Printed):
             "atoms": f"87Rb {self.level}S, {place}",
             "lifetime": f"{self.lifetime_us:.0f} µs at {self.temperature_k:g} K",
             "V along the field": f"{self.interaction_mhz:.4g} MHz, {falloff}",
-            "V from Pulser's C6": f"{self.pulser_interaction_mhz:.4g} MHz",
+            "V from C6/r⁶": f"{self.pulser_interaction_mhz:.4g} MHz",
             "other pair states": bands or "none that the laser reaches",
             "V in the plaquette": f"{least:.4g} to {most:.4g} MHz, in the truncated basis",
             "four-atom basis": "{:,} and {:,} states".format(*self.basis_sizes),
@@ -99,13 +101,24 @@ class AtomReport(Printed):
         return text_table(list(rows.items()))
 
 
+def rubidium_level(profile: Profile) -> int:
+    """Return the level n of the profile's atoms, or raise ``InputError`` if they are not 87Rb."""
+    own = profile.own_atoms
+    if own and not is_rubidium_87(own.species):
+        raise InputError(
+            f"profile {profile.name}: its atoms are {own.species}, and only the levels of "
+            "rubidium-87 can be computed here"
+        )
+    return own.level if own else profile.device.rydberg_level
+
+
 def plaquette_spectra(profile: Profile, spacing: float, field: float) -> list[PlaquetteSpectrum]:
     """Return the four-atom spectrum in the smaller and in the larger truncation of its basis.
 
     ``spacing`` is in µm and ``field`` in gauss. The energy cutoff scales with the level n like the
     energy defects, between n⁻³ and n⁻⁴.
     """
-    level = profile.device.rydberg_level
+    level = rubidium_level(profile)
     places = plaquette_pair(profile.geometry, 4, spacing, 2)[0]
     return [
         PlaquetteSpectrum(Levels(level, field, shells), places, cutoff * (68 / level) ** 3.5, steps)
@@ -137,13 +150,13 @@ def check_atoms(
         The computed figures, which print as a table.
 
     Raises:
-        InputError: An argument is out of range, the profile cannot be read, or ARC is not
-            installed.
+        InputError: An argument is out of range, the profile cannot be read, its atoms are not
+            rubidium-87, or ARC is not installed.
         CheckFailedError: The profile has no Rydberg channel that can be detuned.
     """
     machine = load_profile(profile)
     spacing = machine.spacing if spacing_um is None else spacing_um
-    level = machine.device.rydberg_level
+    level = rubidium_level(machine)
     require_range("the spacing in µm", spacing, 2, 50)
     require_range("the field in gauss", field_gauss, 0, 60)
     require_range("the temperature in K", temperature_k, 0, 1000)
@@ -177,6 +190,7 @@ def check_atoms(
         change = max(change, abs(coarse_nearest.detuning_mhz / nearest.detuning_mhz - 1))
     pairs = spectra[-1].pair_interactions()
     nearest_pairs = pairs[pairs >= fine_v - abs(fine_v) / 2]
+    c6 = machine.c6 if machine.own_atoms else machine.device.interaction_coeff
     report = AtomReport(
         level=level,
         spacing_um=spacing,
@@ -184,7 +198,7 @@ def check_atoms(
         temperature_k=temperature_k,
         lifetime_us=rydberg_lifetime(level, temperature_k),
         interaction_mhz=float(interaction),
-        pulser_interaction_mhz=machine.device.interaction_coeff / spacing**6 / MHZ,
+        pulser_interaction_mhz=c6 / spacing**6 / MHZ,
         exponent=exponent,
         admixture=float(pair.admixtures[1].max()),
         bands=tuple(sorted(bands, reverse=True)),

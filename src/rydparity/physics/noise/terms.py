@@ -2,7 +2,8 @@
 
 Four terms are Gaussian numbers that stay constant within a shot, and ``perturb`` is the one
 statement of their effect. Emulators draw from it, the error budget averages over it, and pulse
-design takes its slopes.
+design takes its slopes. Decay, scattering, the qubit's dephasing and the errors of Raman pulses are
+stated after those.
 """
 
 import itertools
@@ -115,7 +116,12 @@ def averaging_rule(
     A term that acts in one or two independent ways is integrated by Gauss–Hermite quadrature.
     Any other is sampled in ``draws`` seeded draws.
     """
-    directions, _ = independent_directions(term_slopes(noise, term, positions, c6))
+    slopes = term_slopes(noise, term, positions, c6)
+    if term == "position" and noise.position[2] > noise.position[0]:
+        # Motion across a bond acts only at second order, but a wide axial spread makes that count.
+        tilt = np.outer(np.arange(len(positions)), (0, 0, noise.position[2]))
+        slopes = np.hstack([slopes, term_slopes(noise, term, positions + tilt, c6)])
+    directions, _ = independent_directions(slopes)
     if len(directions) > _MAX_QUADRATURE_DIMENSIONS:
         normals = draw_normals([term], len(positions), np.random.default_rng(0), draws)
         return perturb(noise, normals, positions, c6), np.full(draws, 1 / draws)
