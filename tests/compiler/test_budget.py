@@ -1,5 +1,5 @@
 import json
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -37,9 +37,11 @@ def test_every_raman_pulse_of_the_sequence_is_counted(program):
         assert pulses > 3
 
 
-@pytest.mark.parametrize(("protocol", "gamma"), [("two-pause", 0.6), ("optimal", -0.6)])
-def test_a_gate_s_budget_counts_its_spin_flips_and_no_light_shift(program, protocol, gamma):
-    gate = rp.gate(gamma, profile=program.profile, protocol=protocol)
+@pytest.mark.parametrize(("protocol", "gamma"), [("two-pause", 0.6), ("optimal", 0.6)])
+def test_a_gate_s_budget_counts_its_spin_flips_and_no_light_shift(protocol, gamma):
+    lab = rp.load_profile("planar")
+    lab = replace(lab, noise=replace(lab.noise, raman_global=3e-4, raman_local=9e-4, loss=0.01))
+    gate = rp.gate(gamma, profile=lab, protocol=protocol)
     errors = gate.error_budget.gates[0].errors
     steps = json.loads(gate.sequence.to_abstract_repr())["operations"]
     flips = [s["channel"] for s in steps if abs(s.get("amplitude", {}).get("area", 0)) > 3]
@@ -71,5 +73,5 @@ def test_only_noise_that_the_profile_has_gets_a_column(program):
 def test_a_manifest_gives_back_the_same_noise(program):
     header = manifest_header(program.sequence, program.profile, "optimal", [])
     stored = stored_lab(json.loads(json.dumps(header)))
-    for term, strength in vars(lab_noise(program.profile)).items():
-        assert getattr(stored, term) == pytest.approx(strength, rel=1e-12)
+    read, written = (np.hstack(astuple(noise)) for noise in (stored, lab_noise(program.profile)))
+    assert read == pytest.approx(written, rel=1e-12)

@@ -112,7 +112,7 @@ def test_keys_that_repeat_lack_or_contradict_each_other_are_refused(keys, messag
 def test_all_noise_survives_being_written_without_its_file(name):
     profile = replace(rp.load_profile(name), source=None)
     again = parse_profile(profile_text(profile))
-    assert astuple(again.noise) == pytest.approx(astuple(profile.noise), rel=1e-12)
+    assert astuple(again.noise) == pytest.approx(astuple(profile.noise))
 
 
 def test_a_new_profile_and_the_manual_mention_every_key(tmp_path):

@@ -1,9 +1,7 @@
-import json
 import re
 from dataclasses import replace
 
 import numpy as np
-import pulser
 import pytest
 from references import distance, manifest_distribution
 from scipy.spatial.distance import pdist
@@ -30,12 +28,13 @@ def test_an_export_holds_the_true_positions_and_says_how_to_emulate_them(tmp_pat
     program = rp.compile(
         bipartite(2, 2), angles=TWO_LAYERS[:1], protocol="optimal", profile=profile
     )
-    ideal = manifest_distribution(program.export(tmp_path / "run"))
-    stored = json.loads((tmp_path / "run" / "manifest.json").read_text("utf-8"))["profile"]
+    manifest = program.manifest()
+    assert all(check.passed for check in program.check())
+    ideal, stored = manifest_distribution(manifest), manifest["profile"]
     assert (stored["species"], stored["rydberg_level"], stored["c6_ghz_um6"]) == ("Sr88", 40, 1.5)
-    assert distance(rp.emulate(tmp_path / "run").probabilities, ideal) < 1e-3
+    assert distance(rp.emulate(program).probabilities, ideal) < 1e-3
 
-    plain = pulser.Sequence.from_abstract_repr((tmp_path / "run" / "sequence.json").read_text())
+    plain = program.sequence
     nearest = pdist(positions_of(plain.register)).min()
     assert 1500 / nearest**6 == pytest.approx(40, rel=1e-4)
     found = re.search(r"V is (\S+) times.* position by (\S+)$", stored["plain_pulser"])

@@ -35,7 +35,7 @@ def errors_of(pulse, lab):
 
 def qutip_amplitudes(pulse, extra=0):
     """⟨s|U|s⟩ of the whole gate, with an extra term in the Hamiltonian."""
-    hamiltonian = rydberg_hamiltonian(pulse.plaquette.interactions, pulse.rabi, pulse.detuning)
+    hamiltonian, _ = rydberg_hamiltonian(pulse.plaquette.interactions, pulse.rabi, pulse.detuning)
     start = qutip.tensor([qutip.Qobj([0.0, 1.0, 1.0])] * 3)
     options = {"normalize_output": False, "atol": 1e-10, "rtol": 1e-9, "nsteps": 10**6}
     end = (len(pulse.rabi) - 1) / 1000
