@@ -44,16 +44,27 @@ def test_the_paper_s_optimiser_changes_one_angle_of_the_best_so_far(tmp_path):
 
 def test_a_killed_run_resumes_to_the_same_result(tmp_path):
     path = tmp_path / "run.json"
-    arguments = ["solve", EXAMPLES / "bipartite_2x3.json", "--evaluations", "900", "--json"]
+    arguments = ["solve", EXAMPLES / "bipartite_2x3.json", "--json"]
     child = subprocess.Popen(
-        [sys.executable, "-m", "rydparity", *arguments, "--checkpoint", path],
+        [
+            sys.executable,
+            "-m",
+            "rydparity",
+            *arguments,
+            "--evaluations",
+            "10000",
+            "--checkpoint",
+            path,
+        ],
         stderr=subprocess.DEVNULL,
     )
     while child.poll() is None and not (path.exists() and rp.Run.load(path).evaluations):
         time.sleep(0.02)
     child.kill()
     child.wait()
-    assert rp.Run.load(path).evaluations > 0
+    done = rp.Run.load(path).evaluations
+    assert 0 < done < 9_980  # It was stopped on its way, and the resumed run has work left.
+    arguments += ["--evaluations", done + 20]
     assert command(*arguments, "--checkpoint", path).stdout == command(*arguments).stdout
 
 
@@ -75,9 +86,15 @@ def test_past_the_simulator_the_angles_are_transferred_and_say_so():
 def test_a_machine_can_be_the_sampler():
     problem = bipartite(2, 2)
 
-    def machine(angles):
-        return rp.emulate(rp.compile(problem, angles=angles), shots=200).counts
+    expected = []
 
-    solution = rp.solve(problem, depth=1, evaluations=4, sampler=machine)
-    assert solution.objective == pytest.approx(optimum(problem))
-    assert len(solution.energies) == 4
+    def machine(angles):
+        program = rp.compile(problem, angles=angles)
+        counts = rp.emulate(program, shots=200).counts
+        weights = np.array([problem.terms[term] for term in program.layout.terms])
+        h_z, h_c = diagonals(weights / abs(weights).max(), program.layout.constraints)
+        expected.append(sum(n * (h_z + 2 * h_c)[int(bits, 2)] for bits, n in counts.items()) / 200)
+        return counts
+
+    solution = rp.solve(problem, depth=1, evaluations=4, constraint_strength=2, sampler=machine)
+    assert len(expected) == 4 and solution.energies == pytest.approx(expected)

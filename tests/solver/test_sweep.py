@@ -20,5 +20,6 @@ def test_a_sweep_gives_the_same_results_on_every_executor():
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
     with LocalCluster(n_workers=1, processes=False, **options) as cluster:
         assert swept(cluster.scheduler_address) == expected
-    last = expected[-1]
+    clean, last = expected[1], expected[-1]
+    assert clean.seed == last.seed and clean.solution.energy < last.solution.energy
     assert last.solution == rp.solve(bipartite(2, 3), gate_error=0.05, seed=last.seed, **loop)

@@ -41,16 +41,34 @@ def warn(message: str) -> None:
     warnings.warn(message, RydparityWarning, stacklevel=1 + len(list(ours)))
 
 
+def is_real_number(value: object) -> bool:
+    """Tell whether the value is one real number, of Python or of NumPy. A flag is not."""
+    if hasattr(value, "shape") and hasattr(value, "item"):
+        value = value.item() if value.shape == () else None
+    return hasattr(value, "__float__") and not isinstance(value, bool)
+
+
+def is_whole_number(value: object) -> bool:
+    """Tell whether the value is one integer, of Python or of NumPy. 2.0 and True are not."""
+    return is_real_number(value) and hasattr(value, "__index__")
+
+
 def require_range(name: str, value: float, low: float, high: float) -> None:
-    """Refuse an argument outside [low, high], NaN included."""
-    if isinstance(value, bool) or not low <= value <= high:
-        raise InputError(f"{name} must be between {low:g} and {high:g}, not {value}")
+    """Refuse an argument that is not a number in [low, high], NaN included."""
+    if not is_real_number(value) or not low <= value <= high:
+        raise InputError(f"{name} must be between {low:g} and {high:g}, not {_show(value)}")
 
 
 def require_count(name: str, value: int, low: int, high: int) -> None:
     """Refuse an argument that is not a whole number in [low, high]."""
-    if isinstance(value, bool) or not hasattr(value, "__index__") or not low <= value <= high:
-        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value}")
+    if not is_whole_number(value) or not low <= value <= high:
+        wanted = f"a whole number from {low:,} to {high:,}"
+        raise InputError(f"{name} must be {wanted}, not {_show(value)}")
+
+
+def _show(value: object) -> str:
+    """Write a refused value so that the string "1" is told from the number."""
+    return str(value) if is_real_number(value) else repr(value)
 
 
 def require_seed(seed: int) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 import rydparity as rp
 from rydparity.common import reading
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError, require_count, require_seed, warn
 from rydparity.common.progress import Progress, silent
 from rydparity.common.writing import require_writable, write_file
@@ -52,6 +53,7 @@ _QUICK = _Size("quick", (3e-3, 3e-4), 50, 0.1, 8, (3, 3), 3, 50)
 _FULL = _Size("full", (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5), 10_000, 1.0, 40, (4, 5), 50, 200)
 
 
+@check_types
 def reproduce(
     out: str | Path,
     *,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError, require_count, require_range, require_seed
 from rydparity.common.units import MHZ, TWO_PI
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
@@ -24,6 +25,7 @@ from rydparity.protocols.two_pause.search import TwoPauseTask, design_two_pause
 _MASTER_EQUATIONS = 200
 
 
+@check_types
 def sector_spectra(profile: ProfileLike = "paper", *, rabi_mhz: float = 20.0) -> dict[str, Any]:
     """Compute a plaquette's energies against Δ from −V to 3V, for each sector.
 
@@ -52,6 +54,7 @@ def sector_spectra(profile: ProfileLike = "paper", *, rabi_mhz: float = 20.0) ->
     return spectra
 
 
+@check_types
 def phase_survey(
     profile: ProfileLike = "paper",
     *,
@@ -127,6 +130,7 @@ def phase_survey(
     }
 
 
+@check_types
 def ramp_comparison(
     profile: ProfileLike = "paper",
     *,
@@ -186,6 +190,7 @@ def ramp_comparison(
     return {"infidelity": infidelity, "durations_ns": _to_list(durations / scale), "ramps": found}
 
 
+@check_types
 def rydberg_potentials(
     profile: ProfileLike = "paper", *, field_gauss: float = 21.0, points: int = 40
 ) -> dict[str, Any]:

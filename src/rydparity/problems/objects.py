@@ -1,14 +1,15 @@
 """Making problems from the objects that Python programs already hold."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import networkx as nx
 import numpy as np
 from scipy import sparse
 
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError
 from rydparity.problems.kinds import from_pairs, require_known_kind
 from rydparity.problems.polynomial import MAX_SPIN_TERMS, MAX_VARIABLES, Problem, distinct_names
@@ -18,6 +19,7 @@ from rydparity.problems.readers.native import from_document
 from rydparity.problems.readers.spreadsheets import from_matrix
 
 
+@check_types
 def make_problem(source: Any, *, kind: str | None = None, maximize: bool = False) -> Problem:
     """Make a problem from a dimod model, a networkx graph, a matrix, a dict or a file.
 
@@ -33,24 +35,32 @@ def make_problem(source: Any, *, kind: str | None = None, maximize: bool = False
         The problem, with its weights in the units of the source.
 
     Raises:
-        InputError: If the source is not a valid problem, is too large, or lacks the kind it needs.
+        InputError: If the source is not a valid problem, is too large, lacks the kind it needs,
+            or says to minimise when ``maximize`` is set.
 
     Example:
         >>> import networkx as nx
         >>> make_problem(nx.cycle_graph(3), kind="maxcut").evaluate({"0": 1, "1": -1, "2": 1})
         2.0
     """
-    if isinstance(source, str | Path):
-        return read_problem(source, kind=kind, maximize=maximize)
+    if isinstance(source, str | os.PathLike):
+        return read_problem(os.fsdecode(source), kind=kind, maximize=maximize)
     require_known_kind(kind)
     problem = source if isinstance(source, Problem) else _convert_object(source, kind)
+    if maximize and _is_document(source) and "sense" in source and problem.sense == "min":
+        raise InputError("sense: the problem says to minimise; change it, or leave out maximize")
     return replace(problem, sense="max") if maximize else problem
+
+
+def _is_document(source: Any) -> bool:
+    """Tell whether the source is a problem in the project's JSON form."""
+    return isinstance(source, Mapping) and isinstance(source.get("terms"), list | tuple)
 
 
 def _convert_object(source: Any, kind: str | None) -> Problem:
     if type(source).__module__.partition(".")[0] == "dimod":
         return replace(from_dimod(source), origin="dimod")
-    if isinstance(source, Mapping) and isinstance(source.get("terms"), list | tuple):
+    if _is_document(source):
         return from_document(dict(source))
     if isinstance(source, nx.Graph):
         if kind is None or source.is_directed():
@@ -74,11 +84,13 @@ def _convert_object(source: Any, kind: str | None) -> Problem:
 
 def _convert_matrix(source: Any, kind: str) -> Problem:
     try:
+        if not sparse.issparse(source) and not np.ndim(source):
+            raise TypeError
         matrix = sparse.coo_array(source if sparse.issparse(source) else np.asarray(source))
     except (TypeError, ValueError):
         raise InputError(
-            f"a {type(source).__name__} is no problem: give a file, a Problem, a dimod model, a "
-            "graph, a square matrix or a dict"
+            "the source of a problem must be a file, a Problem, a dimod model, a graph, a square "
+            f"matrix of numbers or a dict, not this {type(source).__name__}"
         ) from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind == "c":
         raise InputError(f"a matrix must be real and square; this one has the shape {matrix.shape}")

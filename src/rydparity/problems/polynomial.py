@@ -9,6 +9,7 @@ from numbers import Real
 from types import MappingProxyType
 from typing import Any, Literal
 
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError
 
 Term = tuple[str, ...]
@@ -43,6 +44,7 @@ class Problem:
     origin: str = field(default="", compare=False)
 
     @classmethod
+    @check_types
     def from_terms(
         cls,
         terms: Mapping[Any, float] | Iterable[tuple[Iterable[Any], float]],
@@ -74,16 +76,19 @@ class Problem:
             >>> Problem.from_terms({("a", "b"): 4.0}, vartype="binary").terms[("a",)]
             -1.0
         """
-        if vartype not in ("spin", "binary") or sense not in ("min", "max"):
-            raise InputError("vartype is 'spin' or 'binary', and sense is 'min' or 'max'")
         pairs = terms.items() if isinstance(terms, Mapping) else terms
         parts: dict[Term, list[float]] = defaultdict(
             list, {(): [_require_finite(offset, "offset")]}
         )
         known = dict.fromkeys(distinct_names(variables))
         expanded = 0
-        for index, (given, weight) in enumerate(pairs):
-            names = [given] if isinstance(given, str) else [str(name) for name in given]
+        for index, pair in enumerate(pairs):
+            try:
+                given, weight = pair
+                names = [given] if isinstance(given, str) else [str(name) for name in given]
+            except (TypeError, ValueError):
+                wanted = "a pair of a product, such as ('a', 'b'), and its weight"
+                raise InputError(f"terms[{index}]: give {wanted}") from None
             weight = _require_finite(weight, f"terms[{index}].weight")
             known.update(dict.fromkeys(names))
             if len(known) > MAX_VARIABLES or len(names) > MAX_ORDER:
@@ -134,6 +139,7 @@ class Problem:
             f"{self.vartype} variables; {len(self.terms):,} spin terms, up to order {order}"
         )
 
+    @check_types
     def evaluate(self, assignment: Mapping[str, int]) -> float:
         """Compute the objective for given values of the variables.
 
@@ -165,8 +171,10 @@ def distinct_names(labels: Iterable[Any]) -> list[str]:
 
 
 def _require_finite(value: float, place: str) -> float:
+    if isinstance(value, Real) and hasattr(value, "item"):
+        value = value.item()  # The limit would overflow NumPy's float32.
     if not isinstance(value, Real) or not abs(value) <= MAX_WEIGHT:
-        raise InputError(f"{place}: must be finite and at most {MAX_WEIGHT:g}, not {value}")
+        raise InputError(f"{place}: must be finite and at most {MAX_WEIGHT:g}, not {value!r}")
     return float(value)
 
 

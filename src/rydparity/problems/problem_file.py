@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rydparity.common import reading
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError
 from rydparity.common.text_files import COMPRESSED_SUFFIXES
 from rydparity.problems.kinds import require_known_kind
@@ -12,6 +13,7 @@ from rydparity.problems.polynomial import Problem
 from rydparity.problems.readers.table import READERS
 
 
+@check_types
 def read_problem(
     path: str | Path, *, format: str | None = None, kind: str | None = None, maximize: bool = False
 ) -> Problem:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from rydparity.common import reading
+from rydparity.common.arguments import check_types
 from rydparity.common.arrays import Floats
 from rydparity.common.errors import require_count, require_seed, warn
 from rydparity.compiler.program import Program
@@ -25,6 +26,7 @@ _RANDOM_SHOTS = 20_000
 _TIE_DRAWS = 20_000  # Repeats of an outcome are dealt into up to this many rows, for their ties.
 
 
+@check_types
 def decode(
     program: Program | str | Path,
     counts: CountsLike,

@@ -7,6 +7,7 @@ from typing import Literal, Self
 import numpy as np
 
 from rydparity.common import reading
+from rydparity.common.arguments import check_types
 from rydparity.common.arrays import Floats
 from rydparity.common.errors import InputError, require_count, require_seed, warn
 from rydparity.common.writing import json_bytes, write_file
@@ -72,6 +73,7 @@ class Run:
             raise InputError("history: not every set of angles has the run's depth")
 
     @classmethod
+    @check_types
     def load(cls, path: str | Path) -> Self:
         """Read a run from its file.
 
@@ -88,6 +90,7 @@ class Run:
         with reading.prefix_errors(path):
             return cls(record)
 
+    @check_types
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Write everything that the run needs to go on.
 
@@ -119,6 +122,7 @@ class Run:
         self._record = self._record.model_copy(update={"asked": True})
         return array_to_angles(self._next_angles())
 
+    @check_types
     def tell(self, counts: CountsLike, *, bit_order: str | None = None) -> float:
         """Record the counts that were measured at the angles from ``ask``.
 
@@ -278,6 +282,7 @@ class Run:
         return Best(objective=objective, assignment=assignment, raw_objective=raw_objective)
 
 
+@check_types
 def start_run(
     problem: ProblemLike,
     *,

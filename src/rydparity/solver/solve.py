@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError, require_count
 from rydparity.common.progress import Progress, silent
 from rydparity.export.manifest import encoding_entries
@@ -21,6 +22,7 @@ MAX_EVALUATIONS = 10_000
 _CHECKPOINT_INTERVAL = 0.5  # s, between a simulator's evaluations. A machine's are all saved.
 
 
+@check_types
 def solve(
     problem: ProblemLike,
     *,

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import CheckFailedError, InputError, require_count
 from rydparity.common.progress import Progress, silent
 from rydparity.parity.encoding import Encoding
@@ -39,12 +40,13 @@ class SweepPoint:
     solution: Solution
 
 
+@check_types
 def sweep(
     problem: ProblemLike,
     gate_errors: Sequence[float] = (0.0,),
     *,
     runs: int = 10,
-    depth: int = 3,
+    depth: int | None = 3,
     layout: LayoutLike = None,
     optimizer: str = "spsa",
     evaluations: int = 200,

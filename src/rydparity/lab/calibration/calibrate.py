@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rydparity.common.arguments import check_types
 from rydparity.common.arrays import Floats
 from rydparity.common.errors import InputError, require_count, require_range, require_seed, warn
 from rydparity.common.progress import Progress, silent
@@ -24,6 +25,7 @@ from rydparity.protocols.plaquette_protocol import plaquette_protocols
 from rydparity.sequences.builder import SequenceBuilder
 
 
+@check_types
 def calibrate(
     profile: ProfileLike,
     out: str | Path,

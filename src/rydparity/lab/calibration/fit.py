@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rydparity.common import reading
+from rydparity.common.arguments import check_types
 from rydparity.common.display import Printed, text_table
 from rydparity.common.errors import InputError, warn
 from rydparity.common.units import MHZ
@@ -56,6 +57,7 @@ class Fit(Printed):
         rows.append(("χ² a degree of freedom", f"{self.misfit:.2f}, from {self.shots:,} shots"))
         return f"{text_table(rows)}\nEach uncertainty is three standard errors."
 
+    @check_types
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Write the updated profile.
 
@@ -69,6 +71,7 @@ class Fit(Printed):
         write_file(Path(path), str(self.profile.source).encode(), overwrite=overwrite)
 
 
+@check_types
 def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> Fit:
     """Fit the amplitude scale, the detuning offset, V and the readout errors to measured counts.
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rydparity.common import reading
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError, warn
 from rydparity.common.progress import Progress, silent
 from rydparity.common.writing import json_bytes, write_file
@@ -29,6 +30,7 @@ from rydparity.solver.counts_checks import origin_in_folder
 _LONGEST_PAUSE = 30.0  # s
 
 
+@check_types
 def status(folder: str | Path) -> tuple[Submission, ...]:
     """Ask the cloud about every batch that was sent from this folder.
 
@@ -49,6 +51,7 @@ def status(folder: str | Path) -> tuple[Submission, ...]:
     return tuple(_describe(batch, _fetch_outcome(cloud, batch)) for batch in batches)
 
 
+@check_types
 def fetch(
     folder: str | Path, *, wait: bool = False, overwrite: bool = False, progress: Progress = silent
 ) -> tuple[Submission, ...]:

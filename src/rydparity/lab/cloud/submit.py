@@ -9,6 +9,7 @@ from pathlib import Path
 import pulser
 from pulser.devices import Device
 
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import CheckFailedError, InputError, require_count
 from rydparity.common.writing import json_bytes, write_file
 from rydparity.export.sequence_json import sequence_hash
@@ -51,10 +52,11 @@ class Submission:
     explanation: str = ""
 
 
+@check_types
 def submit(
     folder: str | Path,
     *,
-    confirm: Callable[[Sequence[Submission]], bool],
+    confirm: Callable[[Sequence[Submission]], bool] | None,
     shots: int = 500,
     device: str | None = None,
     dry_run: bool = False,
@@ -70,7 +72,7 @@ def submit(
     Args:
         folder: An exported program, or the folder that ``calibrate`` wrote.
         confirm: A function that is given the batches that are about to be paid for. Nothing is sent
-            unless it returns True.
+            unless it returns True. A dry run may give None.
         shots: The number of shots for each sequence, up to 100,000.
         device: The cloud's name for the machine. By default it is the sequence's device's name.
         dry_run: Whether to check and report only, and to send and write nothing.
@@ -89,6 +91,8 @@ def submit(
             or another process is submitting from the folder.
     """
     require_count("shots", shots, 1, MAX_SUBMITTED_SHOTS)
+    if confirm is None and not dry_run:
+        raise InputError("confirm must be a function, unless it is a dry run")
     folder = Path(folder)
     written = {name: read_sequence(folder / name) for name in _list_sequence_files(folder)}
     hashes = {name: file_hash(folder / name) for name in written}
@@ -107,7 +111,7 @@ def submit(
         done = set() if again else {submission.sequence for submission in earlier}
         unsent = [name for name in written if name not in done]
         due = [Submission(sequence=name, device=machine, shots=shots) for name in unsent]
-        if dry_run or not due or not confirm(due):
+        if dry_run or not due or confirm is None or not confirm(due):
             return (*earlier, *due)
         batches = [b for b in batches if b.batch_id or b not in current]
         for number, name in enumerate(submission.sequence for submission in list(due)):
@@ -118,6 +122,7 @@ def submit(
         return (*earlier, *due)
 
 
+@check_types
 def cloud_devices(out: str | Path | None = None, *, overwrite: bool = False) -> tuple[str, ...]:
     """List the devices of Pasqal's cloud, and save their specifications if asked.
 

@@ -63,7 +63,7 @@ def from_document(document: Any) -> Problem:
 
 JSON = Reader(
     parse_native,
-    states_sense=lambda text: '"sense"' in text,
+    states_sense=lambda text: "sense" in reading.parse_json(text),
     opening=r"\s*\{",
     suffixes=(".json",),
     looseness=1,
