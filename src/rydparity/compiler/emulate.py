@@ -1,11 +1,13 @@
 """Play an exported sequence, from its samples alone."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pulser
+from pulser.backend.state import Eigenstate
 
 from rydparity.common import reading
 from rydparity.common.arrays import Floats
@@ -43,6 +45,7 @@ from rydparity.physics.noise.table import lab_noise
 from rydparity.simulators.circuits.angles import angles_to_array
 from rydparity.simulators.circuits.model import ParityModel
 from rydparity.simulators.circuits.simulator import MAX_SIMULATED_ATOMS, Simulator
+from rydparity.simulators.pulses.beams import driven_levels, measured_levels
 from rydparity.simulators.pulses.interface import MEMORY_LIMIT_GB, PlayRequest, PlayResult
 from rydparity.simulators.pulses.noise_model import convert_noise_model
 from rydparity.simulators.pulses.table import ENGINES
@@ -57,11 +60,12 @@ class Emulation(Printed):
     Attributes:
         engine: The name of the engine that played it, such as ``fast`` or ``pulser``.
         atom_order: The atom of each bit, from the left.
-        counts: How often each bit string was read, after readout error. An atom in neither qubit
-            state reads 0.
+        counts: How often each bit string was read, after readout error. Bit 1 is |h⟩, or
+            |r⟩ if the sequence is measured in the Rydberg basis or has only Rydberg pulses, or |d⟩
+            in XY mode. Every other level reads 0.
         probabilities: The probability of each of the 2**atoms bit strings, before readout error.
             They add up to 1 − ``outside``.
-        outside: The probability that some atom ends in |r⟩ or has left the qubit.
+        outside: The probability that some atom ends in neither of the two levels that are read.
         distance_from_ideal: The total variation distance from the manifest's ideal QAOA, if there
             is one.
         error_estimate: The total variation that the engine's approximations are expected to cost.
@@ -139,15 +143,16 @@ def emulate(
     require_seed(seed)
     sequence, manifest, place = _read_source(source)
     order = names_of(sequence.register)
-    levels = _measured_levels(sequence)
+    levels = driven_levels(sequence)
+    zero, one = cast(Iterable[Eigenstate], measured_levels(sequence, levels))
     with reading.prefix_errors(place):
         lab = stored_lab(manifest) if manifest and noise in ("decay", "profile") else None
         intent = _intended_circuit(manifest, order)
         sequence = apply_calibration_errors(sequence, stored_calibration(manifest))
     request = PlayRequest(
         sequence=sequence,
-        noise=_resolve_noise(noise, lab),
-        levels=levels,
+        noise=_resolve_noise(noise, lab, levels),
+        levels=(zero, one),
         shots=shots,
         draws=draws,
         memory_limit_gb=memory_limit_gb,
@@ -172,14 +177,14 @@ def emulate(
 
 
 def _play_on_first_able(engines: list[str], request: PlayRequest) -> tuple[str, PlayResult]:
-    """Return the first engine that plays the request and its result, or raise the first refusal."""
+    """Return the first engine that plays the request and its result, or raise every refusal."""
     refusals = []
     for name in engines:
         try:
             return name, ENGINES[name].play(request)
         except UnsupportedError as refusal:
-            refusals.append(refusal)
-    raise refusals[0]
+            refusals.append(str(refusal))
+    raise UnsupportedError(". Also, ".join(dict.fromkeys(refusals)))
 
 
 def _read_source(
@@ -212,13 +217,6 @@ def _hash_source(source: Exportable | pulser.Sequence | str | Path) -> str | Non
     return sequence_hash((path / SEQUENCE_FILE if path.is_dir() else path).read_bytes())
 
 
-def _measured_levels(sequence: pulser.Sequence) -> tuple[Any, Any]:
-    """Return the level that reads as 0 and the level that reads as 1."""
-    bases = sequence.get_addressed_bases()
-    measured = (sequence.get_measurement_basis(),) if sequence.is_measured() else bases
-    return ("g", "r") if measured == ("ground-rydberg",) else ("g", "h")
-
-
 def _intended_circuit(
     manifest: dict[str, Any], order: tuple[str, ...]
 ) -> tuple[ParityModel, Floats] | None:
@@ -234,10 +232,13 @@ def _intended_circuit(
     return ParityModel.of(stored.encoding, 1.0), angles_to_array(stored_angles(manifest))
 
 
-def _resolve_noise(noise: NoiseLike, lab: Noise | None) -> Noise:
-    """Turn the ``noise`` argument into a ``Noise``. ``lab`` is the manifest's, if there is one."""
+def _resolve_noise(noise: NoiseLike, lab: Noise | None, levels: str) -> Noise:
+    """Turn the ``noise`` argument into a ``Noise`` on atoms with these levels.
+
+    ``lab`` is the manifest's noise, if there is a manifest.
+    """
     if isinstance(noise, pulser.NoiseModel):
-        return convert_noise_model(noise)
+        return convert_noise_model(noise, levels)
     if noise == "none":
         return Noise()
     if noise not in ("decay", "profile"):

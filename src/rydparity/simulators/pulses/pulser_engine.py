@@ -9,12 +9,16 @@ from pulser_simulation import QutipBackendV2, QutipConfig, QutipState
 
 from rydparity.common.arrays import Complexes
 from rydparity.common.errors import UnsupportedError
+from rydparity.hardware.profiles.profile import RYDBERG_BASIS
 from rydparity.hardware.timeline import is_modulated
 from rydparity.physics.noise.model import Noise
+from rydparity.simulators.pulses.beams import MICROWAVE_BASIS, Beam, read_beams
 from rydparity.simulators.pulses.fast.state import FastState
 from rydparity.simulators.pulses.interface import Engine, PlayRequest, PlayResult
 
 MAX_ATOMS = 10
+_SHORTEST_SEQUENCE = 4  # ns
+_NEGLIGIBLE_RABI = 1e-6  # rad/µs
 
 
 def play(sequence: pulser.Sequence, start: Complexes | None = None) -> Complexes:
@@ -24,19 +28,33 @@ def play(sequence: pulser.Sequence, start: Complexes | None = None) -> Complexes
         sequence: The sequence, which is played with modulation if any channel has a bandwidth.
         start: Amplitudes of the qubit basis states. By default every atom is in |g⟩.
     """
+    return _final_state(sequence, start).on(("rgh",) * len(sequence.register.qubit_ids))
+
+
+def _final_state(sequence: pulser.Sequence, start: Complexes | None = None) -> FastState:
+    """Return pulser-simulation's final state, or refuse what it cannot play or would get wrong."""
     atoms = len(sequence.register.qubit_ids)
     if atoms > MAX_ATOMS:
         raise UnsupportedError(
             f"{atoms:,} atoms are past the {MAX_ATOMS} that pulser-simulation plays in reasonable "
             "time; use the fast engine"
         )
-    if "XY" in sequence.get_addressed_bases():
-        raise UnsupportedError("only Rydberg and Raman channels are emulated, not microwaves")
-    if not sequence.declared_channels or not sequence.get_duration():
-        raise UnsupportedError("the sequence is empty")
+    beams, duration = read_beams(sequence, is_modulated(sequence))
+    if duration < _SHORTEST_SEQUENCE:
+        raise UnsupportedError(
+            f"pulser-simulation needs {_SHORTEST_SEQUENCE} ns of samples or more"
+        )
+    _refuse_summed_phases(beams)
+    driven = {beam.channel.basis for beam in beams if not beam.samples.is_empty()}
+    if sequence.is_measured() and (basis := sequence.get_measurement_basis()) not in (
+        driven or {RYDBERG_BASIS, MICROWAVE_BASIS}
+    ):
+        raise UnsupportedError(
+            f"pulser-simulation cannot measure in the {basis} basis, which no pulse drives"
+        )
     initial = None
     if start is not None:
-        ket = FastState(start.reshape((2,) * atoms), ("gh",) * atoms).to_qobj()
+        ket = FastState(start.reshape((2,) * atoms), ("gh",) * atoms, "rgh").to_qobj()
         initial = QutipState(ket, eigenstates=("r", "g", "h"))
     config = QutipConfig(
         observables=[StateResult(evaluation_times=[1.0])],
@@ -46,7 +64,32 @@ def play(sequence: pulser.Sequence, start: Complexes | None = None) -> Complexes
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "No modulation bandwidth defined")
         state = QutipBackendV2(sequence, config=config).run().final_state
-    return FastState.of(state).on(("rgh",) * atoms)
+    return FastState.of(state)
+
+
+def _refuse_summed_phases(beams: list[Beam]) -> None:
+    """Refuse beams whose fields pulser-simulation would add up wrongly.
+
+    For the global channels of one transition, and for the local ones on one atom, it plays
+    (ΣΩ)·exp(−iΣφ) in place of Σ Ω·exp(−iφ). A global channel's phase counts even while it is dark.
+    """
+    groups: dict[tuple[str, bool], list[Beam]] = {}
+    for beam in beams:
+        if not beam.is_detuning_map:
+            groups.setdefault((beam.channel.basis, beam.is_global), []).append(beam)
+    for (_, is_global), group in groups.items():
+        for atom in range(group[0].atoms if len(group) > 1 else 0):
+            on = np.array([beam.within_pulses(atom) | is_global for beam in group])
+            fields = on * [beam.rabi for beam in group]
+            amplitudes = on * [beam.samples.amp.as_array() for beam in group]
+            phases = on * [beam.samples.phase.as_array() for beam in group]
+            played = amplitudes.sum(axis=0) * np.exp(-1j * phases.sum(axis=0))
+            if np.abs(played - fields.sum(axis=0)).max() > _NEGLIGIBLE_RABI:
+                raise UnsupportedError(
+                    f"pulser-simulation adds up the phases of {' and '.join(b.name for b in group)}"
+                    ", which drive the same transition, so its result would be wrong; the fast "
+                    "engine adds up their fields, and so would one channel that plays both"
+                )
 
 
 def qubit_part(state: Complexes) -> Complexes:
@@ -57,8 +100,7 @@ def qubit_part(state: Complexes) -> Complexes:
 def _measure_final_state(request: PlayRequest) -> PlayResult:
     if request.noise != Noise():
         raise UnsupportedError("the pulser engine plays no noise here; use the fast one")
-    final = play(request.sequence)
-    state = FastState(final, ("rgh",) * final.ndim)
+    state = _final_state(request.sequence)
     rng = np.random.default_rng(request.seed)
     counts = state.sample(num_shots=request.shots, one_state=request.levels[1], rng=rng)
     return PlayResult(state.probabilities(request.levels), counts)

@@ -12,6 +12,7 @@ from pulser.backend import (
     Occupation,
     StateResult,
 )
+from pulser_cases import eom_sequence, in_fast_backend, in_pulser, rotation, row_of_atoms
 from pulser_simulation import QutipBackendV2, QutipConfig, QutipEmulator
 from references import distance, pulser_amplitudes
 from support import TWO_LAYERS, bipartite, complete, edited_profile, shipped_pulse
@@ -20,6 +21,13 @@ import rydparity as rp
 from rydparity.geometry.register import lattice_positions
 from rydparity.sequences.layer import build_gates_alone
 from rydparity.simulators.pulses.fast import engine
+
+
+@pytest.fixture
+def clusters_only(monkeypatch):
+    """Plays a small register as a large one is played."""
+    monkeypatch.setattr(engine, "MAX_THREE_LEVEL_ATOMS", 0)
+    monkeypatch.setattr(engine.WholeRegister, "fits", lambda *_: False)
 
 
 def fast(sequence, **options):
@@ -38,21 +46,21 @@ def two_atoms(*pulses, spacing=6.0):
 
 
 @pytest.mark.parametrize("problem", [bipartite(2, 2), bipartite(2, 3), complete(4)])
-def test_programs_agree_with_pulser_simulation(problem):
+def test_programs_agree_with_pulser_simulation(problem, clusters_only):
     sequence = rp.compile(problem, angles=TWO_LAYERS).sequence
     assert distance(fast(sequence), abs(pulser_amplitudes(sequence)) ** 2) < 1e-3
 
 
-def test_the_modulator_is_played_as_in_pulser_simulation(tmp_path):
+def test_the_modulator_is_played_as_in_pulser_simulation(tmp_path, clusters_only):
     lab = edited_profile(tmp_path, ("# bandwidth_mhz = 100.0", "bandwidth_mhz = 100.0"))
     sequence = rp.compile(bipartite(2, 2), angles=TWO_LAYERS, profile=lab).sequence
     assert distance(fast(sequence), abs(pulser_amplitudes(sequence)) ** 2) < 1e-3
 
 
 @pytest.mark.parametrize("three_levels", [True, False])
-def test_strong_crosstalk_agrees_with_pulser_simulation(paper, monkeypatch, three_levels):
+def test_strong_crosstalk_agrees_with_pulser_simulation(paper, request, three_levels):
     if not three_levels:
-        monkeypatch.setattr(engine, "MAX_THREE_LEVEL_ATOMS", 0)
+        request.getfixturevalue("clusters_only")
     sites = [(0, 0), (0, 1), (1, 1), (0, 3), (0, 4), (1, 3)]
     places = lattice_positions(sites, paper.spacing, "tetrahedral").reshape(2, 3, 3)
     sequence = build_gates_alone(places, shipped_pulse(3, 0.6), paper)
@@ -96,7 +104,7 @@ def test_observables_at_several_times_agree_with_pulser_simulation():
 
 
 @pytest.mark.filterwarnings("ignore:QutipEmulator is deprecated")
-def test_decay_with_branching_agrees_with_the_master_equation():
+def test_decay_with_branching_agrees_with_the_master_equation(clusters_only):
     sequence = rp.compile(complete(3), angles=TWO_LAYERS).sequence
     jumps = [qutip.projection(4, level, 0).full() for level in (1, 2, 3)]
     model = pulser.NoiseModel(
@@ -148,23 +156,59 @@ def test_too_many_atoms_are_refused_with_the_memory_needed():
         rp.FastBackend(sequence)
 
 
-def test_untreated_noise_is_refused_by_name():
-    config = EmulationConfig(
-        observables=[BitStrings()], noise_model=pulser.NoiseModel(depolarizing_rate=0.1)
-    )
-    with pytest.raises(rp.UnsupportedError, match="depolarizing_rate"):
-        rp.FastBackend(two_atoms(("raman", 1, 0, 0)), config=config)
-
-
-def test_auto_hands_overlapping_beams_to_pulser_simulation():
-    sequence = two_atoms(("raman", 1, 0, 0))
-    sequence.add(pulser.Pulse.ConstantPulse(200, 3, 0, 0), "rydberg", protocol="no-delay")
-    with pytest.raises(rp.UnsupportedError, match="play at once"):
-        fast(sequence)
-    assert rp.emulate(sequence).engine == "pulser"
-
-
 def test_a_sequence_measured_in_the_rydberg_basis_reads_r_as_one():
     sequence = two_atoms(("rydberg", np.pi / 2**0.5, 0, 0), spacing=4.0)
     sequence.measure("ground-rydberg")
     assert rp.emulate(sequence).probabilities == pytest.approx([0, 0.5, 0.5, 0], abs=2e-3)
+
+
+def test_a_global_rydberg_pulse_reads_r_as_one():
+    sequence = row_of_atoms(2)
+    sequence.add(pulser.Pulse.ConstantPulse(500, 2 * np.pi, 0, 0), "rydberg")
+    ours, theirs = (
+        play(sequence, BitStrings(num_shots=10**5), Occupation())
+        for play in (in_fast_backend, in_pulser)
+    )
+    assert ours.occupation[0] == pytest.approx(theirs.occupation[0], abs=1e-4)
+    for bits in ("00", "01", "10"):
+        assert theirs.final_bitstrings[bits] / 10**5 == pytest.approx(1 / 3, abs=0.06)
+        assert ours.final_bitstrings[bits] == pytest.approx(theirs.final_bitstrings[bits], abs=1500)
+
+
+def test_the_clusters_play_eom_mode_with_its_buffers_and_tails(clusters_only):
+    expected = in_pulser(eom_sequence(), with_modulation=True).occupation[0]
+    found = in_fast_backend(eom_sequence(), with_modulation=True).occupation[0]
+    assert found == pytest.approx(expected, abs=1e-4)
+
+
+def test_an_analog_sweep_on_more_atoms_than_a_cluster_holds_agrees_with_pulser_simulation():
+    sequence = row_of_atoms(11, 8.0)
+    ramp = pulser.RampWaveform(200, -20, 20)
+    sequence.add(pulser.Pulse(pulser.BlackmanWaveform(200, 4.0), ramp, 0), "rydberg")
+    ours, theirs = (play(sequence).occupation[0] for play in (in_fast_backend, in_pulser))
+    assert ours == pytest.approx(theirs, abs=1e-3)
+
+
+def test_what_needs_the_coherence_of_r_is_refused_or_warned_of_on_a_large_register(clusters_only):
+    sequence = row_of_atoms(2, 20.0)
+    sequence.add(rotation(np.pi / 2), "rydberg")
+    with pytest.raises(rp.UnsupportedError, match="the energy during a Rydberg pulse"):
+        in_fast_backend(sequence, Energy(evaluation_times=[0.5]))
+    with pytest.warns(rp.RydparityWarning, match=r"StateResult .* of probability 0\.25"):
+        in_fast_backend(sequence, StateResult())
+
+
+def test_a_missing_atom_is_in_g_as_in_pulser_simulation(clusters_only):
+    sequence = two_atoms(("raman", np.pi, 0, 0))
+    options = {"noise_model": pulser.NoiseModel(state_prep_error=1.0)}
+    for play in (in_fast_backend, in_pulser):
+        found = play(sequence, Occupation(one_state="g"), **options).occupation[0]
+        assert found == pytest.approx([1, 1])
+
+
+def test_the_state_over_several_draws_is_their_density_matrix():
+    sequence = row_of_atoms(1, raman="raman_global")
+    sequence.add(rotation(np.pi), "raman")
+    options = {"noise_model": pulser.NoiseModel(state_prep_error=0.3), "n_trajectories": 200}
+    state = in_fast_backend(sequence, StateResult(), **options).final_state.to_qobj()
+    assert state.full() == pytest.approx(np.diag([0.3, 0.7]), abs=0.08)

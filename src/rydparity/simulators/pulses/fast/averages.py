@@ -89,7 +89,9 @@ def measure_distribution(request: PlayRequest) -> PlayResult:
         modulation=is_modulated(request.sequence),
         memory_limit_gb=request.memory_limit_gb,
     )
-    draws = request.draws if engine.noise.is_drawn else 1
+    draws = request.draws
+    if not engine.shots_differ:
+        draws = min(draws, engine.draws_for_dephasing())
     sampled = engine.noise != Noise() or "r" in levels
     jumps = -(-(JUMP_TRAJECTORIES if sampled else min(shots, JUMP_TRAJECTORIES)) // draws)
     mean = Mean()

@@ -1,6 +1,5 @@
 """The fast engine behind Pulser's interface for emulators."""
 
-import copy
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,33 +9,47 @@ from pulser.backend import (
     BitStrings,
     EmulationConfig,
     EmulatorBackend,
-    Expectation,
-    Fidelity,
     Observable,
     Results,
     StateResult,
 )
-from pulser.backend.observable import AggregationMethod
 
-from rydparity.common.errors import UnsupportedError, require_count, require_range, require_seed
+from rydparity.common.errors import (
+    UnsupportedError,
+    require_count,
+    require_range,
+    require_seed,
+    warn,
+)
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.pulser_internals import backend_inputs, requested_shots, store_result
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.table import lab_noise
+from rydparity.simulators.pulses.beams import measured_levels
 from rydparity.simulators.pulses.fast.averages import JUMP_TRAJECTORIES, Mean, Sampler
-from rydparity.simulators.pulses.fast.engine import FastEngine
+from rydparity.simulators.pulses.fast.engine import (
+    SAMPLED_LEAK,
+    TRUSTED_ERROR,
+    Demand,
+    FastEngine,
+    played_levels,
+)
+from rydparity.simulators.pulses.fast.observables import Average, require_averageable
 from rydparity.simulators.pulses.fast.operator import FastOperator
 from rydparity.simulators.pulses.fast.state import FastState
+from rydparity.simulators.pulses.fast.trajectories import Branch
+from rydparity.simulators.pulses.fast.whole_register import MAX_MIXED_STATES
 from rydparity.simulators.pulses.interface import MEMORY_LIMIT_GB
-from rydparity.simulators.pulses.noise_model import convert_noise_model
+from rydparity.simulators.pulses.noise_model import ModelNoise, convert_noise_model
 
 
 class FastBackend(EmulatorBackend):
     """Plays Rydberg and Raman pulses on up to about 25 atoms, from the sequence's samples.
 
-    Observables are evaluated on every trajectory and averaged, except ``StateResult``, which is
-    the state given that nothing decayed or stayed in |r⟩. As in pulser-simulation,
+    It gives pulser-simulation's result in each standard observable, or refuses by name. As there,
     ``n_trajectories`` counts the draws of shot-to-shot noise, each with its own ``num_shots``.
+    Where a density matrix is too large, and for one draw of a profile, ``StateResult`` is the state
+    given that nothing decayed or stayed in |r⟩.
 
     Args:
         sequence: The sequence to play, with no free variables.
@@ -76,22 +89,39 @@ class FastBackend(EmulatorBackend):
         self._settings, self._seed = settings, seed
         if settings.callbacks:
             raise UnsupportedError("the fast backend has no time steps to call callbacks at")
-        self._times = {o: self._times_of(o) for o in settings.observables}
-        matrix, start = settings.interaction_matrix, settings.initial_state
+        matrix, given = settings.interaction_matrix, settings.initial_state
+        start = None if given is None else FastState.of(given)
+        levels = played_levels(sequence, start)
+        noise = self._choose_noise(profile, levels)
         self._engine = FastEngine(
             sequence,
-            self._choose_noise(profile),
+            noise,
             modulation=settings.with_modulation,
-            start=None if start is None else FastState.of(start),
+            start=start,
             interactions=None
             if matrix is None
             else matrix.as_array()[-1] * (1 - np.eye(matrix.shape[-1])),
             memory_limit_gb=memory_limit_gb,
         )
-        self._draws = settings.n_trajectories if self._engine.noise.is_drawn else 1
+        self._levels = noise.levels if isinstance(noise, ModelNoise) else levels
+        # Pulser infers the level that reads as 1 from two levels, and gives up on three.
+        self._one_state: Any = "h" if "h" in levels else "r"
+        if {"r", "h"} <= set(levels):
+            self._one_state = measured_levels(sequence, levels)[1]
+        self._repeats = self._draws = settings.n_trajectories
+        if not self._engine.shots_differ:
+            self._repeats = 1
+            self._draws = min(self._engine.draws_for_dephasing(), jump_trajectories)
         self._jumps = -(-jump_trajectories // self._draws)
-        if self._draws > 1 and any(isinstance(o, StateResult) for o in settings.observables):
-            raise UnsupportedError("StateResult needs n_trajectories=1: there is no density matrix")
+        self._times = {o: self._times_of(o) for o in settings.observables}
+        self._is_mixed = self._repeats > 1 or (isinstance(noise, ModelNoise) and bool(noise.jumps))
+        self._has_matrix = len(self._engine.levels) ** self._engine.atoms <= MAX_MIXED_STATES
+        wants_state = any(isinstance(o, StateResult) for o in settings.observables)
+        if wants_state and self._repeats > 1 and not self._has_matrix:
+            raise UnsupportedError(
+                f"StateResult needs n_trajectories=1 here: a density matrix is kept for up to "
+                f"{MAX_MIXED_STATES} basis states"
+            )
 
     @property
     def error_estimate(self) -> float:
@@ -105,27 +135,26 @@ class FastBackend(EmulatorBackend):
             Pulser's ``Results``, with each observable at each of its evaluation times.
 
         Raises:
-            UnsupportedError: The initial state is not a normalised state of the qubits, a pulse
-                lights too many strongly coupled atoms, or a pulse leaves too much population in |r⟩
-                for a later one. Up to ten atoms without decay are played in all these cases.
+            UnsupportedError: The register is too large to be played with all its levels, and the
+                initial state, a pulse or an observable needs them.
         """
         order = tuple(self._played.register.qubit_ids)
         results = Results(atom_order=order, total_duration=self._engine.duration)
         seeds = np.random.SeedSequence(self._seed).generate_state(self._draws).tolist()
         for time in sorted(set().union(*self._times.values())):
             due = [observable for observable, times in self._times.items() if time in times]
-            time_ns = round(time * self._engine.duration)
+            time_ns = time * self._engine.duration
             for observable, value in self._evaluate(due, time_ns, seeds):
                 store_result(results, observable, time, value)
         return results
 
-    def _choose_noise(self, profile: ProfileLike | None) -> Noise:
+    def _choose_noise(self, profile: ProfileLike | None, levels: str) -> Noise:
         """Return the profile's noise if there is a profile, and else that of the noise model."""
         model = self._settings.noise_model
         if self._settings.prefer_device_noise_model:
             model = self._played.device.noise_model or model
         if profile is None:
-            return convert_noise_model(model)
+            return convert_noise_model(model, levels)
         if model.noise_types:
             raise UnsupportedError("give a profile or a noise model, not both")
         return lab_noise(load_profile(profile))
@@ -136,49 +165,58 @@ class FastBackend(EmulatorBackend):
         times = self._settings.default_evaluation_times if own is None else own
         if isinstance(times, str):
             raise UnsupportedError("list the evaluation times: each one replays the sequence")
-        averaged = observable.default_aggregation_method == AggregationMethod.MEAN
-        if not averaged and not isinstance(observable, BitStrings | StateResult):
-            raise UnsupportedError(f"{observable.tag} cannot be averaged over trajectories")
+        require_averageable(observable, self._engine.atoms, self._repeats)
         return set(map(float, times))
 
     def _evaluate(
-        self, observables: list[Observable], time: int, seeds: list[int]
+        self, observables: list[Observable], time: float, seeds: list[int]
     ) -> Iterator[tuple[Observable, Any]]:
         """Play up to ``time`` ns once for each seed, and yield each observable with its value."""
         engine, config = self._engine, self._settings
         averaged = [o for o in observables if not isinstance(o, BitStrings | StateResult)]
-        means = {_convert_observable(o): Mean() for o in averaged}
+        states = [o for o in observables if isinstance(o, StateResult)]
+        hamiltonian = engine.hamiltonian(time) if averaged else FastOperator([])
+        averages = {o: Average(o, config, hamiltonian, self._one_state) for o in averaged}
         samplers = {
             o: Sampler(
-                requested_shots(o, config) * len(seeds),
+                requested_shots(o, config) * self._repeats,
                 self._jumps * len(seeds),
                 engine.noise,
-                o.one_state,
+                o.one_state or self._one_state,
                 seeds[0] + number,
             )
             for number, o in enumerate(observables)
             if isinstance(o, BitStrings)
         }
-        hamiltonian = engine.hamiltonian(time) if means else FastOperator([])
+        matrix = Mean() if states and self._is_mixed and self._has_matrix else None
+        jumps = self._jumps if averages or samplers or matrix else 0
+        coherence = max((average.coherence for average in averages.values()), default=0.0)
+        demand = Demand(coherence, TRUSTED_ERROR if states else SAMPLED_LEAK)
         for seed in seeds:
-            for branch in engine.play(seed, self._jumps if means or samplers else 0, time):
+            for branch in engine.play(seed, jumps, time, demand):
                 for sampler in samplers.values():
                     sampler.add(branch)
-                for observable, mean in means.items():
-                    value = observable.apply(
-                        config=config, state=branch.state, hamiltonian=hamiltonian
-                    )
-                    mean.add(branch, np.asarray(value))
+                for average in averages.values():
+                    average.add(branch)
+                if matrix:
+                    matrix.add(branch, branch.state.density_matrix(engine.levels))
         yield from ((o, sampler.counts) for o, sampler in samplers.items())
-        yield from ((o, mean.result().tolist()) for o, mean in means.items())
-        yield from ((o, branch.state) for o in observables if isinstance(o, StateResult))
+        yield from ((o, average.result()) for o, average in averages.items())
+        if states:
+            state = self._state_result(branch, matrix)
+            yield from ((o, state) for o in states)
 
-
-def _convert_observable(observable: Observable) -> Observable:
-    """Return a copy of the observable, with its state or operator in this backend's types."""
-    adapted = copy.copy(observable)
-    if isinstance(adapted, Fidelity):
-        adapted.state = FastState.of(adapted.state)
-    if isinstance(adapted, Expectation):
-        adapted.operator = FastOperator.of(adapted.operator)
-    return adapted
+    def _state_result(self, last: Branch, matrix: Mean | None) -> FastState:
+        """Return the mean density matrix if there is one, and else the state without events."""
+        engine = self._engine
+        if matrix:
+            mixed = FastState.from_matrix(matrix.result(), (engine.levels,) * engine.atoms)
+            return mixed.in_basis(engine.levels)
+        weight = last.weight or 0.0
+        by_profile = engine.noise != Noise() and not isinstance(engine.noise, ModelNoise)
+        if self._is_mixed or (weight < 1 - SAMPLED_LEAK and not by_profile):
+            warn(
+                "the register is too large for Pulser's whole state, so StateResult is one "
+                f"trajectory in which nothing decayed or stayed in |r⟩, of probability {weight:.3g}"
+            )
+        return last.state.in_basis(engine.levels if last.state.is_mixed else self._levels)

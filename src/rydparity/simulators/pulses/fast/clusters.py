@@ -12,6 +12,7 @@ from rydparity.common.errors import UnsupportedError
 from rydparity.common.units import NS
 from rydparity.physics.cluster import Cluster, G, H, R
 from rydparity.physics.noise.terms import decay_shift
+from rydparity.simulators.pulses.beams import Atoms
 from rydparity.simulators.pulses.fast.noise_draw import NoiseDraw
 from rydparity.simulators.pulses.fast.segments import Segment
 
@@ -21,7 +22,6 @@ _SECOND_ORDER = 1.0  # A first-order phase θ is off by about this · θ · ΣV 
 _MERGED_ABOVE = 3e-4  # rad
 _SHIFT_DECIMALS = 3  # rad/µs
 
-Atoms = tuple[int, ...]
 Factor = tuple[Atoms, Complexes]
 """A diagonal operator on these atoms, which are in register order."""
 Status = Literal["q", "r", "x"]
@@ -78,13 +78,17 @@ class ClusterSolver:
             self._finals[key] = cluster, cluster.evolve(pulse.drive, starting_states(cluster, own))
         return self._finals[key]
 
-    def leak(self, pulse: Segment) -> float:
-        """Return the population that the pulse leaves in |r⟩, averaged over bit strings."""
+    def leak(self, pulse: Segment, *, all_in_ground: bool = False) -> float:
+        """Return the population that the pulse leaves in |r⟩, averaged over bit strings.
+
+        With ``all_in_ground`` it is that of the one string which has no atom in |h⟩.
+        """
         status: list[Status] = ["q"] * len(self.realisation.interactions)
         total = 0.0
         for atoms in self.partition(pulse).clusters:
             cluster, final = self.solve_cluster(pulse, atoms, status)
-            total += np.sum(np.abs(np.delete(final, cluster.qubit_states)) ** 2) / 2 ** len(atoms)
+            weights = (cluster.sectors == 0) if all_in_ground else 0.5 ** len(atoms)
+            total += np.delete(weights * np.abs(final) ** 2, cluster.qubit_states).sum()
         return total
 
     def _cluster(self, atoms: Atoms, shifts: Floats | float = 0.0) -> Cluster:
@@ -93,8 +97,8 @@ class ClusterSolver:
         return Cluster(self.realisation.interactions[np.ix_(atoms, atoms)], own)
 
     def _key(self, pulse: Segment, atoms: Atoms) -> tuple[object, ...]:
-        # The rounding of positions must not make equal plaquettes differ.
         """Return a key that is the same for equal clusters under equal pulses."""
+        # The rounding of positions must not make equal plaquettes differ.
         couplings = self.realisation.interactions[np.ix_(atoms, atoms)].round(_SHIFT_DECIMALS)
         return pulse.key, couplings.tobytes(), self.realisation.doppler[list(atoms)].tobytes()
 
@@ -108,8 +112,8 @@ class ClusterSolver:
         groups = [tuple(lit[labels == label].tolist()) for label in range(count)]
         if (largest := max(map(len, groups))) > MAX_CLUSTER_ATOMS:
             raise UnsupportedError(
-                f"at t = {pulse.start} ns a Rydberg pulse lights {largest} strongly coupled atoms; "
-                f"on a register this large the fast backend takes {MAX_CLUSTER_ATOMS} at most"
+                f"at t = {pulse.start} ns a Rydberg pulse lights {largest} strongly coupled atoms, "
+                f"and a cluster holds {MAX_CLUSTER_ATOMS} at most"
             )
         pairs = []
         for first, second in itertools.combinations(groups, 2):

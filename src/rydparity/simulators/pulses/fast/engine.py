@@ -1,37 +1,73 @@
 """The fast engine's choice of method for a sequence, and its estimate of its own error."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pulser
 
 from rydparity.common.arrays import Floats
 from rydparity.common.errors import UnsupportedError, warn
+from rydparity.common.units import NS
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import require_built
 from rydparity.physics.noise.model import Noise
+from rydparity.simulators.pulses.beams import MICROWAVE_BASIS, driven_levels, read_beams
 from rydparity.simulators.pulses.fast.clusters import MAX_CLUSTER_ATOMS, ClusterSolver
-from rydparity.simulators.pulses.fast.noise_draw import Apparatus
-from rydparity.simulators.pulses.fast.operator import FastOperator, Product, transition
-from rydparity.simulators.pulses.fast.segments import cut_into_segments, segments_until
-from rydparity.simulators.pulses.fast.state import FastState
+from rydparity.simulators.pulses.fast.hamiltonian import hamiltonian_at
+from rydparity.simulators.pulses.fast.noise_draw import Stager
+from rydparity.simulators.pulses.fast.operator import FastOperator
+from rydparity.simulators.pulses.fast.segments import Segment, cut_beams, segments_until
+from rydparity.simulators.pulses.fast.shot import Apparatus, Shot
+from rydparity.simulators.pulses.fast.state import FastState, sort_levels
 from rydparity.simulators.pulses.fast.three_level import MAX_THREE_LEVEL_ATOMS, play_three_levels
 from rydparity.simulators.pulses.fast.trajectories import Branch, play_trajectories
+from rydparity.simulators.pulses.fast.whole_register import WholeRegister
 from rydparity.simulators.pulses.interface import MEMORY_LIMIT_GB
+from rydparity.simulators.pulses.noise_model import ModelNoise, check_model_on_beams
 
 TRUSTED_ERROR = 5e-3
+SAMPLED_LEAK = 0.05
+ALWAYS_EXACT_STATES = 81
+ALWAYS_MIXED_STATES = 32
+_QUICK_PURE_STATES = 2**12
+_QUICK_MIXED_STATES = 81
+_NEGLIGIBLE_ERROR = 1e-4
+_DEPHASING_ERROR = 0.01
 _BYTES_PER_AMPLITUDE = 100
 _WARNED_ERROR = 0.02
 _REFUSED_LEAK = 0.3
-_SAMPLED_LEAK = 0.05
+
+
+Method = Literal["clusters", "three levels", "whole register"]
+
+
+@dataclass(frozen=True)
+class Demand:
+    """What the observables ask of |r⟩, of which trajectories keep only a sampled population.
+
+    Attributes:
+        coherence: From 0 to 1, how much they read of its coherence with the other levels.
+        leak: The population in |r⟩ above which a method that keeps |r⟩ is preferred.
+    """
+
+    coherence: float = 0.0
+    leak: float = SAMPLED_LEAK
+
+
+_POPULATIONS = Demand()
 
 
 class FastEngine:
-    """Plays one sequence, as trajectories of the qubits or, on few atoms, with all three levels.
+    """Plays one sequence, as trajectories of the qubits or, on few atoms, with all their levels.
 
     Attributes:
         atoms: The number of atoms in the register.
+        levels: The letters of each atom's levels, with those that the noise leads to.
         noise: The noise that the sequence is played with.
+        shots_differ: Whether the noise is drawn anew for each of Pulser's ``n_trajectories``.
         duration: The length of the sequence, in ns.
         error_estimate: The total variation that the approximations are expected to cost, for
             the worst draw of the noise played so far.
@@ -61,77 +97,203 @@ class FastEngine:
             raise UnsupportedError(
                 f"the interaction matrix must be for {self.atoms} atoms, with no position noise"
             )
-        self._segments, self.duration = cut_into_segments(sequence, modulation)
-        self._start = start or FastState(np.ones((1,) * self.atoms, complex), ("g",) * self.atoms)
-        self._from_ground = start is None
+        beams, self.duration = read_beams(sequence, modulation)
+        levels = played_levels(sequence, start)
+        self._model = noise if isinstance(noise, ModelNoise) else None
+        if self._model:
+            check_model_on_beams(self._model, beams)
+            levels = self._model.levels
+        self._start, self._from_ground = _normalise_start(start, self.atoms), start is None
         c6 = sequence.device.interaction_coeff
-        self._apparatus = Apparatus(positions, c6, noise, interactions)
+        self._apparatus = Apparatus(positions, c6, beams, noise, interactions)
+        self._stager = Stager(noise)
+        self._whole = WholeRegister(beams, noise, self._start, levels)
+        self._whole_fits = self._whole.fits(memory_limit_gb)
+        self.levels = self._whole.levels
+        self.shots_differ = self._model.differs_between_shots if self._model else noise.is_drawn
+        # On so few states an exact method is quick enough that the clusters are not even tried.
+        few = ALWAYS_EXACT_STATES
+        if self._whole.is_mixed:
+            few = ALWAYS_MIXED_STATES if self._model and not self.shots_differ else 0
+        self._skips_clusters = self._whole_fits and self._whole.states <= few
+        self._segments: list[Segment] = []
+        self._refusal, self._segment_error = None, 0.0
+        try:
+            self._segments, self._segment_error = cut_beams(beams, self.duration, noise)
+        except UnsupportedError as refusal:
+            self._refusal = str(refusal)
+            if not self._whole_fits:
+                raise self._refuse(self._refusal) from None
 
-    def play(self, seed: int, trajectories: int, time: int | None = None) -> Iterator[Branch]:
+    def draws_for_dephasing(self) -> int:
+        """Return how many draws average the qubits' dephasing to about 0.01 in a probability."""
+        if not self.noise.dephasing:
+            return 1
+        solver = self._stage(self._apparatus.ideal_shot(), self.duration, np.random.default_rng(0))
+        if self._choose_method(solver, self.duration, _POPULATIONS)[0] == "whole register":
+            self._skips_clusters = True  # The master equation averages it, at every time.
+            return 1
+        dephased = min(self.noise.dephasing * self.duration * NS * self.atoms / 2, 1.0)
+        return math.ceil(dephased / _DEPHASING_ERROR**2)
+
+    def play(
+        self, seed: int, trajectories: int, time: float | None = None, demand: Demand = _POPULATIONS
+    ) -> Iterator[Branch]:
         """Draw the noise once from the seed, and yield the branches that the trajectories end in.
 
         The sequence is played up to ``time`` ns, or by default to its end. With no trajectories,
         only the branch in which nothing decays or stays in |r⟩ is yielded.
         """
         time = self.duration if time is None else time
-        realisation = self._apparatus.draw_noise(segments_until(self._segments, time), time, seed)
-        solver = ClusterSolver(realisation)
-        exact = self.atoms <= MAX_THREE_LEVEL_ATOMS and self.noise.decay is None
-        qubits = None if self._from_ground else self._start.on(("gh",) * self.atoms).ravel()
-        try:
-            if qubits is not None and np.vdot(qubits, qubits).real < 1 - 1e-6:
-                raise UnsupportedError("the initial state must be normalised, with no atom in |r⟩")
-            error, leak = self._estimate_error(solver)
-        except UnsupportedError:
-            if not exact:
-                raise
-            error = leak = np.inf
-        if exact and (error > TRUSTED_ERROR or leak > _SAMPLED_LEAK):
-            start = self._start.on(("rgh",) * self.atoms)
-            yield Branch(play_three_levels(realisation, start).normalise(), trajectories, 1.0)
-            return
+        rng = np.random.default_rng(seed)
+        shot = self._apparatus.draw_shot(rng)
+        solver = self._stage(shot, time, rng)
+        method, error = self._choose_method(solver, time, demand)
+        self._record_error(error)
+        if method == "clusters":
+            qubits = None if self._from_ground else self._start.on(("gh",) * self.atoms).ravel()
+            rng = np.random.default_rng([seed, 1])
+            yield from play_trajectories(solver, qubits, trajectories, rng)
+        elif method == "three levels":
+            final = play_three_levels(solver.realisation, self._start.on(("rgh",) * self.atoms))
+            yield Branch(final.normalise(), trajectories, 1.0)
+        else:
+            label = seed if self.shots_differ else 0
+            yield Branch(self._whole.play(shot, time, label), trajectories, 1.0)
+
+    def hamiltonian(self, time: float) -> FastOperator:
+        """Return the Hamiltonian at ``time`` ns without noise, in rad/µs."""
+        return hamiltonian_at(time, self._apparatus.beams, self._apparatus.ideal_shot())
+
+    def _stage(self, shot: Shot, time: float, rng: np.random.Generator) -> ClusterSolver:
+        end = round(time)
+        segments = segments_until(self._segments, end)
+        return ClusterSolver(self._stager.arrange(shot, segments, end, rng))
+
+    def _choose_method(
+        self, solver: ClusterSolver, time: float, demand: Demand
+    ) -> tuple[Method, float]:
+        """Return the quickest method that is good enough, or else the best, with its error."""
+        refusal, error, leak = self._refusal, math.inf, math.inf
+        if refusal is None and not self._skips_clusters:
+            try:
+                error, leak = self._estimate_error(solver, demand.coherence)
+            except UnsupportedError as found:
+                refusal = str(found)
+        if error <= TRUSTED_ERROR and leak <= demand.leak:
+            return "clusters", error
+        in_stages = (
+            self._refusal is None
+            and self.noise.decay is None
+            and self.atoms <= MAX_THREE_LEVEL_ATOMS
+            and "x" not in "".join(self._start.levels)
+        )
+        if self._is_whole_register_worthwhile(error) and not (
+            in_stages and self._stages_suffice(time)
+        ):
+            return "whole register", 0.0
+        if in_stages:
+            return "three levels", self._segment_error
+        if refusal is not None:
+            raise self._refuse(refusal)
+        return "clusters", error
+
+    def _is_whole_register_worthwhile(self, error: float) -> bool:
+        """Tell whether its time is well spent, if the clusters would cost this error."""
+        whole = self._whole
+        if whole.is_mixed and not self._model:  # A profile is drawn too often for density matrices.
+            return self._whole_fits and math.isinf(error)
+        quick = whole.states <= (_QUICK_MIXED_STATES if whole.is_mixed else _QUICK_PURE_STATES)
+        return self._whole_fits and (quick or error > _WARNED_ERROR)
+
+    def _stages_suffice(self, time: float) -> bool:
+        """Tell whether three levels in stages are as exact as the whole register, and quicker.
+
+        Stages end on a whole ns, draw their dephasing, and keep a Doppler shift on at their edges.
+        """
+        return (
+            self._segment_error < _NEGLIGIBLE_ERROR
+            and abs(time - round(time)) < 1e-6
+            and not self._whole.is_mixed
+            and not (self._model and self.noise.doppler)
+            and 3**self.atoms <= 8 * self._whole.states
+        )
+
+    def _record_error(self, error: float) -> None:
         if error > _WARNED_ERROR >= self.error_estimate:
             warn(
-                "the sequence leaves much population in |r⟩, or lights more than "
-                f"{MAX_CLUSTER_ATOMS} coupled atoms at once: the fast backend's distribution may "
-                f"be off by about {min(error, 1):.2g} in total variation"
+                "the sequence leaves much population in |r⟩, lights more than "
+                f"{MAX_CLUSTER_ATOMS} coupled atoms at once, or dephases or overlaps its pulses: "
+                f"the fast backend's distribution may be off by about {min(error, 1):.2g} in total "
+                "variation"
             )
         self.error_estimate = max(self.error_estimate, min(error, 1.0))
-        yield from play_trajectories(solver, qubits, trajectories, np.random.default_rng([seed, 1]))
 
-    def hamiltonian(self, time: int) -> FastOperator:
-        """Return the Hamiltonian at ``time`` ns without noise, in rad/µs."""
-        couplings = self._apparatus.couplings()
-        excited = transition("rr")
-        products: list[Product] = [
-            (couplings[i, j], {i: excited, j: excited}) for i in range(self.atoms) for j in range(i)
-        ]
-        for segment in self._segments:
-            if segment.start <= time < segment.end:
-                upper, lower = "rg" if segment.rydberg else "gh"
-                drive = segment.rabi[time - segment.first] / 2 * transition(lower + upper)
-                shift = segment.detuning[time - segment.first] * transition(upper + upper)
-                one_atom = drive + drive.conj().T - shift
-                products += [(1.0, {atom: one_atom}) for atom in segment.atoms]
-        return FastOperator(products)
+    def _refuse(self, reason: str) -> UnsupportedError:
+        """Return the error for what only a smaller register could be played with."""
+        most = self._whole.max_atoms
+        limit = f"on up to {most} atoms" if self.atoms > most else "with a higher memory limit"
+        return UnsupportedError(
+            f"{reason}; with these levels and this noise the fast backend plays that only {limit}"
+        )
 
-    def _estimate_error(self, solver: ClusterSolver) -> tuple[float, float]:
+    def _estimate_error(self, solver: ClusterSolver, coherence: float) -> tuple[float, float]:
         """Return the error expected of the trajectories, and the population left in |r⟩.
 
         What is left in |r⟩ loses its coherence with the rest, which matters only if a later pulse
-        brings it back. The error is that part plus the crosstalk beyond first order.
+        brings it back or an observable reads it. To that comes the crosstalk beyond first order.
         """
-        pulses = [pulse for stage in solver.realisation.stages for pulse in stage.pulses]
-        leaks = [solver.leak(pulse) for pulse in pulses]
+        if not self._from_ground and self._start.probabilities("gh").sum() < 1 - 1e-6:
+            raise UnsupportedError("the initial state has atoms outside the qubit")
+        stages = solver.realisation.stages
+        pulses = [pulse for stage in stages for pulse in stage.pulses]
+        untouched = (
+            "h" not in "".join(self._start.levels) and not stages[0].rotations[:, 1, 0].any()
+        )
+        leaks = [
+            solver.leak(pulse, all_in_ground=untouched and stage is stages[0])
+            for stage in stages
+            for pulse in stage.pulses
+        ]
         if max(leaks[:-1], default=0) > _REFUSED_LEAK:
             raise UnsupportedError(
-                f"the pulse at t = {pulses[int(np.argmax(leaks))].start} ns leaves much of the "
-                "population in |r⟩ for a later one; the fast backend follows that on up to "
-                f"{MAX_THREE_LEVEL_ATOMS} atoms, without decay"
+                f"the pulse at t = {pulses[int(np.argmax(leaks[:-1]))].start} ns leaves much of "
+                "the population in |r⟩ for a later one"
+            )
+        unread = coherence * math.sqrt(sum(leaks))
+        if unread > _WARNED_ERROR:
+            raise UnsupportedError(
+                f"an observable at t = {solver.realisation.end} ns, such as the energy during a "
+                "Rydberg pulse, needs the coherence between |r⟩ and the other levels"
             )
         earlier = np.cumsum([0.0, *leaks])[:-1]
         returned = float(np.sqrt(np.sum(earlier * leaks)))
-        return returned + sum(solver.partition(pulse).neglected for pulse in pulses), sum(leaks)
+        neglected = sum(solver.partition(pulse).neglected for pulse in pulses)
+        return returned + unread + neglected + self._segment_error, sum(leaks)
+
+
+def played_levels(sequence: pulser.Sequence, start: FastState | None = None) -> str:
+    """Return the letters of the levels that the pulses act on or that the initial state holds."""
+    require_built(sequence)
+    for name, channel in sequence.declared_channels.items():
+        if channel.basis == MICROWAVE_BASIS:
+            raise UnsupportedError(
+                f"{name} is a microwave channel, and the fast backend does not play XY mode; use "
+                "pulser-simulation"
+            )
+    levels = sort_levels(driven_levels(sequence) + "".join(start.levels if start else ""))
+    if set(levels) & set("ud"):
+        raise UnsupportedError("the initial state has the levels u and d, which belong to XY mode")
+    return levels
+
+
+def _normalise_start(start: FastState | None, atoms: int) -> FastState:
+    """Return a normalised copy of the initial state, which by default has every atom in |g⟩."""
+    if start is None:
+        return FastState(np.ones((1,) * atoms, complex), ("g",) * atoms)
+    if start.is_mixed or not start.amplitudes.any():
+        raise UnsupportedError("the initial state must be a pure state that is not zero")
+    return FastState(start.amplitudes.astype(complex), start.levels).normalise()
 
 
 def require_memory(atoms: int, limit_gb: float) -> None:

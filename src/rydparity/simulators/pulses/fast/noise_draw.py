@@ -1,6 +1,6 @@
-"""One draw of the noise, and the sequence as it then acts."""
+"""The segments of a sequence as they act in one shot, arranged in stages."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
@@ -8,11 +8,12 @@ import numpy as np
 from rydparity.common.arrays import Complexes, Floats
 from rydparity.common.units import NS
 from rydparity.hardware.profiles.profile import Decay
-from rydparity.physics.cluster import Cluster, van_der_waals
+from rydparity.physics.cluster import Cluster
 from rydparity.physics.noise.model import Noise
-from rydparity.physics.noise.terms import Perturbation, draw_normals, draw_qubit_phases, perturb
+from rydparity.physics.noise.terms import draw_qubit_phases
 from rydparity.physics.propagator import propagate
 from rydparity.simulators.pulses.fast.segments import Segment
+from rydparity.simulators.pulses.fast.shot import Shot
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,49 +50,21 @@ class NoiseDraw:
     end: int
 
 
-@dataclass(frozen=True, eq=False)
-class Apparatus:
-    """The register and the strength of its noise, from which each ``NoiseDraw`` is made.
+class Stager:
+    """Arranges segments in stages, and solves each distinct Raman pulse only once."""
 
-    Attributes:
-        positions: The atoms' positions in µm, with shape (atoms, 3).
-        c6: The van der Waals coefficient, in rad/µs · µm⁶.
-        noise: The strength of each kind of noise.
-        interactions: A matrix Vᵢⱼ in rad/µs to use in place of C6/r⁶, or None.
-    """
+    def __init__(self, noise: Noise) -> None:
+        self.noise = noise
+        self._unitaries: dict[object, Complexes] = {}
 
-    positions: Floats
-    c6: float
-    noise: Noise
-    interactions: Floats | None = None
-    _unitaries: dict[object, Complexes] = field(default_factory=dict, repr=False)
-
-    def couplings(self) -> Floats:
-        """Return Vᵢⱼ without noise, in rad/µs."""
-        given = self.interactions
-        return van_der_waals(self.positions, self.c6) if given is None else given
-
-    def draw_noise(self, segments: list[Segment], end: int, seed: int) -> NoiseDraw:
-        """Draw the noise once, and return the segments up to ``end`` ns as they then act.
-
-        The same seed draws the same atoms and lasers, however much of the sequence is given.
-        """
-        noise = self.noise
-        atoms = len(self.positions)
-        rng = np.random.default_rng(seed)
-
-        def draw(*terms: str) -> Perturbation:
-            return perturb(noise, draw_normals(terms, atoms, rng), self.positions, self.c6)
-
-        of_atoms = draw("position", "doppler")
-        interactions = self.couplings() + of_atoms.couplings[0]
-        doppler = of_atoms.own_detunings[0]
-        missing = rng.random(atoms) < noise.missing_atom
+    def arrange(
+        self, shot: Shot, segments: list[Segment], end: int, rng: np.random.Generator
+    ) -> NoiseDraw:
+        """Return the segments up to ``end`` ns as they act in a shot, with the dephasing drawn."""
+        noise, doppler, atoms = self.noise, shot.doppler, len(shot.positions)
         if noise.amplitude or noise.detuning:
-            channels = dict.fromkeys(segment.channel for segment in segments)
-            lasers = {name: draw("amplitude", "detuning") for name in channels}
             segments = [
-                s.with_laser_errors(lasers[s.channel]) if s.rydberg or noise.on_raman else s
+                s.with_laser_errors(shot.lasers[s.channel]) if s.rydberg or noise.on_raman else s
                 for s in segments
             ]
         if noise.on_raman and noise.is_drawn:
@@ -111,7 +84,7 @@ class Apparatus:
                 unitaries = [self._raman_unitary(segment, noise.on_raman * doppler[a]) for a in lit]
                 rotations[lit] = np.array(unitaries) @ rotations[lit]
         stages.append(Stage(self._dephase(rotations, end - clock, rng), ()))
-        return NoiseDraw(tuple(stages), interactions, doppler, missing, noise.decay, end)
+        return NoiseDraw(tuple(stages), shot.interactions, doppler, shot.missing, noise.decay, end)
 
     def _dephase(self, rotations: Complexes, time: float, rng: np.random.Generator) -> Complexes:
         """Return the rotations followed by ``time`` ns of the qubits' dephasing."""

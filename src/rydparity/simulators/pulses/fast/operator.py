@@ -17,6 +17,8 @@ from rydparity.simulators.pulses.fast.state import (
     sort_levels,
 )
 
+_NEGLIGIBLE_ENTRY = 1e-3
+
 Product = tuple[complex, dict[int, Complexes]]
 """A coefficient, and a matrix over ``LEVELS`` for each atom that is acted on."""
 
@@ -62,7 +64,8 @@ class FastOperator(OperatorBase[FastState]):
                 columns = np.isin(LEVELS, list(state.levels[atom]))
                 reached[atom] |= set(np.array(LEVELS)[matrix[:, columns].any(axis=1)])
         levels = tuple(sort_levels(own) for own in reached)
-        return FastState(self._apply_within(state.on(levels), levels), levels)
+        applied = self._apply_within(state.on(levels), levels)
+        return FastState(applied, levels, "".join(state.eigenstates))
 
     def expect(self, state: FastState, /) -> complex:
         """Return ⟨state|operator|state⟩, as a float if its imaginary part is negligible."""
@@ -70,6 +73,13 @@ class FastOperator(OperatorBase[FastState]):
             np.vdot(state.amplitudes, self._apply_within(state.amplitudes, state.levels))
         )
         return value.real if abs(value.imag) < 1e-10 * max(abs(value), 1) else value
+
+    def links_rydberg_level(self) -> bool:
+        """Tell whether it has a matrix element between |r⟩ and another level of some atom."""
+        excited = np.array(LEVELS) == "r"
+        links = excited[:, None] != excited
+        matrices = (matrix for _, factors in self.products for matrix in factors.values())
+        return any(np.abs(matrix[links]).max() > _NEGLIGIBLE_ENTRY for matrix in matrices)
 
     def _apply_within(self, amplitudes: Complexes, levels: Levels) -> Complexes:
         """Return operator · amplitudes, less whatever falls outside the given levels."""

@@ -5,17 +5,20 @@ from functools import cached_property
 
 import numpy as np
 import pulser
-from pulser.channels import DMM
-from pulser.sampler import sample
+from scipy.interpolate import CubicSpline
 
 from rydparity.common.arrays import Complexes, Floats
 from rydparity.common.errors import UnsupportedError
+from rydparity.common.units import NS
 from rydparity.hardware.profiles.profile import QUBIT_BASIS, RYDBERG_BASIS
-from rydparity.hardware.timeline import require_built
 from rydparity.physics.gate_pulse import RINGING
-from rydparity.physics.noise.terms import Perturbation
+from rydparity.physics.noise.model import Noise
 from rydparity.physics.propagator import Drive
+from rydparity.simulators.pulses.beams import Atoms, Beam, Window, read_beams
+from rydparity.simulators.pulses.fast.shot import LaserErrors
+from rydparity.simulators.pulses.noise_model import ModelNoise
 
+_FAINT_ANGLE = 1e-6  # rad in one sample. Fainter light between pulses is left out.
 _KEY_DECIMALS = 4  # rad/µs. Pulser's modulator leaves rounding noise between equal pulses.
 
 
@@ -51,7 +54,12 @@ class Segment:
     @cached_property
     def drive(self) -> Drive:
         """The samples that are played, in the form that the propagator takes."""
-        return Drive.through(self.rabi, self.detuning)[: self.steps]
+        if not self.on[:RINGING].any() and not self.on[-RINGING:].any():
+            return Drive.through(self.rabi, self.detuning)[: self.steps]
+        # At either end of the sequence the spline's end condition counts, so it must be Pulser's.
+        times = np.arange(len(self.rabi))
+        rabi, detuning = (CubicSpline(times, x).c[::-1].T for x in (self.rabi, self.detuning))
+        return Drive(rabi, detuning)[: self.steps]
 
     @cached_property
     def key(self) -> tuple[bytes, bytes, int | None]:
@@ -63,51 +71,78 @@ class Segment:
         """Return the segment with an offset in rad/µs added to Δ while the beam is on."""
         return replace(self, detuning=self.detuning + offset * self.on)
 
-    def with_laser_errors(self, draw: Perturbation) -> "Segment":
+    def with_laser_errors(self, errors: LaserErrors) -> "Segment":
         """Return the segment under one draw of its laser's amplitude and detuning noise."""
-        scaled = replace(self, rabi=max(1 + draw.rabi[0], 0) * self.rabi)
-        return scaled.detune(draw.laser_detuning[0])
+        return replace(self, rabi=errors.amplitude * self.rabi).detune(errors.detuning)
 
 
 def cut_into_segments(sequence: pulser.Sequence, modulation: bool) -> tuple[list[Segment], int]:
-    """Return a sequence's segments in the order in which they act, and its duration in ns.
+    """Return a sequence's segments without noise, in their order, and its duration in ns."""
+    beams, duration = read_beams(sequence, modulation)
+    return cut_beams(beams, duration, Noise())[0], duration
 
-    With ``modulation``, the samples of each channel that has a bandwidth pass through Pulser's
-    model of its modulator.
+
+def cut_beams(beams: list[Beam], duration: int, noise: Noise) -> tuple[list[Segment], float]:
+    """Return the segments in the order in which they act, and the error expected of the cutting.
+
+    That error is a total variation. It comes from the edge of one beam's light under another's
+    pulse, which is left out, and from a noise model's dephasing during Raman pulses.
+
+    Raises:
+        UnsupportedError: The beams, or the noise on them, do not fall into segments.
     """
-    require_built(sequence)
-    channels = sequence.declared_channels
-    for name, channel in channels.items():
-        if isinstance(channel, DMM) or channel.basis not in (RYDBERG_BASIS, QUBIT_BASIS):
-            raise UnsupportedError(
-                f"the fast backend plays Rydberg and Raman channels, and {name} is neither"
-            )
-    duration = sequence.get_duration(include_fall_time=modulation) if channels else 0
-    if not duration:
-        raise UnsupportedError("the sequence is empty")
-    index = {name: k for k, name in enumerate(sequence.register.qubit_ids)}
-    samples = sample(sequence, extended_duration=duration).channel_samples
-    for name, channel in channels.items():
-        if modulation and channel.mod_bandwidth:
-            samples[name] = samples[name].modulate(channel, duration)
-    raman = {name for name, channel in channels.items() if channel.basis == QUBIT_BASIS}
-    segments = []
-    for name, spans in _join_slots(samples, index, raman).items():
-        played, rydberg = samples[name], name not in raman
-        amplitude, detuning, phase = (a.as_array() for a in (played.amp, played.det, played.phase))
-        for atoms, slots in spans:
-            start = slots[0][0]
-            end = min(slots[-1][1], duration)
-            times = np.arange(max(start - RINGING, 0), min(end + RINGING, duration + 1))
-            on = np.any([(times >= a) & (times < min(b, end)) for a, b in slots], axis=0)
-            at = np.minimum(times, duration - 1)
-            rabi = amplitude[at] * np.exp(-1j * phase[at]) * on
-            waveform = (rabi, detuning[at] * on, on)
-            segments.append(Segment(name, rydberg, atoms, start, end, *waveform, int(times[0])))
-    segments = [s for s in segments if s.rabi.any() or s.detuning.any()]
+    model = noise if isinstance(noise, ModelNoise) else None
+    if model and model.beyond_clusters:
+        raise UnsupportedError(f"the noise model has {' and '.join(model.beyond_clusters)}")
+    for beam in beams:
+        if beam.is_detuning_map and beam.windows:
+            raise UnsupportedError(f"{beam.name} is a detuning map or an SLM mask")
+        if beam.channel.basis not in (RYDBERG_BASIS, QUBIT_BASIS):
+            raise UnsupportedError(f"{beam.name} is neither a Rydberg nor a Raman channel")
+    windows, error = {beam: list(beam.windows) for beam in beams}, 0.0
+    if not (model and model.confines_light):
+        error += _add_light_between_pulses(windows)
+    # A noise model detunes an atom throughout each pulse, even a dark one, but never in a pause.
+    detuned = bool(model and (model.doppler or model.detuning))
+    segments = [
+        _make_segment(beam, atoms, slots, duration)
+        for beam, spans in _join_windows(windows, part_all=bool(model and model.doppler)).items()
+        for atoms, slots in spans
+    ]
+    segments = [s for s in segments if detuned or s.rabi.any() or s.detuning.any()]
     segments.sort(key=lambda segment: segment.start)
-    _refuse_overlaps(segments)
-    return segments, duration
+    _refuse_overlaps(segments, detuned)
+    if model:
+        rotating = [s for s in segments if not s.rydberg and s.rabi.any()]
+        error += model.dephasing * NS * sum((s.end - s.start) * len(s.atoms) for s in rotating) / 4
+    return segments, error
+
+
+def _make_segment(beam: Beam, atoms: Atoms, slots: list[tuple[int, int]], duration: int) -> Segment:
+    start, end = slots[0][0], min(slots[-1][1], duration)
+    times = np.arange(max(start - RINGING, 0), min(end + RINGING, duration + 1))
+    on = np.any([(times >= a) & (times < b) for a, b in slots], axis=0)
+    waveform = (beam.rabi[times] * on, beam.detuning[times] * on, on)
+    rydberg = beam.channel.basis == RYDBERG_BASIS
+    return Segment(beam.name, rydberg, atoms, start, end, *waveform, int(times[0]))
+
+
+def _add_light_between_pulses(windows: dict[Beam, list[Window]]) -> float:
+    """Give each global laser windows for its light between pulses, wherever no other beam plays.
+
+    Returns:
+        The total variation that the light which finds no such room may cost.
+    """
+    busy = np.any([beam.within_pulses() for beam in windows], axis=0)
+    error = 0.0
+    for beam, own in windows.items():
+        angles = beam.angles_between_pulses()
+        added = (angles > _FAINT_ANGLE) & ~busy
+        edges = np.flatnonzero(np.diff(added, prepend=False, append=False)).reshape(-1, 2)
+        own += [(start, end, tuple(range(beam.atoms))) for start, end in edges.tolist()]
+        busy |= added
+        error += float(angles[~added].sum()) * beam.atoms**0.5 / 2
+    return error
 
 
 def segments_until(segments: list[Segment], time: int) -> list[Segment]:
@@ -118,42 +153,44 @@ def segments_until(segments: list[Segment], time: int) -> list[Segment]:
     ]
 
 
-_Span = tuple[tuple[int, ...], list[tuple[int, int]]]
+_Span = tuple[Atoms, list[tuple[int, int]]]
 
 
-def _join_slots(samples: dict, index: dict, raman: set[str]) -> dict[str, list[_Span]]:
-    """Return each channel's spans: the atoms lit, and the start and end of each pulse in ns.
+def _join_windows(windows: dict[Beam, list[Window]], part_all: bool) -> dict[Beam, list[_Span]]:
+    """Return each beam's spans: the atoms lit, and the start and end of each pulse in ns.
 
-    Pulses of one channel on the same atoms join up while no other pulse begins in between. Raman
-    pulses with a pause between them stay apart, since the qubit may dephase in it.
+    Pulses of one beam on the same atoms join up while no other pulse begins in between. Raman
+    pulses with a pause between them stay apart, since the qubit may dephase in it, and with
+    ``part_all`` so do Rydberg pulses.
     """
-    slots = [(slot, name) for name, played in samples.items() for slot in played.slots]
-    spans: dict[str, list[_Span]] = {name: [] for name in samples}
+    every = [(window, beam) for beam, own in windows.items() for window in own]
+    spans: dict[Beam, list[_Span]] = {beam: [] for beam in windows}
     previous = None
-    for slot, name in sorted(slots, key=lambda entry: entry[0].ti):
-        atoms = tuple(sorted(index[target] for target in slot.targets))
-        span = spans[name][-1] if spans[name] else None
-        paused = span and name in raman and slot.ti - span[1][-1][1] > 2 * RINGING
+    for (start, end, atoms), beam in sorted(every, key=lambda entry: entry[0][0]):
+        span = spans[beam][-1] if spans[beam] else None
+        parted = part_all or beam.channel.basis == QUBIT_BASIS
+        paused = span and parted and start - span[1][-1][1] > (0 if part_all else 2 * RINGING)
         if span is None or span is not previous or span[0] != atoms or paused:
-            spans[name].append(span := (atoms, []))
-        span[1].append((slot.ti, slot.tf))
+            spans[beam].append(span := (atoms, []))
+        span[1].append((start, end))
         previous = span
     return spans
 
 
-def _refuse_overlaps(segments: list[Segment]) -> None:
+def _refuse_overlaps(segments: list[Segment], detuned: bool) -> None:
     """Raise ``UnsupportedError`` if two segments that do not commute play at once.
 
-    A Raman pulse commutes with whatever lights other atoms. Nothing else does.
+    A Raman pulse commutes with whatever lights other atoms. Nothing else does. If noise has
+    ``detuned`` the atoms, a segment acts up to its end even where it is dark.
     """
     running: list[Segment] = []
     for segment in segments:
-        running = [other for other in running if _dark_from(other) > segment.start]
+        running = [s for s in running if (s.end if detuned else _dark_from(s)) > segment.start]
         for other in running:
             if (other.rydberg and segment.rydberg) or set(other.atoms) & set(segment.atoms):
                 raise UnsupportedError(
                     f"{other.channel} and {segment.channel} play at once at t = {segment.start} "
-                    "ns, on the same atoms or both towards |r⟩; the fast backend cannot treat that"
+                    "ns, on the same atoms or both towards |r⟩"
                 )
         running.append(segment)
 

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, Final
+from typing import Any, Final, cast
 
 import numpy as np
 import qutip
@@ -15,37 +15,48 @@ from rydparity.common.arrays import Complexes, Floats
 from rydparity.common.errors import UnsupportedError
 from rydparity.hardware.pulser_internals import StateBase, given_amplitudes
 
-LEVELS: Final = ("r", "g", "h", "x")
+LEVELS: Final = ("u", "d", "r", "g", "h", "x")
 _MAX_AMPLITUDES = 2**28
+_NEGLIGIBLE_WEIGHT = 1e-12
 
 Levels = tuple[str, ...]
 """For each atom, the letters of its levels in the order of ``LEVELS``."""
 
 
 class FastState(StateBase):
-    """A pure state over the levels r, g and h, and x for an atom that has left the qubit.
+    """A state over the levels r, g and h, x for an atom that has left them, or XY mode's u and d.
 
     Attributes:
-        amplitudes: A tensor with one axis for each atom, which runs over that atom's levels.
+        amplitudes: A tensor A with one axis for each atom, which runs over that atom's levels. A
+            mixed state has one more axis at the end, and its density matrix is A·A†.
         levels: The letters of the levels that are stored for each atom.
     """
 
-    def __init__(self, amplitudes: Complexes, levels: Levels) -> None:
-        super().__init__(eigenstates=LEVELS)
+    def __init__(self, amplitudes: Complexes, levels: Levels, eigenstates: str = "rghx") -> None:
+        super().__init__(eigenstates=cast(Sequence[Eigenstate], tuple(eigenstates)))
         self.amplitudes, self.levels = amplitudes, levels
 
     @classmethod
+    def from_matrix(cls, matrix: Complexes, levels: Levels) -> "FastState":
+        """Return the state that a column of amplitudes or a density matrix describes."""
+        shape = [len(own) for own in levels]
+        if matrix.shape[1] == 1:
+            return cls(matrix.reshape(shape), levels)
+        weights, vectors = np.linalg.eigh(matrix)
+        kept = weights > _NEGLIGIBLE_WEIGHT
+        return cls((vectors[:, kept] * np.sqrt(weights[kept])).reshape(*shape, -1), levels)
+
+    @classmethod
     def of(cls, state: State) -> "FastState":
-        """Return any of Pulser's pure states as a ``FastState``."""
+        """Return any of Pulser's states as a ``FastState``."""
         if isinstance(state, FastState):
             return state
-        if isinstance(state, QutipState) and state.to_qobj().isket:
-            order = [state.eigenstates.index(level) for level in sort_levels(state.eigenstates)]
-            tensor = state.to_qobj().full().reshape((state.qudit_dim,) * state.n_qudits)
-            levels = (sort_levels(state.eigenstates),) * state.n_qudits
-            return cls(tensor[np.ix_(*[order] * state.n_qudits)], levels)
+        if isinstance(state, QutipState):
+            own, atoms = "".join(state.eigenstates), state.n_qudits
+            levels = (sort_levels(own),) * atoms
+            return cls(cls.from_matrix(state.to_qobj().full(), (own,) * atoms).on(levels), levels)
         if (amplitudes := given_amplitudes(state)) is None:
-            raise UnsupportedError("the fast backend takes pure states only")
+            raise UnsupportedError("make the state with from_state_amplitudes()")
         return cls.from_state_amplitudes(eigenstates=state.eigenstates, amplitudes=amplitudes)
 
     @classmethod
@@ -61,8 +72,17 @@ class FastState(StateBase):
     def n_qudits(self) -> int:
         return len(self.levels)
 
+    @property
+    def is_mixed(self) -> bool:
+        """Whether the amplitudes have the last axis of a density matrix."""
+        return self.amplitudes.ndim > self.n_qudits
+
     def infer_one_state(self) -> Eigenstate:
-        return "h"
+        return "h" if "h" in self.eigenstates else super().infer_one_state()
+
+    def in_basis(self, eigenstates: str) -> "FastState":
+        """Return the same state with these levels as the ``eigenstates`` that Pulser sees."""
+        return FastState(self.amplitudes, self.levels, eigenstates)
 
     def on(self, levels: Levels) -> Complexes:
         """Return the amplitudes over other levels of each atom. Levels left out are dropped."""
@@ -78,14 +98,34 @@ class FastState(StateBase):
         return self
 
     def overlap(self, other: State, /) -> float:
-        return abs(self.inner(FastState.of(other))) ** 2
+        second = FastState.of(other)
+        shared = self._shared_levels(second)
+        return float(np.sum(abs(self._columns(shared).conj().T @ second._columns(shared)) ** 2))
 
     def inner(self, other: "FastState") -> complex:
-        """Return ⟨self|other⟩."""
-        shared = tuple(
-            sort_levels(set(a) & set(b)) for a, b in zip(self.levels, other.levels, strict=True)
-        )
+        """Return ⟨self|other⟩ of two pure states."""
+        shared = self._shared_levels(other)
         return complex(np.vdot(self.on(shared), other.on(shared)))
+
+    def density_matrix(self, levels: str) -> Complexes:
+        """Return the density matrix over these levels of each atom."""
+        columns = self._columns((levels,) * self.n_qudits)
+        return columns @ columns.conj().T
+
+    def _shared_levels(self, other: "FastState") -> Levels:
+        pairs = zip(self.levels, other.levels, strict=True)
+        return tuple(sort_levels(set(a) & set(b)) for a, b in pairs)
+
+    def _columns(self, levels: Levels) -> Complexes:
+        """Return the amplitudes over these levels, with a column for each part of a mixture."""
+        parts = self.amplitudes.shape[-1] if self.is_mixed else 1
+        return self.on(levels).reshape(math.prod(map(len, levels)), parts)
+
+    def _populations(self) -> Floats:
+        """Return the probability of each stored basis state, with an axis for each atom."""
+        squares = np.abs(self.amplitudes)
+        np.square(squares, out=squares)
+        return squares.sum(axis=-1) if self.is_mixed else squares
 
     def probabilities(self, levels: Sequence[str] = "gh") -> Floats:
         """Return the probability of each string of these levels, with the first atom leftmost.
@@ -93,8 +133,7 @@ class FastState(StateBase):
         States in which some atom is in another level are left out.
         """
         wanted = "".join(levels)
-        squares = np.abs(self.amplitudes)
-        np.square(squares, out=squares)
+        squares = self._populations()
         if set(self.levels) == {wanted}:
             return squares.ravel()
         found = np.zeros((len(wanted),) * self.n_qudits)
@@ -106,10 +145,12 @@ class FastState(StateBase):
         return found.ravel()
 
     def to_qobj(self) -> qutip.Qobj:
-        """Return the state as a QuTiP ket over (r, g, h), as pulser-simulation gives it."""
-        tensor = self.on(("rgh",) * self.n_qudits)
-        atoms = self.n_qudits
-        return qutip.Qobj(tensor.reshape(-1, 1), dims=[[3] * atoms, [1] * atoms])
+        """Return the state over its ``eigenstates`` as pulser-simulation gives it."""
+        levels, atoms = "".join(self.eigenstates), self.n_qudits
+        sizes = [len(levels)] * atoms
+        if self.is_mixed:
+            return qutip.Qobj(self.density_matrix(levels), dims=[sizes, sizes])
+        return qutip.Qobj(self._columns((levels,) * atoms), dims=[sizes, [1] * atoms])
 
     def sample(
         self,
@@ -122,14 +163,15 @@ class FastState(StateBase):
     ) -> Counter[str]:
         """Return the counts of ``num_shots`` bit strings, after readout error.
 
-        The level ``one_state``, by default h, reads as 1, and every other level reads as 0.
+        The level ``one_state``, by default the inferred one, reads as 1 and every other as 0.
         """
         rng = rng or np.random.default_rng()
-        cumulative = np.abs(self.amplitudes).ravel()
-        np.cumsum(np.square(cumulative, out=cumulative), out=cumulative)
+        one_state = one_state or self.infer_one_state()
+        cumulative = self._populations().ravel()
+        np.cumsum(cumulative, out=cumulative)
         drawn = np.searchsorted(cumulative, rng.random(num_shots) * cumulative[-1], "right")
-        found = zip(np.unravel_index(drawn, self.amplitudes.shape), self.levels, strict=True)
-        bits = np.column_stack([level == own.find(one_state or "h") for level, own in found])
+        found = zip(np.unravel_index(drawn, tuple(map(len, self.levels))), self.levels, strict=True)
+        bits = np.column_stack([level == own.find(one_state) for level, own in found])
         bits ^= rng.random(bits.shape) < np.where(bits, p_false_neg, p_false_pos)
         words = (bits.astype(np.uint8) + ord("0")).view(f"S{self.n_qudits}").ravel()
         return Counter(words.astype(str).tolist())

@@ -193,7 +193,9 @@ class Walker:
         self._write(np.zeros(self._atoms))
         self._factors = []
         kept = tuple(slice(0, 2 if own == "q" else 1) for own in self._status)
-        levels = tuple("gh" if own == "q" else own for own in self._status)
+        # A missing atom is dark like one that has left the qubit, but Pulser counts it as |g⟩.
+        pairs = zip(self._status, self._solver.realisation.missing, strict=True)
+        levels = tuple("g" if gone else "gh" if own == "q" else own for own, gone in pairs)
         amplitudes = self._vector.amplitudes().reshape((2,) * self._atoms)
         return FastState(amplitudes[kept], levels).normalise()
 
