@@ -96,6 +96,7 @@ def test_what_is_not_one_run_of_the_circuit_is_refused():
         (result(twice).get_counts(), "10 classical bits for 5 atoms"),
         (dict(result(twice).get_counts()), "spaces part the bits"),
         (failed, r"failed \(ERROR\)"),
+        ({"0xb": 1, "Total": 1}, "'Total' is not hexadecimal"),
         ({"0x20": 1}, "6 bits for 5 atoms"),
         ({"atom_order": ATOMS, "counts": {"0xb": 1}}, "against the stated order"),
         ({"atom_order": ATOMS, "counts": result().get_counts()}, "first atom rightmost"),

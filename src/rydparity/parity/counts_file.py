@@ -151,10 +151,13 @@ def _is_hexadecimal(
     name: str,
 ) -> bool:
     """Tell Qiskit's hexadecimal keys from bit strings in which the second atom is lost."""
-    if not all(isinstance(key, str) and HEXADECIMAL.fullmatch(key) for _, key, _ in entries):
-        return False
-    keys = {str(key) for _, key, _ in entries}
+    keys = {key for _, key, _ in entries if isinstance(key, str) and HEXADECIMAL.fullmatch(key)}
     could_be_bits = all(set(key) <= set("01x") for key in keys)
+    for place, key, _ in entries:
+        if not isinstance(key, str) or key not in keys:
+            if could_be_bits:
+                return False
+            raise InputError(f"{place}: {str(key)[:60]!r} is not hexadecimal, as other keys are")
     if could_be_bits and any(re.match("0x0.", key) for key in keys):
         return False  # Qiskit writes no leading zeros.
     # That leaves only 0x0 and 0x1 on three atoms to be read both ways.
