@@ -36,7 +36,7 @@ def recorded_calls(sequence: pulser.Sequence) -> Sequence[Any]:
 
 def uses_slm_mask(sequence: pulser.Sequence) -> bool:
     """Tell whether the sequence hides atoms from its first pulse with an SLM mask."""
-    return bool(sequence._slm_mask_targets)
+    return sequence._slm_mask_dmm is not None
 
 
 def doppler_spread(temperature: float) -> float:

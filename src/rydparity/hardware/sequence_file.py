@@ -6,9 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import jsonschema
 import pulser
 from pulser.json.abstract_repr.deserializer import deserialize_device
-from pulser.json.abstract_repr.validation import validate_abstract_repr
 
 from rydparity.common import reading
 from rydparity.common.errors import InputError, warn
@@ -37,8 +37,9 @@ def read_sequence(path: Path, *, within_limits: bool = True) -> pulser.Sequence:
             raise InputError(f"register: more than the limit of {MAX_SEQUENCE_ATOMS:,} atoms")
         try:
             sequence, had_variables = _load(document)
-        except InputError:
-            if within_limits:
+        except InputError as refusal:
+            # Lifting the limits does not mend a fault of form.
+            if within_limits or isinstance(refusal.__context__, jsonschema.ValidationError):
                 raise
             sequence, had_variables = _load_without_limits(document)
         if had_variables:
@@ -65,16 +66,15 @@ def _load_without_limits(document: dict[str, Any]) -> tuple[pulser.Sequence, boo
     """
     named = document["device"]
     with pulser_refusals(_NOT_A_SEQUENCE), warnings.catch_warnings(action="ignore"):
-        # No twin mends a fault of form, so that is reported before any is tried.
-        validate_abstract_repr(json.dumps(document), "sequence")
         if isinstance(named, str):
             device = getattr(pulser.devices, named)
         else:
             device = deserialize_device(json.dumps(named))
+        masked = any(operation["op"] == "config_slm_mask" for operation in document["operations"])
         twins = [
             lift_limits(device, keep_clock=clock, keep_bottom_detuning=bottom).to_abstract_repr()
             for clock in (True, False)
-            for bottom in (True, False)
+            for bottom in ((True, False) if masked else (False,))
         ]
     *nearer, freest = dict.fromkeys(twins)
     for twin in nearer:

@@ -9,7 +9,7 @@ from pulser.channels.base_channel import Channel
 
 from rydparity.common.arrays import Floats
 from rydparity.common.errors import UnsupportedError
-from rydparity.hardware.pulser_internals import channel_schedules, recorded_calls
+from rydparity.hardware.pulser_internals import channel_schedules
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,6 @@ class Track:
         channel_id: Its name on the sequence's device.
         channel: Its specification there.
         slots: Its pulses and changes of target, in order.
-        written: The kind and duration of each instruction as it was given, before any rounding.
         uses_eom: Whether it enters EOM mode.
         weights: A detuning map's weights.
     """
@@ -40,37 +39,18 @@ class Track:
     channel_id: str
     channel: Channel
     slots: tuple[Slot, ...]
-    written: tuple[tuple[str, int], ...]
     uses_eom: bool
     weights: Floats | None
 
 
-# The calls that take a duration: what they add, and the names of their first two arguments.
-_TIMED_CALLS = {
-    "add": ("pulse", "pulse", "channel"),
-    "delay": ("delay", "duration", "channel"),
-    "add_eom_pulse": ("pulse", "channel", "duration"),
-    "add_dmm_detuning": ("pulse", "waveform", "dmm_name"),
-}
-
-
 def read_tracks(sequence: pulser.Sequence) -> list[Track]:
     """Return a track for each channel that the sequence declares."""
-    written: dict[str, list[tuple[str, int]]] = {name: [] for name in channel_schedules(sequence)}
-    for call in recorded_calls(sequence):
-        if call.name in _TIMED_CALLS:
-            kind, *names = _TIMED_CALLS[call.name]
-            given = dict(zip(names, call.args, strict=False)) | call.kwargs
-            timed = next(given[key] for key in ("pulse", "waveform", "duration") if key in given)
-            if duration := int(getattr(timed, "duration", timed)):
-                written[given.get("channel") or given["dmm_name"]].append((kind, duration))
     return [
         Track(
             name=name,
             channel_id=schedule.channel_id,
             channel=schedule.channel_obj,
             slots=tuple(_read_slots(schedule)),
-            written=tuple(written[name]),
             uses_eom=bool(schedule.eom_blocks),
             weights=getattr(getattr(schedule, "detuning_map", None), "sorted_weights", None),
         )

@@ -6,44 +6,58 @@ import numpy as np
 from pulser.channels import DMM
 from pulser.channels.base_channel import Channel
 
+from rydparity.common.arrays import Floats
 from rydparity.common.units import MHZ
+from rydparity.hardware.limits.demands import ADDED_WAIT, SLM_MASK, TRUNCATION, Demands
 from rydparity.hardware.limits.violation import Violation
 from rydparity.hardware.profiles.profile import RYDBERG_BASIS, Profile
-from rydparity.hardware.timeline import Slot, Track
 
-_SLACK = 1e-6  # rad/µs. Pulser compares detunings to this precision.
+_DECIMALS = 6  # Pulser rounds detunings in rad/µs to this many places before it compares them.
+_SLACK = 10.0**-_DECIMALS
 
-
-def channel_violations(track: Track, channel: Channel, profile: Profile) -> Iterator[Violation]:
-    """Yield each limit that the track breaks when the profile's ``channel`` plays it."""
-    if track.uses_eom and not channel.supports_eom():
-        yield Violation("channels", "EOM mode", "no EOM", track.name, "play ordinary pulses")
-    yield from _duration_violations(track, channel)
-    if channel.addressing == "Local":
-        yield from _target_violations(track, channel)
-    for slot in track.slots:
-        if slot.pulse is not None:
-            place = f"{track.name}, t = {slot.start} ns"
-            rabi = slot.pulse.amplitude.samples.as_array()
-            detuning = slot.pulse.detuning.samples.as_array()
-            if isinstance(channel, DMM):
-                yield from _detuning_map_violations(track, detuning.min(), channel, place)
-            else:
-                yield from _rabi_violations(rabi, channel, place)
-                yield from _detuning_violations(rabi, detuning, channel, profile, place)
+# What to do about an instruction that is too short, and about one that is too long.
+_DURATION_REMEDIES = {
+    "pulse": ("lengthen the pulse", "shorten or split the pulse"),
+    "delay": ("lengthen the delay", "shorten or split the delay"),
+    SLM_MASK: (
+        "lengthen the first global pulse, until whose end the mask lasts",
+        "end the first global pulse sooner, since the mask lasts until then",
+    ),
+    ADDED_WAIT: ("", "fill the wait with several shorter delays"),  # Pulser makes it long enough.
+    TRUNCATION: ("truncate later", "truncate sooner, or not at all"),
+}
 
 
-def fall_end(slot: Slot, channel: Channel, track: Track) -> int:
-    """Return the time in ns at which the slot's light has died away on this channel."""
-    in_eom = track.uses_eom and channel.supports_eom()
-    return slot.end + (slot.pulse.fall_time(channel, in_eom_mode=in_eom) if slot.pulse else 0)
+def channel_violations(
+    name: str, demands: Demands, channel: Channel, profile: Profile
+) -> Iterator[Violation]:
+    """Yield each limit that is broken when the profile's ``channel`` plays the one named."""
+    yield from _duration_violations(name, demands, channel)
+    for time, atoms in demands.targets:
+        if atoms > (channel.max_targets or atoms):
+            value, limit = f"{atoms} atoms at once", f"{channel.max_targets}"
+            remedy = "address them in several pulses"
+            yield Violation("targets", value, limit, f"{name}, t = {time} ns", remedy)
+    for time, kind, pulse in demands.pulses:
+        place = f"{name}, t = {time} ns"
+        rabi = pulse.amplitude.samples.as_array(detach=True)
+        detuning = pulse.detuning.samples.as_array(detach=True)
+        if not (np.isfinite(rabi).all() and np.isfinite(detuning).all()):
+            value, remedy = "a sample that is NaN or infinite", "make the waveform anew"
+            yield Violation("samples", value, "finite numbers", place, remedy)
+        elif isinstance(channel, DMM):
+            assert demands.weights is not None
+            yield from _detuning_map_violations(detuning, demands.weights, channel, kind, place)
+        else:
+            yield from _rabi_violations(rabi, channel, place)
+            yield from _detuning_violations(rabi, detuning, channel, profile, place)
 
 
 def _format_mhz(value: float) -> str:
     return f"{value / MHZ:.6g} MHz"
 
 
-def _rabi_violations(rabi: np.ndarray, channel: Channel, place: str) -> Iterator[Violation]:
+def _rabi_violations(rabi: Floats, channel: Channel, place: str) -> Iterator[Violation]:
     if channel.max_amp is not None and rabi.max() > channel.max_amp:
         value, limit = f"Ω = {_format_mhz(rabi.max())}", _format_mhz(channel.max_amp)
         yield Violation("rabi", value, limit, place, "lower the amplitude and lengthen the pulse")
@@ -54,69 +68,67 @@ def _rabi_violations(rabi: np.ndarray, channel: Channel, place: str) -> Iterator
 
 
 def _detuning_violations(
-    rabi: np.ndarray, detuning: np.ndarray, channel: Channel, profile: Profile, place: str
+    rabi: Floats, detuning: Floats, channel: Channel, profile: Profile, place: str
 ) -> Iterator[Violation]:
     reach = np.inf if channel.max_abs_detuning is None else channel.max_abs_detuning
     low, high = -reach, reach
     if channel.basis == RYDBERG_BASIS and rabi.any():
         lowest, highest = np.subtract(profile.detuning_range, profile.calibration.detuning_offset)
         low, high = max(low, lowest), min(high, highest)
-    for extreme in {float(detuning.min()), float(detuning.max())}:
-        if round(abs(extreme), 6) > reach or not low - _SLACK <= extreme <= high + _SLACK:
+    for extreme in sorted({float(detuning.min()), float(detuning.max())}):
+        if (
+            np.round(abs(extreme), _DECIMALS) > reach
+            or not low - _SLACK <= extreme <= high + _SLACK
+        ):
             limit = f"{low / MHZ:.6g} to {_format_mhz(high)}"
             remedy = "keep the detuning in that range"
             yield Violation("detuning", f"Δ = {_format_mhz(extreme)}", limit, place, remedy)
 
 
 def _detuning_map_violations(
-    track: Track, lowest: float, dmm: DMM, place: str
+    detuning: Floats, weights: Floats, dmm: DMM, kind: str, place: str
 ) -> Iterator[Violation]:
-    assert track.weights is not None
-    for where, weight, limit in (
-        ("on one atom", track.weights.max(), dmm.bottom_detuning),
-        ("over all atoms", track.weights.sum(), dmm.total_bottom_detuning),
+    rounded = np.round(detuning, _DECIMALS)
+    weaken, strengthen = "lower the map's weights", "raise the smallest weight, or make it zero"
+    if kind == SLM_MASK:
+        reason = "the first global pulse, since the mask's Δ is −10 times its Ω"
+        weaken, strengthen = f"weaken {reason}", f"strengthen {reason}"
+    for where, weight, floor in (
+        ("on one atom", weights.max(), dmm.bottom_detuning),
+        ("over all atoms", weights.sum(), dmm.total_bottom_detuning),
     ):
-        if limit is not None and lowest * weight < limit - _SLACK:
-            value = f"Δ = {_format_mhz(lowest * weight)} {where}"
-            yield Violation("detuning", value, _format_mhz(limit), place, "lower the map's weights")
+        if floor is not None and weight * rounded.min() < floor:
+            value = f"Δ = {_format_mhz(weight * rounded.min())} {where}"
+            if floor - weight * rounded.min() < weight * _SLACK:
+                value += f", once Pulser has rounded it to {_DECIMALS} places in rad/µs"
+            yield Violation("detuning", value, _format_mhz(floor), place, weaken)
+    weakest = weights[weights > 0].min() * np.abs(rounded).mean() if weights.any() else 0.0
+    if 0 < weakest < dmm.min_avg_abs_detuning:
+        value = f"mean |Δ| = {_format_mhz(weakest)} on the atom of least weight"
+        limit = f"at least {_format_mhz(dmm.min_avg_abs_detuning)}"
+        yield Violation("detuning", value, limit, place, strengthen)
 
 
-def _duration_violations(track: Track, channel: Channel) -> Iterator[Violation]:
+def _duration_violations(name: str, demands: Demands, channel: Channel) -> Iterator[Violation]:
     clock = channel.clock_period
-    for number, (kind, duration) in enumerate(track.written, start=1):
-        value = f"{kind} of {duration} ns"
-        place = f"{track.name}, instruction {number}"
+    for number, (kind, duration) in enumerate(demands.written, start=1):
+        place = f"{name}, instruction {number}"
         if duration % clock:
-            rounded = duration + -duration % clock
-            remedy = f"make it {rounded} ns and solve again; rounding adds area"
-            yield Violation("clock", value, f"a multiple of {clock} ns", place, remedy)
-        if duration < channel.min_duration:
-            limit = f"at least {channel.min_duration} ns"
-            yield Violation("duration", value, limit, place, f"lengthen the {kind}")
-        if duration > (channel.max_duration or np.inf):
-            limit = f"{channel.max_duration} ns"
-            yield Violation("duration", value, limit, place, f"shorten or split the {kind}")
+            remedy = f"make it {duration + -duration % clock} ns"
+            remedy += " and solve again; rounding adds area" if kind == "pulse" else ""
+            limit = f"a multiple of {clock} ns"
+            yield Violation("clock", f"{kind} of {duration} ns", limit, place, remedy)
+        yield from _length_violations(kind, duration, channel, place)
+    for time, kind, duration in demands.implied:
+        yield from _length_violations(kind, duration, channel, f"{name}, by t = {time} ns")
 
 
-def _target_violations(track: Track, channel: Channel) -> Iterator[Violation]:
-    last_target, dark_from = None, 0
-    for slot in track.slots:
-        if slot.pulse is not None:
-            dark_from = fall_end(slot, channel, track)
-            continue
-        place = f"{track.name}, t = {slot.start} ns"
-        if len(slot.targets) > (channel.max_targets or np.inf):
-            value = f"{len(slot.targets)} atoms at once"
-            remedy = "address them in several pulses"
-            yield Violation("targets", value, f"{channel.max_targets}", place, remedy)
-        if last_target is not None:
-            in_the_dark = slot.end - max(slot.start, dark_from)
-            for what, time, least in (
-                ("to change targets", in_the_dark, channel.fixed_retarget_t),
-                ("between two targets", slot.end - last_target, channel.min_retarget_interval),
-            ):
-                if time < (least or 0):
-                    remedy = "build on this profile's device, where Pulser adds the wait"
-                    value, limit = f"{time} ns {what}", f"at least {least or 0} ns"
-                    yield Violation("retarget", value, limit, place, remedy)
-        last_target = slot.end
+def _length_violations(
+    kind: str, duration: int, channel: Channel, place: str
+) -> Iterator[Violation]:
+    value = f"{kind} of {duration} ns"
+    lengthen, shorten = _DURATION_REMEDIES[kind]
+    if duration < channel.min_duration:
+        yield Violation("duration", value, f"at least {channel.min_duration} ns", place, lengthen)
+    if duration > (channel.max_duration or duration):
+        yield Violation("duration", value, f"{channel.max_duration} ns", place, shorten)

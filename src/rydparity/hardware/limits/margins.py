@@ -53,6 +53,8 @@ def measure_margins(sequence: pulser.Sequence, profile: Profile) -> list[Margin]
     for track in read_tracks(sequence):
         name, channel = track.name, track.channel
         pulses = [slot.pulse for slot in track.slots if slot.pulse]
+        if not pulses:
+            continue
         rabi = max(p.amplitude.samples.as_array().max() for p in pulses)
         detuning = max(np.abs(p.detuning.samples.as_array()).max() for p in pulses)
         longest = max(p.duration for p in pulses)

@@ -110,7 +110,7 @@ def _layout_violations(register: BaseRegister, device: Device) -> Iterator[Viola
     if traps > device.min_layout_traps and atoms < math.ceil(traps * device.min_layout_filling):
         limit = f"filling of at least {device.min_layout_filling:g}"
         yield violation(filling, limit, "remove traps")
-    if not device.accepts_new_layouts and not device.is_calibrated_layout(layout):
+    if not device.accepts_new_layouts and layout not in device.pre_calibrated_layouts:
         known = ", ".join(device.calibrated_register_layouts) or "none"
         remedy = "none of them holds this register at this spacing; try a smaller one"
         yield violation("a new layout", f"calibrated layouts: {known}", remedy)

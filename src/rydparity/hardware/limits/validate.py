@@ -17,6 +17,9 @@ def validate(
 ) -> tuple[Violation, ...]:
     """Find every limit of a profile that a sequence breaks.
 
+    The verdict is the one that Pulser gives when the same calls are made on the profile's device,
+    with the waits that it adds there. docs/validation.md lists the few stricter checks.
+
     Args:
         sequence: A built sequence on any device, its JSON file, or an export folder.
         profile: A shipped profile's name, a profile file, a ``Profile`` or a Pulser device.
