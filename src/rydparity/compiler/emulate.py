@@ -10,6 +10,7 @@ import pulser
 from pulser.backend.state import Eigenstate
 
 from rydparity.common import reading
+from rydparity.common.arguments import check_types
 from rydparity.common.arrays import Floats
 from rydparity.common.display import Printed, text_table
 from rydparity.common.errors import (
@@ -96,6 +97,7 @@ class Emulation(Printed):
         return text_table(rows)
 
 
+@check_types
 def emulate(
     source: Exportable | pulser.Sequence | str | Path,
     *,

@@ -56,7 +56,7 @@ def apply_calibration_errors(
         _wait_until(seen, track.name, slot.start + lag)
         # The phase of a scheduled pulse already holds every phase shift before it.
         seen.add(pulser.Pulse(rabi, detuning, pulse.phase), track.name, protocol="no-delay")
-    for track in tracks:
+    for track in targets:
         _wait_until(seen, track.name, sequence.get_duration(track.name) + lag)
     if sequence.is_measured():
         seen.measure(sequence.get_measurement_basis())

@@ -37,7 +37,7 @@ def _final_state(sequence: pulser.Sequence, start: Complexes | None = None) -> F
     if atoms > MAX_ATOMS:
         raise UnsupportedError(
             f"{atoms:,} atoms are past the {MAX_ATOMS} that pulser-simulation plays in reasonable "
-            "time; use the fast engine"
+            "time; the fast engine takes more"
         )
     beams, duration = read_beams(sequence, is_modulated(sequence))
     if duration < _SHORTEST_SEQUENCE:

@@ -198,6 +198,14 @@ def test_what_needs_the_coherence_of_r_is_refused_or_warned_of_on_a_large_regist
         in_fast_backend(sequence, StateResult())
 
 
+def test_the_estimate_holds_the_sampling_error_where_r_is_read(clusters_only):
+    sequence = row_of_atoms(5, 40.0)
+    sequence.add(rotation(np.pi / 2, 20), "rydberg")
+    found = rp.emulate(sequence, engine="fast")
+    off = distance(found.probabilities, np.full(32, 1 / 32))
+    assert found.error_estimate == pytest.approx(off, rel=0.5)
+
+
 def test_a_missing_atom_is_in_g_as_in_pulser_simulation(clusters_only):
     sequence = two_atoms(("raman", np.pi, 0, 0))
     options = {"noise_model": pulser.NoiseModel(state_prep_error=1.0)}

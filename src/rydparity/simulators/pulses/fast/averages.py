@@ -20,17 +20,20 @@ class Mean:
 
     An event is a decay, or an atom left in |r⟩. The branches without events have exact weights, and
     those with events share the remaining probability equally.
+
+    Attributes:
+        events: How many of the branches so far have met an event.
     """
 
     def __init__(self) -> None:
         self._quiet: Any = 0.0
         self._struck: Any = 0.0
-        self._quiet_weight, self._realisations, self._events = 0.0, 0, 0
+        self._quiet_weight, self._realisations, self.events = 0.0, 0, 0
 
     def add(self, branch: Branch, value: Any) -> None:
         """Count the value that the quantity has on one branch."""
         if branch.weight is None:
-            self._struck, self._events = self._struck + value, self._events + 1
+            self._struck, self.events = self._struck + value, self.events + 1
         else:
             self._quiet = self._quiet + branch.weight * value
             self._quiet_weight += branch.weight
@@ -44,8 +47,8 @@ class Mean:
         """
         quiet = self._quiet / self._realisations
         quiet_share = min(self._quiet_weight / self._realisations, 1.0)
-        if self._events:
-            return quiet + (1 - quiet_share) / self._events * self._struck
+        if self.events:
+            return quiet + (1 - quiet_share) / self.events * self._struck
         if unsampled is None:
             return quiet / (quiet_share or 1.0)
         return quiet + (1 - quiet_share) * unsampled
@@ -105,7 +108,11 @@ def measure_distribution(request: PlayRequest) -> PlayResult:
             done += branch.trajectories
             del branch  # Its state must not outlive the making of the next.
             request.progress("trajectories", done, jumps * draws)
-    return PlayResult(mean.result(unsampled=0.0), sampler.counts, engine.error_estimate)
+    probabilities, error = mean.result(unsampled=0.0), engine.error_estimate
+    if "r" in levels and mean.events:
+        # Each trajectory then ends in one string, whose share is off by about 0.8·√(p/N).
+        error += 0.4 * float(np.sqrt(probabilities[1:] / (jumps * draws)).sum())
+    return PlayResult(probabilities, sampler.counts, min(error, 1.0))
 
 
 FAST_ENGINE = Engine(

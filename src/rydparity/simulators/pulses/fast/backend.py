@@ -14,6 +14,7 @@ from pulser.backend import (
     StateResult,
 )
 
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import (
     UnsupportedError,
     require_count,
@@ -70,6 +71,7 @@ class FastBackend(EmulatorBackend):
         observables=[BitStrings(evaluation_times=[1.0]), StateResult()]
     )
 
+    @check_types
     def __init__(
         self,
         sequence: pulser.Sequence,
@@ -176,7 +178,9 @@ class FastBackend(EmulatorBackend):
         averaged = [o for o in observables if not isinstance(o, BitStrings | StateResult)]
         states = [o for o in observables if isinstance(o, StateResult)]
         hamiltonian = engine.hamiltonian(time) if averaged else FastOperator([])
-        averages = {o: Average(o, config, hamiltonian, self._one_state) for o in averaged}
+        averages = {
+            o: Average(o, config, hamiltonian, self._one_state, engine.levels) for o in averaged
+        }
         samplers = {
             o: Sampler(
                 requested_shots(o, config) * self._repeats,

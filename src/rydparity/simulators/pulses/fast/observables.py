@@ -24,7 +24,7 @@ from pulser.backend.state import Eigenstate
 from rydparity.common.errors import UnsupportedError
 from rydparity.simulators.pulses.fast.averages import Mean
 from rydparity.simulators.pulses.fast.operator import FastOperator
-from rydparity.simulators.pulses.fast.state import FastState
+from rydparity.simulators.pulses.fast.state import LEVELS, FastState
 from rydparity.simulators.pulses.fast.trajectories import Branch
 
 
@@ -41,12 +41,14 @@ class Average:
         config: EmulationConfig,
         hamiltonian: FastOperator,
         one_state: Eigenstate,
+        levels: str,
     ) -> None:
         self._config, self._hamiltonian, self._mean = config, hamiltonian, Mean()
-        self.coherence = 0.0
+        self.coherence, self._levels = 0.0, levels
         own = copy.copy(observable)
         if isinstance(own, Occupation | CorrelationMatrix):
             own.one_state = own.one_state or one_state
+            self._levels = "".join(LEVELS)  # A level that nothing reaches is simply empty.
         elif isinstance(own, Fidelity):
             own.state = target = FastState.of(own.state)
             if "r" in "".join(target.levels):
@@ -55,17 +57,18 @@ class Average:
                 self.coherence = math.sqrt(max(1 - in_qubits / (norm or 1.0), 0.0))
         elif isinstance(own, Expectation):
             own.operator = operator = FastOperator.of(own.operator)
-            self.coherence = float(operator.links_rydberg_level())
+            self.coherence = min(operator.rydberg_link(), 1.0)
         elif isinstance(own, Energy | EnergySecondMoment | EnergyVariance):
-            self.coherence = float(hamiltonian.links_rydberg_level())
+            self.coherence = min(hamiltonian.rydberg_link(), 1.0)
         # A variance is not linear in the state, so its two moments are averaged.
         self._is_variance = isinstance(own, EnergyVariance)
         self._parts = [EnergySecondMoment(), Energy()] if self._is_variance else [own]
 
     def add(self, branch: Branch) -> None:
         """Evaluate the observable on one branch."""
+        state = branch.state.in_basis(self._levels)
         values = [
-            part.apply(config=self._config, state=branch.state, hamiltonian=self._hamiltonian)
+            part.apply(config=self._config, state=state, hamiltonian=self._hamiltonian)
             for part in self._parts
         ]
         self._mean.add(branch, np.asarray(values))

@@ -17,8 +17,6 @@ from rydparity.simulators.pulses.fast.state import (
     sort_levels,
 )
 
-_NEGLIGIBLE_ENTRY = 1e-3
-
 Product = tuple[complex, dict[int, Complexes]]
 """A coefficient, and a matrix over ``LEVELS`` for each atom that is acted on."""
 
@@ -74,12 +72,16 @@ class FastOperator(OperatorBase[FastState]):
         )
         return value.real if abs(value.imag) < 1e-10 * max(abs(value), 1) else value
 
-    def links_rydberg_level(self) -> bool:
-        """Tell whether it has a matrix element between |r⟩ and another level of some atom."""
+    def rydberg_link(self) -> float:
+        """Return the size of its largest matrix element between an atom's |r⟩ and another level."""
         excited = np.array(LEVELS) == "r"
         links = excited[:, None] != excited
-        matrices = (matrix for _, factors in self.products for matrix in factors.values())
-        return any(np.abs(matrix[links]).max() > _NEGLIGIBLE_ENTRY for matrix in matrices)
+        sizes = (
+            abs(coefficient) * np.abs(matrix[links]).max()
+            for coefficient, matrices in self.products
+            for matrix in matrices.values()
+        )
+        return float(max(sizes, default=0.0))
 
     def _apply_within(self, amplitudes: Complexes, levels: Levels) -> Complexes:
         """Return operator · amplitudes, less whatever falls outside the given levels."""
