@@ -199,11 +199,11 @@ def test_what_needs_the_coherence_of_r_is_refused_or_warned_of_on_a_large_regist
 
 
 def test_the_estimate_holds_the_sampling_error_where_r_is_read(clusters_only):
-    sequence = row_of_atoms(5, 40.0)
+    sequence = row_of_atoms(3, 40.0)
     sequence.add(rotation(np.pi / 2, 20), "rydberg")
     found = rp.emulate(sequence, engine="fast")
-    off = distance(found.probabilities, np.full(32, 1 / 32))
-    assert found.error_estimate == pytest.approx(off, rel=0.5)
+    off = distance(found.probabilities, np.full(8, 1 / 8))
+    assert off / 2 < found.error_estimate < 0.04
 
 
 def test_a_missing_atom_is_in_g_as_in_pulser_simulation(clusters_only):

@@ -131,7 +131,8 @@ def compare(seed, patch):
         return "no reference: Pulser adds up the phases of two channels"
     shot = shot_of(theirs)
     patch.setattr(Apparatus, "draw_shot", lambda *_: shot)
-    theirs._qutip_options |= {"max_step": 1e-3, "nsteps": 10**6}
+    # At its default tolerance Pulser's own integrator can be off by 1e-3 at a pulse's sharp edge.
+    theirs._qutip_options |= {"max_step": 1e-3, "nsteps": 10**6, "rtol": 1e-8, "atol": 1e-10}
     found, expected = ours.run(), theirs.run()
     tolerance = EXACT
     if "clusters" in methods:
