@@ -10,7 +10,7 @@ from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError, require_count, require_range, require_seed
 from rydparity.common.units import MHZ, TWO_PI
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
-from rydparity.physics.atoms.check_atoms import plaquette_spectra
+from rydparity.physics.atoms.check_atoms import plaquette_spectra, rubidium_level
 from rydparity.physics.atoms.pair import pair_potential
 from rydparity.physics.drive_bounds import Bounds
 from rydparity.physics.fidelity import amplitude_error, gate_error
@@ -216,7 +216,7 @@ def rydberg_potentials(
     require_count("points", points, 2, 1000)
     require_range("the field in gauss", field_gauss, 0, 60)
     distances = np.linspace(0.7, 1.6, points) * machine.spacing
-    pair = pair_potential(machine.device.rydberg_level, field_gauss, distances)
+    pair = pair_potential(rubidium_level(machine), field_gauss, distances)
     seen = (pair.admixtures > 1e-3) & (np.abs(pair.energies) < 2000)
     at_distance = distances[np.nonzero(seen)[0]]
     pairs = np.column_stack([at_distance, pair.energies[seen], pair.admixtures[seen]])

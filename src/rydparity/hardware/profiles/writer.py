@@ -6,7 +6,6 @@ from typing import Any
 
 import tomlkit
 
-from rydparity.common.errors import CheckFailedError
 from rydparity.common.shipped import shipped_profiles
 from rydparity.common.units import MHZ
 from rydparity.common.writing import write_file
@@ -70,11 +69,6 @@ def insert_measured_values(text: str, measured: dict[str, dict[str, tuple[float,
     document: Any = tomlkit.parse(text)
     profile = parse_profile(text)
     if profile.own_atoms and "interaction_scale" in measured.get("calibration", ()):
-        if not 0.25 < profile.calibration.interaction_scale < 4:
-            raise CheckFailedError(
-                "the fit looks for C6 within a factor of four of Pulser's, and the profile's "
-                "c6_ghz_um6 lies outside that"
-            )
         measured = {section: dict(entries) for section, entries in measured.items()}
         scale, width = measured["calibration"].pop("interaction_scale")
         unit = profile.device.interaction_coeff / GHZ

@@ -45,7 +45,7 @@ def estimate_calibration(
         model holds. If it is above 1, the errors are widened by its square root.
     """
     data = sorted(data, key=lambda entry: entry[0].sequence.get_duration())
-    units = np.array([1, rabi, 1, 1, 1])
+    units = np.array([1, rabi, start.interaction_scale, 1, 1])
 
     @lru_cache(maxsize=8 * len(data))
     def predicted(number: int, *machine: float) -> list[Floats]:
@@ -66,7 +66,7 @@ def estimate_calibration(
         ratio = seen / np.maximum(mean, 1e-300)
         return np.sign(seen - mean) * np.sqrt(2 * np.maximum(xlogy(seen, ratio) - seen + mean, 0))
 
-    guess = [start.amplitude_scale, start.detuning_offset / rabi, start.interaction_scale]
+    guess = [start.amplitude_scale, start.detuning_offset / rabi, 1.0]
     limits = ([0.5, -0.5, 0.25, 0, 0], [2, 0.5, 4, 0.4, 0.4])
     x = np.clip([*guess, 0.02, 0.02], *limits)
     for count in sorted({min(2, len(data)), (len(data) + 1) // 2, len(data)}):
