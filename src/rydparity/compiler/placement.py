@@ -1,10 +1,12 @@
 """Steps that compiling a program and compiling one gate have in common."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 
 import pulser
 from pulser.register.base_register import BaseRegister
 
+from rydparity.common.units import MHZ
 from rydparity.geometry.footprints import footprint_violations
 from rydparity.geometry.register import lattice_register
 from rydparity.hardware.limits.register import register_violations, size_violations
@@ -12,6 +14,7 @@ from rydparity.hardware.limits.unlimited_device import lift_limits
 from rydparity.hardware.limits.violation import Violation, ViolationError
 from rydparity.hardware.limits.whole_sequence import sequence_violations
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
+from rydparity.hardware.profiles.own_c6 import plain_pulser_warning
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.parity.layout import Layout
@@ -22,6 +25,19 @@ from rydparity.sequences.builder import SequenceBuilder
 def machine_for(profile: ProfileLike, protocol: str) -> Profile:
     """Load a profile, and set it up as the named protocol needs it."""
     return PROTOCOLS.choose(protocol).adapt_profile(load_profile(profile))
+
+
+def setup_cautions(given: Profile, machine: Profile, protocol: str) -> list[str]:
+    """Return what a user must know about the ``machine`` that a protocol made of their profile."""
+    cautions = list(filter(None, [plain_pulser_warning(machine)]))
+    if not math.isclose(given.spacing, machine.spacing, rel_tol=1e-4):
+        cautions.append(
+            f"the protocol {protocol} sets the atoms {machine.spacing:.3g} µm apart, where V is "
+            f"{machine.interaction / MHZ:.4g} MHz, in place of the profile's {given.spacing:.3g} "
+            f"µm and {given.interaction / MHZ:.4g} MHz. To keep the profile's spacing, set "
+            "atoms.interaction_max_mhz to its interaction_mhz"
+        )
+    return cautions
 
 
 def refuse_violations(profile: Profile, violations: Iterable[Violation]) -> None:

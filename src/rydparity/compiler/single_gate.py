@@ -7,18 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from rydparity.common.errors import require_count, require_range
+from rydparity.common.errors import require_count, require_range, warn
 from rydparity.common.progress import Progress, silent
 from rydparity.compiler.budget import estimate_errors
 from rydparity.compiler.checks import Job, check_gate
 from rydparity.compiler.exportable import Exportable
-from rydparity.compiler.placement import build_within_limits, machine_for, place_atoms
+from rydparity.compiler.placement import (
+    build_within_limits,
+    machine_for,
+    place_atoms,
+    setup_cautions,
+)
 from rydparity.hardware.calibration_errors import apply_calibration_errors
-from rydparity.hardware.profiles.loader import ProfileLike
+from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.register_atoms import positions_of
-from rydparity.parity.layout import Layout
 from rydparity.physics.error_budget import ErrorBudget
-from rydparity.physics.plaquette import CELL
+from rydparity.physics.plaquette import single_plaquette
 from rydparity.protocols.interface import PlanRequest
 from rydparity.protocols.table import PROTOCOLS
 
@@ -33,6 +37,7 @@ class Gate(Exportable):
         sequence: An ordinary ``pulser.Sequence``, on the profile's device.
         profile: The machine that it is for.
         protocol: The gate protocol's name.
+        warnings: What must be known before it is run.
         gamma: The gate's angle γ, in rad.
         body: The number of atoms, 3 or 4.
     """
@@ -54,13 +59,6 @@ class Gate(Exportable):
             "gate": {"gamma": self.gamma},
             "atoms": [{"id": name} for name in self.sequence.register.qubit_ids],
         }
-
-
-def single_plaquette(body: int) -> Layout:
-    """Return the layout of a ring of ``body`` spins, whose bonds make one constraint."""
-    ring = [(f"s{k}", f"s{(k + 1) % body}") for k in range(body)]
-    terms = tuple(tuple(sorted(bond)) for bond in ring)
-    return Layout(sites=CELL[body], terms=terms, constraints=(tuple(range(body)),))
 
 
 def gate(
@@ -97,15 +95,20 @@ def gate(
     require_range("gamma", gamma, -1e6, 1e6)
     require_count("body", body, 3, 4)
     require_range("the largest gate error", max_gate_error, 0, 1)
-    machine = machine_for(profile, protocol)
+    lab = load_profile(profile)
+    machine = machine_for(lab, protocol)
     layout = single_plaquette(body)
     gamma = float(gamma)
     register = place_atoms(layout, machine, protocol)
     request = PlanRequest(layout, positions_of(register), [gamma], machine, library, progress)
     plan = PROTOCOLS[protocol].plan(request)
     write = partial(plan.play, gamma=gamma, z_angles=np.zeros(body), alpha=0.0)
+    sequence = build_within_limits(write, register, machine, plan.lit())
+    for caution in (cautions := setup_cautions(lab, machine, protocol)):
+        warn(caution)
     return Gate(
-        sequence=build_within_limits(write, register, machine, plan.lit()),
+        sequence=sequence,
+        warnings=tuple(cautions),
         profile=machine,
         protocol=protocol,
         gamma=gamma,

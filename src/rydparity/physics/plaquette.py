@@ -8,7 +8,7 @@ import numpy as np
 from rydparity.common.arrays import Floats
 from rydparity.geometry.register import lattice_positions
 from rydparity.hardware.profiles.profile import Geometry
-from rydparity.parity.layout import Site
+from rydparity.parity.layout import Layout, Site
 from rydparity.physics.cluster import Cluster, van_der_waals
 
 CELL: dict[int, tuple[Site, ...]] = {
@@ -45,3 +45,10 @@ def order_like_cell(members: Sequence[int], sites: Sequence[Site]) -> list[int]:
         places = np.array([sites[atom] for atom in atoms])
         atoms.insert(1, atoms.pop(int(np.abs(places[:, None] - places).sum(axis=(1, 2)).argmin())))
     return atoms
+
+
+def single_plaquette(body: int) -> Layout:
+    """Return the layout of a ring of ``body`` spins, whose bonds make one constraint."""
+    ring = [(f"s{k}", f"s{(k + 1) % body}") for k in range(body)]
+    terms = tuple(tuple(sorted(bond)) for bond in ring)
+    return Layout(sites=CELL[body], terms=terms, constraints=(tuple(range(body)),))

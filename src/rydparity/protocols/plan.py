@@ -8,9 +8,12 @@ import pulser
 
 from rydparity.common.arrays import Floats, Ints
 from rydparity.geometry.rounds import Rounds
+from rydparity.hardware.profiles.profile import Profile
+from rydparity.physics.crosstalk import Crosstalk
 from rydparity.physics.error_budget import GateBudget
 from rydparity.physics.noise.gate_errors import NoisyGate
 from rydparity.sequences.builder import SequenceBuilder
+from rydparity.sequences.layer import build_gates_alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,17 @@ class PairTrial:
     together: pulser.Sequence
     gamma: float
     predicted: float
+
+
+def build_pair_trial(model: Crosstalk, plaquettes: Floats, profile: Profile) -> PairTrial:
+    """Build the trial of two plaquettes, whose positions in µm have the shape (2, body, 3)."""
+    effect = model.effect(plaquettes, [(0, 1)], exact=True)
+    return PairTrial(
+        alone=build_gates_alone([plaquettes[0]], model.pulse, profile),
+        together=build_gates_alone(list(plaquettes), model.pulse, profile, effect),
+        gamma=model.pulse.gamma,
+        predicted=float(model.of_pair(*plaquettes).errors.sum()),
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,12 +14,11 @@ from rydparity.common.arrays import Floats
 from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.profiles.profile import QUBIT_BASIS, Profile, channel_id
 from rydparity.hardware.register_atoms import nearest_distance
-from rydparity.physics.crosstalk import Crosstalk
 from rydparity.physics.error_budget import GateBudget, list_causes
 from rydparity.physics.noise.gate_errors import idle_errors, raman_errors
 from rydparity.physics.noise.sensitivity import Sensitivity
 from rydparity.physics.plaquette import plaquette_pair
-from rydparity.protocols.plan import GateTrial, PairTrial, PlacedGate, PulseShape
+from rydparity.protocols.plan import GateTrial, PairTrial, PlacedGate, PulseShape, build_pair_trial
 from rydparity.sequences.builder import SequenceBuilder
 from rydparity.sequences.layer import Block, build_gates_alone, play_layer
 from rydparity.sequences.schedule import Schedule
@@ -53,7 +52,7 @@ class PlaquettePlan:
             pulse, places = block.pulse, self.positions[block.plaquettes[0]]
             trials.append(GateTrial(build_gates_alone([places], pulse, self.profile), pulse.gamma))
         return trials + [
-            _build_pair_trial(s.worst, self.positions[s.closest_pair], self.profile)
+            build_pair_trial(s.worst, self.positions[s.closest_pair], self.profile)
             for s in self.schedules
             if s.closest_pair is not None
         ]
@@ -139,14 +138,3 @@ class PlaquettePlan:
 
     def _blocks(self) -> list[Block]:
         return [block for schedule in self.schedules for block in schedule.blocks.values()]
-
-
-def _build_pair_trial(model: Crosstalk, plaquettes: Floats, profile: Profile) -> PairTrial:
-    """Build the trial of two plaquettes, whose positions in µm have the shape (2, body, 3)."""
-    effect = model.effect(plaquettes, [(0, 1)], exact=True)
-    return PairTrial(
-        alone=build_gates_alone([plaquettes[0]], model.pulse, profile),
-        together=build_gates_alone(list(plaquettes), model.pulse, profile, effect),
-        gamma=model.pulse.gamma,
-        predicted=float(model.of_pair(*plaquettes).errors.sum()),
-    )

@@ -81,9 +81,11 @@ class SequenceBuilder:
         """
         self._play_rydberg(rabi, detuning, 0.0, self._rydberg, atoms)
 
-    def excite(self, rabi: Floats, atom: int, phase: float = 0.0) -> None:
-        """Play a resonant Rydberg pulse on one atom with the local channel, at a phase in rad."""
-        self._play_rydberg(rabi, 0 * rabi, phase, self._single, [atom])
+    def excite(
+        self, rabi: Floats, detuning: Floats, atoms: Sequence[int], phase: float = 0.0
+    ) -> None:
+        """Play such a pulse with the local channel, even if that takes few targets."""
+        self._play_rydberg(rabi, detuning, phase, self._single, atoms)
 
     def _play_rydberg(
         self, rabi: Floats, detuning: Floats, phase: float, name: str, atoms: Sequence[int]

@@ -8,7 +8,7 @@ import numpy as np
 from rydparity.common.arrays import Floats, Ints
 from rydparity.common.errors import InputError
 from rydparity.geometry.rounds import Rounds, candidate_rounds, paper_rounds
-from rydparity.parity.layout import Layout
+from rydparity.parity.layout import Layout, Site
 from rydparity.physics.crosstalk import Crosstalk
 from rydparity.physics.plaquette import order_like_cell
 from rydparity.sequences.layer import Block
@@ -56,11 +56,6 @@ def choose_schedule(
     atoms = np.array([order_like_cell(layout.constraints[k], layout.sites) for k in chosen])
     plaquettes = positions[atoms]
 
-    def within_budget(candidate: Rounds, exact: bool) -> bool:
-        # First order only sifts: the exact figure is never much below it near the budget.
-        limit = budget if exact else 1.5 * budget
-        return all(m.effect(plaquettes, candidate, exact).errors.max() <= limit for m in models)
-
     def severity(candidate: Rounds) -> tuple[float, float]:
         longest = max(models, key=lambda m: len(m.pulse.rabi))
         errors = longest.effect(plaquettes, candidate, False).errors
@@ -69,10 +64,7 @@ def choose_schedule(
     if rounds == PAPER_ROUNDS:
         best = paper_rounds(cells)
     elif rounds is None:
-        split = sorted(
-            (_split_large_rounds(c, body, max_targets) for c in candidate_rounds(cells)), key=len
-        )
-        best = next(c for c in split if within_budget(c, False) and within_budget(c, True))
+        best = fewest_rounds(cells, plaquettes, models, budget, max_targets)
     else:
         candidates = candidate_rounds(cells)
         if rounds < len(candidates[0]):
@@ -96,6 +88,30 @@ def choose_schedule(
     constraints = tuple(tuple(chosen[k] for k in members) for members in best)
     closest_pair = None if pair is None else atoms[pair]
     return Schedule(constraints, blocks, errors.max(axis=0), worst, closest_pair)
+
+
+def fewest_rounds(
+    cells: Sequence[Site],
+    plaquettes: Floats,
+    models: Sequence[Crosstalk],
+    budget: float,
+    max_targets: int | None,
+) -> Rounds:
+    """Return the fewest rounds in which no gate's crosstalk exceeds the budget in any model.
+
+    Each gate's atoms lie within one of the ``cells``, at the positions ``plaquettes`` in µm.
+    """
+
+    def within_budget(candidate: Rounds, exact: bool) -> bool:
+        # First order only sifts: the exact figure is never much below it near the budget.
+        limit = budget if exact else 1.5 * budget
+        return all(m.effect(plaquettes, candidate, exact).errors.max() <= limit for m in models)
+
+    body = plaquettes.shape[1]
+    split = sorted(
+        (_split_large_rounds(c, body, max_targets) for c in candidate_rounds(cells)), key=len
+    )
+    return next(c for c in split if within_budget(c, False) and within_budget(c, True))
 
 
 def _split_large_rounds(rounds: Rounds, body: int, max_targets: int | None) -> Rounds:

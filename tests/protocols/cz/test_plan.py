@@ -1,17 +1,26 @@
+from dataclasses import replace
+
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pulser.sampler import sample
 from references import distance, gate_infidelity, manifest_distribution, pulser_amplitudes
-from support import TWO_LAYERS, complete
+from support import TWO_LAYERS, bipartite, complete, edited_profile
 
 import rydparity as rp
 
+pytestmark = pytest.mark.filterwarnings("ignore:the protocol cz sets the atoms")
+LAYER = [{"alpha": 0.4, "beta": 0.4, "gamma": 0.6}]
 
-@settings(max_examples=8)
+
+@settings(max_examples=6)
 @given(
-    st.floats(-np.pi, np.pi), st.sampled_from([3, 4]), st.sampled_from(["digital-analog", "paper"])
+    st.floats(-np.pi, np.pi),
+    st.sampled_from([3, 4]),
+    st.sampled_from(["digital-analog", "paper", "lab"]),
 )
-def test_a_ladder_of_blockade_gates_makes_any_angle(gamma, body, profile):
+def test_two_body_gates_make_any_angle(gamma, body, profile):
     assert gate_infidelity(rp.gate(gamma, body=body, profile=profile, protocol="cz")) < 1e-3
 
 
@@ -20,3 +29,54 @@ def test_a_cz_program_plays_its_manifest(tmp_path):
     played = abs(pulser_amplitudes(program.sequence)) ** 2
     assert distance(played, manifest_distribution(program.export(tmp_path))) < 0.01
     assert program.error_budget.largest == "decay"
+
+
+def lit_at_once(program):
+    return [len(s.targets) for s in sample(program.sequence).channel_samples["rydberg_local"].slots]
+
+
+def test_triangles_and_squares_that_share_gates_play_their_manifest_in_pulser_simulation():
+    program = rp.compile(complete(4), angles=TWO_LAYERS, profile="planar", protocol="cz")
+    played = abs(pulser_amplitudes(program.sequence)) ** 2
+    assert distance(played, manifest_distribution(program._manifest(()))) < 3e-3
+
+
+@pytest.mark.parametrize("problem", [bipartite(2, 7), complete(6)])
+def test_gates_that_run_together_play_the_program_in_the_fast_backend(problem):
+    program = rp.compile(problem, angles=TWO_LAYERS, profile="planar", protocol="cz")
+    assert max(lit_at_once(program)) > 2 and 0 < program.crosstalk <= 1e-3
+    assert rp.emulate(program, engine="fast", shots=0).distance_from_ideal < 0.02
+
+
+def test_a_large_layer_shares_its_gates_and_hardly_grows():
+    small, large = (
+        rp.compile(bipartite(n, n), angles=LAYER, profile="planar", protocol="cz") for n in (16, 32)
+    )
+    assert sum(lit_at_once(small)) / 2 <= 3.2 * 15**2
+    assert large.duration_ns <= 1.25 * small.duration_ns and large.crosstalk <= 1e-3
+
+
+def test_a_channel_of_two_targets_plays_one_pair_at_a_time(tmp_path):
+    lab = edited_profile(tmp_path, ("targets_max = 2500", "targets_max = 2"))
+    assert (
+        lit_at_once(rp.compile(bipartite(2, 7), angles=LAYER, profile=lab, protocol="cz"))
+        == [2] * 20
+    )
+
+
+def test_with_no_room_for_a_detuning_it_lights_one_atom_at_a_time(paper):
+    gate = rp.gate(0.6, body=3, profile=replace(paper, detuning_range=(-100.0, 0.0)), protocol="cz")
+    assert set(lit_at_once(gate)) == {1} and gate_infidelity(gate) < 1e-3
+
+
+def test_a_changed_spacing_is_said_and_a_strong_blockade_is_kept():
+    with pytest.warns(rp.RydparityWarning, match=r"sets the atoms 4.98 µm apart.* 6.28 µm"):
+        assert "4.98 µm" in rp.gate(0.6, body=3, profile="lab", protocol="cz").warnings[0]
+    gate = rp.gate(0.6, body=3, profile="evered-2023", protocol="cz")
+    assert not gate.warnings and gate.profile == rp.load_profile("evered-2023")
+
+
+def test_the_published_lab_s_cz_is_near_its_measured_error():
+    program = rp.compile(bipartite(10, 10), angles=LAYER, profile="evered-2023", protocol="cz")
+    assert 3e-3 < program._plan.pulses()[0]["cz_gate"]["error"] < 6e-3
+    assert program.error_budget.gates[0].total < 2e-2

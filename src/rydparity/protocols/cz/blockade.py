@@ -107,6 +107,9 @@ class NoisyBlockadeGate(NoisyGate):
     def perturbed_factors(self, perturbation: Perturbation) -> Complexes:
         return self._factors((1 + row[0], row[1:3], row[3]) for row in perturbation.coefficients())
 
+    def pulse_areas(self) -> Floats:
+        return 2 * NS * np.array([self.gate.lift.sum(), self.gate.swing.sum()])
+
     def _factors(self, changes: Iterable[tuple[float, Iterable[complex], float]]) -> Complexes:
         played = [self.gate.amplitudes(*change, wait=self.wait) for change in changes]
         return np.array(played) / self.gate.amplitudes(wait=self.wait)

@@ -1,86 +1,112 @@
-"""Plaquettes as ladders of two-body gates, played one after another.
+"""A layout's plaquettes as two-body gates that neighbours share, lit in rounds."""
 
-CNOTs gather the plaquette's parity on two neighbouring atoms, exp(+iγ ZZ) acts on those, and the
-CNOTs are undone: five two-body gates for four atoms, and three for three.
-"""
-
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import pulser
+from scipy import sparse
 
-from rydparity.common.arrays import Floats
+from rydparity.common.arrays import Floats, Ints
 from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.calibration_errors import apply_calibration_errors
-from rydparity.hardware.profiles.profile import RYDBERG_BASIS, Profile, channel_id
-from rydparity.hardware.timeline import full_duration, read_tracks
+from rydparity.hardware.profiles.profile import QUBIT_BASIS, channel_id
+from rydparity.hardware.timeline import full_duration
 from rydparity.parity.layout import Layout
-from rydparity.physics.drive_bounds import Bounds
-from rydparity.physics.error_budget import GateBudget, combine_independent_errors, list_causes
+from rydparity.parity.shared_gates import shared_gate_circuit
+from rydparity.physics.crosstalk import Effect
+from rydparity.physics.error_budget import (
+    GateBudget,
+    combine_independent_errors,
+    drop_unmodelled,
+    list_causes,
+)
 from rydparity.physics.noise.gate_errors import idle_errors
-from rydparity.physics.plaquette import order_like_cell
-from rydparity.protocols.cz.blockade import BlockadeGate, NoisyBlockadeGate, blockade_gate
-from rydparity.protocols.plan import GateTrial, PairTrial, PlacedGate, PulseShape
+from rydparity.physics.plaquette import single_plaquette
+from rydparity.protocols.cz.layer_errors import gate_shares, plaquette_errors
+from rydparity.protocols.cz.pair_gates import CZ_ANGLE, PairGate, local_rydberg_channel
+from rydparity.protocols.cz.steps import GateStep, PlayedStep, circuit_steps, play_steps
+from rydparity.protocols.interface import PlanRequest
+from rydparity.protocols.plan import GateTrial, PairTrial, PlacedGate, PulseShape, build_pair_trial
 from rydparity.sequences.builder import SequenceBuilder, trial_builder
-
-CZ_ANGLE = np.pi / 4
-# For atoms in the order of physics.plaquette.CELL: the CNOTs as (control, target), and the ZZ.
-LADDERS = {3: ([(0, 1)], (1, 2)), 4: ([(0, 2), (1, 3)], (2, 3))}
-_Y_AXIS = -np.pi / 2
-_NEGLIGIBLE = 1e-4  # rad
+from rydparity.sequences.schedule import fewest_rounds
 
 
 @dataclass(frozen=True, eq=False)
 class CzPlan:
-    """A ``Plan`` that lights one atom at a time, so that it has no crosstalk."""
+    """A ``Plan`` that plays the shared-gate circuit, in the same rounds at every angle.
 
-    layout: Layout
-    positions: Floats
-    gammas: tuple[float, ...]
-    profile: Profile
-    _gates: dict[float, BlockadeGate] = field(default_factory=dict, repr=False)
+    Attributes:
+        request: The layout, the machine, the angles and the crosstalk budget.
+        gates: The two-body gate for each angle, and for ``CZ_ANGLE``.
+    """
+
+    request: PlanRequest
+    gates: Mapping[float, PairGate]
 
     @property
     def rounds(self) -> Rounds:
-        return tuple((k,) for k in range(len(self.layout.constraints)))
+        """For each round, the plaquettes that its gates work for. Each is in several rounds."""
+        return tuple(
+            tuple(sorted({k for gate in members for k in step.plaquettes[gate]}))
+            for step in self._steps
+            for members in step.rounds
+        )
 
-    @property
+    @cached_property
     def crosstalk(self) -> Floats:
-        return np.zeros(len(self.layout.constraints))
+        worst = np.zeros(len(self.request.layout.constraints))
+        for layer in filter(None, self._layers.values()):
+            parts = [s @ p.crosstalk.errors for s, p in zip(self._shares, layer, strict=True)]
+            worst = np.maximum(worst, np.sum(parts, axis=0))
+        return worst
 
     def lit(self) -> list[list[list[int]]]:
-        return [[[atom]] for atom in sorted({a for m in self.layout.constraints for a in m})]
+        if not self._lights_pairs:
+            return [[[a]] for a in sorted({a for m in self.request.layout.constraints for a in m})]
+        rounds = (step.pairs[list(members)] for step in self._steps for members in step.rounds)
+        return list({pairs.tobytes(): pairs.tolist() for pairs in rounds}.values())
 
     def play(self, builder: SequenceBuilder, gamma: float, z_angles: Floats, alpha: float) -> None:
-        for members in self.layout.constraints:
-            atoms = order_like_cell(members, self.layout.sites)
-            play_ladder(builder, atoms, self._gate(CZ_ANGLE), self._gate(gamma))
-        builder.shift(z_angles)
-        builder.rotate(alpha)
+        play_steps(builder, self._layers[gamma], z_angles, alpha)
 
     def trials(self) -> list[GateTrial | PairTrial]:
-        calibration = self.profile.calibration
-        return [
-            GateTrial(apply_calibration_errors(self._lone_ladder(body, gamma), calibration), gamma)
-            for body, gamma in self._gate_kinds()
+        profile = self.request.profile
+        trials: list[GateTrial | PairTrial] = [
+            GateTrial(
+                apply_calibration_errors(self._lone_sequence(*kind), profile.calibration), kind[1]
+            )
+            for kind in self._gate_kinds
         ]
+        every = (played for layer in self._layers.values() for played in layer)
+        worst = max(every, key=lambda played: played.crosstalk.errors.max(), default=None)
+        if worst and (model := worst.gate.crosstalk):
+            places = self.request.positions[worst.step.pairs]
+            if (closest := model.worst_pair(places, worst.step.rounds)) is not None:
+                trials.append(build_pair_trial(model, places[closest], profile))
+        return trials
 
     def gate_budgets(self, gammas: Sequence[float]) -> list[GateBudget]:
-        counts = Counter((len(m), gamma) for m in self.layout.constraints for gamma in gammas)
-        pairs = {g: self._pair_errors(self._gate(g)) for g in {CZ_ANGLE, *gammas}} if counts else {}
-        budgets = []
-        for body, gamma in (kind for kind in self._gate_kinds() if kind in counts):
-            steps = [pairs[CZ_ANGLE]] * (2 * len(LADDERS[body][0])) + [pairs[gamma]]
+        request, budgets = self.request, []
+        for body, gamma in (kind for kind in self._gate_kinds if kind[1] in gammas):
+            own = self._bodies == body
+            shares = plaquette_errors(
+                self._layers[gamma], request.positions, request.profile, len(own)
+            )
             errors = {
-                cause: combine_independent_errors(step.get(cause, 0.0) for step in steps)
-                for cause in list_causes()
+                cause: float(-np.expm1(-share[own].mean())) for cause, share in shares.items()
             }
-            errors |= idle_errors(self.profile, body, self._lone_ladder(body, gamma).get_duration())
+            duration = self._lone_sequence(body, gamma).get_duration()
+            errors |= idle_errors(request.profile, body, duration)
             budgets.append(
-                GateBudget(body=body, gamma=gamma, count=counts[body, gamma], errors=errors)
+                GateBudget(
+                    body=body,
+                    gamma=gamma,
+                    count=int(own.sum()) * list(gammas).count(gamma),
+                    errors={cause: errors.get(cause, 0.0) + 0.0 for cause in list_causes()},
+                )
             )
         return budgets
 
@@ -88,88 +114,122 @@ class CzPlan:
         return []
 
     def shapes(self) -> list[PulseShape]:
-        if not self.layout.constraints:
+        if not self._steps:
             return []
-        gate = self._gate(CZ_ANGLE)
-        pulses = {"control": gate.lift, "target": gate.swing}
+        if not self._lights_pairs:
+            pulses = zip(("control", "target"), self.gates[CZ_ANGLE].pulses, strict=False)
+            return [PulseShape(f"the {who}'s π pulse, played twice", *p[:2]) for who, p in pulses]
         return [
-            PulseShape(f"the {who}'s π pulse, played twice", x, 0 * x) for who, x in pulses.items()
+            PulseShape("CZ" if gamma == CZ_ANGLE else f"ZZ, γ = {gamma:+.4f}", rabi, detuning)
+            for gamma, gate in self.gates.items()
+            for rabi, detuning, *_ in gate.pulses
         ]
 
     def pulses(self) -> list[dict[str, Any]]:
-        return [
-            {
-                "body": body,
-                "gamma": gamma,
-                "rydberg_duration_ns": sum(end - start for start, end in _lit_spans(alone)),
-                "two_body_gates": 2 * len(LADDERS[body][0]) + 1,
-                "duration_ns": full_duration(alone),
-            }
-            for body, gamma in self._gate_kinds()
-            for alone in [self._lone_ladder(body, gamma)]
-        ]
+        """Return each kind of plaquette's entry. Its durations are those of one played alone."""
+        entries = []
+        for body, gamma in self._gate_kinds:
+            cnots, cz, zz = 2 * (body - 2), self.gates[CZ_ANGLE], self.gates[gamma]
+            share = self._gates_per_plaquette[self._bodies == body].mean()
+            entries.append(
+                {
+                    "body": body,
+                    "gamma": gamma,
+                    "rydberg_duration_ns": cnots * cz.rydberg_duration + zz.rydberg_duration,
+                    "two_body_gates": cnots + 1,
+                    "duration_ns": full_duration(self._lone_sequence(body, gamma)),
+                    "two_body_gates_per_plaquette": round(float(share), 9),
+                    "cz_gate": self._describe_gate(cz),
+                    "zz_gate": self._describe_gate(zz),
+                }
+            )
+        return entries
 
+    def _describe_gate(self, gate: PairGate) -> dict[str, Any]:
+        errors = drop_unmodelled(gate.errors)
+        return {
+            "lights": "both atoms together" if self._lights_pairs else "one atom at a time",
+            "rydberg_duration_ns": gate.rydberg_duration,
+            "error": combine_independent_errors(errors.values()),
+            "errors": errors,
+        }
+
+    @property
+    def _lights_pairs(self) -> bool:
+        return self.gates[CZ_ANGLE].crosstalk is not None
+
+    @cached_property
+    def _bodies(self) -> Ints:
+        return np.array([len(members) for members in self.request.layout.constraints])
+
+    @cached_property
     def _gate_kinds(self) -> list[tuple[int, float]]:
-        """Return each distinct (body count, γ), the four-body gates first."""
-        bodies = sorted(set(map(len, self.layout.constraints)), reverse=True)
-        return [(body, gamma) for body in bodies for gamma in dict.fromkeys(self.gammas)]
+        """Each distinct (body count, γ), the four-body gates first."""
+        bodies = sorted(set(self._bodies.tolist()), reverse=True)
+        return [(body, gamma) for body in bodies for gamma in self._layers]
 
-    def _gate(self, gamma: float) -> BlockadeGate:
-        if gamma not in self._gates:
-            profile, device = self.profile, self.profile.device
-            channel = device.channels[str(channel_id(device, RYDBERG_BASIS, "Local"))]
-            rabi_max = Bounds.of(profile, channel).rabi_max
-            self._gates[gamma] = blockade_gate(gamma, profile.interaction, rabi_max, channel)
-        return self._gates[gamma]
+    @cached_property
+    def _unscheduled(self) -> list[GateStep]:
+        layout, device = self.request.layout, self.request.profile.device
+        echo = channel_id(device, QUBIT_BASIS, "Global") is not None
+        return circuit_steps(shared_gate_circuit(layout), layout, echo)
 
-    def _lone_ladder(self, body: int, gamma: float) -> pulser.Sequence:
-        """Return the sequence of one plaquette's ladder, on a register of just its atoms."""
-        members = next(m for m in self.layout.constraints if len(m) == body)
-        atoms = order_like_cell(members, self.layout.sites)
-        builder = trial_builder(self.positions[atoms], self.profile)
-        play_ladder(builder, range(body), self._gate(CZ_ANGLE), self._gate(gamma))
+    @cached_property
+    def _shares(self) -> list[sparse.csr_array]:
+        return gate_shares(self._unscheduled, len(self._bodies))
+
+    @cached_property
+    def _gates_per_plaquette(self) -> Floats:
+        return np.sum([share.sum(axis=1) for share in self._shares], axis=0)
+
+    @cached_property
+    def _steps(self) -> list[GateStep]:
+        """The steps, each in the fewest rounds that keep every plaquette within the budget."""
+        request, steps = self.request, list[GateStep]()
+        for step in self._unscheduled:
+            angles = [CZ_ANGLE] if step.is_cnot else request.gammas
+            models = list(filter(None, (self.gates[gamma].crosstalk for gamma in angles)))
+            rounds: Rounds = tuple((k,) for k in range(len(step.pairs)))
+            if step.is_cnot and not step.begins_pass:
+                rounds = steps[-2].rounds
+            elif models:
+                rounds = fewest_rounds(
+                    [min(request.layout.sites[atom] for atom in pair) for pair in step.pairs],
+                    request.positions[step.pairs],
+                    models,
+                    request.crosstalk_budget / self._gates_per_plaquette.max(),
+                    local_rydberg_channel(request.profile).max_targets,
+                )
+            steps.append(replace(step, rounds=rounds))
+        return steps
+
+    @cached_property
+    def _layers(self) -> dict[float, list[PlayedStep]]:
+        @cache
+        def at_angle(step: GateStep, gamma: float) -> PlayedStep:
+            gate = self.gates[gamma]
+            effect = Effect(np.zeros(step.pairs.shape), np.zeros(len(step.pairs)))
+            if gate.crosstalk:
+                effect = gate.crosstalk.effect(
+                    self.request.positions[step.pairs], step.rounds, True
+                )
+            return PlayedStep(step, gate, effect)
+
+        return {
+            gamma: [at_angle(step, CZ_ANGLE if step.is_cnot else gamma) for step in self._steps]
+            for gamma in self.request.gammas
+        }
+
+    def _lone_sequence(self, body: int, gamma: float) -> pulser.Sequence:
+        """Return the sequence of one plaquette's gate, on a register of just its atoms."""
+        request = self.request
+        atoms = list(next(m for m in request.layout.constraints if len(m) == body))
+        layout = Layout(
+            sites=tuple(request.layout.sites[atom] for atom in atoms),
+            terms=single_plaquette(body).terms,
+            constraints=(tuple(range(body)),),
+        )
+        alone = replace(request, layout=layout, positions=request.positions[atoms], gammas=[gamma])
+        builder = trial_builder(alone.positions, request.profile)
+        CzPlan(alone, self.gates).play(builder, gamma, np.zeros(body), 0.0)
         return builder.sequence
-
-    def _pair_errors(self, gate: BlockadeGate) -> dict[str, float]:
-        """Return the error of one two-body gate, by cause."""
-        positions = np.array([[0, 0, 0], [self.profile.spacing, 0, 0]])
-        play_pair(builder := trial_builder(positions, self.profile), gate, 0, 1)
-        first, *_, last = _lit_spans(builder.sequence)
-        return NoisyBlockadeGate(gate, positions, last[0] - first[1]).pulse_errors(self.profile)
-
-
-def play_pair(builder: SequenceBuilder, gate: BlockadeGate, control: int, target: int) -> None:
-    """Play the four Rydberg pulses of a blockade gate, without its Z corrections."""
-    builder.excite(gate.lift, control)
-    builder.excite(gate.swing, target)
-    builder.excite(gate.swing, target, gate.phase)
-    builder.excite(gate.lift, control)
-
-
-def play_ladder(
-    builder: SequenceBuilder, atoms: Sequence[int], cz: BlockadeGate, zz: BlockadeGate
-) -> None:
-    """Play one plaquette's gate, with ``cz`` inside the CNOTs and ``zz`` for the angle γ."""
-
-    def play(gate: BlockadeGate, pair: tuple[int, int], extra: float) -> None:
-        chosen = [atoms[k] for k in pair]
-        play_pair(builder, gate, *chosen)
-        angles = np.zeros(len(builder.sequence.register.qubit_ids))
-        angles[chosen] = gate.z_angles + extra
-        builder.shift(np.where(np.abs(np.sin(angles)) < _NEGLIGIBLE, 0.0, angles))
-
-    def gather() -> None:
-        for pair in LADDERS[len(atoms)][0]:
-            builder.rotate(-np.pi / 4, _Y_AXIS, [atoms[pair[1]]])
-            play(cz, pair, CZ_ANGLE)  # CZ = exp(iπ/4 (ZZ − Z − Z)), up to a phase
-            builder.rotate(np.pi / 4, _Y_AXIS, [atoms[pair[1]]])
-
-    gather()
-    play(zz, LADDERS[len(atoms)][1], 0.0)
-    gather()
-
-
-def _lit_spans(sequence: pulser.Sequence) -> list[tuple[int, int]]:
-    """Return the start and the end of each Rydberg pulse, in ns."""
-    rydberg = (track for track in read_tracks(sequence) if track.channel.basis == RYDBERG_BASIS)
-    return [(slot.start, slot.end) for track in rydberg for slot in track.slots if slot.pulse]

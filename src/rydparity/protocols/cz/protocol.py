@@ -1,5 +1,6 @@
 """The protocol ``cz``."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -9,18 +10,19 @@ from rydparity.common.errors import InputError
 from rydparity.hardware.limits.violation import Violation
 from rydparity.hardware.profiles.bare_device import nearest_offered_interaction
 from rydparity.hardware.profiles.profile import RYDBERG_BASIS, Profile, channel_id
+from rydparity.protocols.cz.pair_gates import solve_pair_gates
 from rydparity.protocols.cz.plan import CzPlan
 from rydparity.protocols.interface import GateProtocol, PlanRequest, missing_channels
 from rydparity.protocols.plan import Plan
 
-_STRONGEST_USEFUL = 8  # V over Ω_max. Beyond, the blockade gains nothing and emulation slows.
+_STRONG_ENOUGH = 8  # V over Ω_max. Moving the atoms closer than this gains little.
 
 
 class CzProtocol(GateProtocol):
-    """Each plaquette gate as a ladder of two-body blockade gates. It stores no design."""
+    """Plaquette gates made of two-body gates, which neighbours share. It stores no design."""
 
     def adapt_profile(self, profile: Profile) -> Profile:
-        """Return the profile with its atoms as close as it allows, for the strongest blockade."""
+        """Return the profile with its atoms moved closer, where it allows a stronger blockade."""
         device = profile.device
         local = channel_id(profile.device, RYDBERG_BASIS, "Local")
         if local is None:
@@ -28,8 +30,10 @@ class CzProtocol(GateProtocol):
         limits = [
             profile.c6 / (device.min_atom_distance + 1e-5) ** 6,
             profile.interaction_max or np.inf,
-            _STRONGEST_USEFUL * (device.channels[local].max_amp or np.inf),
+            max(_STRONG_ENOUGH * (device.channels[local].max_amp or np.inf), profile.interaction),
         ]
+        if math.isclose(min(limits), profile.interaction, rel_tol=1e-4):
+            return profile
         scale = profile.calibration.interaction_scale
         return replace(
             profile, interaction=scale * nearest_offered_interaction(device, min(limits) / scale)
@@ -40,8 +44,10 @@ class CzProtocol(GateProtocol):
 
     def plan(self, request: PlanRequest) -> Plan:
         if request.rounds is not None:
-            raise InputError("rounds: the protocol cz plays one plaquette at a time; leave it auto")
-        return CzPlan(request.layout, request.positions, tuple(request.gammas), request.profile)
+            raise InputError(
+                "rounds: the protocol cz takes its rounds from the crosstalk budget; leave it auto"
+            )
+        return CzPlan(request, solve_pair_gates(request.profile, request.gammas))
 
 
 CZ = CzProtocol(remedies={"decay": "or use the protocol optimal"})

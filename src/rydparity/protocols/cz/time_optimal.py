@@ -1,0 +1,124 @@
+"""The shortest pulse that plays exp(+iγ ZZ) on two blockaded atoms which it lights together.
+
+Ω is constant between smooth edges, and Δ(t) is a short cosine series, which is the same as a
+smooth laser phase. At γ = π/4 this is the time-optimal CZ of Jandura and Pupillo (2022), which
+lasts about 7.6/Ω. Other angles are reached from it in steps.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from pulser.channels.base_channel import Channel
+from scipy.optimize import LinearConstraint, minimize
+
+from rydparity.common.arrays import Floats, wrap_angles
+from rydparity.common.units import NS, TWO_PI
+from rydparity.physics.cluster import Cluster
+from rydparity.physics.drive_bounds import Bounds
+from rydparity.physics.gate_pulse import (
+    GatePulse,
+    drive_at_atoms,
+    ideal_gate,
+    round_up_to_clock,
+    z_corrections,
+)
+from rydparity.protocols.optimal.family import NEGLIGIBLE_ANGLE
+
+_LEAST_BLOCKADE = 5.0  # V over Ω. With less, the gate's phase would follow the atoms' motion.
+_EDGE, _SHORTEST_EDGE = 0.35, 6.0  # The time in which Ω rises: in units of 1/Ω, and in ns.
+_HARMONICS = 4
+_STEPS = (np.pi, 2.4, 1.6, 0.9, 0.45, 0.2)  # The controlled phases 4γ that lead to small angles.
+_PRICE_OF_TIME = 2e-6  # The error that is traded for (ΩT)². It leaves an error of about 1e-7.
+_ACCEPTED_ERROR = 5e-5
+# ΩT, the height of Ω, and the series of Δ/Ω. It is a rough CZ, for a negative controlled phase.
+_FIRST_GUESS = np.array([8.0, 1.0, -0.1, 0.6, 0.4, 0.0])
+
+
+@dataclass(frozen=True, eq=False)
+class TimeOptimalPulses:
+    """Finds such pulses for one machine. The result for an angle does not depend on the others.
+
+    Attributes:
+        interaction: V between the two atoms, in rad/µs.
+        bounds: The values of Ω and Δ that may be played.
+        channel: The channel that plays the pulses.
+    """
+
+    interaction: float
+    bounds: Bounds
+    channel: Channel
+    _shapes: dict[float, Floats] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def rabi(self) -> float:
+        """The largest Ω in rad/µs that keeps the blockade, and leaves Δ room for ±Ω."""
+        bounds = self.bounds
+        room = min(-bounds.detuning_min, bounds.detuning_max)
+        return min(bounds.rabi_max, self.interaction / _LEAST_BLOCKADE, room)
+
+    @cached_property
+    def _pair(self) -> Cluster:
+        return Cluster(self.interaction * (1 - np.eye(2)))
+
+    def solve(self, gamma: float) -> GatePulse | None:
+        """Return the pulse for γ in rad, or None if the machine's limits allow none."""
+        if self.rabi <= max(self.channel.min_avg_amp, 0.0):
+            return None
+        phase = float(wrap_angles(4 * gamma))
+        if abs(phase) < 4 * NEGLIGIBLE_ANGLE:
+            rabi = detuning = np.zeros(round_up_to_clock(1, self.channel))
+        else:
+            shape = self._find_shape(phase)
+            if self._infidelity(shape, phase) > _ACCEPTED_ERROR:
+                return None
+            rabi, detuning = self.bounds.clip_samples(*self._samples(shape))
+        drive = drive_at_atoms(rabi, detuning, self.channel)
+        z_angles = z_corrections(self._pair.return_amplitudes(drive), gamma)
+        return GatePulse(self._pair, gamma, rabi, detuning, drive, False, z_angles)
+
+    def _find_shape(self, phase: float) -> Floats:
+        """Return the shape for a controlled phase, starting from that of the step before it."""
+        if phase not in self._shapes:
+            sign = float(np.copysign(1, phase))
+            if larger := [size for size in _STEPS if size > abs(phase)]:
+                start = self._find_shape(sign * min(larger))
+            else:
+                start = _FIRST_GUESS * np.append([1, 1], np.full(_HARMONICS, -sign))
+            self._shapes[phase] = self._descend(phase, start)
+        return self._shapes[phase]
+
+    def _descend(self, phase: float, start: Floats) -> Floats:
+        """Shorten a pulse and mend its phase, within the machine's limits."""
+        series = np.pad(_cosines(np.linspace(0, 1, 21)), ((0, 0), (2, 0)))
+        reach = np.array([self.bounds.detuning_min, self.bounds.detuning_max]) / self.rabi
+        weakest = min(max(1.3 * self.channel.min_avg_amp / self.rabi, 0.2), 1.0)
+        return minimize(
+            lambda x: np.log(self._infidelity(x, phase) + _PRICE_OF_TIME * x[0] ** 2),
+            start,
+            method="SLSQP",
+            bounds=[(2.0, 20.0), (weakest, 1.0), *[(-4.0, 4.0)] * _HARMONICS],
+            constraints=LinearConstraint(series, *np.clip(reach, -3, 3)),
+            options={"ftol": 1e-4},
+        ).x
+
+    def _samples(self, shape: Floats) -> tuple[Floats, Floats]:
+        """Return Ω and Δ for each ns. The pulse meets the clock by waiting in the dark."""
+        unit = 1 / (self.rabi * NS)
+        duration, edge = shape[0] * unit, max(_EDGE * unit, _SHORTEST_EDGE)
+        times = np.arange(round_up_to_clock(duration + 1, self.channel))
+        rise = np.clip(np.minimum(times, duration - times) / edge, 0, 1)
+        envelope = self.rabi * np.sin(np.pi / 2 * rise) ** 2
+        return shape[1] * envelope, envelope * (_cosines(times / duration) @ shape[2:])
+
+    def _infidelity(self, shape: Floats, phase: float) -> float:
+        """Return the process infidelity that is left after the best Z corrections."""
+        drive = drive_at_atoms(*self._samples(shape), self.channel)
+        amplitudes = self._pair.return_amplitudes(drive)
+        miss = np.angle(amplitudes[0] / amplitudes[1] ** 2 * np.exp(-1j * phase))
+        return float(1 - abs(np.mean(np.abs(amplitudes) * ideal_gate(2, miss / 4))) ** 2)
+
+
+def _cosines(fractions: Floats) -> Floats:
+    """Return the series' terms at these fractions of the pulse. They are even about its middle."""
+    return np.cos(np.outer(TWO_PI * (fractions - 0.5), np.arange(_HARMONICS)))
