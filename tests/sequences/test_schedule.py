@@ -14,5 +14,6 @@ def test_rounds_are_split_by_the_channel_s_targets(tmp_path, protocol):
 
 def test_rounds_and_duration_do_not_grow_with_the_register():
     small, large = (rp.compile(bipartite(n, n), angles=TWO_LAYERS[:1]) for n in (16, 32))
+    assert len(large.rounds) <= 1.25 * len(small.rounds) < 0.25 * len(small.layout.constraints)
     assert large.sequence.get_duration() < 1.25 * small.sequence.get_duration()
     assert 0 < large.crosstalk <= 1e-3

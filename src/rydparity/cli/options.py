@@ -9,7 +9,9 @@ from rydparity.problems.readers.table import READERS
 from rydparity.protocols.table import PROTOCOLS
 
 ProblemFile = Annotated[Path, Argument(metavar="PROBLEM", help="The problem file.")]
-CountsFile = Annotated[Path, Argument(help="Measured bit strings: Pulser results, JSON or CSV.")]
+CountsFile = Annotated[
+    Path, Argument(help="Measured bit strings: Pulser's or Qiskit's results, JSON or CSV.")
+]
 Format = Annotated[
     str | None, Option(help=f"The problem's format: {', '.join(READERS)}. [default: recognised]")
 ]

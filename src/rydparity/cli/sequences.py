@@ -38,8 +38,12 @@ def compile(
     constraint_strength: options.Strength = None,
     max_gate_error: options.MaxGateError = 3e-3,
     max_error: Annotated[
-        float, Option(help="The most total variation a whole program may show in emulation.")
-    ] = 0.04,
+        float | None,
+        Option(
+            help="The most total variation that the whole program may show in emulation. "
+            "[default: 0.04, unless accepted crosstalk explains more]"
+        ),
+    ] = None,
     library: options.Library = None,
     sample_rate_mhz: options.SampleRate = 1000.0,
     pixel_um: options.Pixel = 0.25,
@@ -51,8 +55,13 @@ def compile(
     if rounds != "auto" and not (rounds.isdecimal() and len(rounds) < 10):
         raise rp.InputError(f"--rounds must be auto or a whole number, not {rounds!r}")
     read = terminal.read_problem(problem, format, kind, maximize)
+    from rydparity.compiler.checks import DEFAULT_MAX_ERROR  # It would slow down --help.
+
     program = terminal.call_with_flags(
-        rp.compile, problem=read, rounds="auto" if rounds == "auto" else int(rounds)
+        rp.compile,
+        problem=read,
+        rounds="auto" if rounds == "auto" else int(rounds),
+        max_error=DEFAULT_MAX_ERROR if max_error is None else max_error,
     )
     manifest = terminal.call_with_flags(program.export, folder=out)
     _report_export(terminal, out, manifest, program.error_budget)
@@ -122,5 +131,10 @@ def _report_export(
     """Print what was exported to the folder ``out``, and its error budget."""
     from rydparity.export.table import TARGETS  # Its libraries would slow down --help.
 
-    rows = text_table([*export_rows(manifest), ("written", f"{out}: {', '.join(TARGETS)}")])
+    rows = text_table(
+        [
+            *export_rows(manifest),
+            ("written", f"{out}: {', '.join(name for name in TARGETS if (out / name).exists())}"),
+        ]
+    )
     terminal.result({"out": out, **manifest}, f"{rows}\n\n{budget}\n{manifest['note']}")

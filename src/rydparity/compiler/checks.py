@@ -8,7 +8,7 @@ import numpy as np
 import pulser
 
 from rydparity.common.arrays import Complexes, Floats
-from rydparity.common.errors import CheckFailedError, UnsupportedError
+from rydparity.common.errors import CheckFailedError, UnsupportedError, warn
 from rydparity.physics.fidelity import average_fidelity
 from rydparity.physics.gate_pulse import ideal_gate
 from rydparity.protocols.plan import GateTrial, PairTrial
@@ -20,6 +20,13 @@ _OUTCOMES_KEPT = 12
 _REMEDY = (
     "Another protocol or a lower depth may pass; --max-gate-error and --max-error set the limits."
 )
+
+
+class DefaultLimit(float):
+    """A limit that nobody asked for, which its type tells apart from the same number as given."""
+
+
+DEFAULT_MAX_ERROR = DefaultLimit(0.04)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +43,8 @@ class Check:
         predicted: The error that rydparity's own model expects, where it has one.
         outcomes: For a whole program, its likeliest bit strings, with their ideal and their
             emulated probability.
+        allowance: How far past the limit the crosstalk that was accepted can take the error. Such
+            a result proves nothing either way, so it neither passes nor fails.
     """
 
     played: str
@@ -46,10 +55,13 @@ class Check:
     limit: float
     predicted: float | None = None
     outcomes: tuple[tuple[str, float, float], ...] = field(default=(), repr=False)
+    allowance: float = 0.0
 
     @property
-    def passed(self) -> bool:
-        """Whether the error is within the limit."""
+    def passed(self) -> bool | None:
+        """Whether the error is within the limit, or None if only the allowance covers it."""
+        if self.limit < self.error <= self.limit + self.allowance:
+            return None
         return bool(self.error <= self.limit)
 
     def as_dict(self) -> dict[str, object]:
@@ -76,7 +88,7 @@ class EmulationError(CheckFailedError):
 
     def __init__(self, checks: Sequence[Check]) -> None:
         self.checks = tuple(checks)
-        failed = "".join(f"\n  {check}" for check in checks if not check.passed)
+        failed = "".join(f"\n  {check}" for check in checks if check.passed is False)
         super().__init__(f"emulation failed, so nothing was written{failed}\n{_REMEDY}")
 
     def details(self) -> dict[str, object]:
@@ -100,13 +112,15 @@ def engine_for_whole_check(atoms: int) -> Engine | None:
 
 
 def check_program(
-    sequence: pulser.Sequence, ideal: Floats, limit: float, engine: Engine
+    sequence: pulser.Sequence, ideal: Floats, limit: float, allowance: float, engine: Engine
 ) -> Check | None:
     """Compare a program's distribution with the ideal one. Return None if the engine refuses it."""
     atoms = len(sequence.register.qubit_ids)
     try:
         played = engine.play(PlayRequest(sequence=sequence)).probabilities
-    except UnsupportedError:
+    except UnsupportedError as refusal:
+        if not isinstance(limit, DefaultLimit):
+            warn(f"the limit of {limit:g} on the whole program was not checked, because {refusal}")
         return None
     return Check(
         played="the whole sequence",
@@ -118,7 +132,8 @@ def check_program(
             (f"{k:0{atoms}b}", float(ideal[k]), float(played[k]))
             for k in np.argsort(-ideal, kind="stable")[:_OUTCOMES_KEPT]
         ),
-        limit=limit,
+        limit=float(limit),
+        allowance=allowance,
     )
 
 
@@ -151,11 +166,12 @@ def check_pair(trial: PairTrial) -> Check:
     both = qubit_part(play(trial.together, np.outer(probe, probe).ravel()))
     apart = np.kron(alone, alone)
     return Check(
-        played=f"the closest {body}-body plaquettes lit together, at γ = {trial.gamma:.4f}",
+        played=f"the closest {body}-body gates lit together, at γ = {trial.gamma:.4f}",
         atoms=2 * body,
         measure="crosstalk",
         error=max(1 - abs(np.vdot(apart, both) / np.vdot(apart, apart)) ** 2, 0.0),
-        limit=1.1 * predicted + 1e-4,
+        # An infidelity is at most 1, so a limit that could reach 1 would pass anything.
+        limit=min(1.1 * predicted + 1e-4, (1 + predicted) / 2),
         predicted=predicted,
     )
 

@@ -9,10 +9,17 @@ import numpy as np
 from rydparity.common.errors import require_count, require_range, require_seed, warn
 from rydparity.common.progress import Progress, silent
 from rydparity.compiler.angle_choice import AngleChoice, choose_angles
-from rydparity.compiler.placement import build_within_limits, machine_for, place_atoms, require_room
+from rydparity.compiler.checks import DEFAULT_MAX_ERROR, DefaultLimit, engine_for_whole_check
+from rydparity.compiler.placement import (
+    build_within_limits,
+    machine_for,
+    place_atoms,
+    require_room,
+    setup_cautions,
+)
 from rydparity.compiler.program import Program
 from rydparity.compiler.single_gate import MAX_GATE_ERROR
-from rydparity.hardware.profiles.loader import ProfileLike
+from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.profiles.profile import QUBIT_BASIS
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
@@ -41,7 +48,7 @@ def compile(
     crosstalk_budget: float = 1e-3,
     constraint_strength: float | None = None,
     max_gate_error: float = MAX_GATE_ERROR,
-    max_error: float = 0.04,
+    max_error: float = DEFAULT_MAX_ERROR,
     library: str | Path | None = None,
     seed: int = 0,
     progress: Progress = silent,
@@ -67,7 +74,9 @@ def compile(
             the angles. By default the best answer is made the ground state.
         max_gate_error: The most that a gate may show in emulation, without decay.
         max_error: The largest total variation distance from the ideal distribution that the whole
-            program may show in emulation, besides what its crosstalk accounts for.
+            program may show in emulation. A limit that is given holds as given. If the default
+            is exceeded by no more than the accepted crosstalk can explain, the program is exported
+            as "not checked".
         library: The folder of stored pulses. By default it is ``$RYDPARITY_PULSES``, or else one in
             the user's data folder.
         seed: Seeds the choice of angles.
@@ -89,7 +98,8 @@ def compile(
         >>> len(program.sequence.register.qubit_ids), program.rounds
         (3, ((0,),))
     """
-    machine = machine_for(profile, protocol)
+    lab = load_profile(profile)
+    machine = machine_for(lab, protocol)
     require_seed(seed)
     if rounds != "auto":
         require_count("rounds, unless auto,", rounds, 1, 10**6)
@@ -122,12 +132,17 @@ def compile(
         builder.sequence.measure(QUBIT_BASIS)
 
     sequence = build_within_limits(write, register, machine, plan.lit())
-    cautions = []
+    cautions = setup_cautions(lab, machine, protocol)
+    if not isinstance(max_error, DefaultLimit) and not engine_for_whole_check(model.atoms):
+        cautions.append(
+            f"the limit of {max_error:g} on the whole program cannot be checked: "
+            f"{model.atoms:,} atoms are too many to emulate together"
+        )
     if (worst := plan.crosstalk.max(initial=0.0)) > crosstalk_budget:
         cautions.append(
             f"crosstalk is {worst:.3g} on the worst plaquette in each layer, against a budget of "
             f"{crosstalk_budget:g}: in {len(plan.rounds)} rounds the sequence does not play the "
-            "program to that accuracy. Rounds 'auto' would"
+            "program to that accuracy. Use `--rounds auto` to meet the budget"
         )
     idle = all(abs(layer.gamma) < NEGLIGIBLE_ANGLE for layer in layers)
     if idle and not given and encoding.layout.constraints:

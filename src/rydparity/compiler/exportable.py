@@ -24,8 +24,10 @@ from rydparity.hardware.limits.margins import measure_margins
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import full_duration
+from rydparity.parity.encoding import Encoding
 from rydparity.physics.error_budget import ErrorBudget
 from rydparity.protocols.plan import Plan
+from rydparity.simulators.circuits.angles import Angles
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,11 +38,13 @@ class Exportable(ABC):
         sequence: An ordinary ``pulser.Sequence``, on the profile's device.
         profile: The machine that it is for.
         protocol: The gate protocol's name.
+        warnings: What must be known before it is run.
     """
 
     sequence: pulser.Sequence = field(repr=False)
     profile: Profile = field(repr=False)
     protocol: str
+    warnings: tuple[str, ...]
     _plan: Plan = field(repr=False)
     _max_gate_error: float = field(repr=False)
     _checks: list[Check] = field(default_factory=list, init=False, repr=False)
@@ -89,7 +93,7 @@ class Exportable(ABC):
         pixel_um: float = PIXEL_UM,
         progress: Progress = silent,
     ) -> dict[str, Any]:
-        """Write the sequence, its manifest, the report and the lab files to a folder.
+        """Write the sequence, its manifest, the report, the lab files and a program's circuit.
 
         Args:
             folder: The folder to write to.
@@ -111,7 +115,7 @@ class Exportable(ABC):
         margin = self.profile.beam_margin
         MaskFrame.around(positions_of(self.sequence.register), margin, pixel_um)  # Refuse early.
         checks = self.check(progress=progress)
-        if not all(check.passed for check in checks):
+        if any(check.passed is False for check in checks):
             raise EmulationError(checks)
         content = sequence_bytes(self.sequence)
         document = self.manifest() | {"sequence_sha256": sequence_hash(content)}
@@ -119,6 +123,7 @@ class Exportable(ABC):
             sequence=self.sequence,
             sequence_json=content,
             manifest=document,
+            circuit=self._circuit(),
             budget=self.error_budget,
             figures=self._figures(None),
             lit=self._plan.lit(),
@@ -180,7 +185,11 @@ class Exportable(ABC):
         """Return the manifest's entries on how well the sequence does what it is meant to."""
         budget = self.error_budget
         pulses = [manifest.pulse_entry(pulse, budget) for pulse in self._plan.pulses()]
-        return {"error_budget": budget.as_dict(), "pulses": pulses}
+        return {"error_budget": budget.as_dict(), "pulses": pulses, "warnings": list(self.warnings)}
+
+    def _circuit(self) -> tuple[Encoding, Angles] | None:
+        """Return what a machine that takes gates needs to run it, if it is a whole program."""
+        return None
 
     @abstractmethod
     def _check_jobs(self) -> list[Job]:

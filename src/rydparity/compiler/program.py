@@ -7,7 +7,13 @@ from typing import Any
 
 from rydparity.compiler.angle_choice import AngleChoice
 from rydparity.compiler.budget import estimate_errors
-from rydparity.compiler.checks import Job, check_program, check_trial, engine_for_whole_check
+from rydparity.compiler.checks import (
+    DefaultLimit,
+    Job,
+    check_program,
+    check_trial,
+    engine_for_whole_check,
+)
 from rydparity.compiler.exportable import Exportable
 from rydparity.export.manifest import program_entries
 from rydparity.geometry.rounds import Rounds
@@ -34,7 +40,6 @@ class Program(Exportable):
     """
 
     angles: Angles
-    warnings: tuple[str, ...]
     _encoding: Encoding = field(repr=False)
     _model: ParityModel = field(repr=False)
     _choice: AngleChoice = field(repr=False)
@@ -77,11 +82,14 @@ class Program(Exportable):
         if engine := engine_for_whole_check(self._model.atoms):
             ideal = Simulator(self._model).probabilities(angles_to_array(self.angles))
             seen = apply_calibration_errors(self.sequence, self.profile.calibration)
-            # Accepted crosstalk is allowed for: an infidelity x moves a distribution by √x.
+            # An infidelity x can move a distribution by √x. A limit that was given holds as given.
             moved = len(self.angles) * math.sqrt(self._plan.crosstalk.sum())
-            limit = min(1.0, self._max_error + moved)
-            jobs.append(partial(check_program, seen, ideal, limit, engine))
+            allowance = min(moved, 1.0) if isinstance(self._max_error, DefaultLimit) else 0.0
+            jobs.append(partial(check_program, seen, ideal, self._max_error, allowance, engine))
         return jobs
+
+    def _circuit(self) -> tuple[Encoding, Angles]:
+        return self._encoding, self.angles
 
     def _purpose_entries(self) -> dict[str, Any]:
         return program_entries(self._encoding, self.angles, self.rounds)
@@ -89,7 +97,6 @@ class Program(Exportable):
     def _quality_entries(self) -> dict[str, Any]:
         return super()._quality_entries() | {
             "read_as": self.problem.summary(),
-            "warnings": list(self.warnings),
             "crosstalk": {"worst_plaquette": self.crosstalk, "budget": self._crosstalk_budget},
             "angle_choice": {
                 "method": self._choice.method,

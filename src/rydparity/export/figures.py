@@ -137,9 +137,9 @@ def margin_figure(margins: Sequence[Margin]) -> Figure:
 
 def budget_figure(budget: ErrorBudget) -> Figure:
     """Draw the infidelity from each cause on a logarithmic axis, with the largest marked."""
-    figure = blank_figure(2.8)
+    errors = {cause: budget.errors[cause] for cause in budget.rows()[0] if cause in budget.errors}
+    figure = blank_figure(0.8 + 0.25 * len(errors))
     axes = figure.subplots()
-    errors = budget.errors
     colours = [ORANGE if cause == budget.largest else BLUE for cause in errors]
     bars = axes.barh(list(errors), np.fmax(list(errors.values()), 1e-7), color=colours)
     axes.bar_label(bars, [format_error(x) for x in errors.values()], size=9, padding=3)

@@ -19,6 +19,7 @@ _DOMINATED = 0.5
 def render_report(export: Export) -> bytes:
     """Return the page, with its pictures drawn inside it."""
     manifest, budget = export.manifest, export.budget
+    unchecked = any(check["passed"] is None for check in manifest["emulation"])
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("rydparity.export", ""),
         autoescape=True,
@@ -27,7 +28,8 @@ def render_report(export: Export) -> bytes:
     page = environment.get_template("report.html.jinja").render(
         manifest=manifest,
         budget=budget,
-        doubtful=bool(manifest.get("warnings")) or budget.total > _DOMINATED,
+        unchecked=unchecked,
+        doubtful=bool(manifest.get("warnings")) or unchecked or budget.total > _DOMINATED,
         dominated=budget.total > _DOMINATED,
         whole=emulated_whole(manifest),
         rows=export_rows(manifest),

@@ -13,20 +13,35 @@ def export_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
     if "gate" not in manifest:
         rows += _program_rows(manifest)
     rows.append(("duration", f"{manifest['duration_ns'] / 1000:.3f} µs"))
-    pulses = [
-        f"{p['body']}-body, γ = {p['gamma']:+.4f}: {p['rydberg_duration_ns']} ns of Rydberg "
-        f"pulses, error {p['error_with_decay']:.1e} with decay"
-        for p in manifest["pulses"]
-    ]
-    checks = [
-        f"{c['played']} ({c['engine']}): {c['measure']} {c['error']:.1e}, limit {c['limit']:.1e}"
-        for c in manifest["emulation"]
-    ]
+    pulses = [_describe_pulse(pulse) for pulse in manifest["pulses"]]
+    for cz in [pulse["cz_gate"] for pulse in manifest["pulses"] if "cz_gate" in pulse][:1]:
+        pulses.append(
+            f"one CZ, lighting {cz['lights']}: {cz['rydberg_duration_ns']} ns, "
+            f"error {cz['error']:.1e} with all noise"
+        )
+    checks = [_describe_check(check) for check in manifest["emulation"]]
     if not emulated_whole(manifest):
         checks.append("the whole sequence: NOT emulated")
     for name, lines in (("gates", pulses), ("emulated", checks)):
         rows += [(name if number == 0 else "", line) for number, line in enumerate(lines)]
     return rows
+
+
+def _describe_pulse(pulse: Mapping[str, Any]) -> str:
+    if share := pulse.get("two_body_gates_per_plaquette"):
+        played = f"{share:.3g} two-body gates a plaquette"
+    else:
+        played = f"{pulse['rydberg_duration_ns']} ns of Rydberg pulses"
+    name = f"{pulse['body']}-body, γ = {pulse['gamma']:+.4f}"
+    return f"{name}: {played}, error {pulse['error_with_decay']:.1e} with decay"
+
+
+def _describe_check(check: Mapping[str, Any]) -> str:
+    text = f"{check['played']} ({check['engine']}): {check['measure']} {check['error']:.1e}"
+    if check["passed"] is None:
+        return f"{text}, NOT CHECKED: accepted crosstalk can exceed the limit, {check['limit']:.1e}"
+    predicted = "" if check["predicted"] is None else f", predicted {check['predicted']:.1e}"
+    return f"{text}{predicted}, limit {check['limit']:.1e}"
 
 
 def emulated_whole(manifest: Mapping[str, Any]) -> bool:
@@ -45,6 +60,8 @@ def _program_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
     constraints, crosstalk = manifest["constraints"], manifest["crosstalk"]
     terms = sum(bool(atom["field"]) for atom in manifest["atoms"])
     rounds = _count_by_body([constraints[members[0]] for members in manifest["rounds"]])
+    if any("two_body_gates" in pulse for pulse in manifest["pulses"]):
+        rounds = f"{len(manifest['rounds']):,} two-body"
     verdict = "OVER" if crosstalk["worst_plaquette"] > crosstalk["budget"] else "within"
     return [
         ("problem", manifest["read_as"]),

@@ -12,6 +12,7 @@ TARGETS: MemberTable[ExportTarget] = MemberTable(
         "sequence.json": "rydparity.export.sequence_json:SEQUENCE_TARGET",
         "manifest.json": "rydparity.export.manifest:MANIFEST_TARGET",
         "report.html": "rydparity.export.report:REPORT_TARGET",
+        "circuit.qasm": "rydparity.export.qasm:QASM_TARGET",
         "lab/": "rydparity.export.lab_files:LAB_TARGET",
     },
 )

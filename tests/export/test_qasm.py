@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit, qasm2
+from qiskit.quantum_info import Statevector
+from references import qaoa_state
+from support import EXAMPLES, TWO_LAYERS, bipartite, command, complete
+
+import rydparity as rp
+from rydparity.export.qasm import qasm_text
+from rydparity.parity.encoding import encode
+
+
+def circuit_of(problem, layers=TWO_LAYERS):
+    encoding = encode(problem, rp.lay_out(problem))
+    return encoding, qasm_text(encoding, [rp.Layer(**layer) for layer in layers])
+
+
+@pytest.mark.parametrize(
+    "load", [lambda text: qasm2.loads(text, strict=True), QuantumCircuit.from_qasm_str]
+)
+@pytest.mark.parametrize(
+    "problem",
+    [bipartite(3, 4), complete(6), rp.read_problem(EXAMPLES / "hypergraph.json"), bipartite(1, 2)],
+)
+def test_qiskit_plays_the_ideal_program(problem, load):
+    layers = [*TWO_LAYERS, {"alpha": 1e-7, "beta": -0.0, "gamma": 3.0}]
+    encoding, text = circuit_of(problem, layers)
+    circuit = load(text)
+    assert set(circuit.count_ops()) <= {"h", "cx", "rzz", "rz", "rx", "measure"}
+    played = Statevector(circuit.remove_final_measurements(inplace=False)).reverse_qargs().data
+    ideal = qaoa_state(encoding.fields, encoding.layout.constraints, [a.values() for a in layers])
+    assert abs(np.vdot(ideal, played)) == pytest.approx(1, abs=1e-10)
+
+
+def test_the_depth_does_not_grow_with_the_register():
+    depths = [qasm2.loads(circuit_of(bipartite(n, n), TWO_LAYERS[:1])[1]).depth() for n in (6, 16)]
+    assert depths[0] == depths[1] <= 12
+
+
+def test_only_a_program_s_export_holds_a_circuit(tmp_path):
+    rp.compile(bipartite(1, 2), angles=TWO_LAYERS, protocol="optimal").export(tmp_path)
+    assert qasm2.load(tmp_path / "circuit.qasm").num_qubits == 2
+    result = command(
+        "gate",
+        "--gamma",
+        0.3,
+        "--body",
+        3,
+        "--protocol",
+        "optimal",
+        "--out",
+        tmp_path,
+        "--overwrite",
+    )
+    assert "report.html, lab/" in result.stdout and not (tmp_path / "circuit.qasm").exists()
