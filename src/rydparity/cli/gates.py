@@ -1,5 +1,6 @@
 """The commands that design and characterise gates."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,9 +10,11 @@ import rydparity as rp
 from rydparity.cli import options
 from rydparity.cli.terminal import Terminal
 from rydparity.common.display import text_table
+from rydparity.common.units import MHZ
 from rydparity.paper.table import PARTS
 
 if TYPE_CHECKING:
+    from rydparity.compiler.compare import Comparison
     from rydparity.compiler.optimize import GateSurvey
 
 _SURVEY_NAMES = ("mean (worst) over γ", "Rydberg pulses", "error", "with decay", "and lab noise")
@@ -41,13 +44,68 @@ def compare(
     ] = None,
     library: options.Library = None,
 ) -> None:
-    """Set the gate protocols side by side on one profile."""
-    found = rp.compare(profile, protocols=protocol, library=library, progress=terminal.progress)
+    """Set the gate protocols side by side on one profile, and say which is best there."""
+    lab = rp.load_profile(profile)
+    found = rp.compare(lab, protocols=protocol, library=library, progress=terminal.progress)
     gates = [(c.protocol, *_survey_row(gate)) for c in found for gate in c.gates]
-    layers = [(c.protocol, c.rounds, f"{c.layer_duration_ns / 1000:.1f} µs") for c in found]
-    heading = (f"one layer on {found[0].atoms} atoms, γ = 0.6", "rounds", "duration")
-    tables = [text_table([("", *_SURVEY_NAMES), *gates]), text_table([heading, *layers])]
-    terminal.result({"protocols": [asdict(c) for c in found]}, "\n\n".join(tables))
+    heading = (
+        f"a layer on {found[0].atoms} atoms, γ = 0.6",
+        "error of a plaquette",
+        "largest cause",
+        "rounds",
+        "duration",
+    )
+    layers = [
+        (
+            c.protocol,
+            f"{c.plaquette_error:.1e}",
+            max(c.plaquette_errors, key=c.plaquette_errors.__getitem__),
+            c.rounds,
+            f"{c.layer_duration_ns / 1000:.1f} µs",
+        )
+        for c in found
+    ]
+    jobs = {} if protocol else rp.describe_profile(lab)["jobs"]
+    notes = [
+        f"{job}: no: {'; '.join(why)}" for job, why in jobs.items() if why and "compile" in job
+    ]
+    notes += [
+        f"One CZ has an error of {c.cz_error:.1e} with all noise." for c in found if c.cz_error
+    ]
+    verdict = _state_verdict(found, lab)
+    text = [
+        "\n".join(verdict),
+        text_table([heading, *layers]),
+        text_table([("", *_SURVEY_NAMES), *gates]),
+        "\n".join(notes),
+    ]
+    document = {"protocols": [asdict(c) for c in found], "verdict": " ".join(verdict)}
+    terminal.result(document, "\n\n".join(filter(None, text)))
+
+
+def _state_verdict(found: Sequence["Comparison"], lab: "rp.Profile") -> list[str]:
+    """Return sentences that name the best protocol, and what would make each other one beat it."""
+    best, *others = sorted(found, key=lambda row: row.plaquette_error)
+    rank = f"{best.protocol} is {'best' if others else 'the only one compared'}"
+    lines = [f"On {lab.name}, {rank}, with an error of {best.plaquette_error:.1e} a plaquette."]
+    if len({row.cz_error is None for row in found}) > 1:
+        lines[0] += f" The four-body gate is {'not ' if best.cz_error else ''}worth it here."
+    rabi, temperature = (lab.rydberg_channel.max_amp or 0) / MHZ, lab.noise.temperature
+    for row in others:
+        ways = []
+        if factor := row.rabi_factor_to_win:
+            ways.append(f"{factor:.2g} times the Ω ({factor * rabi:.3g} MHz, with V scaled alike)")
+        if factor := row.temperature_factor_to_win:
+            value = f" ({factor * temperature:.2g} µK)" if temperature else ""
+            ways.append(f"{factor:.2g} times the temperature{value}")
+        lines.append(
+            f"{row.protocol} would beat it at about {', or '.join(ways)}."
+            if ways
+            else f"{row.protocol} would not beat it at any Ω or temperature within a factor of 100."
+        )
+    if others:
+        lines.append("These are estimates from how each error scales. Edit the profile to confirm.")
+    return lines
 
 
 def _survey_row(survey: "GateSurvey") -> tuple[str, ...]:

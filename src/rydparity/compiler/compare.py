@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from rydparity.common.progress import Progress, silent
+from rydparity.compiler.break_even import break_even_factor
 from rydparity.compiler.compile import compile
 from rydparity.compiler.crosstalk_table import square_problem
 from rydparity.compiler.describe_profile import reasons_against_programs
 from rydparity.compiler.optimize import GateSurvey, survey_gate
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
+from rydparity.physics.error_budget import drop_unmodelled
 from rydparity.protocols.table import PROTOCOLS
 from rydparity.simulators.circuits.angles import Layer
 
@@ -29,6 +32,16 @@ class Comparison:
             the device holds.
         rounds: The number of illumination rounds that ``auto`` takes on that register at γ = 0.6.
         layer_duration_ns: The duration of a program of one such layer, in ns.
+        plaquette_error: What one plaquette of that layer costs with all of the profile's noise,
+            its crosstalk and the Raman pulses that its gate needs.
+        plaquette_errors: The same by cause, without those that the protocol does not model.
+        cz_error: The error of one CZ with all noise, if the protocol is made of two-body gates.
+        best: Whether its plaquette error is the least among the protocols compared.
+        rabi_factor_to_win: The factor on Ω, with V and Δ scaled alike, at which it would beat the
+            best one. It is None for the best, or if no factor from 1/100 to 100 would do. This is
+            an estimate from how each cause scales; the pulses are not designed again.
+        temperature_factor_to_win: The same for the atoms' temperature, if their spread and their
+            Doppler shifts are thermal.
     """
 
     protocol: str
@@ -36,6 +49,12 @@ class Comparison:
     atoms: int
     rounds: int
     layer_duration_ns: int
+    plaquette_error: float
+    plaquette_errors: dict[str, float]
+    cz_error: float | None
+    best: bool = True
+    rabi_factor_to_win: float | None = None
+    temperature_factor_to_win: float | None = None
 
 
 def compare(
@@ -45,7 +64,7 @@ def compare(
     library: str | Path | None = None,
     progress: Progress = silent,
 ) -> tuple[Comparison, ...]:
-    """Compare the durations and errors of gate protocols on one profile.
+    """Compare gate protocols on one profile, and find the one whose plaquettes cost least.
 
     Pulses that are not stored yet are optimised, which takes minutes.
 
@@ -69,7 +88,7 @@ def compare(
     names = protocols or runnable or PROTOCOLS  # With none to run, compiling says why.
     for name in names:
         PROTOCOLS.choose(name)
-    side = min(_SIDE, math.isqrt(machine.device.max_atom_num))
+    side = max(min(_SIDE, math.isqrt(machine.device.max_atom_num)), 2)
     found = []
     for name in names:
         program = compile(
@@ -80,6 +99,8 @@ def compare(
             library=library,
             progress=progress,
         )
+        (gate,) = program.error_budget.gates
+        cz = program._plan.pulses()[0].get("cz_gate")
         found.append(
             Comparison(
                 protocol=name,
@@ -87,6 +108,21 @@ def compare(
                 atoms=side**2,
                 rounds=len(program.rounds),
                 layer_duration_ns=program.duration_ns,
+                plaquette_error=gate.total,
+                plaquette_errors=drop_unmodelled(gate.errors),
+                cz_error=cz["error"] if cz else None,
             )
         )
-    return tuple(found)
+    best = min(found, key=lambda row: row.plaquette_error)
+    return tuple(row if row is best else _beaten_by(row, best) for row in found)
+
+
+def _beaten_by(row: Comparison, best: Comparison) -> Comparison:
+    """Return a comparison as that of a loser, with what would make it win."""
+    factor = partial(break_even_factor, row.plaquette_errors, best.plaquette_errors)
+    return replace(
+        row,
+        best=False,
+        rabi_factor_to_win=factor(lambda source: source.rabi_power),
+        temperature_factor_to_win=factor(lambda source: source.temperature_power),
+    )
