@@ -4,6 +4,7 @@ The values are drawn near the device's limits, and a few beyond them. Nothing he
 """
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from pulser.devices import (
     WeightedAnalogDevice,
 )
 from pulser.register import Register, Register3D, RegisterLayout
+from pulser.register.mappable_reg import MappableRegister
 
 STOCK_DEVICES = (AnalogDevice, DigitalAnalogDevice, WeightedAnalogDevice)
 KINDS = {
@@ -48,13 +50,24 @@ class Script:
 
     register: Register | Register3D
     calls: list
+    variables: bool = False  # Whether delays and EOM pulses get their durations only in build().
+    mappable: bool = False  # Whether the atoms get their traps only in build().
 
     def build(self, device):
-        sequence = Sequence(self.register, device)
+        register, values = self.register, {}
+        if self.mappable:
+            traps = register.layout.get_traps_from_coordinates(*register.qubits.values())
+            values["qubits"] = dict(zip(register.qubit_ids, traps, strict=True))
+            register = MappableRegister(register.layout, *register.qubit_ids)
+        sequence = Sequence(register, device)
         with warnings.catch_warnings(action="ignore"):
-            for method, arguments, keywords in self.calls:
+            for number, (method, given, keywords) in enumerate(self.calls):
+                arguments, place = list(given), {"delay": 0, "add_eom_pulse": 1}.get(method)
+                if self.variables and place is not None:
+                    values[f"t{number}"] = arguments[place]
+                    arguments[place] = sequence.declare_variable(f"t{number}", dtype=int)
                 getattr(sequence, method)(*arguments, **keywords)
-        return sequence
+            return sequence.build(**values) if values else sequence
 
 
 class Draw:
@@ -254,15 +267,23 @@ class Draw:
         flat = register.dimensionality == 2
         if mask and self.chance(0.4):
             call("config_slm_mask", self.some(atoms, 3), mask)
-        for number, kind in enumerate(wanted):
-            first = {"initial_target": self.pick(*atoms)} if kind.endswith("local") else {}
-            call("declare_channel", f"beam{number}", kind, **first)
+        ids = {f"beam{number}": kind for number, kind in enumerate(wanted)}
+        undeclared = list(ids)
+
+        def declare():
+            name = undeclared.pop(0)
+            first = {"initial_target": self.pick(*atoms)} if ids[name].endswith("local") else {}
+            call("declare_channel", name, ids[name], **first)
+
+        for _ in range(max(1, len(ids) - self.chance(0.3))):
+            declare()
         for dmm in maps if flat else ():
             weights = {atom: self.pick(1.0, 0.5, 0.25, 0.03) for atom in self.some(atoms, 4)}
             if self.chance(0.7):
                 call("config_detuning_map", register.define_detuning_map(weights), dmm_id=dmm)
-        ids = {f"beam{number}": kind for number, kind in enumerate(wanted)}
         for _ in range(self.pick(0, *range(2, 14), *range(2, 14))):
+            if undeclared and self.chance(0.3):
+                declare()
             if mask and self.chance(0.4):
                 call("config_slm_mask", qubits=self.some(atoms, 3), dmm_id=mask)
                 mask = None
@@ -272,6 +293,11 @@ class Draw:
         if self.chance(0.6):
             bases = sequence.get_addressed_bases()
             call("measure", "digital" if self.chance(0.05) else self.pick(*bases))
+        mappable = register.layout is not None and self.chance(0.2)
+        late = replace(script, variables=self.chance(0.25), mappable=mappable)
+        with suppress(*REFUSALS):  # Some calls cannot be combined with variables or free atoms.
+            late.build(workbench)
+            return late
         return script
 
     def step(self, call, sequence, name, limits, atoms):
