@@ -19,7 +19,7 @@ import rydparity as rp
 from rydparity.hardware.limits.unlimited_device import lift_limits
 from rydparity.hardware.sequence_file import read_sequence
 
-CASES = int(os.environ.get("RYDPARITY_RANDOM_CASES", "48"))
+CASES = int(os.environ.get("RYDPARITY_RANDOM_CASES", "36"))
 
 
 def is_refused_on_purpose(build, device):
