@@ -4,6 +4,7 @@ from functools import reduce
 from operator import or_
 from typing import Any
 
+from rydparity.common.arguments import check_types
 from rydparity.common.member_table import MemberTable
 
 
@@ -32,6 +33,7 @@ MODELS: MemberTable[Any] = MemberTable(
 )
 
 
+@check_types
 def schema(name: str) -> dict[str, Any]:
     """Give the JSON schema of a kind of file.
 

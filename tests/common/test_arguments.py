@@ -14,14 +14,6 @@ import rydparity as rp
 from rydparity.common.arguments import check_types
 from rydparity.common.errors import require_count, require_range
 
-NOT_YET_CHECKED = {
-    *("Exportable.check", "Exportable.export", "Exportable.figures", "Exportable.manifest"),
-    *("FastBackend.__init__", "Layer.__init__", "Layout.from_grid"),
-    *("check_atoms", "compare", "compile", "crosstalk_table", "describe_profile", "emulate"),
-    *("gate", "lay_out", "load_profile", "new_profile", "optimize", "read_layout", "schema"),
-    *("validate", "write_layout"),
-}
-
 
 def public_functions():
     """Every public function, constructor and method that takes arguments, with its class."""
@@ -61,7 +53,7 @@ def wrong_values(parameter):
     return [value for value, right in right_for if not right & kinds]
 
 
-@pytest.mark.parametrize("name", sorted(set(public_functions()) - NOT_YET_CHECKED))
+@pytest.mark.parametrize("name", sorted(public_functions()))
 def test_every_public_argument_refuses_the_wrong_types_by_name(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     owner, function = public_functions()[name]

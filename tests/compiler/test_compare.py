@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import ROOT, command
+from support import ROOT, command, edited_profile
 
 import rydparity as rp
 from rydparity.compiler.break_even import break_even_factor, scale_error
@@ -15,20 +15,21 @@ def one_angle_on_nine_atoms(monkeypatch):
     monkeypatch.setattr("rydparity.compiler.compare._SIDE", 3)
 
 
-def test_the_command_names_the_winner_and_what_would_change_it():
+def test_the_command_names_the_winner_and_what_would_change_it(tmp_path):
+    steady = edited_profile(tmp_path, ("amplitude_percent = 0.5", "amplitude_percent = 0.0"))
     flags = ("--protocol", "optimal", "--protocol", "cz", "--json")
-    found = json.loads(command("compare", *flags).stdout)
+    found = json.loads(command("compare", "--profile", steady, *flags).stdout)
     optimal, cz = found["protocols"]
     assert cz["best"] and not optimal["best"] and cz["plaquette_error"] < optimal["plaquette_error"]
     assert 0 < optimal["temperature_factor_to_win"] < 0.2 and cz["rabi_factor_to_win"] is None
     assert "cz is best" in found["verdict"] and "not worth it here" in found["verdict"]
 
-    # The same pulses on atoms that much colder do break even.
-    paper = rp.load_profile("paper")
-    spread = paper.noise.position * optimal["temperature_factor_to_win"] ** 0.5
-    colder = replace(paper, noise=replace(paper.noise, position=spread))
+    # Atoms that are so much colder do break even.
+    lab = rp.load_profile(steady)
+    spread = lab.noise.position * optimal["temperature_factor_to_win"] ** 0.5
+    colder = replace(lab, noise=replace(lab.noise, position=spread))
     first, second = rp.compare(colder, protocols=["optimal", "cz"])
-    assert first.plaquette_error == pytest.approx(second.plaquette_error, rel=0.25)
+    assert first.plaquette_error == pytest.approx(second.plaquette_error, rel=0.15)
 
 
 def test_the_estimate_for_another_rabi_frequency_is_what_that_lab_gives(tmp_path):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from rydparity.common.arguments import check_types
 from rydparity.common.progress import Progress, silent
 from rydparity.compiler.break_even import break_even_factor
 from rydparity.compiler.compile import compile
@@ -57,6 +58,7 @@ class Comparison:
     temperature_factor_to_win: float | None = None
 
 
+@check_types
 def compare(
     profile: ProfileLike = "paper",
     *,

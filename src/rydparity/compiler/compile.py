@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import require_count, require_range, require_seed, warn
 from rydparity.common.progress import Progress, silent
 from rydparity.compiler.angle_choice import AngleChoice, choose_angles
@@ -36,6 +37,7 @@ from rydparity.simulators.circuits.angles import (
 from rydparity.simulators.circuits.model import ParityModel
 
 
+@check_types
 def compile(
     problem: ProblemLike,
     *,

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import require_count
 from rydparity.common.progress import Progress, silent
 from rydparity.compiler.compile import compile
@@ -39,8 +41,9 @@ def square_problem(side: int) -> Problem:
     return Problem.from_terms(([f"a{i}", f"b{j}"], 1.0) for i, j in np.ndindex(side, side))
 
 
+@check_types
 def crosstalk_table(
-    rounds: Sequence[int] | None = None,
+    rounds: Sequence[int | Literal["auto"]] | None = None,
     *,
     gamma: float = 0.6,
     size: int = 16,

@@ -2,18 +2,20 @@
 
 from typing import Any
 
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import CheckFailedError
 from rydparity.common.units import MHZ
 from rydparity.compiler.placement import find_obstacles, machine_for
-from rydparity.compiler.single_gate import single_plaquette
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.parity.layout import Layout
+from rydparity.physics.plaquette import single_plaquette
 from rydparity.protocols.table import PROTOCOLS
 
 _TWO_PLAQUETTES = Layout.from_grid({(r, c): (f"a{r}", f"b{c}") for r in range(2) for c in range(3)})
 
 
+@check_types
 def describe_profile(profile: ProfileLike = "paper") -> dict[str, Any]:
     """Return a profile's main facts, and which kinds of job it can run.
 

@@ -51,7 +51,7 @@ from rydparity.simulators.pulses.interface import MEMORY_LIMIT_GB, PlayRequest, 
 from rydparity.simulators.pulses.noise_model import convert_noise_model
 from rydparity.simulators.pulses.table import ENGINES
 
-NoiseLike = str | Path | Profile | pulser.NoiseModel
+NoiseLike = str | Path | Profile | pulser.devices.Device | pulser.NoiseModel
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -8,6 +8,7 @@ from typing import Any
 import pulser
 from matplotlib.figure import Figure
 
+from rydparity.common.arguments import check_types
 from rydparity.common.display import html_table
 from rydparity.common.errors import require_count
 from rydparity.common.progress import Progress, silent
@@ -54,6 +55,7 @@ class Exportable(ABC):
     def error_budget(self) -> ErrorBudget:
         """What each of the profile's imperfections costs."""
 
+    @check_types
     def check(self, *, progress: Progress = silent) -> tuple[Check, ...]:
         """Run the emulations that an export needs. They run once, and their results are kept.
 
@@ -73,6 +75,7 @@ class Exportable(ABC):
             self._checks.extend(filter(None, found))
         return tuple(self._checks)
 
+    @check_types
     def manifest(self, *, progress: Progress = silent) -> dict[str, Any]:
         """Return the content of manifest.json, after running the checks if they have not run yet.
 
@@ -84,6 +87,7 @@ class Exportable(ABC):
         """
         return self._manifest(self.check(progress=progress)) | self._quality_entries()
 
+    @check_types
     def export(
         self,
         folder: str | Path,
@@ -134,6 +138,7 @@ class Exportable(ABC):
         write_export(Path(folder), export, overwrite=overwrite)
         return document
 
+    @check_types
     def figures(self, *, round: int = 0) -> dict[str, Figure]:
         """Draw the report's pictures, after running the checks if they have not run yet.
 

@@ -5,15 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError, require_range, require_seed
 from rydparity.common.progress import Progress, silent
 from rydparity.compiler.placement import machine_for
-from rydparity.compiler.single_gate import single_plaquette
 from rydparity.geometry.register import lattice_positions
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.physics.error_budget import combine_independent_errors
 from rydparity.physics.noise.table import NOISE_SOURCES
+from rydparity.physics.plaquette import single_plaquette
 from rydparity.protocols.interface import PlanRequest
 from rydparity.protocols.library import PulseLibrary
 from rydparity.protocols.plaquette_protocol import PlaquetteProtocol
@@ -58,6 +59,7 @@ class GateSurvey:
     worst_error_with_noise: float
 
 
+@check_types
 def optimize(
     profile: ProfileLike = "paper",
     *,

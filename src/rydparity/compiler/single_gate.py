@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import require_count, require_range, warn
 from rydparity.common.progress import Progress, silent
 from rydparity.compiler.budget import estimate_errors
@@ -61,6 +62,7 @@ class Gate(Exportable):
         }
 
 
+@check_types
 def gate(
     gamma: float,
     *,

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from rydparity.common import reading
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError, require_range, require_seed
 from rydparity.common.writing import json_bytes, write_file
 from rydparity.parity.encoding import Encoding, encode
@@ -17,6 +18,7 @@ ProblemLike = Any
 LayoutLike = Layout | str | Path | None
 
 
+@check_types
 def lay_out(problem: ProblemLike, *, effort: float = 1.0, seed: int = 0) -> Layout:
     """Place a problem of any order on plaquettes, with as few atoms as the search finds.
 
@@ -45,6 +47,7 @@ def lay_out(problem: ProblemLike, *, effort: float = 1.0, seed: int = 0) -> Layo
     return compile_layout(make_problem(problem), _limit_atoms, seed=seed, effort=effort)
 
 
+@check_types
 def write_layout(layout: Layout, path: str | Path, *, overwrite: bool = False) -> None:
     """Write a layout as a file that can be edited, and that ``read_layout`` reads.
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError
 from rydparity.parity import gf2
 from rydparity.problems.polynomial import Term
@@ -58,6 +59,7 @@ class Layout:
             )
 
     @classmethod
+    @check_types
     def from_grid(cls, grid: Mapping[Site, Term]) -> "Layout":
         """Make a layout with a plaquette in every cell where four atoms close, or else three do.
 

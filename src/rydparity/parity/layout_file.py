@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from rydparity.common import reading
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError
 from rydparity.common.reading import Schema
 from rydparity.common.shipped import locate, shipped_layouts
@@ -23,6 +24,7 @@ class LayoutFile(Schema):
     rows: tuple[tuple[tuple[Name, ...] | None, ...], ...]
 
 
+@check_types
 def read_layout(layout: str | Path) -> Layout:
     """Read a layout, and prove that its plaquettes allow exactly the logical states.
 

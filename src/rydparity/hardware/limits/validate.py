@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pulser
 
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError
 from rydparity.hardware.limits.violation import Violation
 from rydparity.hardware.limits.whole_sequence import sequence_violations
@@ -12,6 +13,7 @@ from rydparity.hardware.sequence_file import SEQUENCE_FILE, read_sequence
 from rydparity.hardware.timeline import is_built
 
 
+@check_types
 def validate(
     sequence: pulser.Sequence | str | Path, profile: ProfileLike = "paper"
 ) -> tuple[Violation, ...]:

@@ -9,6 +9,7 @@ from pulser.channels.base_channel import Channel
 from pulser.devices import Device
 
 from rydparity.common import reading
+from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError, warn
 from rydparity.common.shipped import locate, shipped_profiles
 from rydparity.common.units import MHZ
@@ -22,6 +23,7 @@ from rydparity.hardware.pulser_errors import pulser_refusals
 ProfileLike = str | Path | Profile | Device
 
 
+@check_types
 def load_profile(profile: ProfileLike = "paper") -> Profile:
     """Load the description of a machine.
 

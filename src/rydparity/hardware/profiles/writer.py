@@ -6,6 +6,7 @@ from typing import Any
 
 import tomlkit
 
+from rydparity.common.arguments import check_types
 from rydparity.common.shipped import shipped_profiles
 from rydparity.common.units import MHZ
 from rydparity.common.writing import write_file
@@ -83,6 +84,7 @@ def insert_measured_values(text: str, measured: dict[str, dict[str, tuple[float,
     return tomlkit.dumps(document)
 
 
+@check_types
 def new_profile(path: str | Path, *, overwrite: bool = False) -> None:
     """Write a commented profile to fill in with a new lab's numbers.
 

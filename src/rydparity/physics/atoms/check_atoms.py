@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rydparity.common.arguments import check_types
 from rydparity.common.display import Printed, text_table
 from rydparity.common.errors import InputError, require_range, warn
 from rydparity.common.progress import Progress, silent
@@ -126,6 +127,7 @@ def plaquette_spectra(profile: Profile, spacing: float, field: float) -> list[Pl
     ]
 
 
+@check_types
 def check_atoms(
     profile: ProfileLike = "paper",
     *,

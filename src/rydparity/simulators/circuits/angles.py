@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from rydparity.common import reading
+from rydparity.common.arguments import check_types
 from rydparity.common.arrays import Floats
 from rydparity.common.errors import InputError, require_count
 from rydparity.common.reading import Number, Schema
@@ -29,6 +30,9 @@ class Layer:
     alpha: float
     beta: float
     gamma: float
+
+
+Layer.__init__ = check_types(Layer.__init__)  # type: ignore[method-assign]
 
 
 Angles = tuple[Layer, ...]
