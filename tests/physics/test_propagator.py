@@ -1,10 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import qutip
 from references import equal_interactions, rydberg_hamiltonian
 
 from rydparity.physics.cluster import Cluster, van_der_waals
-from rydparity.physics.propagator import Drive
+from rydparity.physics.plaquette import plaquette_cluster
+from rydparity.physics.propagator import Drive, far_energy, trajectory
 
 
 def test_one_atom_follows_rabis_formula():
@@ -32,3 +35,49 @@ def test_a_cluster_agrees_with_qutip(interactions):
     cluster = Cluster(interactions)
     found = cluster.return_amplitudes(Drive.through(rabi, detuning))
     assert found == pytest.approx(expected[cluster.qubit_states], abs=2e-5)
+
+
+def smooth_drive(samples=400):
+    t = np.linspace(0, np.pi, samples)
+    return 30 * np.sin(t) ** 2 * np.exp(2j * t), 40 * np.cos(3 * t)
+
+
+def qubit_start(cluster):
+    return np.isin(np.arange(len(cluster.levels)), cluster.qubit_states).astype(complex)
+
+
+@pytest.mark.parametrize("ratio", [100, 300, 1000])
+@pytest.mark.parametrize("geometry", ["square", "tetrahedral"])
+def test_far_states_that_follow_agree_with_the_full_equation(geometry, ratio):
+    couplings = plaquette_cluster(geometry, 4, 30.0 * ratio).interactions
+    scales = np.random.default_rng(ratio).uniform(0.9, 1.1, 4)
+    cluster = Cluster(couplings * np.outer(scales, scales), shifts=scales - 1 - 0.01j)
+    drive, start = Drive.through(*smooth_drive()), qubit_start(cluster)
+    assert far_energy(cluster.system, drive, start) < 30 * ratio * 1.2
+    full = trajectory(cluster.system, drive, start, far_from=np.inf)
+    found = cluster.history(drive)
+    assert abs(found - full).max() < 1e-5
+    assert abs(found - full)[-1, cluster.qubit_states].max() < 1e-6
+
+
+def test_a_blockaded_pair_has_the_level_shift_that_qutip_finds():
+    rabi, detuning = smooth_drive(150)
+    hamiltonian, times = rydberg_hamiltonian(equal_interactions(2, 3000.0), rabi, detuning)
+    options = {"atol": 1e-11, "rtol": 1e-10, "nsteps": 10**6}
+    expected = qutip.propagator(hamiltonian, times[-1], options=options).diag()
+    drive = Drive.through(rabi, detuning)
+    finite, perfect = (Cluster(equal_interactions(2, v)) for v in (3000.0, 3e12))
+    expected = expected[finite.qubit_states]
+    assert finite.return_amplitudes(drive) == pytest.approx(expected, abs=1e-6)
+    assert abs(perfect.return_amplitudes(drive) - expected).max() > 1e-3  # It ends, at any V.
+
+
+def test_no_state_is_left_to_follow_if_it_could_be_excited():
+    pair = Cluster(equal_interactions(2, 3000.0))
+    drive, start = Drive.through(*smooth_drive()), qubit_start(pair)
+    abrupt = Drive.through(np.pad(np.full(100, 30.0), 6), np.zeros(112))
+    resonant = replace(drive, detuning=drive.detuning + np.array([1500, 0, 0, 0]))
+    assert far_energy(pair.system, drive, start) < 3000
+    assert far_energy(pair.system, abrupt, start) == np.inf
+    assert far_energy(pair.system, resonant, start) == np.inf
+    assert far_energy(pair.system, drive, np.ones(9, complex)) == np.inf

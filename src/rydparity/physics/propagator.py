@@ -6,24 +6,34 @@ the Schrödinger equation, its non-Hermitian form with decay, and the master equ
 Between samples the controls are cubic splines, as in pulser-simulation. A polynomial
 Hamiltonian gives ψ a Taylor series in time with a short recurrence, so each step is exact up to
 where the series is cut.
+
+A blockaded state would make those steps as short as 1/V. Where the drive cannot excite it (see
+``far_energy``), it follows the other states adiabatically instead, to all orders in Ω/V. It keeps
+its small amplitude, and with it its level shifts and its share of decay and noise. Only its free
+oscillation is left out, so the work is set by Ω and Δ.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numba
 import numpy as np
 from scipy import sparse
 from scipy.linalg import solve_banded
 
 from rydparity.common.arrays import Complexes, Floats, Ints
 from rydparity.common.units import NS
+from rydparity.physics.taylor_steps import taylor_steps, taylor_steps_with_far_states
 
 CONSTANT, RABI, RABI_CONJUGATE = range(3)
 _MAX_PHASE_PER_STEP = 10.0  # Terms grow to e^10 before they cancel, which costs four digits.
-_MAX_TERMS = 80
 _SAME_ENERGY_DECIMALS = 3  # rad/µs. Pulser rounds positions, which moves V by about 1e-4.
+
+# What a state's energy must exceed before it is left to follow the others.
+_FAR_PHASE_PER_STEP = 2.0  # rad. Below this it is cheap to integrate.
+_FAR_OVER_COUPLING = 40.0  # times the largest element of the coupling, which is Ω/2
+_FAR_OVER_NEAR = 3.2  # times the energy of any state that is integrated
+_LEAK_PER_TOLERANCE = 1e4  # The population that may be left out, over the tolerance of one step.
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,18 +175,87 @@ def _spline_coefficients(samples: np.ndarray) -> np.ndarray:
 
 def propagate(system: System, drive: Drive, start: Complexes, tolerance: float = 1e-9) -> Complexes:
     """Return the state after the drive. ``tolerance`` is the error of one amplitude in one step."""
-    return _integrate(system, drive, start, tolerance, record=False)[-1]
+    far_from = far_energy(system, drive, start, tolerance)
+    return _integrate(system, drive, start, tolerance, far_from, record=False)[-1]
 
 
 def trajectory(
-    system: System, drive: Drive, start: Complexes, tolerance: float = 1e-9
+    system: System,
+    drive: Drive,
+    start: Complexes,
+    tolerance: float = 1e-9,
+    *,
+    far_from: float | None = None,
 ) -> Complexes:
-    """Return the state before the first step and after each one, in shape (steps + 1, n)."""
-    return _integrate(system, drive, start, tolerance, record=True)
+    """Return the state before the first step and after each one, in shape (steps + 1, n).
+
+    States with at least the energy ``far_from``, in rad/µs, follow the others adiabatically. By
+    default ``far_energy`` chooses it, and infinity gives the full equation.
+    """
+    if far_from is None:
+        far_from = far_energy(system, drive, start, tolerance)
+    return _integrate(system, drive, start, tolerance, far_from, record=True)
+
+
+def far_energy(system: System, drive: Drive, start: Complexes, tolerance: float = 1e-9) -> float:
+    """Return the energy in rad/µs from which states may follow adiabatically, or infinity.
+
+    Such states are empty at the start, and lie above a gap that neither Ω nor Δ can bridge. The
+    drive must also be so smooth that its edges would leave less than 10⁴ times the tolerance of
+    population in one of them.
+    """
+    energies = np.abs(system.static)
+    least = _FAR_PHASE_PER_STEP / (drive.step * NS)
+    if not len(drive.rabi) or energies.max() < least:
+        return math.inf
+    rabi, detuning = _largest_controls(drive)
+    coupling = np.abs(system.couplings.data).max(initial=0)
+    occupied = energies[np.abs(start) ** 2 > tolerance].max(initial=0)
+    for energy in energies_above_gaps(system, rabi, detuning):
+        if energy >= least and energy > occupied:
+            leak = (coupling * _spectral_bound(drive, energy)) ** 2
+            if leak <= _LEAK_PER_TOLERANCE * tolerance:
+                return energy
+    return math.inf
+
+
+def energies_above_gaps(system: System, rabi: float, detuning: float) -> list[float]:
+    """Return, in rising order, an energy just below the top of each gap that a drive cannot bridge.
+
+    ``rabi`` and ``detuning`` are the drive's largest |Ω| and |Δ|. All are in rad/µs.
+    """
+    order = np.argsort(np.abs(system.static))
+    energies = np.abs(system.static)[order]
+    coupling = np.abs(system.couplings.data).max(initial=0) * max(rabi, 1.0)
+    reach = detuning * np.abs(system.excitations) + coupling * np.diff(system.couplings.indptr)
+    highest_below = np.maximum.accumulate(energies + reach[order])[:-1]
+    lowest_above = np.minimum.accumulate((energies - reach[order])[::-1])[::-1][1:]
+    clear = energies[1:] > np.maximum(_FAR_OVER_NEAR * energies[:-1], _FAR_OVER_COUPLING * coupling)
+    tops: Floats = energies[1:][clear & (lowest_above > 1.5 * highest_below)]
+    return [0.999 * top for top in tops.tolist()]
+
+
+def _largest_controls(drive: Drive) -> tuple[float, float]:
+    """Return upper bounds on |Ω| and |Δ|, in rad/µs."""
+    rabi, detuning = (np.abs(c).sum(axis=1).max() for c in (drive.rabi, drive.detuning))
+    return float(rabi), float(detuning)
+
+
+def _spectral_bound(drive: Drive, frequency: float) -> float:
+    """Return a bound on |∫ Ω(t) exp(iωt) dt| in rad, for a frequency ω in rad/µs.
+
+    Integrating by parts leaves only the jumps of Ω and of its derivatives, between steps and at
+    both ends.
+    """
+    derivatives = np.array([[math.perm(power, n) for n in range(4)] for power in range(4)])
+    jumps = np.pad(drive.rabi * np.diag(derivatives), ((0, 1), (0, 0)))
+    jumps[1:] -= drive.rabi @ derivatives
+    phase = frequency * drive.step * NS
+    return float(np.abs(jumps).sum(axis=0) @ phase ** -np.arange(4.0)) / frequency
 
 
 def _integrate(
-    system: System, drive: Drive, start: Complexes, tolerance: float, record: bool
+    system: System, drive: Drive, start: Complexes, tolerance: float, far_from: float, record: bool
 ) -> Complexes:
     steps = len(drive.rabi)
     matrix = system.couplings
@@ -184,13 +263,15 @@ def _integrate(
     states[0] = start
     if steps == 0:
         return states
-    rabi, detuning = (np.abs(c).sum(axis=1).max() for c in (drive.rabi, drive.detuning))
+    rabi, detuning = _largest_controls(drive)
+    energies = np.abs(system.static)
+    is_far = energies >= far_from
     widest_row = np.diff(matrix.indptr).max() * np.abs(matrix.data).max(initial=0)
-    fastest = np.max(np.abs(system.static) + detuning * np.abs(system.excitations))
-    fastest += widest_row * max(rabi, 1.0)
+    coupling = widest_row * max(rabi, 1.0)
+    fastest = np.max((energies + detuning * np.abs(system.excitations))[~is_far]) + coupling
     parts = max(1, math.ceil(fastest * drive.step * NS / _MAX_PHASE_PER_STEP))
     fine = drive.subdivide(parts) if parts > 1 else drive
-    _taylor_steps(
+    arguments = (
         system.static,
         system.excitations,
         matrix.indptr.astype(np.uint32),
@@ -203,74 +284,11 @@ def _integrate(
         parts,
         states,
     )
+    if is_far.any():
+        near, far = np.split(np.argsort(energies).astype(np.uint32), [np.count_nonzero(~is_far)])
+        # An error in a far state reaches the near ones weakened by the coupling over its energy.
+        settled = 10 * tolerance * far_from / coupling
+        taylor_steps_with_far_states(*arguments, near, far, settled)
+    else:
+        taylor_steps(*arguments)
     return states
-
-
-@numba.njit(cache=True, fastmath=True, nogil=True)
-def _taylor_steps(
-    static: Complexes,
-    excitations: Floats,
-    row_starts: np.ndarray,
-    columns: np.ndarray,
-    values: Complexes,
-    rabi: Complexes,
-    detuning: Floats,
-    step: float,
-    tolerance: float,
-    parts: int,
-    states: Complexes,
-) -> None:
-    """Evolve ``states[0]`` through the drive, and fill in the rest of ``states``.
-
-    With H = Σ Hⱼ τʲ and ψ = Σ cₖ τᵏ, the recurrence is (k + 1) cₖ₊₁ = −i·step·Σⱼ Hⱼ cₖ₋ⱼ.
-    """
-    size = len(static)
-    state = states[0].copy()
-    terms = np.empty((4, size), np.complex128)
-    driven = np.empty(3 * size, np.complex128)
-    diagonal = np.empty(size, np.complex128)
-    for s in range(len(rabi)):
-        terms[:] = 0
-        terms[0] = state
-        a0, a1, a2, a3 = rabi[s]
-        d0, d1, d2, d3 = detuning[s]
-        small_terms = 0
-        for k in range(_MAX_TERMS):
-            c0 = terms[k & 3]
-            c1 = terms[(k - 1) & 3]
-            c2 = terms[(k - 2) & 3]
-            c3 = terms[(k + 1) & 3]
-            for i in range(size):
-                x0, x1, x2, x3 = c0[i], c1[i], c2[i], c3[i]
-                even = _weighted_sum(a0.real, a1.real, a2.real, a3.real, x0, x1, x2, x3)
-                odd = _weighted_sum(a0.imag, a1.imag, a2.imag, a3.imag, x0, x1, x2, x3)
-                driven[i] = x0
-                driven[size + i] = complex(even.real - odd.imag, even.imag + odd.real)
-                driven[2 * size + i] = complex(even.real + odd.imag, even.imag - odd.real)
-                shifted = _weighted_sum(d0, d1, d2, d3, x0, x1, x2, x3)
-                diagonal[i] = static[i] * x0 - excitations[i] * shifted
-            factor, largest = step / (k + 1), 0.0
-            for i in range(size):
-                total = diagonal[i]
-                for entry in range(row_starts[i], row_starts[i + 1]):
-                    total += values[entry] * driven[columns[entry]]
-                term = complex(factor * total.imag, -factor * total.real)
-                c3[i] = term
-                state[i] += term
-                largest = max(largest, abs(term.real) + abs(term.imag))
-            small_terms = small_terms + 1 if largest < tolerance else 0
-            if small_terms >= 2 and k >= 4:
-                break
-        if len(states) > 1 and (s + 1) % parts == 0:
-            states[(s + 1) // parts] = state
-    states[-1] = state
-
-
-@numba.njit(inline="always", fastmath=True)
-def _weighted_sum(
-    w0: float, w1: float, w2: float, w3: float, x0: complex, x1: complex, x2: complex, x3: complex
-) -> complex:
-    return complex(
-        w0 * x0.real + w1 * x1.real + w2 * x2.real + w3 * x3.real,
-        w0 * x0.imag + w1 * x1.imag + w2 * x2.imag + w3 * x3.imag,
-    )

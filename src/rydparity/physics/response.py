@@ -5,8 +5,13 @@ the start of the pulse. These vectors give the first-order error from noise and 
 and the gradient of any such error with respect to the controls.
 
 The sectors of the qubit states are disjoint, so one vector of 3**atoms numbers holds all |s⟩.
+
+Under strong blockade a slow term cannot excite the far states, so the responses leave out U(t) of
+those states, whose oscillation the grid of times could not resolve. Each |s⟩ still carries its
+small admixture of them, and through it feels a change of V.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -18,7 +23,7 @@ from scipy.linalg import hadamard
 from rydparity.common.arrays import Complexes, Floats, Ints, place_values
 from rydparity.common.units import NS
 from rydparity.physics.cluster import Cluster, H, R
-from rydparity.physics.propagator import Drive, System, trajectory
+from rydparity.physics.propagator import Drive, System, far_energy, trajectory
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +41,7 @@ class Sectors:
         system: The equation of all the entries of U that symmetry leaves distinct.
         start: The identity matrix, written in those entries.
         entries: For each stack, which of those entries stands at each place of its blocks. The
-            shape is (blocks, d, d).
+            shape is (blocks, d, d). One past the last entry stands for zero.
     """
 
     order: Ints
@@ -76,20 +81,26 @@ class Sectors:
 
 
 @lru_cache(maxsize=16)
-def sectors_of(plaquette: Cluster) -> Sectors:
-    """Sort a plaquette's states into sectors, and set up the equation of its U(t)."""
+def sectors_of(plaquette: Cluster, far_from: float = math.inf) -> Sectors:
+    """Sort a plaquette's states into sectors, and set up the equation of its U(t).
+
+    The columns of U whose states have at least the energy ``far_from``, in rad/µs, are zero.
+    """
     levels, full = plaquette.levels, plaquette.system
     movable = (levels != H).sum(axis=1)
     size = len(levels)
     order = np.lexsort((-np.arange(size), plaquette.sectors, movable))
     owner = plaquette.sectors[order]
     matrices = [full.couplings[:, k * size : (k + 1) * size][order][:, order] for k in range(3)]
-    rows, columns = np.nonzero(owner[:, None] == owner)
+    in_blocks = owner[:, None] == owner
+    rows, columns = np.nonzero(in_blocks & (np.abs(full.static[order]) < far_from))
     kept = rows * size + columns
     stacked = [sparse.kron(m, sparse.identity(size), "csr")[kept][:, kept] for m in matrices]
     couplings = sparse.csr_array(sparse.hstack(stacked))
     unitary = System(full.static[order][rows], full.excitations[order][rows], couplings)
     system, identity, labels = unitary.reduce_by_symmetry((rows == columns).astype(complex))
+    places = np.full((size, size), len(identity))
+    places[rows, columns] = labels
     stacks = np.arange(levels.shape[1] + 2)
     spans = tuple(slice(a, b) for a, b in pairwise(np.searchsorted(movable[order], stacks)))
     return Sectors(
@@ -103,7 +114,7 @@ def sectors_of(plaquette: Cluster) -> Sectors:
         system=system,
         start=identity,
         entries=tuple(
-            labels[movable[order][rows] == n].reshape(-1, 2**n, 2**n) for n in stacks[:-1]
+            places[span][in_blocks[span]].reshape(-1, 2**n, 2**n) for n, span in enumerate(spans)
         ),
     )
 
@@ -111,14 +122,27 @@ def sectors_of(plaquette: Cluster) -> Sectors:
 class Response:
     """The propagator U(t) of one plaquette under one drive, before the first step and after each.
 
+    ``tolerance`` and ``far_from`` mean what they do in ``trajectory``.
+
     Attributes:
         state: U(t) applied to the sum of the qubit states, of shape (times, states).
         weights: The weight of each time in the trapezoidal rule, in µs.
     """
 
-    def __init__(self, plaquette: Cluster, drive: Drive, tolerance: float = 1e-8) -> None:
-        self.sectors = sectors = sectors_of(plaquette)
-        history = trajectory(sectors.system, drive, sectors.start, tolerance)
+    def __init__(
+        self,
+        plaquette: Cluster,
+        drive: Drive,
+        tolerance: float = 1e-8,
+        *,
+        far_from: float | None = None,
+    ) -> None:
+        if far_from is None:
+            qubit_states = (plaquette.levels != R).all(axis=1).astype(complex)
+            far_from = far_energy(plaquette.system, drive, qubit_states, tolerance)
+        self.sectors = sectors = sectors_of(plaquette, far_from)
+        history = trajectory(sectors.system, drive, sectors.start, tolerance, far_from=far_from)
+        history = np.column_stack([history, np.zeros(len(history))])
         self._forward = [history.take(entries, axis=1) for entries in sectors.entries]
         np.conjugate(history, out=history)
         self._backward = [history.take(e.swapaxes(1, 2), axis=1) for e in sectors.entries]

@@ -1,0 +1,175 @@
+"""The compiled inner loops of the propagator, whose docstring has the equation that they solve."""
+
+import numba
+import numpy as np
+
+from rydparity.common.arrays import Complexes, Floats
+
+_MAX_TERMS = 80
+_MAX_SWEEPS = 12
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def taylor_steps(
+    static: Complexes,
+    excitations: Floats,
+    row_starts: np.ndarray,
+    columns: np.ndarray,
+    values: Complexes,
+    rabi: Complexes,
+    detuning: Floats,
+    step: float,
+    tolerance: float,
+    parts: int,
+    states: Complexes,
+) -> None:
+    """Evolve ``states[0]`` through the drive, and fill in the rest of ``states``.
+
+    With H = Σ Hⱼ τʲ and ψ = Σ cₖ τᵏ, the recurrence is (k + 1) cₖ₊₁ = −i·step·Σⱼ Hⱼ cₖ₋ⱼ.
+    """
+    size = len(static)
+    state = states[0].copy()
+    terms = np.empty((4, size), np.complex128)
+    driven = np.empty(3 * size, np.complex128)
+    diagonal = np.empty(size, np.complex128)
+    for s in range(len(rabi)):
+        terms[:] = 0
+        terms[0] = state
+        a0, a1, a2, a3 = rabi[s]
+        d0, d1, d2, d3 = detuning[s]
+        small_terms = 0
+        for k in range(_MAX_TERMS):
+            c0 = terms[k & 3]
+            c1 = terms[(k - 1) & 3]
+            c2 = terms[(k - 2) & 3]
+            c3 = terms[(k + 1) & 3]
+            for i in range(size):
+                x0, x1, x2, x3 = c0[i], c1[i], c2[i], c3[i]
+                even = _weighted_sum(a0.real, a1.real, a2.real, a3.real, x0, x1, x2, x3)
+                odd = _weighted_sum(a0.imag, a1.imag, a2.imag, a3.imag, x0, x1, x2, x3)
+                driven[i] = x0
+                driven[size + i] = complex(even.real - odd.imag, even.imag + odd.real)
+                driven[2 * size + i] = complex(even.real + odd.imag, even.imag - odd.real)
+                shifted = _weighted_sum(d0, d1, d2, d3, x0, x1, x2, x3)
+                diagonal[i] = static[i] * x0 - excitations[i] * shifted
+            factor, largest = step / (k + 1), 0.0
+            for i in range(size):
+                total = diagonal[i]
+                for entry in range(row_starts[i], row_starts[i + 1]):
+                    total += values[entry] * driven[columns[entry]]
+                term = complex(factor * total.imag, -factor * total.real)
+                c3[i] = term
+                state[i] += term
+                largest = max(largest, abs(term.real) + abs(term.imag))
+            small_terms = small_terms + 1 if largest < tolerance else 0
+            if small_terms >= 2 and k >= 4:
+                break
+        if len(states) > 1 and (s + 1) % parts == 0:
+            states[(s + 1) // parts] = state
+    states[-1] = state
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def taylor_steps_with_far_states(
+    static: Complexes,
+    excitations: Floats,
+    row_starts: np.ndarray,
+    columns: np.ndarray,
+    values: Complexes,
+    rabi: Complexes,
+    detuning: Floats,
+    step: float,
+    tolerance: float,
+    parts: int,
+    states: Complexes,
+    near: np.ndarray,
+    far: np.ndarray,
+    settled: float,
+) -> None:
+    """Do as ``taylor_steps``, but let the ``far`` states follow the ``near`` ones adiabatically.
+
+    A far state obeys the same recurrence, solved for cₖ and not for cₖ₊₁. That divides by its
+    energy where the other multiplies, and leaves out only its free oscillation. The cₖ₊₁ that it
+    needs is that of the last sweep through the series, or at first that of the last step. Sweeps
+    are repeated until they move no far state by more than ``settled``.
+    """
+    size = len(static)
+    state = states[0].copy()
+    series = np.zeros((_MAX_TERMS + 4, size), np.complex128)  # cₖ is in row k + 3.
+    driven = np.empty(3 * size, np.complex128)
+    diagonal = np.empty(size, np.complex128)
+    inverse = np.empty(size, np.complex128)
+    for s in range(len(rabi)):
+        a0, a1, a2, a3 = rabi[s]
+        d0, d1, d2, d3 = detuning[s]
+        for i in near:
+            series[3, i] = state[i]
+        for i in far:
+            energy = static[i] - excitations[i] * d0
+            inverse[i] = energy.conjugate() * (1 / (energy.real**2 + energy.imag**2))
+        last = 0
+        for _ in range(_MAX_SWEEPS):
+            moved, small_terms = 0.0, 0
+            for k in range(_MAX_TERMS):
+                for i in range(size):
+                    x0, x1, x2, x3 = (
+                        series[k + 3, i],
+                        series[k + 2, i],
+                        series[k + 1, i],
+                        series[k, i],
+                    )
+                    even = _weighted_sum(a0.real, a1.real, a2.real, a3.real, x0, x1, x2, x3)
+                    odd = _weighted_sum(a0.imag, a1.imag, a2.imag, a3.imag, x0, x1, x2, x3)
+                    driven[i] = x0
+                    driven[size + i] = complex(even.real - odd.imag, even.imag + odd.real)
+                    driven[2 * size + i] = complex(even.real + odd.imag, even.imag - odd.real)
+                    shifted = _weighted_sum(d0, d1, d2, d3, x0, x1, x2, x3)
+                    diagonal[i] = static[i] * x0 - excitations[i] * shifted
+                factor, rate, largest = step / (k + 1), (k + 1) / step, 0.0
+                for i in far:
+                    total, ahead = diagonal[i], series[k + 4, i]
+                    for entry in range(row_starts[i], row_starts[i + 1]):
+                        total += values[entry] * driven[columns[entry]]
+                    change = (complex(-rate * ahead.imag, rate * ahead.real) - total) * inverse[i]
+                    series[k + 3, i] += change
+                    driven[i] += change
+                    driven[size + i] += a0 * change
+                    driven[2 * size + i] += a0.conjugate() * change
+                    moved = max(moved, abs(change.real) + abs(change.imag))
+                for i in near:
+                    total = diagonal[i]
+                    for entry in range(row_starts[i], row_starts[i + 1]):
+                        total += values[entry] * driven[columns[entry]]
+                    term = complex(factor * total.imag, -factor * total.real)
+                    series[k + 4, i] = term
+                    largest = max(largest, abs(term.real) + abs(term.imag))
+                small_terms = small_terms + 1 if largest < tolerance else 0
+                if small_terms >= 2 and k >= 4 and k >= last:
+                    break
+            last = k
+            if moved < settled:
+                break
+        for i in near:
+            for k in range(1, last + 2):
+                state[i] += series[k + 3, i]
+        for i in far:  # Their value, slope and curvature at the end are the next step's guess.
+            value = slope = curvature = 0j
+            for k in range(last, -1, -1):
+                curvature += slope
+                slope += value
+                value += series[k + 3, i]
+                series[k + 3, i] = 0
+            state[i], series[3, i], series[4, i], series[5, i] = value, value, slope, curvature
+        if len(states) > 1 and (s + 1) % parts == 0:
+            states[(s + 1) // parts] = state
+    states[-1] = state
+
+
+@numba.njit(inline="always", fastmath=True)
+def _weighted_sum(
+    w0: float, w1: float, w2: float, w3: float, x0: complex, x1: complex, x2: complex, x3: complex
+) -> complex:
+    return complex(
+        w0 * x0.real + w1 * x1.real + w2 * x2.real + w3 * x3.real,
+        w0 * x0.imag + w1 * x1.imag + w2 * x2.imag + w3 * x3.imag,
+    )
