@@ -51,4 +51,5 @@ def test_the_shipped_files_satisfy_their_schemas():
     }
     for name, folder in folders.items():
         validator = jsonschema.Draft202012Validator(rp.schema(name))
-        assert all(validator.is_valid(json.loads(p.read_text())) for p in folder.glob("*.json"))
+        files = list(folder.glob("*.json"))
+        assert files and all(validator.is_valid(json.loads(p.read_text())) for p in files)

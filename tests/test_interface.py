@@ -103,7 +103,8 @@ def test_every_addition_is_a_listed_one():
 
 @pytest.mark.parametrize("name", rp.__all__)
 def test_every_public_name_is_documented(name):
-    assert getattr(rp, name).__doc__
+    text = getattr(rp, name).__doc__
+    assert text and not text.startswith(f"{name}(")  # That is what a dataclass makes up.
     assert f"`{name}`" in (TESTS.parent / "docs" / "api.md").read_text("utf-8")
 
 

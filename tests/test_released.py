@@ -6,9 +6,11 @@ from dataclasses import asdict
 from pathlib import Path
 
 import pytest
-from references import optimum
+from references import distance, manifest_distribution, optimum
+from support import json_file
 
 import rydparity as rp
+from rydparity.export.sequence_json import sequence_hash
 from rydparity.lab.cloud.submission_file import read_batches
 from rydparity.protocols.library import PulseLibrary
 from rydparity.protocols.table import PROTOCOLS
@@ -38,6 +40,8 @@ def test_a_profile_a_layout_and_angles_compile_to_the_stored_program(stored):
     manifest = document(stored / "export" / "manifest.json")
     assert [asdict(layer) for layer in program.angles] == manifest["angles"]
     assert [list(term) for term in program.layout.terms] == [a["term"] for a in manifest["atoms"]]
+    ideal = (manifest_distribution(each) for each in (program._manifest(()), manifest))
+    assert distance(*ideal) < 1e-9
 
 
 def test_an_export_validates_plays_and_decodes(stored):
@@ -53,10 +57,13 @@ def test_a_submission_still_belongs_to_its_sequence(stored):
     (batch,) = read_batches(stored / "export")
     manifest = document(stored / "export" / "manifest.json")
     assert (batch.batch_id, batch.sha256) == ("b0", manifest["sequence_sha256"])
+    assert sequence_hash((stored / "export" / "sequence.json").read_bytes()) == batch.sha256
 
 
 def test_a_run_goes_on_from_its_evaluations(stored):
-    earlier = document(stored / "solution.json")["energies"]
+    earlier, run = document(stored / "solution.json")["energies"], document(stored / "run.json")
+    earlier[0] = run["history"][0]["energy"] = -1.234  # Starting afresh would not give this.
+    json_file(stored / "run.json", run)
     solution = rp.solve(house(stored), depth=1, evaluations=6, checkpoint=stored / "run.json")
     assert len(solution.energies) == 6 and list(solution.energies[:4]) == earlier
 

@@ -61,7 +61,7 @@ def test_optimize_reuses_a_shipped_design():
     assert gates[0]["worst_error_with_decay"] < 8e-4
 
 
-def test_the_shipped_layouts_are_proved():
+def test_the_shipped_layouts_are_listed_with_their_atoms():
     layouts = json.loads(command("layouts", "--json").stdout)["layouts"]
     assert {entry["name"]: entry["atoms"] for entry in layouts}["paper_4x5"] == 20
 

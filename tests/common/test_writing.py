@@ -57,8 +57,12 @@ def test_what_a_killed_write_leaves_blocks_nothing_and_is_cleared_an_hour_later(
 
 
 def test_a_full_disk_leaves_the_old_folder_whole(tmp_path, monkeypatch):
+    room = ["for the first file"]
+
     def full(_):
-        raise OSError(28, "No space left on device")
+        if not room:
+            raise OSError(28, "No space left on device")
+        room.pop()
 
     writing.write_folder(tmp_path, {"a": b"old", "b": b"old"}, overwrite=False)
     monkeypatch.setattr("os.fsync", full)

@@ -48,6 +48,7 @@ def test_the_sequence_lights_the_plaquettes_of_each_round():
     slots = sample(program.sequence).channel_samples["rydberg_local"].slots
     lit = [{f"q{a}" for k in r for a in program.layout.constraints[k]} for r in program.rounds]
     assert [slot.targets for slot in slots[: len(lit)]] == lit
+    assert {frozenset(slot.targets) for slot in slots} == set(map(frozenset, lit))
 
 
 def test_nine_rounds_warn_with_the_figure_and_emulate_the_closest_pair(tmp_path):

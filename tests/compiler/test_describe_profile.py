@@ -14,4 +14,4 @@ def test_a_new_lab_s_profile_loads_and_is_not_overwritten(tmp_path):
     path = tmp_path / "mine.toml"
     assert [command("profiles", "--new", path).exit_code for _ in range(2)] == [0, 2]
     described = json.loads(command("profiles", path, "--json").stdout)["profiles"][0]
-    assert not any(described["jobs"].values())
+    assert described["jobs"] and not any(described["jobs"].values())

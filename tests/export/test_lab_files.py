@@ -60,7 +60,9 @@ def test_each_mask_lights_its_targets_and_no_other_atom(program, lab):
     assert len(traps) == program.sequence.register.layout.number_of_traps
     places = {t["atom"]: (float(t["x_um"]), float(t["y_um"])) for t in traps if t["atom"]}
     masks, frame = {mask["name"]: mask for mask in index["masks"]}, index["image"]
-    for step in filter(lambda step: step["mask"], rows(lab / "timing.csv")):
+    steps = [step for step in rows(lab / "timing.csv") if step["channel"].endswith("_local")]
+    assert {step["transition"] for step in steps} == {"rydberg", "raman"}
+    for step in steps:
         area = shapely.union_all([shapely.Polygon(p) for p in masks[step["mask"]]["polygons_um"]])
         image = np.array(Image.open(lab / f"mask-{step['mask']}.png"))
         for atom, (x, y) in places.items():

@@ -49,6 +49,7 @@ def test_the_verdict_says_when_only_parts_were_emulated(program, tmp_path):
         made.export(tmp_path / name)
         text = Page((tmp_path / name / "report.html").read_text("utf-8")).text
         assert ("Only its parts were emulated" in text) == ("NOT emulated" in text) == partly
+        assert ("and it passed emulation" in text) != partly
 
 
 def test_the_same_pictures_come_as_figures(program):
@@ -59,7 +60,9 @@ def test_the_same_pictures_come_as_figures(program):
 
 
 def test_results_display_in_a_notebook_with_names_escaped(program):
-    assert "whole sequence" in program._repr_html_()
+    program.check()
+    assert "total variation" in program._repr_html_()
+    assert "NOT emulated" not in program._repr_html_()
     shown = rp.decode(program, ["000000"])._repr_html_()
     assert "&lt;script&gt;" in shown and "<script>" not in shown
     assert "from ideal QAOA" in rp.emulate(program)._repr_html_()

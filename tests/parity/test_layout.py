@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -53,6 +54,12 @@ def test_a_layout_that_lacks_a_constraint_is_refused(tmp_path):
     )
     with pytest.raises(InputError, match=r"l\.json: .*0 independent plaquettes but needs 1"):
         read_layout(file)
+
+
+def test_a_plaquette_that_is_not_closed_is_refused():
+    layout = read_layout("paper_4x5")
+    with pytest.raises(InputError, match="stray is left in the product"):
+        replace(layout, terms=((*layout.terms[0], "stray"), *layout.terms[1:]))
 
 
 def test_a_layout_must_hold_every_term():

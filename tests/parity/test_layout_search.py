@@ -59,7 +59,7 @@ def test_the_constructive_method_places_any_term_within_three_rows(rank):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_a_planted_layout_is_found_again(seed):
+def test_a_planted_problem_takes_at_most_a_quarter_more_atoms_than_terms(seed):
     assert len(rp.lay_out(planted(20, seed)).sites) <= 25
 
 

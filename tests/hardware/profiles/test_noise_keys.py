@@ -125,7 +125,9 @@ def test_a_new_profile_and_the_manual_mention_every_key(tmp_path):
 
 def test_evered_2023_says_where_each_number_is_from_and_needs_no_c6_of_its_own():
     profile = rp.load_profile("evered-2023")
-    for line in re.findall(r"^(?!version)\w+ = \[?-?\d.*", profile.source, re.M):
+    lines = re.findall(r"^(?!version)\w+ = \[?-?\d.*", profile.source, re.M)
+    assert len(lines) > 20
+    for line in lines:
         assert re.search("# (published|derived|assumed)", line), line
     played = profile.device.interaction_coeff / profile.spacing**6
     assert played == pytest.approx(2 * np.pi * 450)

@@ -73,6 +73,7 @@ def test_planted_errors_are_recovered_within_the_stated_uncertainty(folder, tmp_
     for key, planted in (PLANTED | {"read_0_as_1": 0.02, "read_1_as_0": 0.08}).items():
         assert abs(found["values"][key] - planted) < found["uncertainties"][key]
     assert np.all(np.less([found["uncertainties"][key] for key in PLANTED], [0.01, 30, 0.02]))
+    assert found["misfit"] == pytest.approx(1, abs=0.3)
     updated = rp.load_profile(tmp_path / "new.toml")
     assert updated.calibration.amplitude_scale == pytest.approx(1.03, abs=0.01)
     assert "# assumed" in updated.source
