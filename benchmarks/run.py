@@ -9,6 +9,7 @@ import argparse
 import os
 import platform
 
+import budgets
 import compiling
 import gate_level
 import pulse_design
@@ -23,6 +24,7 @@ BENCHMARKS = {
     "pulse-design": pulse_design.run,
     "new-angle": pulse_design.run_new_angle,
     "pulse-level": pulse_level.run,
+    "budgets": budgets.run,
     "gate-level": gate_level.run,
     "solve": solving.run,
 }

@@ -1,9 +1,10 @@
+import importlib
 import json
 from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
-from support import TWO_LAYERS, bipartite
+from support import ROOT, TWO_LAYERS, bipartite
 
 import rydparity as rp
 from rydparity.export.manifest import manifest_header
@@ -54,7 +55,7 @@ def test_a_gate_s_budget_counts_its_spin_flips_and_no_light_shift(protocol, gamm
 
 def test_loss_and_preparation_count_once_for_each_atom(program):
     errors = program.error_budget.errors
-    assert (errors["loss"], errors["preparation"]) == pytest.approx((1 - 0.997**6,) * 2)
+    assert (errors["loss"], errors["preparation"]) == pytest.approx((1 - 0.9965**6, 1 - 0.997**6))
 
 
 def test_scattering_on_the_program_s_state_is_near_that_of_its_gates(program):
@@ -75,3 +76,12 @@ def test_a_manifest_gives_back_the_same_noise(program):
     stored = stored_lab(json.loads(json.dumps(header)))
     read, written = (np.hstack(astuple(noise)) for noise in (stored, lab_noise(program.profile)))
     assert read == pytest.approx(written, rel=1e-12)
+
+
+@pytest.mark.parametrize("cause", ["all", "all but loss and preparation"])
+def test_noisy_emulation_confirms_the_budget_of_a_published_lab(monkeypatch, cause):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    budgets = importlib.import_module("budgets")
+    emulated, error, budget = budgets.compare(budgets.layer_case("cz", (2, 3)), cause, draws=15)
+    assert error < 0.15 * budget
+    assert emulated == pytest.approx(budget, rel=0.3)

@@ -1,14 +1,19 @@
 import hashlib
+import warnings
+from dataclasses import replace
 
 import numpy as np
 import pulser
 import pytest
-from pulser.backend import StateResult
+from pulser.backend import EmulationConfig, Occupation, StateResult
+from pulser.channels import Raman, Rydberg
 from pulser_cases import eom_sequence, in_fast_backend, in_pulser, rotation, row_of_atoms
+from references import distance
 from support import TWO_LAYERS, complete
 
 import rydparity as rp
 from rydparity.export.sequence_json import sequence_bytes
+from rydparity.hardware.profiles.profile import Calibration, Decay, LabNoise, OwnAtoms
 
 ENGINES = ["fast", "pulser"]
 
@@ -120,3 +125,70 @@ def test_the_result_names_the_sequence_that_was_played(tmp_path):
     for source in (program, file, file.parent):
         assert rp.emulate(source, shots=0).sequence_sha256 == expected
     assert rp.emulate(program.sequence, shots=0).sequence_sha256 is None
+
+
+def two_atoms_under_one_pulse(spacing):
+    sequence = row_of_atoms(2, spacing)
+    sequence.add(rotation(np.pi, 300), "rydberg")
+    return sequence
+
+
+def lab_with_c6(paper, c6, position=0.0):
+    """A lab with a C6 of its own, and no noise but a spread of positions in µm."""
+    return replace(
+        paper,
+        own_atoms=OwnAtoms("Cs133", 60),
+        calibration=Calibration(interaction_scale=c6 / paper.device.interaction_coeff),
+        decay=Decay(1e9, 0.0, 0.0),
+        noise=LabNoise(position=position),
+    )
+
+
+def test_a_profile_s_own_c6_is_played_on_a_bare_sequence(paper):
+    lab = lab_with_c6(paper, pulser.MockDevice.interaction_coeff / 2**6)
+    expected = in_pulser(two_atoms_under_one_pulse(12.0)).occupation[0]
+    close = two_atoms_under_one_pulse(6.0)
+    config = EmulationConfig(observables=[Occupation()])
+    found = rp.FastBackend(close, config=config, profile=lab, seed=0).run().occupation[0]
+    assert found == pytest.approx(expected, abs=0.02)
+    excited = rp.emulate(close, noise=lab, draws=1).probabilities[2:].sum()
+    assert excited == pytest.approx(expected[0], abs=0.02)
+    # A measured error of V is no C6 of one's own, and a bare sequence is played without it.
+    rubidium = rp.emulate(close, noise=replace(lab, own_atoms=None)).probabilities[2:].sum()
+    assert rubidium == pytest.approx(in_pulser(close).occupation[0][0], abs=0.05)
+    assert excited - rubidium > 0.3
+
+
+def test_position_noise_keeps_its_true_size_under_a_c6_of_one_s_own(paper):
+    """Atoms that are twice as far apart, with twice the spread and 2⁶ times the C6, act alike."""
+    c6, found = paper.device.interaction_coeff, []
+    for stretch in (1, 2):
+        lab = lab_with_c6(paper, c6 * stretch**6, position=0.3 * stretch)
+        with warnings.catch_warnings(action="ignore"):
+            program = rp.compile(complete(3), angles=TWO_LAYERS[:1], protocol="cz", profile=lab)
+            found.append(rp.emulate(program, noise="profile", draws=4))
+    assert found[0].distance_from_ideal > 0.01
+    assert distance(found[0].probabilities, found[1].probabilities) < 1e-3
+
+
+def test_another_c6_than_the_export_s_is_warned_of(paper):
+    gate = rp.gate(0.4, body=3, protocol="cz")
+    with pytest.warns(rp.RydparityWarning, match="1.001 times the one that the sequence was made"):
+        rp.emulate(gate, noise=lab_with_c6(paper, 1.001 * paper.c6), draws=1)
+
+
+@pytest.mark.parametrize("engine", ["fast", "pulser"])
+def test_a_channel_that_enters_eom_mode_and_plays_nothing_is_refused(engine):
+    eom = pulser.AnalogDevice.channels["rydberg_global"].eom_config
+    channels = (Rydberg.Local(200, 20, mod_bandwidth=8, eom_config=eom), Raman.Global(None, None))
+    device = replace(pulser.MockDevice, channel_objects=channels, channel_ids=("local", "raman"))
+    sequence = row_of_atoms(2, device=device, raman="raman")
+    sequence.declare_channel("idle", "local", initial_target="q0")
+    sequence.target("q1", "idle")
+    sequence.enable_eom_mode("idle", 5, 0, -10)
+    sequence.add(rotation(np.pi), "raman")
+    with pytest.raises(rp.UnsupportedError, match="idle enters EOM mode and plays nothing"):
+        rp.emulate(sequence, engine=engine)
+    sequence.delay(100, "idle")
+    with warnings.catch_warnings(action="ignore"):
+        assert rp.emulate(sequence, engine=engine).outside < 1e-3

@@ -7,13 +7,14 @@ import numpy as np
 import pulser
 
 from rydparity.common.arrays import Complexes, Floats
-from rydparity.hardware.profiles.profile import QUBIT_BASIS, Profile
+from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.register_atoms import positions_of
-from rydparity.hardware.timeline import full_duration, read_tracks
+from rydparity.hardware.timeline import full_duration
 from rydparity.physics.error_budget import ErrorBudget, combine_independent_errors, list_causes
 from rydparity.physics.noise.gate_errors import idle_errors, missing_atom_errors, raman_errors
+from rydparity.physics.noise.raman_pulses import read_raman_pulses
 from rydparity.physics.noise.table import NOISE_SOURCES, NoiseSource
-from rydparity.physics.noise.terms import averaging_rule, raman_pulse_weight
+from rydparity.physics.noise.terms import averaging_rule
 from rydparity.protocols.plan import PlacedGate, Plan
 from rydparity.protocols.table import PROTOCOLS
 from rydparity.simulators.circuits.model import ParityModel
@@ -67,11 +68,8 @@ def estimate_errors(
 def _count_raman_pulses(sequence: pulser.Sequence) -> tuple[float, float]:
     """Count the local and the global Raman pulses, each by its weight and the atoms it lights."""
     counts = {"Local": 0.0, "Global": 0.0}
-    for track in read_tracks(sequence):
-        for slot in track.slots if track.channel.basis == QUBIT_BASIS else ():
-            if pulse := slot.pulse:
-                samples = (part.samples.as_array() for part in (pulse.amplitude, pulse.detuning))
-                counts[track.channel.addressing] += len(slot.targets) * raman_pulse_weight(*samples)
+    for pulse in read_raman_pulses(sequence):
+        counts[pulse.addressing] += len(pulse.atoms) * pulse.weight
     return counts["Local"], counts["Global"]
 
 

@@ -1,8 +1,9 @@
 """Play an exported sequence, from its samples alone."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -19,6 +20,7 @@ from rydparity.common.errors import (
     require_count,
     require_range,
     require_seed,
+    warn,
 )
 from rydparity.common.progress import Progress, silent
 from rydparity.compiler.checks import total_variation
@@ -35,7 +37,7 @@ from rydparity.export.stored_program import (
 )
 from rydparity.hardware.calibration_errors import apply_calibration_errors
 from rydparity.hardware.profiles.loader import load_profile
-from rydparity.hardware.profiles.profile import Profile
+from rydparity.hardware.profiles.profile import Calibration, Profile
 from rydparity.hardware.register_atoms import names_of
 from rydparity.hardware.sequence_file import SEQUENCE_FILE, read_sequence
 from rydparity.hardware.timeline import require_built
@@ -117,7 +119,8 @@ def emulate(
             unless it refuses the sequence.
         shots: How many bit strings to draw.
         noise: ``none``; ``decay`` or ``profile`` for the decay, or all the noise, of the profile
-            that the export was made for; or another profile, or a Pulser ``NoiseModel``.
+            that the export was made for; or another profile, or a Pulser ``NoiseModel``. If
+            that profile has a C6 of its own, the atoms interact with it.
         draws: How often the noise that is constant within a shot is drawn. The shots are shared
             among the draws.
         memory_limit_gb: The memory that may be used, in GB. A register that needs more is refused.
@@ -150,10 +153,15 @@ def emulate(
     with reading.prefix_errors(place):
         lab = stored_lab(manifest) if manifest and noise in ("decay", "profile") else None
         intent = _intended_circuit(manifest, order)
-        sequence = apply_calibration_errors(sequence, stored_calibration(manifest))
+        calibration = stored_calibration(manifest)
+        # The atoms keep their true positions, which position noise needs, and C6 takes V's error.
+        sequence = apply_calibration_errors(sequence, replace(calibration, interaction_scale=1.0))
+    if not isinstance(noise, pulser.NoiseModel) and noise not in ("none", "decay", "profile"):
+        noise = load_profile(noise)
     request = PlayRequest(
         sequence=sequence,
         noise=_resolve_noise(noise, lab, levels),
+        c6=_resolve_c6(noise, sequence, calibration if "profile" in manifest else None),
         levels=(zero, one),
         shots=shots,
         draws=draws,
@@ -234,6 +242,23 @@ def _intended_circuit(
     return ParityModel.of(stored.encoding, 1.0), angles_to_array(stored_angles(manifest))
 
 
+def _resolve_c6(noise: NoiseLike, sequence: pulser.Sequence, made_for: Calibration | None) -> float:
+    """Return the atoms' real C6 in rad/µs · µm⁶.
+
+    It is that of the profile named as ``noise`` if that gives its own, and else that of the
+    machine which the export was ``made_for``, and else Pulser's.
+    """
+    c6 = sequence.device.interaction_coeff * (made_for.interaction_scale if made_for else 1.0)
+    if not (isinstance(noise, Profile) and noise.own_atoms):
+        return c6
+    if made_for and not math.isclose(noise.c6, c6, rel_tol=1e-5):
+        warn(
+            f"the atoms are played with the C6 of the profile {noise.name}, which is "
+            f"{noise.c6 / c6:.4g} times the one that the sequence was made for"
+        )
+    return noise.c6
+
+
 def _resolve_noise(noise: NoiseLike, lab: Noise | None, levels: str) -> Noise:
     """Turn the ``noise`` argument into a ``Noise`` on atoms with these levels.
 
@@ -243,8 +268,8 @@ def _resolve_noise(noise: NoiseLike, lab: Noise | None, levels: str) -> Noise:
         return convert_noise_model(noise, levels)
     if noise == "none":
         return Noise()
-    if noise not in ("decay", "profile"):
-        return lab_noise(load_profile(noise))
+    if isinstance(noise, Profile):
+        return lab_noise(noise)
     if lab is None:
         raise InputError(f"noise {noise!r} needs a manifest; for a bare sequence name a profile")
     return lab if noise == "profile" else Noise(decay=lab.decay)

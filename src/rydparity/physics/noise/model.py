@@ -53,7 +53,12 @@ class Noise:
     @property
     def is_drawn(self) -> bool:
         """Whether an emulator must draw random numbers before it can play a shot."""
-        return self.changes_hamiltonian or any((self.dephasing, self.missing_atom))
+        return self.changes_hamiltonian or bool(self.dephasing)
+
+    @property
+    def lost_at_start(self) -> float:
+        """The probability that an atom is outside the qubit from the start of a shot."""
+        return self.missing_atom
 
     def add(self, term: str, strength: Any) -> "Noise":
         """Return this noise together with an independent source that acts on one of its terms.

@@ -9,13 +9,13 @@ import numpy as np
 import pulser
 from pulser.channels.base_channel import Channel
 from pulser.sampler import sample
-from pulser.sampler.samples import ChannelSamples, DMMSamples
+from pulser.sampler.samples import ChannelSamples, DMMSamples, SequenceSamples
 
 from rydparity.common.arrays import Complexes, Floats
 from rydparity.common.errors import UnsupportedError
 from rydparity.common.units import NS
 from rydparity.hardware.pulser_internals import uses_slm_mask
-from rydparity.hardware.timeline import require_built
+from rydparity.hardware.timeline import read_tracks, require_built
 
 MICROWAVE_BASIS = "XY"
 
@@ -101,7 +101,7 @@ def read_beams(sequence: pulser.Sequence, modulation: bool) -> tuple[list[Beam],
     duration = _require_playable(sequence, modulation)
     index = {name: k for k, name in enumerate(sequence.register.qubit_ids)}
     beams = []
-    for name, samples in sample(sequence, extended_duration=duration).channel_samples.items():
+    for name, samples in _sample(sequence, duration).channel_samples.items():
         channel = sequence.declared_channels[name]
         if modulation and channel.mod_bandwidth:
             samples = samples.modulate(channel, duration)
@@ -118,7 +118,7 @@ def read_beams(sequence: pulser.Sequence, modulation: bool) -> tuple[list[Beam],
 def driven_levels(sequence: pulser.Sequence) -> str:
     """Return the letters of the levels that Pulser keeps: those that some pulse acts on."""
     _require_playable(sequence, modulation=False)
-    return "".join(sample(sequence).eigenbasis)
+    return "".join(_sample(sequence).eigenbasis)
 
 
 def measured_levels(sequence: pulser.Sequence, levels: str) -> str:
@@ -140,6 +140,20 @@ def simultaneous_beams(beams: list[Beam]) -> Iterator[tuple[Beam, Beam]]:
             for atom in range(first.atoms)
         ):
             yield first, second
+
+
+def _sample(sequence: pulser.Sequence, duration: int | None = None) -> SequenceSamples:
+    """Return Pulser's samples, extended to ``duration`` ns, or say why Pulser fails on them."""
+    try:
+        return sample(sequence, extended_duration=duration)
+    except IndexError:
+        for track in read_tracks(sequence):
+            if track.uses_eom and not sequence.get_duration(track.name):
+                raise UnsupportedError(
+                    f"{track.name} enters EOM mode and plays nothing, which Pulser cannot sample; "
+                    "leave out its enable_eom_mode, or give it a pulse or a delay"
+                ) from None
+        raise
 
 
 def _require_playable(sequence: pulser.Sequence, modulation: bool) -> int:

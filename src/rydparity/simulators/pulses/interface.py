@@ -21,6 +21,7 @@ class PlayRequest:
     Attributes:
         sequence: A built sequence.
         noise: The noise to play it with.
+        c6: The atoms' real C6 in rad/µs · µm⁶, or None if it is that of the sequence's device.
         levels: The level that reads as 0, and the level that reads as 1.
         shots: How many bit strings to draw.
         draws: How often the noise that is constant within a shot is drawn.
@@ -31,6 +32,7 @@ class PlayRequest:
 
     sequence: pulser.Sequence
     noise: Noise = field(default_factory=Noise)
+    c6: float | None = None
     levels: tuple[Eigenstate, Eigenstate] = ("g", "h")
     shots: int = 0
     draws: int = 1

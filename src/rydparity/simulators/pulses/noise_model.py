@@ -61,6 +61,11 @@ class ModelNoise(Noise):
         return self.differs_between_shots or super().is_drawn
 
     @property
+    def lost_at_start(self) -> float:
+        """Zero: Pulser's missing atom is drawn with the shot, and counts as |g⟩."""
+        return 0.0
+
+    @property
     def confines_light(self) -> bool:
         """Whether Pulser plays global lasers atom by atom, and then only within their pulses."""
         uneven = {"amplitude", "dmm_crosstalk"} & set(self.model.noise_types)

@@ -9,7 +9,8 @@ from pulser_simulation import QutipBackendV2, QutipConfig, QutipState
 
 from rydparity.common.arrays import Complexes
 from rydparity.common.errors import UnsupportedError
-from rydparity.hardware.profiles.profile import RYDBERG_BASIS
+from rydparity.hardware.calibration_errors import apply_calibration_errors
+from rydparity.hardware.profiles.profile import RYDBERG_BASIS, Calibration
 from rydparity.hardware.timeline import is_modulated
 from rydparity.physics.noise.model import Noise
 from rydparity.simulators.pulses.beams import MICROWAVE_BASIS, Beam, read_beams
@@ -100,7 +101,10 @@ def qubit_part(state: Complexes) -> Complexes:
 def _measure_final_state(request: PlayRequest) -> PlayResult:
     if request.noise != Noise():
         raise UnsupportedError("the pulser engine plays no noise here; use the fast one")
-    state = _final_state(request.sequence)
+    scale = request.c6 / request.sequence.device.interaction_coeff if request.c6 else 1.0
+    state = _final_state(
+        apply_calibration_errors(request.sequence, Calibration(interaction_scale=scale))
+    )
     rng = np.random.default_rng(request.seed)
     counts = state.sample(num_shots=request.shots, one_state=request.levels[1], rng=rng)
     return PlayResult(state.probabilities(request.levels), counts)

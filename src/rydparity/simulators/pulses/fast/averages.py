@@ -18,8 +18,8 @@ JUMP_TRAJECTORIES = 1000
 class Mean:
     """The mean of a quantity over the branches of an emulation.
 
-    An event is a decay, or an atom left in |r⟩. The branches without events have exact weights, and
-    those with events share the remaining probability equally.
+    The branches without events have exact weights, and those with events share the remaining
+    probability equally.
 
     Attributes:
         events: How many of the branches so far have met an event.
@@ -90,6 +90,7 @@ def measure_distribution(request: PlayRequest) -> PlayResult:
         request.sequence,
         request.noise,
         modulation=is_modulated(request.sequence),
+        c6=request.c6,
         memory_limit_gb=request.memory_limit_gb,
     )
     draws = request.draws

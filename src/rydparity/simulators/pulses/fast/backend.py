@@ -23,6 +23,7 @@ from rydparity.common.errors import (
     warn,
 )
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
+from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.pulser_internals import backend_inputs, requested_shots, store_result
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.table import lab_noise
@@ -50,15 +51,16 @@ class FastBackend(EmulatorBackend):
     It gives pulser-simulation's result in each standard observable, or refuses by name. As there,
     ``n_trajectories`` counts the draws of shot-to-shot noise, each with its own ``num_shots``.
     Where a density matrix is too large, and for one draw of a profile, ``StateResult`` is the state
-    given that nothing decayed or stayed in |r⟩.
+    given that no atom decayed, scattered, was lost or flipped, or stayed in |r⟩.
 
     Args:
         sequence: The sequence to play, with no free variables.
         config: Any Pulser ``EmulationConfig``. By default it asks for the final bit strings and
             the final state.
         mimic_qpu: Whether to apply Pulser's checks for a real machine.
-        profile: Take decay and noise from this profile, in place of the config's noise model.
-        jump_trajectories: How many trajectories sample decay and leakage, over all draws.
+        profile: Take decay and noise from this profile, in place of the config's noise model. If
+            it has a C6 of its own, the atoms interact with that.
+        jump_trajectories: How many trajectories sample decay, leakage and the like, over all draws.
         memory_limit_gb: The most memory to use, in GB. A register that needs more is refused.
         seed: Seeds every random number. By default each run differs.
 
@@ -94,7 +96,8 @@ class FastBackend(EmulatorBackend):
         matrix, given = settings.interaction_matrix, settings.initial_state
         start = None if given is None else FastState.of(given)
         levels = played_levels(sequence, start)
-        noise = self._choose_noise(profile, levels)
+        lab = None if profile is None else load_profile(profile)
+        noise = self._choose_noise(lab, levels)
         self._engine = FastEngine(
             sequence,
             noise,
@@ -103,6 +106,7 @@ class FastBackend(EmulatorBackend):
             interactions=None
             if matrix is None
             else matrix.as_array()[-1] * (1 - np.eye(matrix.shape[-1])),
+            c6=lab.c6 if lab and lab.own_atoms else None,
             memory_limit_gb=memory_limit_gb,
         )
         self._levels = noise.levels if isinstance(noise, ModelNoise) else levels
@@ -150,7 +154,7 @@ class FastBackend(EmulatorBackend):
                 store_result(results, observable, time, value)
         return results
 
-    def _choose_noise(self, profile: ProfileLike | None, levels: str) -> Noise:
+    def _choose_noise(self, profile: Profile | None, levels: str) -> Noise:
         """Return the profile's noise if there is a profile, and else that of the noise model."""
         model = self._settings.noise_model
         if self._settings.prefer_device_noise_model:
@@ -159,7 +163,7 @@ class FastBackend(EmulatorBackend):
             return convert_noise_model(model, levels)
         if model.noise_types:
             raise UnsupportedError("give a profile or a noise model, not both")
-        return lab_noise(load_profile(profile))
+        return lab_noise(profile)
 
     def _times_of(self, observable: Observable) -> set[float]:
         """Return an observable's evaluation times as fractions of the duration, or refuse it."""

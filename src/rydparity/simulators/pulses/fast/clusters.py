@@ -11,7 +11,9 @@ from rydparity.common.arrays import Complexes, Floats
 from rydparity.common.errors import UnsupportedError
 from rydparity.common.units import NS
 from rydparity.physics.cluster import Cluster, G, H, R
-from rydparity.physics.noise.terms import decay_shift
+from rydparity.physics.noise.model import Noise
+from rydparity.physics.noise.terms import decay_shift, scattering_factors
+from rydparity.physics.propagator import Drive, propagate
 from rydparity.simulators.pulses.beams import Atoms
 from rydparity.simulators.pulses.fast.noise_draw import NoiseDraw
 from rydparity.simulators.pulses.fast.segments import Segment
@@ -20,6 +22,7 @@ MAX_CLUSTER_ATOMS = 9
 _STRONG = 0.2  # of Ω: atoms coupled this strongly are always propagated together
 _SECOND_ORDER = 1.0  # A first-order phase θ is off by about this · θ · ΣV / Ω.
 _MERGED_ABOVE = 3e-4  # rad
+_FEW_ATOMS = 2  # Seeking a symmetry costs more than it saves here. Doppler shifts leave none.
 _SHIFT_DECIMALS = 3  # rad/µs
 
 Factor = tuple[Atoms, Complexes]
@@ -64,7 +67,7 @@ class ClusterSolver:
     def solve_cluster(
         self, pulse: Segment, atoms: Atoms, status: list[Status]
     ) -> tuple[Cluster, Complexes]:
-        """Return the cluster, and what the pulse makes of its starting states if nothing decays.
+        """Return the cluster, and what the pulse makes of its starting states without jumps.
 
         The starting states are evolved together, as their sum. Atoms elsewhere that were left in
         |r⟩ shift the cluster's levels.
@@ -75,7 +78,13 @@ class ClusterSolver:
         key = (*self._key(pulse, atoms), shifts.round(_SHIFT_DECIMALS).tobytes(), own)
         if key not in self._finals:
             cluster = self._cluster(atoms, shifts)
-            self._finals[key] = cluster, cluster.evolve(pulse.drive, starting_states(cluster, own))
+            start = starting_states(cluster, own)
+            if len(atoms) <= _FEW_ATOMS or self.realisation.doppler.any():
+                final = propagate(cluster.system, pulse.drive, start)
+            else:
+                final = cluster.evolve(pulse.drive, start)
+            area = step_areas(pulse.drive).sum()
+            self._finals[key] = cluster, final * unscattered(cluster, self.realisation.noise, area)
         return self._finals[key]
 
     def leak(self, pulse: Segment, *, all_in_ground: bool = False) -> float:
@@ -93,7 +102,7 @@ class ClusterSolver:
 
     def _cluster(self, atoms: Atoms, shifts: Floats | float = 0.0) -> Cluster:
         doppler = self.realisation.doppler[list(atoms)]
-        own: Any = shifts - doppler + decay_shift(self.realisation.decay)
+        own: Any = shifts - doppler + decay_shift(self.realisation.noise.decay)
         return Cluster(self.realisation.interactions[np.ix_(atoms, atoms)], own)
 
     def _key(self, pulse: Segment, atoms: Atoms) -> tuple[object, ...]:
@@ -150,6 +159,16 @@ def starting_states(cluster: Cluster, status: tuple[Status, ...]) -> Complexes:
     for atom, own in enumerate(status):
         allowed[atom, {"q": [G, H], "r": [R], "x": [H]}[own]] = True
     return allowed[np.arange(len(status)), cluster.levels].all(axis=1).astype(complex)
+
+
+def step_areas(drive: Drive) -> Floats:
+    """Return ∫|Ω|dt over each step of a drive, in rad."""
+    return (abs(drive.rabi[:, 0]) + abs(drive.rabi.sum(axis=1))) / 2 * drive.step * NS
+
+
+def unscattered(cluster: Cluster, noise: Noise, area: float) -> Floats:
+    """Return the factor on each of a lit cluster's amplitudes, if nothing scatters in this area."""
+    return scattering_factors(noise, np.full(len(cluster.interactions), area))[cluster.sectors]
 
 
 def _sort_factor(atoms: Atoms, table: Complexes) -> Factor:

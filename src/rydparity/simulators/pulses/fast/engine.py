@@ -14,6 +14,7 @@ from rydparity.common.units import NS
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import require_built
 from rydparity.physics.noise.model import Noise
+from rydparity.physics.noise.raman_pulses import read_raman_pulses
 from rydparity.simulators.pulses.beams import MICROWAVE_BASIS, driven_levels, read_beams
 from rydparity.simulators.pulses.fast.clusters import MAX_CLUSTER_ATOMS, ClusterSolver
 from rydparity.simulators.pulses.fast.hamiltonian import hamiltonian_at
@@ -22,7 +23,11 @@ from rydparity.simulators.pulses.fast.operator import FastOperator
 from rydparity.simulators.pulses.fast.segments import Segment, cut_beams, segments_until
 from rydparity.simulators.pulses.fast.shot import Apparatus, Shot
 from rydparity.simulators.pulses.fast.state import FastState, sort_levels
-from rydparity.simulators.pulses.fast.three_level import MAX_THREE_LEVEL_ATOMS, play_three_levels
+from rydparity.simulators.pulses.fast.three_level import (
+    MAX_THREE_LEVEL_ATOMS,
+    keeps_state_pure,
+    play_three_levels,
+)
 from rydparity.simulators.pulses.fast.trajectories import Branch, play_trajectories
 from rydparity.simulators.pulses.fast.whole_register import WholeRegister
 from rydparity.simulators.pulses.interface import MEMORY_LIMIT_GB
@@ -81,6 +86,7 @@ class FastEngine:
         modulation: bool,
         start: FastState | None = None,
         interactions: Floats | None = None,
+        c6: float | None = None,
         memory_limit_gb: float = MEMORY_LIMIT_GB,
     ) -> None:
         require_built(sequence)
@@ -89,7 +95,10 @@ class FastEngine:
         self.noise = noise
         self.error_estimate = 0.0
         require_memory(self.atoms, memory_limit_gb)
-        if start is not None and (start.n_qudits != self.atoms or noise.missing_atom):
+        self._model = noise if isinstance(noise, ModelNoise) else None
+        if start is not None and (
+            start.n_qudits != self.atoms or (self._model and noise.missing_atom)
+        ):
             raise UnsupportedError(
                 f"the initial state must have {self.atoms} atoms, and excludes state_prep_error"
             )
@@ -99,15 +108,14 @@ class FastEngine:
             )
         beams, self.duration = read_beams(sequence, modulation)
         levels = played_levels(sequence, start)
-        self._model = noise if isinstance(noise, ModelNoise) else None
         if self._model:
             check_model_on_beams(self._model, beams)
             levels = self._model.levels
         self._start, self._from_ground = _normalise_start(start, self.atoms), start is None
-        c6 = sequence.device.interaction_coeff
+        c6 = c6 or sequence.device.interaction_coeff
         self._apparatus = Apparatus(positions, c6, beams, noise, interactions)
-        self._stager = Stager(noise)
-        self._whole = WholeRegister(beams, noise, self._start, levels)
+        self._stager = Stager(noise, raman_pulses := read_raman_pulses(sequence))
+        self._whole = WholeRegister(beams, noise, self._start, levels, raman_pulses)
         self._whole_fits = self._whole.fits(memory_limit_gb)
         self.levels = self._whole.levels
         self.shots_differ = self._model.differs_between_shots if self._model else noise.is_drawn
@@ -142,7 +150,7 @@ class FastEngine:
         """Draw the noise once from the seed, and yield the branches that the trajectories end in.
 
         The sequence is played up to ``time`` ns, or by default to its end. With no trajectories,
-        only the branch in which nothing decays or stays in |r⟩ is yielded.
+        only the branch without events is yielded.
         """
         time = self.duration if time is None else time
         rng = np.random.default_rng(seed)
@@ -184,7 +192,7 @@ class FastEngine:
             return "clusters", error
         in_stages = (
             self._refusal is None
-            and self.noise.decay is None
+            and keeps_state_pure(self.noise)
             and self.atoms <= MAX_THREE_LEVEL_ATOMS
             and "x" not in "".join(self._start.levels)
         )

@@ -1,4 +1,4 @@
-"""What may befall a cluster in one pulse: decay, or atoms left in |r⟩.
+"""What may befall a cluster in one pulse: decay, scattering, or atoms left in |r⟩.
 
 The beam never mixes the sectors of different qubit states, so an event can be drawn in the sector
 of one sampled bit string, and then applied to all of them as a diagonal operator.
@@ -9,10 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from rydparity.common.arrays import Complexes, Floats
+from rydparity.common.units import NS
 from rydparity.hardware.profiles.profile import Decay
 from rydparity.physics.cluster import Cluster, G, H, R
+from rydparity.physics.noise.model import Noise
 from rydparity.physics.propagator import Drive
-from rydparity.simulators.pulses.fast.clusters import Status, starting_states
+from rydparity.simulators.pulses.fast.clusters import (
+    Status,
+    starting_states,
+    step_areas,
+    unscattered,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,51 +49,61 @@ def draw_outcome(
     final: Complexes,
     status: list[Status],
     bits: list[int],
-    decay: Decay | None,
+    noise: Noise,
     uniform: float,
     rng: np.random.Generator,
 ) -> Outcome:
-    """Play one pulse on a cluster, and draw which atoms decay and which are left in |r⟩.
+    """Play one pulse on a cluster, and draw which atoms decay, scatter or are left in |r⟩.
 
     Args:
         cluster: The lit atoms, with −iΓ/2 on their Rydberg levels.
         drive: The pulse.
-        final: What the pulse makes of the cluster's starting states if nothing decays.
+        final: What the pulse makes of the cluster's starting states without jumps.
         status: Each atom's status before the pulse.
         bits: The sampled bit of each atom.
-        decay: The branching, if there is decay.
+        noise: Gives the decay and the scattering.
         uniform: A random number in [0, 1). Its lowest values mean that nothing happens, and its
-            highest a decay.
-        rng: Draws whatever follows the first decay.
+            highest a jump.
+        rng: Draws whatever follows the first jump.
     """
     atoms = len(status)
     start = starting_states(cluster, tuple(status))
     dark = np.array([bit or own == "x" for bit, own in zip(bits, status, strict=True)], bool)
     status = list(status)
-    raised = []
+    raised, decay = [], noise.decay
+    can_jump = bool(decay or noise.scattering)
 
     def sector() -> np.ndarray:
         return ((cluster.levels == H) == dark).all(axis=1)
 
     # The jump comes when the norm of the sampled sector has fallen to the random number.
-    while decay and uniform > _sector_weights(final, sector()).sum() and len(drive.rabi):
-        history = cluster.history(drive, start)[1:]
+    while can_jump and uniform > _sector_weights(final, sector()).sum() and len(drive.rabi):
+        areas = step_areas(drive)
+        damping = unscattered(cluster, noise, 1.0) ** np.cumsum(areas)[:, None]
+        history = cluster.history(drive, start)[1:] * damping
         norms = (np.abs(history[:, sector()]) ** 2).sum(axis=1)
         step = min(int(np.sum(norms >= uniform)), len(norms) - 1)
-        populations = _sector_weights(history[step], sector()) @ (cluster.levels == R)
-        if not populations.sum() > 0:
+        weights = _sector_weights(history[step], sector())
+        in_r, in_g = weights @ (cluster.levels == R), weights @ (cluster.levels == G)
+        # In rows: the chances in this step of decay, and of scattering from |r⟩ and from |g⟩.
+        decayed = drive.step * NS / decay.lifetime if decay else 0.0
+        scattered = noise.scattering * areas[step]
+        chances = np.array([decayed * in_r, scattered * in_r, scattered * in_g])
+        chances = chances if noise.scattering else chances[:1]
+        if not chances.sum() > 0:
             break
-        atom = int(rng.choice(atoms, p=populations / populations.sum()))
-        branch = decay_branch(decay, rng)
+        kind, atom = divmod(int(rng.choice(chances.size, p=chances.ravel() / chances.sum())), atoms)
+        branch = decay_branch(decay, rng) if decay and kind == 0 else "x"
+        source, populations = (G, in_g) if kind == 2 else (R, in_r)
         jumped = np.zeros((3**atom, 3, 3 ** (atoms - atom - 1)), complex)
-        jumped[:, G if branch == "g" else H] = history[step].reshape(jumped.shape)[:, R]
+        jumped[:, G if branch == "g" else H] = history[step].reshape(jumped.shape)[:, source]
         start = jumped.ravel() / np.sqrt(populations[atom])
         drive = drive[step + 1 :]
         dark[atom] = branch != "g"
         status[atom] = "x" if branch == "x" else "q"
         if branch == "h":
             raised.append(atom)
-        final = cluster.evolve(drive, start)
+        final = cluster.evolve(drive, start) * unscattered(cluster, noise, areas[step + 1 :].sum())
         uniform = rng.random()
 
     # Levels are ordered (r, g, h), so the state with no atom in |r⟩ is the sector's last.

@@ -1,5 +1,7 @@
 """The segments of a sequence as they act in one shot, arranged in stages."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -7,9 +9,9 @@ import numpy as np
 
 from rydparity.common.arrays import Complexes, Floats
 from rydparity.common.units import NS
-from rydparity.hardware.profiles.profile import Decay
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.noise.model import Noise
+from rydparity.physics.noise.raman_pulses import RamanPulse
 from rydparity.physics.noise.terms import draw_qubit_phases
 from rydparity.physics.propagator import propagate
 from rydparity.simulators.pulses.fast.segments import Segment
@@ -23,10 +25,20 @@ class Stage:
     Attributes:
         rotations: Shape (atoms, 2, 2). What the Raman pulses do to each atom, over (g, h).
         pulses: The Rydberg pulses.
+        paulis: For each atom, the probability that the Raman pulses are followed by X, Y or Z.
+        loss: The probability that an atom is lost before the Rydberg pulses.
     """
 
     rotations: Complexes
     pulses: tuple[Segment, ...]
+    paulis: Floats
+    loss: float
+
+    @property
+    def unharmed(self) -> Floats:
+        """For each atom, the probability of neither. It is empty if neither can happen."""
+        chances = (1 - self.loss) * (1 - self.paulis)
+        return chances if chances.min() < 1 else chances[:0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +50,7 @@ class NoiseDraw:
         interactions: Shape (atoms, atoms). V_ij in rad/µs.
         doppler: Each atom's own detuning while it is lit, in rad/µs.
         missing: Which atoms take no part.
-        decay: The lifetime and branching of the Rydberg state, or None if it does not decay.
+        noise: The strength of each kind of noise.
         end: When the emulation stops, in ns.
     """
 
@@ -46,15 +58,16 @@ class NoiseDraw:
     interactions: Floats
     doppler: Floats
     missing: np.ndarray
-    decay: Decay | None
+    noise: Noise
     end: int
 
 
 class Stager:
     """Arranges segments in stages, and solves each distinct Raman pulse only once."""
 
-    def __init__(self, noise: Noise) -> None:
+    def __init__(self, noise: Noise, raman_pulses: Sequence[RamanPulse]) -> None:
         self.noise = noise
+        self._faulty = [pulse for pulse in raman_pulses if pulse.error_probability(noise)]
         self._unitaries: dict[object, Complexes] = {}
 
     def arrange(
@@ -70,11 +83,12 @@ class Stager:
         if noise.on_raman and noise.is_drawn:
             self._unitaries.clear()
         stages, clock = [], 0.0
+        contrast, loss = np.ones(atoms), noise.lost_at_start
         rotations = identity = np.tile(np.eye(2, dtype=complex), (atoms, 1, 1))
         for rydberg, group in groupby(segments, key=lambda segment: segment.rydberg):
             if rydberg:
-                stages.append(Stage(rotations, tuple(group)))
-                rotations = identity
+                stages.append(Stage(rotations, tuple(group), 0.75 * (1 - contrast), loss))
+                rotations, contrast, loss = identity, np.ones(atoms), 0.0
                 continue
             for segment in group:
                 middle = max(min((segment.start + segment.end) / 2, end), clock)
@@ -83,8 +97,24 @@ class Stager:
                 lit = list(segment.atoms)
                 unitaries = [self._raman_unitary(segment, noise.on_raman * doppler[a]) for a in lit]
                 rotations[lit] = np.array(unitaries) @ rotations[lit]
-        stages.append(Stage(self._dephase(rotations, end - clock, rng), ()))
-        return NoiseDraw(tuple(stages), shot.interactions, doppler, shot.missing, noise.decay, end)
+                contrast[lit] *= self._contrast(segment, end)
+        rotations = self._dephase(rotations, end - clock, rng)
+        stages.append(Stage(rotations, (), 0.75 * (1 - contrast), loss))
+        return NoiseDraw(tuple(stages), shot.interactions, doppler, shot.missing, noise, end)
+
+    def _contrast(self, segment: Segment, end: int) -> float:
+        """Return the factor by which a Raman segment's errors up to ``end`` ns shrink a qubit.
+
+        X, Y or Z with the probability p shrinks the Bloch vector by 1 − 4p/3. That commutes with
+        rotations, so the errors of a whole stage are exactly one such error at its end.
+        """
+        return math.prod(
+            1 - pulse.error_probability(self.noise) / 0.75
+            for pulse in self._faulty
+            if pulse.channel == segment.channel
+            and segment.start <= pulse.start < segment.end
+            and pulse.end <= end
+        )
 
     def _dephase(self, rotations: Complexes, time: float, rng: np.random.Generator) -> Complexes:
         """Return the rotations followed by ``time`` ns of the qubits' dephasing."""

@@ -38,7 +38,7 @@ class Shot:
         positions: Where the atoms are in µm, with shape (atoms, 3).
         interactions: Shape (atoms, atoms). Vᵢⱼ in rad/µs.
         doppler: Each atom's own detuning, in rad/µs.
-        missing: Which atoms take no part.
+        missing: Which atoms take no part, by a noise model. A profile's loss is not drawn here.
         lasers: The errors of each channel, by its name.
     """
 
@@ -83,7 +83,7 @@ class Apparatus:
             positions=self.positions + noise.position * normals["position"][0],
             interactions=self.ideal_shot().interactions + of_atoms.couplings[0],
             doppler=of_atoms.own_detunings[0],
-            missing=rng.random(atoms) < noise.missing_atom,
+            missing=rng.random(atoms) < noise.missing_atom * isinstance(noise, ModelNoise),
             lasers={beam.name: self._draw_laser(beam, rng) for beam in self.beams},
         )
 

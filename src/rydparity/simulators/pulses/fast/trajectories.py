@@ -1,7 +1,8 @@
 """Quantum trajectories of the qubits under one draw of the noise.
 
-An event is a decay, or an atom left in |r⟩ by a pulse. The trajectories share their work until one
-of them meets an event, and only that one is then followed by itself.
+An event is a decay, a scattered photon, a Raman pulse's error, the loss of an atom at the start, or
+an atom left in |r⟩ by a pulse. The trajectories share their work until one of them meets an event,
+and only that one is then followed by itself.
 """
 
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from rydparity.simulators.circuits.statevector import Diagonal, StateVector
 from rydparity.simulators.pulses.fast.clusters import ClusterSolver, Factor, Status
 from rydparity.simulators.pulses.fast.events import decay_branch, draw_outcome
 from rydparity.simulators.pulses.fast.noise_draw import Stage
+from rydparity.simulators.pulses.fast.segments import Segment
 from rydparity.simulators.pulses.fast.state import FastState
 
 
@@ -43,30 +45,35 @@ def play_trajectories(
     """
     realisation = solver.realisation
     atoms = len(realisation.interactions)
-    spare = None
+    spare, unharmed = None, 1.0
     vector = StateVector(atoms)
     main = Walker(solver, vector, start)
     for number, stage in enumerate(realisation.stages):
         main.rotate(stage.rotations)
-        if count and stage.pulses:
-            tables = main.quiet_tables(stage)
+        if count and (stage.pulses or len(stage.unharmed)):
             bits = main.sample(rng, count)
-            uniforms = rng.random((count, len(tables)))
-            for struck in np.flatnonzero((uniforms >= _survival(tables, bits)).any(axis=1)):
+            survival = _survival(stage, main.quiet_tables(stage), bits)
+            uniforms = rng.random(survival.shape)
+            for struck in np.flatnonzero((uniforms >= survival).any(axis=1)):
                 spare = spare or StateVector(atoms)
                 walker = main.branch(spare)
                 walker.pass_through(stage, bits[struck], uniforms[struck], rng)
                 yield Branch(walker.finish(realisation.stages[number + 1 :], rng), 1)
                 count -= 1
         main.pass_quietly(stage)
+        unharmed *= float(stage.unharmed.prod())
     del spare
-    weight = vector.squared_norm()
+    weight = unharmed * vector.squared_norm()
     yield Branch(main.state(), count, weight)
 
 
-def _survival(tables: list[Factor], bits: Ints) -> Floats:
-    """Return the probability of no event, for each sampled bit string and each cluster."""
-    return np.column_stack([abs(t[tuple(bits[:, list(atoms)].T)]) ** 2 for atoms, t in tables])
+def _survival(stage: Stage, tables: list[Factor], bits: Ints) -> Floats:
+    """Return the probability of no event, with a row for each sampled bit string.
+
+    The columns are those of ``stage.unharmed``, and then one for each cluster.
+    """
+    clusters = [abs(table[tuple(bits[:, list(atoms)].T)]) ** 2 for atoms, table in tables]
+    return np.column_stack([np.tile(stage.unharmed, (len(bits), 1)), *clusters])
 
 
 class Walker:
@@ -126,7 +133,7 @@ class Walker:
         return bits_of(self._vector.sample(rng.random(count)), self._atoms)
 
     def quiet_tables(self, stage: Stage) -> list[Factor]:
-        """Return the operator of each cluster in each pulse if nothing decays or stays in |r⟩."""
+        """Return the operator of each cluster in each pulse if there is no event."""
         tables = []
         for pulse in stage.pulses:
             for atoms in self._solver.partition(pulse).clusters:
@@ -137,30 +144,36 @@ class Walker:
         return tables
 
     def pass_quietly(self, stage: Stage) -> None:
-        """Play a stage's Rydberg pulses, given that nothing decays or stays in |r⟩."""
+        """Play a stage's Rydberg pulses, given that there is no event."""
         self._factors += self.quiet_tables(stage)
-        self._factors += [f for pulse in stage.pulses for f in self._solver.partition(pulse).phases]
+        self._factors += [f for pulse in stage.pulses for f in self._crosstalk(pulse)]
 
     def pass_through(
         self, stage: Stage, bits: Ints, uniforms: Floats, rng: np.random.Generator
     ) -> None:
-        """Play a stage's Rydberg pulses, with the events of one sampled bit string.
+        """Play what follows a stage's rotations, with the events of one sampled bit string.
 
-        ``uniforms`` holds a random number in [0, 1) for each cluster of each pulse.
+        ``uniforms`` holds a random number in [0, 1) for each entry of ``stage.unharmed``, and then
+        for each cluster of each pulse.
         """
-        draws = iter(uniforms)
-        decay = self._solver.realisation.decay
+        of_atoms, of_clusters = np.split(uniforms, [len(stage.unharmed)])
+        for atom in np.flatnonzero(of_atoms >= stage.unharmed).tolist():
+            if of_atoms[atom] >= 1 - stage.loss:
+                self._lose(atom, bits[atom])
+            elif self._status[atom] == "q":
+                self._apply_pauli(atom, "XYZ"[rng.integers(3)])
+        draws = iter(of_clusters)
+        noise = self._solver.realisation.noise
         for pulse in stage.pulses:
             self.wait(pulse.start, rng)
-            partition = self._solver.partition(pulse)
-            for atoms, table in partition.phases:
+            for atoms, table in self._crosstalk(pulse):
                 self._multiply(atoms, table)
-            for atoms in partition.clusters:
+            for atoms in self._solver.partition(pulse).clusters:
                 cluster, final = self._solver.solve_cluster(pulse, atoms, self._status)
                 status = [self._status[atom] for atom in atoms]
                 sampled = (bits ^ self._flipped)[list(atoms)].tolist()
                 outcome = draw_outcome(
-                    cluster, pulse.drive, final, status, sampled, decay, next(draws), rng
+                    cluster, pulse.drive, final, status, sampled, noise, next(draws), rng
                 )
                 self._multiply(atoms, outcome.table)
                 for k, atom in enumerate(atoms):
@@ -170,7 +183,7 @@ class Walker:
 
     def wait(self, time: float, rng: np.random.Generator) -> None:
         """Wait until ``time`` ns, while atoms that were left in |r⟩ go on decaying in the dark."""
-        if decay := self._solver.realisation.decay:
+        if decay := self._solver.realisation.noise.decay:
             for atom in [atom for atom, own in enumerate(self._status) if own == "r"]:
                 if rng.exponential(decay.lifetime) < (time - self._clock[atom]) * NS:
                     branch = decay_branch(decay, rng)
@@ -183,21 +196,40 @@ class Walker:
         for stage in stages:
             self.wait(stage.pulses[0].start if stage.pulses else self._solver.realisation.end, rng)
             self.rotate(stage.rotations)
-            if stage.pulses:
-                clusters = sum(len(self._solver.partition(p).clusters) for p in stage.pulses)
-                self.pass_through(stage, self.sample(rng, 1)[0], rng.random(clusters), rng)
+            clusters = sum(len(self._solver.partition(p).clusters) for p in stage.pulses)
+            if chances := len(stage.unharmed) + clusters:
+                self.pass_through(stage, self.sample(rng, 1)[0], rng.random(chances), rng)
         return self.state()
 
     def state(self) -> FastState:
-        """Return the state, normalised. The walker must just have been rotated."""
+        """Return the state, normalised."""
         self._write(np.zeros(self._atoms))
         self._factors = []
         kept = tuple(slice(0, 2 if own == "q" else 1) for own in self._status)
-        # A missing atom is dark like one that has left the qubit, but Pulser counts it as |g⟩.
+        # A noise model's missing atom is dark like a lost one, but Pulser counts it as |g⟩.
         pairs = zip(self._status, self._solver.realisation.missing, strict=True)
         levels = tuple("g" if gone else "gh" if own == "q" else own for own, gone in pairs)
         amplitudes = self._vector.amplitudes().reshape((2,) * self._atoms)
+        amplitudes = np.flip(amplitudes, tuple(np.flatnonzero(self._flipped)))
         return FastState(amplitudes[kept], levels).normalise()
+
+    def _lose(self, atom: int, bit: int) -> None:
+        """Take an atom out of the qubit, which shows it to have had this bit."""
+        self._multiply((atom,), np.eye(2, dtype=complex)[bit])
+        self._flipped[atom] ^= bool(bit)
+        self._status[atom] = "x"
+
+    def _apply_pauli(self, atom: int, pauli: str) -> None:
+        """Apply X, Y or Z to a qubit, up to a global phase."""
+        if pauli in "YZ":
+            self._multiply((atom,), np.array([1, -1], complex))
+        self._flipped[atom] ^= pauli in "XY"
+
+    def _crosstalk(self, pulse: Segment) -> Iterator[Factor]:
+        """Yield the phases between a pulse's clusters. A lost atom is as dark as one in |h⟩."""
+        for atoms, table in self._solver.partition(pulse).phases:
+            gone = tuple(k for k, atom in enumerate(atoms) if self._status[atom] == "x")
+            yield atoms, np.flip(table, gone)
 
     def _multiply(self, atoms: tuple[int, ...], table: Complexes) -> None:
         """Add a diagonal factor on these atoms, moved past their pending flips."""

@@ -4,6 +4,7 @@ Several beams at once are more than our own propagator takes, so QuTiP integrate
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import qutip
@@ -13,12 +14,18 @@ from rydparity.common.arrays import Complexes, Floats
 from rydparity.common.units import NS
 from rydparity.physics.cluster import pair_energy
 from rydparity.physics.noise.model import Noise
+from rydparity.physics.noise.raman_pulses import RamanPulse
 from rydparity.simulators.pulses.beams import Beam
-from rydparity.simulators.pulses.fast.hamiltonian import beam_terms
+from rydparity.simulators.pulses.fast.hamiltonian import Term, beam_terms
+from rydparity.simulators.pulses.fast.jumps import (
+    SuddenError,
+    scattering_jumps,
+    steady_jumps,
+    sudden_errors,
+)
 from rydparity.simulators.pulses.fast.operator import transition
 from rydparity.simulators.pulses.fast.shot import Shot
 from rydparity.simulators.pulses.fast.state import LEVELS, FastState, sort_levels
-from rydparity.simulators.pulses.noise_model import ModelNoise
 
 MAX_PURE_STATES = 2**17
 MAX_MIXED_STATES = 3**6
@@ -37,14 +44,24 @@ class WholeRegister:
         is_mixed: Whether there are jumps, so that the state is a density matrix.
     """
 
-    def __init__(self, beams: list[Beam], noise: Noise, start: FastState, levels: str) -> None:
+    def __init__(
+        self,
+        beams: list[Beam],
+        noise: Noise,
+        start: FastState,
+        levels: str,
+        raman_pulses: Sequence[RamanPulse],
+    ) -> None:
         self._beams, self._noise, self._start = beams, noise, start
         self._atoms = start.n_qudits
-        self._jumps = _jump_operators(noise, levels)
-        reached = [LEVELS[row] for jump in self._jumps for row in np.nonzero(jump)[0]]
+        self._jumps, self._scattering = steady_jumps(noise, levels), scattering_jumps(noise, levels)
+        self._sudden = sudden_errors(noise, self._atoms, raman_pulses)
+        jumps = (*self._jumps, *self._scattering)
+        reached = [LEVELS[row] for jump in jumps for row in np.nonzero(jump)[0]]
+        reached += "x" * bool(noise.lost_at_start)
         self.levels = sort_levels([*levels, *reached])
         self.states = len(self.levels) ** self._atoms
-        self.is_mixed = bool(self._jumps)
+        self.is_mixed = bool(jumps or self._sudden)
         self._reached: dict[int, tuple[float, qutip.Qobj]] = {}
 
     @property
@@ -65,26 +82,54 @@ class WholeRegister:
         """
         levels = (self.levels,) * self._atoms
         since, state = self._reached.pop(label, (math.inf, None))
+        due = [error for error in self._sudden if error.time <= time]
         if since > time:
             since, state = 0.0, qutip.Qobj(self._start.on(levels).reshape(-1, 1))
-        if since < time:
-            hamiltonian, times = self._hamiltonian(shot), [since * NS, time * NS]
-            jumps = [self._sum_over_atoms(j, w) for j in self._jumps for w in np.eye(self._atoms)]
-            solved = qutip.mesolve(hamiltonian, state, times, c_ops=jumps, options=_OPTIONS)
-            state = solved.final_state
+        else:
+            due = [error for error in due if error.time > since]
+        terms = beam_terms(self._beams, self._noise, shot)
+        hamiltonian, jumps = self._hamiltonian(shot, terms), self._jump_operators(terms)
+        for until, error in [*((error.time, error) for error in due), (time, None)]:
+            if since < until:
+                times = [since * NS, until * NS]
+                solved = qutip.mesolve(hamiltonian, state, times, c_ops=jumps, options=_OPTIONS)
+                since, state = until, solved.final_state
+            if error:
+                state = self._apply(error, state)
         if len(self._reached) * math.prod(state.shape) < _KEPT_ENTRIES:
             self._reached[label] = time, state
         return FastState.from_matrix(state.full(), levels).normalise()
 
-    def _hamiltonian(self, shot: Shot) -> qutip.QobjEvo:
+    def _hamiltonian(self, shot: Shot, terms: list[Term]) -> qutip.QobjEvo:
         excited = (self._digits() == self.levels.find("r")).T & ~shot.missing
         static = sparse.diags(pair_energy(excited, shot.interactions), format="csr")
-        terms = [
+        driven = [
             [self._sum_over_atoms(transition(term.entry), term.weights), term.samples]
-            for term in beam_terms(self._beams, self._noise, shot)
+            for term in terms
         ]
-        times = np.arange(len(self._beams[0].rabi)) * NS
-        return qutip.QobjEvo([qutip.Qobj(static), *terms], tlist=times)
+        return qutip.QobjEvo([qutip.Qobj(static), *driven], tlist=self._sample_times())
+
+    def _jump_operators(self, terms: list[Term]) -> list[qutip.Qobj | qutip.QobjEvo]:
+        """Return each atom's jump operators. Those of scattering follow the light on that atom."""
+        jumps = [self._sum_over_atoms(j, one) for j in self._jumps for one in np.eye(self._atoms)]
+        for one in np.eye(self._atoms) if self._scattering else ():
+            halves = [term.weights @ one * term.samples for term in terms if term.entry == "gr"]
+            rabi = 2 * np.sum(halves, axis=0)
+            for jump in self._scattering if np.any(rabi) else ():
+                lit = [self._sum_over_atoms(jump, one), np.sqrt(abs(rabi))]
+                jumps.append(qutip.QobjEvo([lit], tlist=self._sample_times(), order=1))
+        return jumps
+
+    def _apply(self, error: SuddenError, state: qutip.Qobj) -> qutip.Qobj:
+        """Return the density matrix after a sudden error."""
+        matrix = (state.proj() if state.isket else state).to("dense")
+        for one in np.eye(self._atoms)[list(error.atoms)]:
+            operators = (self._sum_over_atoms(own, one) for own in error.operators)
+            matrix = sum(own @ matrix @ own.dag() for own in operators)
+        return matrix
+
+    def _sample_times(self) -> Floats:
+        return np.arange(len(self._beams[0].rabi), dtype=float) * NS
 
     def _digits(self) -> np.ndarray:
         """Return the place in ``levels`` of each atom's level, with shape (atoms, states)."""
@@ -101,14 +146,3 @@ class WholeRegister:
             values = own[row, column] * weights[atom]
             total += sparse.csr_matrix((values, (after, before)), total.shape)
         return qutip.Qobj(total)
-
-
-def _jump_operators(noise: Noise, levels: str) -> tuple[Complexes, ...]:
-    """Return one atom's jump operators over ``LEVELS`` in 1/√µs, for an atom with these levels."""
-    if isinstance(noise, ModelNoise):
-        return noise.jumps
-    rates = {"hh": 2 * noise.dephasing * ("h" in levels)}
-    if (decay := noise.decay) and "r" in levels:
-        shares = {"gr": decay.to_g, "hr": decay.to_h, "xr": 1 - decay.to_g - decay.to_h}
-        rates |= {entry: share / decay.lifetime for entry, share in shares.items()}
-    return tuple(math.sqrt(rate) * transition(entry) for entry, rate in rates.items() if rate > 0)
