@@ -5,6 +5,7 @@ import shutil
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
 import pytest
 from references import distance, manifest_distribution, optimum
 from support import json_file
@@ -86,3 +87,12 @@ def test_a_reproduction_is_drawn_from_its_steps(stored):
     before = (stored / "reproduction" / "run.json").read_bytes()
     data, picture = rp.reproduce(stored / "reproduction", parts=["run"])
     assert data.read_bytes() == before and picture.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_fit_refuses_random_bits(stored):
+    rng, counts = np.random.default_rng(0), {}
+    for path in (stored / "calibration").glob("*sequence.json"):
+        atoms = len(document(path)["register"])
+        counts[path.name] = ["".join(rng.choice(["0", "1"], atoms)) for _ in range(300)]
+    with pytest.raises(rp.CheckFailedError, match="cannot be told from random bits"):
+        rp.fit(stored / "calibration", counts)

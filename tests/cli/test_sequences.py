@@ -81,3 +81,12 @@ def test_a_machine_that_cannot_run_a_program_says_what_it_can(tmp_path, profile,
         "compile", EXAMPLES / "bipartite_2x3.json", "--profile", profile, "--out", tmp_path
     )
     assert (result.exit_code, reason in result.stderr, list(tmp_path.iterdir())) == (1, True, [])
+
+
+def test_only_a_limit_that_was_typed_counts_as_given(tmp_path):
+    fields = [{"variables": [f"s{k}"], "weight": 1} for k in range(24)]
+    problem = json_file(tmp_path / "p.json", {"vartype": "spin", "terms": fields})
+    for name, flags in (("default", ()), ("given", ("--max-error", 0.04))):
+        result = command("compile", problem, "--out", tmp_path / name, *flags)
+        assert (result.exit_code, "cannot be checked" in result.stderr) == (0, bool(flags))
+    assert "passed" not in (tmp_path / "default" / "report.html").read_text("utf-8")

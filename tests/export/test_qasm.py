@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2
+from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import Statevector
-from references import qaoa_state
+from references import manifest_distribution, qaoa_state
 from support import EXAMPLES, TWO_LAYERS, bipartite, command, complete
 
 import rydparity as rp
@@ -53,3 +54,16 @@ def test_only_a_program_s_export_holds_a_circuit(tmp_path):
         "--overwrite",
     )
     assert "report.html, lab/" in result.stdout and not (tmp_path / "circuit.qasm").exists()
+
+
+def test_counts_from_qiskit_decode_as_the_ideal_program_s_own(tmp_path):
+    program = rp.compile(bipartite(2, 2), angles=TWO_LAYERS[:1], protocol="optimal")
+    ideal = manifest_distribution(program.export(tmp_path))
+    circuit = qasm2.load(tmp_path / "circuit.qasm")
+    counts = StatevectorSampler(seed=1).run([circuit], shots=20_000).result()[0].data.c.get_counts()
+    exact = {f"{k:04b}": round(20_000 * p) for k, p in enumerate(ideal)}
+    expected = rp.decode(tmp_path, exact).measured.mean_objective
+    found = rp.decode(tmp_path, counts, bit_order="qiskit").measured.mean_objective
+    assert found == pytest.approx(expected, abs=0.03)
+    with pytest.warns(rp.RydparityWarning, match="bit-order"):
+        assert abs(rp.decode(tmp_path, counts).measured.mean_objective - expected) > 0.1

@@ -100,6 +100,8 @@ def _convert_scalar(value: Any, kind: type) -> bool | int | float:
         return bool(value)
     if kind is int and is_whole_number(value):
         return operator.index(value)
+    if kind is float and isinstance(value, float):
+        return value  # A subclass keeps its type, which may mark a default.
     if kind is float and is_real_number(value):
         with suppress(OverflowError):
             return float(value)

@@ -9,14 +9,23 @@ import pulser
 
 from rydparity.common.arrays import Complexes, Floats
 from rydparity.common.errors import CheckFailedError, UnsupportedError, warn
+from rydparity.common.units import NS
+from rydparity.hardware.register_atoms import positions_of
+from rydparity.hardware.timeline import is_modulated
+from rydparity.physics.cluster import van_der_waals
 from rydparity.physics.fidelity import average_fidelity
 from rydparity.physics.gate_pulse import ideal_gate
+from rydparity.physics.noise.model import Noise
 from rydparity.protocols.plan import GateTrial, PairTrial
+from rydparity.simulators.pulses.fast.engine import FastEngine
+from rydparity.simulators.pulses.fast.state import FastState
 from rydparity.simulators.pulses.interface import Engine, PlayRequest
 from rydparity.simulators.pulses.pulser_engine import PULSER_ENGINE, play, qubit_part
 from rydparity.simulators.pulses.table import ENGINES
 
 _OUTCOMES_KEPT = 12
+# States × interaction energy × time, in rad, that pulser-simulation gets through in about a minute.
+_MAX_PULSER_WORK = 6e7
 _REMEDY = (
     "Another protocol or a lower depth may pass; --max-gate-error and --max-error set the limits."
 )
@@ -105,10 +114,20 @@ def total_variation(played: Floats, ideal: Floats) -> float:
     return float(np.abs(played - ideal).sum() + max(1 - played.sum(), 0)) / 2
 
 
-def engine_for_whole_check(atoms: int) -> Engine | None:
-    """Return the most exact engine that can check so many atoms at once, if there is one."""
+def engine_for_whole_check(sequence: pulser.Sequence) -> Engine | None:
+    """Return the most exact engine that can check the whole sequence in good time, if any."""
+    atoms = len(sequence.register.qubit_ids)
     able = [engine for engine in ENGINES.values() if atoms <= engine.checks_up_to]
+    if PULSER_ENGINE in able and _is_slow_in_pulser(sequence):
+        able.remove(PULSER_ENGINE)
     return min(able, key=lambda engine: engine.checks_up_to, default=None)
+
+
+def _is_slow_in_pulser(sequence: pulser.Sequence) -> bool:
+    """Tell whether pulser-simulation, whose step follows the largest energy, would take minutes."""
+    positions = positions_of(sequence.register)
+    energy = van_der_waals(positions, sequence.device.interaction_coeff).sum() / 2
+    return bool(3 ** len(positions) * energy * sequence.get_duration() * NS > _MAX_PULSER_WORK)
 
 
 def check_program(
@@ -138,7 +157,7 @@ def check_program(
 
 
 def check_trial(trial: GateTrial | PairTrial, max_gate_error: float) -> Check:
-    """Play a part of a program in pulser-simulation, and compare it with what it should do."""
+    """Play a part of a program, and compare it with what it should do."""
     if isinstance(trial, PairTrial):
         return check_pair(trial)
     return check_gate(trial.sequence, trial.gamma, max_gate_error)
@@ -162,11 +181,13 @@ def check_pair(trial: PairTrial) -> Check:
     """Check that two gates lit together are no worse than the model that scheduled them says."""
     body, predicted = len(trial.alone.register.qubit_ids), trial.predicted
     probe = _probe_state(body)
-    alone = qubit_part(play(trial.alone, probe))
-    both = qubit_part(play(trial.together, np.outer(probe, probe).ravel()))
+    is_slow = _is_slow_in_pulser(trial.together)
+    final = _play_fast if is_slow else lambda sequence, start: qubit_part(play(sequence, start))
+    alone, both = final(trial.alone, probe), final(trial.together, np.outer(probe, probe).ravel())
     apart = np.kron(alone, alone)
     return Check(
         played=f"the closest {body}-body gates lit together, at γ = {trial.gamma:.4f}",
+        engine=ENGINES["fast" if is_slow else "pulser"].title,
         atoms=2 * body,
         measure="crosstalk",
         error=max(1 - abs(np.vdot(apart, both) / np.vdot(apart, apart)) ** 2, 0.0),
@@ -174,6 +195,16 @@ def check_pair(trial: PairTrial) -> Check:
         limit=min(1.1 * predicted + 1e-4, (1 + predicted) / 2),
         predicted=predicted,
     )
+
+
+def _play_fast(sequence: pulser.Sequence, start: Complexes) -> Complexes:
+    """Return the qubit's amplitudes from the fast engine, less what is left in |r⟩."""
+    qubits = ("gh",) * len(sequence.register.qubit_ids)
+    state = FastState(start.reshape((2,) * len(qubits)), qubits)
+    (end,) = FastEngine(sequence, Noise(), modulation=is_modulated(sequence), start=state).play(
+        0, 0
+    )
+    return end.state.on(qubits).ravel() * np.sqrt(end.weight or 0.0)
 
 
 def _probe_state(atoms: int) -> Complexes:

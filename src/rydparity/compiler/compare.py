@@ -15,6 +15,7 @@ from rydparity.compiler.describe_profile import reasons_against_programs
 from rydparity.compiler.optimize import GateSurvey, survey_gate
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.physics.error_budget import drop_unmodelled
+from rydparity.physics.noise.gate_errors import idle_errors
 from rydparity.protocols.table import PROTOCOLS
 from rydparity.simulators.circuits.angles import Layer
 
@@ -34,7 +35,7 @@ class Comparison:
         rounds: The number of illumination rounds that ``auto`` takes on that register at γ = 0.6.
         layer_duration_ns: The duration of a program of one such layer, in ns.
         plaquette_error: What one plaquette of that layer costs with all of the profile's noise,
-            its crosstalk and the Raman pulses that its gate needs.
+            its crosstalk, the Raman pulses that its gate needs, and its share of the dephasing.
         plaquette_errors: The same by cause, without those that the protocol does not model.
         cz_error: The error of one CZ with all noise, if the protocol is made of two-body gates.
         best: Whether its plaquette error is the least among the protocols compared.
@@ -102,6 +103,9 @@ def compare(
             progress=progress,
         )
         (gate,) = program.error_budget.gates
+        # Atoms dephase while others have their turn, so a plaquette bears a share of all that.
+        idle = idle_errors(machine, side**2, program.duration_ns / gate.count)
+        gate = replace(gate, errors={**gate.errors, **idle})
         cz = program._plan.pulses()[0].get("cz_gate")
         found.append(
             Comparison(

@@ -16,7 +16,7 @@ from rydparity.compiler.placement import (
     machine_for,
     place_atoms,
     require_room,
-    setup_cautions,
+    warn_of_setup,
 )
 from rydparity.compiler.program import Program
 from rydparity.compiler.single_gate import MAX_GATE_ERROR
@@ -110,6 +110,7 @@ def compile(
     require_range("the largest error", max_error, 0, 1)
     depth, given = depth_and_angles(depth, angles, default=1)
 
+    setup = warn_of_setup(lab, machine, protocol)
     encoding = encode_problem(problem, layout, partial(require_room, machine, protocol))
     model = ParityModel.of(encoding, constraint_strength)
     register = place_atoms(encoding.layout, machine, protocol)
@@ -134,8 +135,8 @@ def compile(
         builder.sequence.measure(QUBIT_BASIS)
 
     sequence = build_within_limits(write, register, machine, plan.lit())
-    cautions = setup_cautions(lab, machine, protocol)
-    if not isinstance(max_error, DefaultLimit) and not engine_for_whole_check(model.atoms):
+    cautions = []
+    if not isinstance(max_error, DefaultLimit) and not engine_for_whole_check(sequence):
         cautions.append(
             f"the limit of {max_error:g} on the whole program cannot be checked: "
             f"{model.atoms:,} atoms are too many to emulate together"
@@ -159,7 +160,7 @@ def compile(
         profile=machine,
         protocol=protocol,
         angles=layers,
-        warnings=tuple(cautions),
+        warnings=(*setup, *cautions),
         _plan=plan,
         _encoding=encoding,
         _model=model,

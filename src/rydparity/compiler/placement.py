@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 import pulser
 from pulser.register.base_register import BaseRegister
 
+from rydparity.common.errors import warn
 from rydparity.common.units import MHZ
 from rydparity.geometry.footprints import footprint_violations
 from rydparity.geometry.register import lattice_register
@@ -27,8 +28,8 @@ def machine_for(profile: ProfileLike, protocol: str) -> Profile:
     return PROTOCOLS.choose(protocol).adapt_profile(load_profile(profile))
 
 
-def setup_cautions(given: Profile, machine: Profile, protocol: str) -> list[str]:
-    """Return what a user must know about the ``machine`` that a protocol made of their profile."""
+def warn_of_setup(given: Profile, machine: Profile, protocol: str) -> list[str]:
+    """Warn of what a user must know about the ``machine`` made of their profile, and return it."""
     cautions = list(filter(None, [plain_pulser_warning(machine)]))
     if not math.isclose(given.spacing, machine.spacing, rel_tol=1e-4):
         cautions.append(
@@ -37,6 +38,8 @@ def setup_cautions(given: Profile, machine: Profile, protocol: str) -> list[str]
             f"µm and {given.interaction / MHZ:.4g} MHz. To keep the profile's spacing, set "
             "atoms.interaction_max_mhz to its interaction_mhz"
         )
+    for caution in cautions:
+        warn(caution)
     return cautions
 
 

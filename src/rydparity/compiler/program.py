@@ -79,9 +79,9 @@ class Program(Exportable):
         jobs: list[Job] = [
             partial(check_trial, trial, self._max_gate_error) for trial in self._plan.trials()
         ]
-        if engine := engine_for_whole_check(self._model.atoms):
-            ideal = Simulator(self._model).probabilities(angles_to_array(self.angles))
+        if engine := engine_for_whole_check(self.sequence):
             seen = apply_calibration_errors(self.sequence, self.profile.calibration)
+            ideal = Simulator(self._model).probabilities(angles_to_array(self.angles))
             # An infidelity x can move a distribution by √x. A limit that was given holds as given.
             moved = len(self.angles) * math.sqrt(self._plan.crosstalk.sum())
             allowance = min(moved, 1.0) if isinstance(self._max_error, DefaultLimit) else 0.0

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rydparity.common.arguments import check_types
-from rydparity.common.errors import require_count, require_range, warn
+from rydparity.common.errors import require_count, require_range
 from rydparity.common.progress import Progress, silent
 from rydparity.compiler.budget import estimate_errors
 from rydparity.compiler.checks import Job, check_gate
@@ -17,7 +17,7 @@ from rydparity.compiler.placement import (
     build_within_limits,
     machine_for,
     place_atoms,
-    setup_cautions,
+    warn_of_setup,
 )
 from rydparity.hardware.calibration_errors import apply_calibration_errors
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
@@ -99,6 +99,7 @@ def gate(
     require_range("the largest gate error", max_gate_error, 0, 1)
     lab = load_profile(profile)
     machine = machine_for(lab, protocol)
+    cautions = warn_of_setup(lab, machine, protocol)
     layout = single_plaquette(body)
     gamma = float(gamma)
     register = place_atoms(layout, machine, protocol)
@@ -106,8 +107,6 @@ def gate(
     plan = PROTOCOLS[protocol].plan(request)
     write = partial(plan.play, gamma=gamma, z_angles=np.zeros(body), alpha=0.0)
     sequence = build_within_limits(write, register, machine, plan.lit())
-    for caution in (cautions := setup_cautions(lab, machine, protocol)):
-        warn(caution)
     return Gate(
         sequence=sequence,
         warnings=tuple(cautions),

@@ -41,7 +41,7 @@ def _describe_check(check: Mapping[str, Any]) -> str:
     if check["passed"] is None:
         return f"{text}, NOT CHECKED: accepted crosstalk can exceed the limit, {check['limit']:.1e}"
     predicted = "" if check["predicted"] is None else f", predicted {check['predicted']:.1e}"
-    return f"{text}{predicted}, limit {check['limit']:.1e}"
+    return f"{text}{predicted}, limit {check['limit']:.1e}{'' if check['passed'] else ', FAILED'}"
 
 
 def emulated_whole(manifest: Mapping[str, Any]) -> bool:

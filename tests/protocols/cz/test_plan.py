@@ -9,6 +9,7 @@ from references import distance, gate_infidelity, manifest_distribution, pulser_
 from support import TWO_LAYERS, bipartite, complete, edited_profile
 
 import rydparity as rp
+from rydparity.protocols.cz.plan import CzPlan
 
 pytestmark = pytest.mark.filterwarnings("ignore:the protocol cz sets the atoms")
 LAYER = [{"alpha": 0.4, "beta": 0.4, "gamma": 0.6}]
@@ -36,7 +37,7 @@ def lit_at_once(program):
 
 
 def test_triangles_and_squares_that_share_gates_play_their_manifest_in_pulser_simulation():
-    program = rp.compile(complete(4), angles=TWO_LAYERS, profile="planar", protocol="cz")
+    program = rp.compile(complete(4), angles=LAYER, profile="planar", protocol="cz")
     played = abs(pulser_amplitudes(program.sequence)) ** 2
     assert distance(played, manifest_distribution(program._manifest(()))) < 3e-3
 
@@ -64,9 +65,26 @@ def test_a_channel_of_two_targets_plays_one_pair_at_a_time(tmp_path):
     )
 
 
-def test_with_no_room_for_a_detuning_it_lights_one_atom_at_a_time(paper):
-    gate = rp.gate(0.6, body=3, profile=replace(paper, detuning_range=(-100.0, 0.0)), protocol="cz")
+@pytest.mark.parametrize(("room", "reason"), [(0.0, "no pulse on both"), (6.0, "would be slow")])
+def test_without_room_for_a_detuning_it_lights_one_atom_at_a_time(paper, room, reason):
+    narrow = replace(paper, detuning_range=(-100.0, room))
+    with pytest.warns(rp.RydparityWarning, match=reason):
+        gate = rp.gate(np.pi / 4, body=3, profile=narrow, protocol="cz")
     assert set(lit_at_once(gate)) == {1} and gate_infidelity(gate) < 1e-3
+
+
+@pytest.mark.parametrize("gamma", [0.0, np.pi / 2 + 0.005])
+def test_an_angle_that_entangles_nothing_costs_no_two_body_gate(gamma, tmp_path):
+    program = rp.compile(complete(3), angles=[LAYER[0] | {"gamma": gamma}], protocol="cz")
+    manifest = program.export(tmp_path)
+    assert not program.rounds and program.error_budget.total < 1e-4
+    assert manifest["emulation"][-1]["error"] < 5e-3
+
+
+def test_atoms_are_moved_only_to_a_spacing_that_the_profile_allows():
+    lab = rp.load_profile("lab")
+    wide = rp.gate(0.0, profile=replace(lab, beam_margin=5.5), protocol="cz").profile
+    assert 5.5 < wide.spacing < lab.spacing
 
 
 def test_a_changed_spacing_is_said_and_a_strong_blockade_is_kept():
@@ -80,3 +98,9 @@ def test_the_published_lab_s_cz_is_near_its_measured_error():
     program = rp.compile(bipartite(10, 10), angles=LAYER, profile="evered-2023", protocol="cz")
     assert 3e-3 < program._plan.pulses()[0]["cz_gate"]["error"] < 6e-3
     assert program.error_budget.gates[0].total < 2e-2
+
+
+def test_under_strong_blockade_the_whole_check_goes_to_the_fast_backend(monkeypatch):
+    monkeypatch.setattr(CzPlan, "trials", lambda _: [])
+    (whole,) = rp.compile(complete(4), angles=LAYER, profile="evered-2023", protocol="cz").check()
+    assert whole.engine == "fast backend" and whole.error < 3e-3

@@ -6,6 +6,7 @@ from functools import lru_cache, reduce
 import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import xlogy
+from scipy.stats import chi2
 
 from rydparity.common.arrays import Floats, place_values
 from rydparity.common.errors import CheckFailedError
@@ -13,6 +14,7 @@ from rydparity.hardware.profiles.profile import Calibration
 from rydparity.lab.calibration.experiments import Experiment
 from rydparity.parity.shots import Shots
 
+_SIGNIFICANCE = 1e-3
 _FLOOR = 1e-5  # No outcome is taken to be impossible.
 
 
@@ -44,6 +46,7 @@ def estimate_calibration(
         1 and 1 as 0. The misfit is Pearson's χ² for each degree of freedom, which is near 1 if the
         model holds. If it is above 1, the errors are widened by its square root.
     """
+    _refuse_random_bits([h for _, each in data for h in each if h.any()])
     data = sorted(data, key=lambda entry: entry[0].sequence.get_duration())
     units = np.array([1, rabi, start.interaction_scale, 1, 1])
 
@@ -79,7 +82,18 @@ def estimate_calibration(
     if np.linalg.cond(information) > 1e12:
         raise CheckFailedError("these counts cannot tell the errors apart; measure more sequences")
     counted = mean > 5
-    freedom = max(counted.sum() - sum(len(each) for _, each in data) - 5, 1)
+    if (freedom := counted.sum() - sum(len(each) for _, each in data) - 5) < 1:
+        raise CheckFailedError("these are too few shots to test the fit; measure more of them")
     misfit = float(np.sum((seen - mean)[counted] ** 2 / mean[counted]) / freedom)
     errors = np.sqrt(np.diag(np.linalg.inv(information)) * max(misfit, 1.0))
     return x * units, errors * units, misfit
+
+
+def _refuse_random_bits(histograms: list[Floats]) -> None:
+    """Refuse counts that fair coins could have given, which the model would fit all the same."""
+    pearson = sum(np.sum((h - h.mean()) ** 2) / h.mean() for h in histograms)
+    if not chi2.sf(pearson, sum(len(h) - 1 for h in histograms)) < _SIGNIFICANCE:
+        raise CheckFailedError(
+            "these counts cannot be told from random bits, so there is nothing to fit; check that "
+            "they are the calibration's, or measure more shots"
+        )

@@ -190,6 +190,8 @@ def check_atoms(
     change = abs(coarse_v / fine_v - 1)
     if nearest and coarse_nearest:
         change = max(change, abs(coarse_nearest.detuning_mhz / nearest.detuning_mhz - 1))
+    elif nearest or coarse_nearest:  # Only one of the two truncations has a resonance at all.
+        change = max(change, 1.0)
     pairs = spectra[-1].pair_interactions()
     nearest_pairs = pairs[pairs >= fine_v - abs(fine_v) / 2]
     c6 = machine.c6 if machine.own_atoms else machine.device.interaction_coeff

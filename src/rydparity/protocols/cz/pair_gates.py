@@ -8,17 +8,20 @@ from itertools import takewhile
 import numpy as np
 from pulser.channels.base_channel import Channel
 
-from rydparity.common.arrays import Complexes, Floats, Ints
+from rydparity.common.arrays import Complexes, Floats, Ints, wrap_angles
+from rydparity.common.errors import warn
 from rydparity.hardware.profiles.profile import RYDBERG_BASIS, Decay, Profile, channel_id
 from rydparity.hardware.timeline import read_tracks
 from rydparity.physics.crosstalk import Crosstalk
 from rydparity.physics.drive_bounds import Bounds
+from rydparity.physics.error_budget import combine_independent_errors, drop_unmodelled
 from rydparity.physics.gate_pulse import GatePulse
 from rydparity.physics.noise.gate_errors import NOT_MODELLED, NoisyGate
 from rydparity.physics.noise.sensitivity import Sensitivity
 from rydparity.physics.noise.terms import Perturbation
 from rydparity.protocols.cz.blockade import BlockadeGate, NoisyBlockadeGate, blockade_gate
 from rydparity.protocols.cz.time_optimal import TimeOptimalPulses
+from rydparity.protocols.optimal.family import NEGLIGIBLE_ANGLE
 from rydparity.sequences.builder import SequenceBuilder, trial_builder
 
 CZ_ANGLE = np.pi / 4
@@ -53,6 +56,11 @@ class PairGate:
     def errors(self) -> dict[str, float]:
         """1 − average gate fidelity of the gate on its own, by cause, as a lab would measure it."""
         return self.noisy.pulse_errors(self.profile)
+
+    @property
+    def error(self) -> float:
+        """The gate's error from all the causes that are modelled."""
+        return combine_independent_errors(drop_unmodelled(self.errors).values())
 
     @cached_property
     def process_errors(self) -> dict[str, float]:
@@ -93,6 +101,11 @@ class _PairSensitivity(Sensitivity):
         return NOT_MODELLED
 
 
+def entangles(gamma: float) -> bool:
+    """Tell whether γ in rad is far enough from a multiple of π/2 for its gate to be played."""
+    return bool(abs(wrap_angles(4 * gamma)) >= 4 * NEGLIGIBLE_ANGLE)
+
+
 def solve_pair_gates(profile: Profile, gammas: Iterable[float]) -> dict[float, PairGate]:
     """Return the gate for each γ in rad, and for ``CZ_ANGLE``.
 
@@ -103,15 +116,27 @@ def solve_pair_gates(profile: Profile, gammas: Iterable[float]) -> dict[float, P
     bounds = Bounds.of(profile, channel)
     places = np.array([[0, 0, 0], [profile.spacing, 0, 0]])
     angles = dict.fromkeys([CZ_ANGLE, *gammas])
+
+    def in_turn(gamma: float) -> PairGate:
+        gate = blockade_gate(gamma, profile.interaction, bounds.rabi_max, channel)
+        return _lit_in_turn(gate, places, profile)
+
     if (channel.max_targets or 2) >= 2:
         solver = _time_optimal_pulses(profile.interaction, bounds, channel)
-        pulses = list(takewhile(bool, map(solver.solve, angles)))
-        if len(pulses) == len(angles):
-            return {p.gamma: _lit_together(p, places, profile) for p in filter(None, pulses)}
-    gates = (
-        blockade_gate(gamma, profile.interaction, bounds.rabi_max, channel) for gamma in angles
-    )
-    return {gate.gamma: _lit_in_turn(gate, places, profile) for gate in gates}
+        pulses = takewhile(bool, map(solver.solve, angles))
+        gates = {p.gamma: _lit_together(p, places, profile) for p in filter(None, pulses)}
+        if missing := [gamma for gamma in angles if gamma not in gates]:
+            reason = (
+                f"no pulse on both atoms plays γ = {missing[0]:.4g} within the channel's limits"
+            )
+        elif (
+            solver.rabi < solver.unhindered_rabi and in_turn(CZ_ANGLE).error < gates[CZ_ANGLE].error
+        ):
+            reason = "a pulse on both atoms would be slow, as Δ has less room than ±Ω"
+        else:
+            return gates
+        warn(f"two-body gates light one atom at a time, one gate after another, because {reason}")
+    return {gamma: in_turn(gamma) for gamma in angles}
 
 
 def local_rydberg_channel(profile: Profile) -> Channel:
@@ -123,7 +148,7 @@ _time_optimal_pulses = lru_cache(maxsize=8)(TimeOptimalPulses)
 
 
 def _lit_together(pulse: GatePulse, places: Floats, profile: Profile) -> PairGate:
-    pulses = ((pulse.rabi, pulse.detuning, 0.0, [0, 1]),) * bool(pulse.rabi.any())
+    pulses = ((pulse.rabi, pulse.detuning, 0.0, [0, 1]),)
     return PairGate(
         pulses,
         pulse.z_angles,

@@ -9,20 +9,15 @@ import numpy as np
 import pulser
 from scipy import sparse
 
-from rydparity.common.arrays import Floats, Ints
+from rydparity.common.arrays import Floats, Ints, wrap_angles
 from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.calibration_errors import apply_calibration_errors
-from rydparity.hardware.profiles.profile import QUBIT_BASIS, channel_id
+from rydparity.hardware.profiles.profile import QUBIT_BASIS, RYDBERG_BASIS, channel_id
 from rydparity.hardware.timeline import full_duration
 from rydparity.parity.layout import Layout
 from rydparity.parity.shared_gates import shared_gate_circuit
 from rydparity.physics.crosstalk import Effect
-from rydparity.physics.error_budget import (
-    GateBudget,
-    combine_independent_errors,
-    drop_unmodelled,
-    list_causes,
-)
+from rydparity.physics.error_budget import GateBudget, drop_unmodelled, list_causes
 from rydparity.physics.noise.gate_errors import idle_errors
 from rydparity.physics.plaquette import single_plaquette
 from rydparity.protocols.cz.layer_errors import gate_shares, plaquette_errors
@@ -40,7 +35,8 @@ class CzPlan:
 
     Attributes:
         request: The layout, the machine, the angles and the crosstalk budget.
-        gates: The two-body gate for each angle, and for ``CZ_ANGLE``.
+        gates: The two-body gate for ``CZ_ANGLE``, and for each angle that entangles. A layer at any
+            other angle is only Z rotations, and has no steps.
     """
 
     request: PlanRequest
@@ -64,12 +60,19 @@ class CzPlan:
         return worst
 
     def lit(self) -> list[list[list[int]]]:
-        if not self._lights_pairs:
+        if self._steps and not self._lights_pairs:
             return [[[a]] for a in sorted({a for m in self.request.layout.constraints for a in m})]
         rounds = (step.pairs[list(members)] for step in self._steps for members in step.rounds)
         return list({pairs.tobytes(): pairs.tolist() for pairs in rounds}.values())
 
     def play(self, builder: SequenceBuilder, gamma: float, z_angles: Floats, alpha: float) -> None:
+        if gamma not in self.gates:  # exp(iπ/2 ΠZ) is a Z on each atom, up to a phase.
+            counts = np.bincount(
+                [a for m in self.request.layout.constraints for a in m], minlength=len(z_angles)
+            )
+            z_angles = z_angles + counts * round(2 * gamma / np.pi) * np.pi / 2
+            if RYDBERG_BASIS not in builder.sequence.get_addressed_bases():
+                builder.stay_dark()
         play_steps(builder, self._layers[gamma], z_angles, alpha)
 
     def trials(self) -> list[GateTrial | PairTrial]:
@@ -92,12 +95,10 @@ class CzPlan:
         request, budgets = self.request, []
         for body, gamma in (kind for kind in self._gate_kinds if kind[1] in gammas):
             own = self._bodies == body
-            shares = plaquette_errors(
-                self._layers[gamma], request.positions, request.profile, len(own)
-            )
-            errors = {
-                cause: float(-np.expm1(-share[own].mean())) for cause, share in shares.items()
-            }
+            errors = {"diabatic": float(np.sin(wrap_angles(4 * gamma) / 4) ** 2)}
+            if layer := self._layers[gamma]:
+                shares = plaquette_errors(layer, request.positions, request.profile, len(own))
+                errors = {cause: float(-np.expm1(-x[own].mean())) for cause, x in shares.items()}
             duration = self._lone_sequence(body, gamma).get_duration()
             errors |= idle_errors(request.profile, body, duration)
             budgets.append(
@@ -129,29 +130,28 @@ class CzPlan:
         """Return each kind of plaquette's entry. Its durations are those of one played alone."""
         entries = []
         for body, gamma in self._gate_kinds:
-            cnots, cz, zz = 2 * (body - 2), self.gates[CZ_ANGLE], self.gates[gamma]
-            share = self._gates_per_plaquette[self._bodies == body].mean()
-            entries.append(
-                {
-                    "body": body,
-                    "gamma": gamma,
+            duration = full_duration(self._lone_sequence(body, gamma))
+            entry: dict[str, Any] = {"body": body, "gamma": gamma, "duration_ns": duration}
+            entry |= {"rydberg_duration_ns": 0, "two_body_gates": 0}
+            if zz := self.gates.get(gamma):
+                cnots, cz = 2 * (body - 2), self.gates[CZ_ANGLE]
+                share = self._gates_per_plaquette[self._bodies == body].mean()
+                entry |= {
                     "rydberg_duration_ns": cnots * cz.rydberg_duration + zz.rydberg_duration,
                     "two_body_gates": cnots + 1,
-                    "duration_ns": full_duration(self._lone_sequence(body, gamma)),
                     "two_body_gates_per_plaquette": round(float(share), 9),
                     "cz_gate": self._describe_gate(cz),
                     "zz_gate": self._describe_gate(zz),
                 }
-            )
+            entries.append(entry)
         return entries
 
     def _describe_gate(self, gate: PairGate) -> dict[str, Any]:
-        errors = drop_unmodelled(gate.errors)
         return {
             "lights": "both atoms together" if self._lights_pairs else "one atom at a time",
             "rydberg_duration_ns": gate.rydberg_duration,
-            "error": combine_independent_errors(errors.values()),
-            "errors": errors,
+            "error": gate.error,
+            "errors": drop_unmodelled(gate.errors),
         }
 
     @property
@@ -186,8 +186,9 @@ class CzPlan:
     def _steps(self) -> list[GateStep]:
         """The steps, each in the fewest rounds that keep every plaquette within the budget."""
         request, steps = self.request, list[GateStep]()
-        for step in self._unscheduled:
-            angles = [CZ_ANGLE] if step.is_cnot else request.gammas
+        played = [gamma for gamma in request.gammas if gamma in self.gates]
+        for step in self._unscheduled if played else ():
+            angles = [CZ_ANGLE] if step.is_cnot else played
             models = list(filter(None, (self.gates[gamma].crosstalk for gamma in angles)))
             rounds: Rounds = tuple((k,) for k in range(len(step.pairs)))
             if step.is_cnot and not step.begins_pass:
@@ -216,7 +217,11 @@ class CzPlan:
             return PlayedStep(step, gate, effect)
 
         return {
-            gamma: [at_angle(step, CZ_ANGLE if step.is_cnot else gamma) for step in self._steps]
+            gamma: [
+                at_angle(step, CZ_ANGLE if step.is_cnot else gamma)
+                for step in self._steps
+                if gamma in self.gates
+            ]
             for gamma in self.request.gammas
         }
 

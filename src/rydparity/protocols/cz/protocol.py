@@ -10,7 +10,7 @@ from rydparity.common.errors import InputError
 from rydparity.hardware.limits.violation import Violation
 from rydparity.hardware.profiles.bare_device import nearest_offered_interaction
 from rydparity.hardware.profiles.profile import RYDBERG_BASIS, Profile, channel_id
-from rydparity.protocols.cz.pair_gates import solve_pair_gates
+from rydparity.protocols.cz.pair_gates import entangles, solve_pair_gates
 from rydparity.protocols.cz.plan import CzPlan
 from rydparity.protocols.interface import GateProtocol, PlanRequest, missing_channels
 from rydparity.protocols.plan import Plan
@@ -27,17 +27,22 @@ class CzProtocol(GateProtocol):
         local = channel_id(profile.device, RYDBERG_BASIS, "Local")
         if local is None:
             return profile
-        limits = [
-            profile.c6 / (device.min_atom_distance + 1e-5) ** 6,
-            profile.interaction_max or np.inf,
-            max(_STRONG_ENOUGH * (device.channels[local].max_amp or np.inf), profile.interaction),
-        ]
-        if math.isclose(min(limits), profile.interaction, rel_tol=1e-4):
-            return profile
-        scale = profile.calibration.interaction_scale
-        return replace(
-            profile, interaction=scale * nearest_offered_interaction(device, min(limits) / scale)
+        # Seen along the beam, a tetrahedron's atoms are √2 closer than they are.
+        closest = max(
+            device.min_atom_distance,
+            1.01 * math.sqrt(2 if profile.geometry == "tetrahedral" else 1) * profile.beam_margin,
         )
+        allowed = min(profile.c6 / (closest + 1e-5) ** 6, profile.interaction_max or np.inf)
+        wanted = max(
+            _STRONG_ENOUGH * (device.channels[local].max_amp or np.inf), profile.interaction
+        )
+        scale = profile.calibration.interaction_scale
+        offered = scale * nearest_offered_interaction(device, min(allowed, wanted) / scale)
+        if offered > allowed * (1 + 1e-9) or math.isclose(
+            offered, profile.interaction, rel_tol=1e-4
+        ):
+            return profile
+        return replace(profile, interaction=offered)
 
     def find_missing_channels(self, profile: Profile, one_plaquette: bool) -> Iterable[Violation]:
         return missing_channels(profile, lit_at_once=1, globally=False)
@@ -47,7 +52,7 @@ class CzProtocol(GateProtocol):
             raise InputError(
                 "rounds: the protocol cz takes its rounds from the crosstalk budget; leave it auto"
             )
-        return CzPlan(request, solve_pair_gates(request.profile, request.gammas))
+        return CzPlan(request, solve_pair_gates(request.profile, filter(entangles, request.gammas)))
 
 
 CZ = CzProtocol(remedies={"decay": "or use the protocol optimal"})

@@ -23,7 +23,6 @@ from rydparity.physics.gate_pulse import (
     round_up_to_clock,
     z_corrections,
 )
-from rydparity.protocols.optimal.family import NEGLIGIBLE_ANGLE
 
 _LEAST_BLOCKADE = 5.0  # V over Ω. With less, the gate's phase would follow the atoms' motion.
 _EDGE, _SHORTEST_EDGE = 0.35, 6.0  # The time in which Ω rises: in units of 1/Ω, and in ns.
@@ -53,9 +52,12 @@ class TimeOptimalPulses:
     @cached_property
     def rabi(self) -> float:
         """The largest Ω in rad/µs that keeps the blockade, and leaves Δ room for ±Ω."""
-        bounds = self.bounds
-        room = min(-bounds.detuning_min, bounds.detuning_max)
-        return min(bounds.rabi_max, self.interaction / _LEAST_BLOCKADE, room)
+        return min(self.unhindered_rabi, -self.bounds.detuning_min, self.bounds.detuning_max)
+
+    @property
+    def unhindered_rabi(self) -> float:
+        """The Ω in rad/µs that the pulses would have if Δ had all the room that it needs."""
+        return min(self.bounds.rabi_max, self.interaction / _LEAST_BLOCKADE)
 
     @cached_property
     def _pair(self) -> Cluster:
@@ -66,13 +68,10 @@ class TimeOptimalPulses:
         if self.rabi <= max(self.channel.min_avg_amp, 0.0):
             return None
         phase = float(wrap_angles(4 * gamma))
-        if abs(phase) < 4 * NEGLIGIBLE_ANGLE:
-            rabi = detuning = np.zeros(round_up_to_clock(1, self.channel))
-        else:
-            shape = self._find_shape(phase)
-            if self._infidelity(shape, phase) > _ACCEPTED_ERROR:
-                return None
-            rabi, detuning = self.bounds.clip_samples(*self._samples(shape))
+        shape = self._find_shape(phase)
+        if self._infidelity(shape, phase) > _ACCEPTED_ERROR:
+            return None
+        rabi, detuning = self.bounds.clip_samples(*self._samples(shape))
         drive = drive_at_atoms(rabi, detuning, self.channel)
         z_angles = z_corrections(self._pair.return_amplitudes(drive), gamma)
         return GatePulse(self._pair, gamma, rabi, detuning, drive, False, z_angles)
