@@ -191,3 +191,10 @@ def test_a_profile_s_doppler_shift_leaves_raman_pulses_alone(method, monkeypatch
     sequence.add(rotation(np.pi), "raman")
     state = mean_state(engine_with(method, Noise(doppler=50.0), monkeypatch, sequence), 1)
     assert state[2, 2] == pytest.approx(1, abs=1e-6)
+
+
+def test_single_precision_gives_the_same_trajectories(monkeypatch):
+    played = engine_with("clusters", replace(STRONG, amplitude=0.01), monkeypatch)
+    double = mean_state(played, 30)
+    monkeypatch.setattr("rydparity.simulators.pulses.fast.trajectories._SINGLE_PRECISION_ATOMS", 0)
+    assert 0 < np.abs(mean_state(played, 30) - double).max() < 1e-5

@@ -94,7 +94,7 @@ class FastState(StateBase):
 
     def normalise(self) -> "FastState":
         """Scale the amplitudes in place to a norm of 1, and return this state."""
-        self.amplitudes /= np.sqrt(np.vdot(self.amplitudes, self.amplitudes).real) or 1.0
+        self.amplitudes *= 1 / (np.sqrt(np.vdot(self.amplitudes, self.amplitudes).real) or 1.0)
         return self
 
     def overlap(self, other: State, /) -> float:

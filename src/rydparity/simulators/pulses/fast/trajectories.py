@@ -12,12 +12,14 @@ import numpy as np
 
 from rydparity.common.arrays import Complexes, Floats, Ints, bits_of
 from rydparity.common.units import NS
-from rydparity.simulators.circuits.statevector import Diagonal, StateVector
+from rydparity.simulators.circuits.statevector import Diagonal, Precision, StateVector
 from rydparity.simulators.pulses.fast.clusters import ClusterSolver, Factor, Status
 from rydparity.simulators.pulses.fast.events import decay_branch, draw_outcome
 from rydparity.simulators.pulses.fast.noise_draw import Stage
 from rydparity.simulators.pulses.fast.segments import Segment
 from rydparity.simulators.pulses.fast.state import FastState
+
+_SINGLE_PRECISION_ATOMS = 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,10 @@ def play_trajectories(
     realisation = solver.realisation
     atoms = len(realisation.interactions)
     spare, unharmed = None, 1.0
-    vector = StateVector(atoms)
+    # Single precision is quicker on a large register, and its rounding is far below drawn noise.
+    rough = atoms >= _SINGLE_PRECISION_ATOMS and realisation.noise.changes_hamiltonian
+    precision: Precision = "single" if rough else "double"
+    vector = StateVector(atoms, precision)
     main = Walker(solver, vector, start)
     for number, stage in enumerate(realisation.stages):
         main.rotate(stage.rotations)
@@ -55,7 +60,7 @@ def play_trajectories(
             survival = _survival(stage, main.quiet_tables(stage), bits)
             uniforms = rng.random(survival.shape)
             for struck in np.flatnonzero((uniforms >= survival).any(axis=1)):
-                spare = spare or StateVector(atoms)
+                spare = spare or StateVector(atoms, precision)
                 walker = main.branch(spare)
                 walker.pass_through(stage, bits[struck], uniforms[struck], rng)
                 yield Branch(walker.finish(realisation.stages[number + 1 :], rng), 1)
@@ -211,7 +216,7 @@ class Walker:
         levels = tuple("g" if gone else "gh" if own == "q" else own for own, gone in pairs)
         amplitudes = self._vector.amplitudes().reshape((2,) * self._atoms)
         amplitudes = np.flip(amplitudes, tuple(np.flatnonzero(self._flipped)))
-        return FastState(amplitudes[kept], levels).normalise()
+        return FastState(np.ascontiguousarray(amplitudes[kept]), levels).normalise()
 
     def _lose(self, atom: int, bit: int) -> None:
         """Take an atom out of the qubit, which shows it to have had this bit."""
