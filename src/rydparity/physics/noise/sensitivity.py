@@ -19,6 +19,8 @@ from rydparity.physics.noise.gate_errors import NoisyGate
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.terms import Perturbation, decay_shift
 
+_BLOCKADED = 8.0  # V/Ω. Above this, a pair is hardly ever in |rr⟩.
+
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity(NoisyGate):
@@ -54,7 +56,7 @@ class Sensitivity(NoisyGate):
         return self._with_echo(np.exp(-1j * decay_shift(decay) * time_excited))
 
     def perturbed_factors(self, perturbation: Perturbation) -> Complexes:
-        errors = perturbation.coefficients() @ self._responses
+        errors = self._as_blockade_feels(perturbation).coefficients() @ self._responses
         sectors = self.pulse.response.sectors
         phases = errors[:, sectors.qubit].real
         leaked = np.abs(errors) ** 2 @ np.eye(len(sectors.qubit))[sectors.owner] - phases**2
@@ -76,6 +78,17 @@ class Sensitivity(NoisyGate):
         drive = replace(self.pulse.drive, rabi=fraction * self.pulse.drive.rabi)
         factors = gate_amplitudes(Cluster(np.zeros((1, 1))), drive, self.pulse.echoed)
         return float(1 - min(abs(factors.mean()) ** 2, 1.0) ** self.spectators) * bool(fraction)
+
+    def _as_blockade_feels(self, perturbation: Perturbation) -> Perturbation:
+        """Return the draws with the changes of V whose first-order effect is the true one.
+
+        A blockaded pair acts through 1/V, and 1/(V + δV) − 1/V is −δV/V² times V/(V + δV).
+        """
+        interactions, changes = self.pulse.plaquette.interactions, perturbation.couplings
+        blockaded = interactions > _BLOCKADED * np.abs(self.pulse.rabi).max(initial=0.0)
+        shrink = np.ones_like(changes)
+        np.divide(interactions, interactions + changes, out=shrink, where=blockaded)
+        return replace(perturbation, couplings=changes * shrink)
 
     def _with_echo(self, factors: Complexes) -> Complexes:
         return factors * factors[:, ::-1] if self.pulse.echoed else factors

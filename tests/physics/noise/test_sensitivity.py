@@ -1,0 +1,22 @@
+import numpy as np
+import pytest
+
+import rydparity as rp
+from rydparity.physics.cluster import Cluster, van_der_waals
+from rydparity.physics.noise.table import NOISE_SOURCES
+from rydparity.physics.noise.terms import draw_normals, perturb
+from rydparity.protocols.cz.pair_gates import CZ_ANGLE, solve_pair_gates
+
+
+def test_position_noise_under_strong_blockade_agrees_with_the_exact_evolution():
+    lab = rp.load_profile("evered-2023")
+    gate = solve_pair_gates(lab, [])[CZ_ANGLE].noisy
+    normals = draw_normals(["position"], 2, np.random.default_rng(0), 20)
+    draws = perturb(NOISE_SOURCES["position"].alone(lab), normals, gate.positions, lab.c6)
+    interactions = van_der_waals(gate.positions, lab.c6)
+    still, *moved = (
+        Cluster(interactions + change).return_amplitudes(gate.pulse.drive)
+        for change in (0, *draws.couplings)
+    )
+    exact = np.angle(np.array(moved) / still)[:, 0]
+    assert np.angle(gate.perturbed_factors(draws))[:, 0] == pytest.approx(exact, rel=0.02)
