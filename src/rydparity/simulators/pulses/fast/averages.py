@@ -109,6 +109,7 @@ def measure_distribution(request: PlayRequest) -> PlayResult:
             done += branch.trajectories
             del branch  # Its state must not outlive the making of the next.
             request.progress("trajectories", done, jumps * draws)
+    engine.warn_if_rough()
     probabilities, error = mean.result(unsampled=0.0), engine.error_estimate
     if "r" in levels and mean.events:
         # Each trajectory then ends in one string, whose share is off by about 0.8·√(p/N).

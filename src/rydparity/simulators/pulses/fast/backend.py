@@ -152,6 +152,7 @@ class FastBackend(EmulatorBackend):
             time_ns = time * self._engine.duration
             for observable, value in self._evaluate(due, time_ns, seeds):
                 store_result(results, observable, time, value)
+        self._engine.warn_if_rough()
         return results
 
     def _choose_noise(self, profile: Profile | None, levels: str) -> Noise:

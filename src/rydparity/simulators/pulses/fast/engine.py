@@ -74,8 +74,6 @@ class FastEngine:
         noise: The noise that the sequence is played with.
         shots_differ: Whether the noise is drawn anew for each of Pulser's ``n_trajectories``.
         duration: The length of the sequence, in ns.
-        error_estimate: The total variation that the approximations are expected to cost, for
-            the worst draw of the noise played so far.
     """
 
     def __init__(
@@ -93,7 +91,7 @@ class FastEngine:
         positions = positions_of(sequence.register)
         self.atoms = len(positions)
         self.noise = noise
-        self.error_estimate = 0.0
+        self._errors: dict[float, list[float]] = {}
         require_memory(self.atoms, memory_limit_gb)
         self._model = noise if isinstance(noise, ModelNoise) else None
         if start is not None and (
@@ -133,6 +131,24 @@ class FastEngine:
             if not self._whole_fits:
                 raise self._refuse(self._refusal) from None
 
+    @property
+    def error_estimate(self) -> float:
+        """The total variation that the approximations are expected to cost at the worst time.
+
+        The result is a mean over the draws of the noise played so far, and so is its error.
+        """
+        return max((float(np.mean(errors)) for errors in self._errors.values()), default=0.0)
+
+    def warn_if_rough(self) -> None:
+        """Warn if the approximations may have spoilt what has been played."""
+        if self.error_estimate > _WARNED_ERROR:
+            warn(
+                "the sequence leaves much population in |r⟩, lights more than "
+                f"{MAX_CLUSTER_ATOMS} coupled atoms at once, or dephases or overlaps its pulses: "
+                f"the fast backend's distribution may be off by about {self.error_estimate:.2g} in "
+                "total variation"
+            )
+
     def draws_for_dephasing(self) -> int:
         """Return how many draws average the qubits' dephasing to about 0.01 in a probability."""
         if not self.noise.dephasing:
@@ -157,7 +173,7 @@ class FastEngine:
         shot = self._apparatus.draw_shot(rng)
         solver = self._stage(shot, time, rng)
         method, error = self._choose_method(solver, time, demand)
-        self._record_error(error)
+        self._errors.setdefault(time, []).append(min(error, 1.0))
         if method == "clusters":
             qubits = None if self._from_ground else self._start.on(("gh",) * self.atoms).ravel()
             rng = np.random.default_rng([seed, 1])
@@ -226,16 +242,6 @@ class FastEngine:
             and not (self._model and self.noise.doppler)
             and 3**self.atoms <= 8 * self._whole.states
         )
-
-    def _record_error(self, error: float) -> None:
-        if error > _WARNED_ERROR >= self.error_estimate:
-            warn(
-                "the sequence leaves much population in |r⟩, lights more than "
-                f"{MAX_CLUSTER_ATOMS} coupled atoms at once, or dephases or overlaps its pulses: "
-                f"the fast backend's distribution may be off by about {min(error, 1):.2g} in total "
-                "variation"
-            )
-        self.error_estimate = max(self.error_estimate, min(error, 1.0))
 
     def _refuse(self, reason: str) -> UnsupportedError:
         """Return the error for what only a smaller register could be played with."""
