@@ -9,6 +9,7 @@ from pulser.channels.base_channel import Channel
 from threadpoolctl import threadpool_limits
 
 from rydparity.common.arrays import Floats
+from rydparity.common.errors import CheckFailedError
 from rydparity.common.progress import Progress, silent
 from rydparity.common.writing import require_writable
 from rydparity.hardware.limits.violation import Violation
@@ -40,7 +41,10 @@ class PlaquetteProtocol(GateProtocol):
 
     @abstractmethod
     def design_task(self, profile: Profile, body: int) -> Any:
-        """Return the task of designing the gate on ``body`` atoms for this machine."""
+        """Return the task of designing the gate on ``body`` atoms for this machine.
+
+        Every search begins here, so a protocol that has objections calls ``require_suitable``.
+        """
 
     @abstractmethod
     def search(self, task: Any, *, seed: int, progress: Progress, effort: float) -> Any:
@@ -51,6 +55,21 @@ class PlaquetteProtocol(GateProtocol):
         self, design: Any, plaquette: Cluster, gamma: float, channel: Channel
     ) -> GatePulse:
         """Return the pulse that plays exp(+iγ ΠZ) on the plaquette through this channel."""
+
+    def require_suitable(self, profile: Profile) -> None:
+        """Refuse a profile that the protocol objects to, and name the protocols that suit it.
+
+        Raises:
+            CheckFailedError: ``list_objections`` found a reason against the profile.
+        """
+        if objections := self.list_objections(profile):
+            own = next(name for name, protocol in PROTOCOLS.items() if protocol is self)
+            others = [name for name, p in PROTOCOLS.items() if not p.list_objections(profile)]
+            remedy = f". Use --protocol {' or '.join(others)}" if others else ""
+            raise CheckFailedError(
+                f"profile {profile.name}: the protocol {own} cannot work here: "
+                f"{'; '.join(objections)}{remedy}"
+            )
 
     def design_anew(
         self, task: Any, library: PulseLibrary, seed: int, progress: Progress, effort: float = 1.0
@@ -72,6 +91,7 @@ class PlaquetteProtocol(GateProtocol):
     ) -> list[GatePulse]:
         """Return the pulse for each angle. A design that is not stored yet is made first."""
         task = self.design_task(profile, body)
+        self.require_suitable(profile)
         stored = library.load(task, self.design_type)
         design = stored or self.design_anew(task, library, 0, progress)
         plaquette = plaquette_cluster(profile.geometry, body, profile.interaction)

@@ -22,7 +22,7 @@ _TIME_POINTS = 65
 _MAX_EASE = 2.5
 _SCAN = 1.05 ** np.arange(-3, 11)
 _MARGIN = 0.85
-_SLOWEST_RAMP = 2000.0  # in units of 1/V
+SLOWEST_RAMP = 2000.0  # in units of 1/V
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class Ramp:
         errors = np.array([1.0])
         failed = 0
         while (wanted := 3.0 * durations[failed] / durations[-1]) > 1:
-            if durations[failed] > _SLOWEST_RAMP * self.unit:
+            if durations[failed] > SLOWEST_RAMP * self.unit:
                 return np.inf
             more = durations[-1] * (1 + step) ** np.arange(1, np.log(wanted) / np.log1p(step) + 2)
             durations = np.append(durations, more)
@@ -172,7 +172,7 @@ def optimize_ramp(
     if eased:
         guess, limits = [*guess, *shape.ease], limits + [(0.0, _MAX_EASE)] * 2
     first = np.clip(guess, *np.transpose(limits))
-    best = min(ramp_at(first).adiabatic_time(infidelity, step=0.04), _SLOWEST_RAMP * ramp.unit)
+    best = min(ramp_at(first).adiabatic_time(infidelity, step=0.04), SLOWEST_RAMP * ramp.unit)
 
     def time(x: Floats) -> float:
         # T_ε jumps when a lobe of the infidelity crosses ε. Charging for the excess instead keeps
