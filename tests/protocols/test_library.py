@@ -30,8 +30,9 @@ def test_a_stored_design_reads_back_unless_it_is_damaged(paper, tmp_path):
 def test_the_shipped_designs_are_those_of_the_profiles_that_run_programs(tmp_path):
     tasks = [
         protocol.design_task(load_profile(name), body)
-        for name in ("paper", "planar", "lab")
+        for name in ("paper", "planar", "lab", "evered-2023")
         for protocol in plaquette_protocols().values()
+        if not protocol.list_objections(load_profile(name))
         for body in (3, 4)
     ]
     found = {PulseLibrary(tmp_path).find(task) for task in tasks}

@@ -130,7 +130,9 @@ def taylor_steps_with_far_states(
                     total, ahead = diagonal[i], series[k + 4, i]
                     for entry in range(row_starts[i], row_starts[i + 1]):
                         total += values[entry] * driven[columns[entry]]
-                    change = (complex(-rate * ahead.imag, rate * ahead.real) - total) * inverse[i]
+                    change: complex = (
+                        complex(-rate * ahead.imag, rate * ahead.real) - total
+                    ) * inverse[i]
                     series[k + 3, i] += change
                     driven[i] += change
                     driven[size + i] += a0 * change

@@ -19,7 +19,7 @@ class Evaluation:
 
     Attributes:
         terms: The process infidelity from each cause, the last three to first order: ``diabatic``,
-            ``decay``, ``noise`` and ``crosstalk``.
+            ``decay`` (with scattering), ``noise`` and ``crosstalk``.
         total: Their sum, with the cost's weights.
         by_rabi: The total's derivative by each sample of Ω.
         by_detuning: The total's derivative by each sample of Δ.
@@ -40,6 +40,7 @@ class Cost:
     Attributes:
         plaquette: The atoms.
         decay_rate: The inverse of the Rydberg lifetime, in 1/µs.
+        scattering: The rate at which a lit atom scatters from the intermediate state, over Ω.
         amplitude: The standard deviation of Ω, as a fraction.
         shifts: Shape (any, atoms + pairs). Each row is an independent change of the atoms' Rydberg
             levels and of their Vᵢⱼ, by one standard deviation, in rad/µs.
@@ -52,11 +53,17 @@ class Cost:
 
     plaquette: Cluster
     decay_rate: float
+    scattering: float = 0.0
     amplitude: float = 0.0
     shifts: Floats | None = field(default=None, repr=False)
     neighbour: Floats | None = field(default=None, repr=False)
     crosstalk_weight: float = 0.0
     emphasis: float = 1.0
+
+    @property
+    def scattering_per_area(self) -> float:
+        """The infidelity from a radian of ∫Ω dt. Half of the atoms are in |h⟩, and stay dark."""
+        return self.scattering * len(self.plaquette.interactions) / 2
 
     @cached_property
     def _sectors(self) -> Sectors:
@@ -81,13 +88,16 @@ class Cost:
 
     def __call__(self, gamma: float, rabi: Floats, detuning: Floats, step: float) -> Evaluation:
         """Evaluate samples of Ω and Δ in rad/µs, as the atoms see them, ``step`` ns apart."""
-        response = Response(self.plaquette, Drive.through(rabi, detuning, step), 1e-7)
+        response = Response(
+            self.plaquette, Drive.through(rabi, detuning, step), 1e-7, far_from=np.inf
+        )
         sectors, weights = self._sectors, response.weights
         answers = response.to_diagonal(self._terms)
         first_own = 2 + self._noise_terms.shape[1]
         rate = self.decay_rate / len(sectors.qubit)
         diabatic, pull = self._diabatic_error(response, gamma)
         decay = rate * weights @ answers[:, sectors.qubit, 0].real.sum(axis=1)
+        decay += self.scattering_per_area * weights @ rabi
         terms = {"diabatic": diabatic, "decay": float(decay), "noise": 0.0, "crosstalk": 0.0}
 
         # d(cost) = 2 Re Σ ⟨bra|d ket⟩, with each ket the response to an operator.
@@ -133,7 +143,7 @@ class Cost:
         return Evaluation(
             terms,
             diabatic + self.emphasis * (terms["decay"] + second_order),
-            by_drive + self.emphasis * by_rabi,
+            by_drive + self.emphasis * (by_rabi + self.scattering_per_area * weights),
             -by_number,
             float(stretch + self.emphasis * (terms["decay"] + 2 * second_order)),
         )

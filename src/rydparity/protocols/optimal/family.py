@@ -16,6 +16,7 @@ from rydparity.protocols.optimal.smooth_pulse import SmoothPulse
 _PERIOD = np.pi / 2  # γ + π/2 differs from γ by Z on every atom.
 _MEMBERS_IN_A_PERIOD = 24
 _ACCEPTED = 1e-4  # Above this, the next nearest member is polished too.
+_REFINED_TO = 1.15  # times the error that the family accepts
 NEGLIGIBLE_ANGLE = 0.01  # rad. Leaving such a gate out costs 1e-4, less than its decay would.
 
 
@@ -24,30 +25,46 @@ def natural_sign(body: int) -> int:
     return -1 if body == 4 else 1
 
 
-def needs_flips(geometry: Geometry, body: int, gamma: float) -> bool:
-    """Return whether γ lies past a family's members, so that −γ is played between spin flips."""
-    return geometry == "square" and natural_sign(body) * gamma % _PERIOD > _PERIOD / 2
-
-
-def family_angles(geometry: Geometry, body: int) -> Floats:
-    """Return the γ of a family's members in rad, by rising phase lag of a pair of atoms in |g⟩.
-
-    A square's diagonal is coupled so weakly that a lag of nearly a whole turn would double the
-    pulse, so its family stops at half a turn, and spin flips give the other sign.
-    """
-    count = _MEMBERS_IN_A_PERIOD // (2 if geometry == "square" else 1)
-    return natural_sign(body) * (np.arange(count) + 0.5) * _PERIOD / _MEMBERS_IN_A_PERIOD
+def needs_flips(body: int, gamma: float) -> bool:
+    """Return whether γ lies past half a turn, where a family that ``uses_flips`` plays −γ."""
+    return natural_sign(body) * gamma % _PERIOD > _PERIOD / 2
 
 
 @dataclass(frozen=True)
 class PulseFamily:
-    """The result of the one-time search: a pulse for each of ``family_angles``."""
+    """The result of the one-time search: a pulse for each of its ``angles``.
+
+    ``both_signs`` says that a square needs no spin flips, because its diagonal is blockaded. Its
+    pulses then keep a diabatic error of about ``accepted_error``.
+    """
 
     geometry: Geometry
     body: int
     interaction: float
     bounds: Bounds
     pulses: tuple[SmoothPulse, ...]
+    both_signs: bool = False
+    accepted_error: float = 0.0
+
+    @property
+    def uses_flips(self) -> bool:
+        """Whether the family stops at half a turn, and spin flips give the other sign of γ.
+
+        A diagonal that is not blockaded is coupled so weakly that a lag of nearly a whole turn
+        would double the pulse.
+        """
+        return self.geometry == "square" and not self.both_signs
+
+    @property
+    def angles(self) -> Floats:
+        """The γ of the members in rad, by rising phase lag of a pair of atoms in |g⟩.
+
+        They begin where leaving the gate out would cost more than the accepted error.
+        """
+        count = _MEMBERS_IN_A_PERIOD // (2 if self.uses_flips else 1)
+        margin = np.sqrt(self.accepted_error)
+        lags = (np.arange(count) + 0.5) * (_PERIOD - 2 * margin) / _MEMBERS_IN_A_PERIOD
+        return natural_sign(self.body) * (margin + lags)
 
 
 def solve_from_family(
@@ -56,20 +73,20 @@ def solve_from_family(
     """Start from the stored pulse with the closest γ, and optimise it again for this γ."""
     sign = natural_sign(design.body)
     lag = sign * gamma % _PERIOD
-    flipped = needs_flips(design.geometry, design.body, gamma)
+    flipped = design.uses_flips and needs_flips(design.body, gamma)
     played, lag = (-gamma, _PERIOD - lag) if flipped else (gamma, lag)
-    if min(lag, _PERIOD - lag) < NEGLIGIBLE_ANGLE:
+    if min(lag, _PERIOD - lag) < max(NEGLIGIBLE_ANGLE, np.sqrt(design.accepted_error)):
         rabi = np.zeros(round_up_to_clock(1, channel))
         detuning = rabi + design.bounds.detuning_min / 100
         flipped = False
         played = gamma
     else:
-        distances = np.abs(sign * family_angles(design.geometry, design.body) - lag)
-        tried = []
+        distances = np.abs(sign * design.angles - lag)
+        tried, enough = [], _REFINED_TO * design.accepted_error
         for member in np.argsort(distances)[:2]:
             stored = design.pulses[member]
-            tried.append(refine_pulse(plaquette, played, stored, design.bounds, channel))
-            if tried[0][0] < _ACCEPTED:
+            tried.append(refine_pulse(plaquette, played, stored, design.bounds, channel, enough))
+            if tried[0][0] < _ACCEPTED + enough:
                 break
         rabi, detuning = min(tried, key=lambda found: found[0])[1].samples()
     rabi, detuning = design.bounds.clip_samples(rabi, detuning)

@@ -40,10 +40,10 @@ class SmoothPulseProtocol(PlaquetteProtocol):
         if self.against_noise or library.find(task := self.design_task(profile, 4)):
             return super().calibration_pulse(profile, gamma, library, seed, progress)
         progress("designing one pulse", 0, 1)
-        played = -gamma if needs_flips(profile.geometry, 4, gamma) else gamma
+        played = -gamma if task.excites_diagonal and needs_flips(4, gamma) else gamma
         with threadpool_limits(1):
             pulse = design_pulse(task, played, _CALIBRATION_PULSE_ERROR, seed=seed)
-        return task.bounds.clip_samples(*pulse.samples())
+        return task.search_bounds.clip_samples(*pulse.samples())
 
 
 OPTIMAL = SmoothPulseProtocol(

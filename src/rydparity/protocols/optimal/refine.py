@@ -9,22 +9,29 @@ from rydparity.common.units import NS
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.drive_bounds import Bounds
 from rydparity.physics.gate_pulse import drive_at_atoms
-from rydparity.physics.propagator import Drive
+from rydparity.physics.propagator import Drive, energies_above_gaps
 from rydparity.physics.response import Response, sectors_of
 from rydparity.protocols.optimal.cost import closest_target
 from rydparity.protocols.optimal.smooth_pulse import SmoothPulse, modulated_basis
 
 _GOOD_ENOUGH = 3e-6
 _MAX_STEPS = 12
+_STALLED = 0.98  # the share of the error that is left by a step that was hardly worth taking
 _DAMPING = 1e-2  # amplitude, for a radian of one spline
 
 
 def refine_pulse(
-    plaquette: Cluster, gamma: float, pulse: SmoothPulse, bounds: Bounds, channel: Channel
+    plaquette: Cluster,
+    gamma: float,
+    pulse: SmoothPulse,
+    bounds: Bounds,
+    channel: Channel,
+    enough: float = 0.0,
 ) -> tuple[float, SmoothPulse]:
     """Optimise the pulse as it is sampled by Levenberg–Marquardt.
 
-    Return its error and the pulse.
+    Return its error and the pulse. For a gate that cannot be exact, ``enough`` is an error at which
+    to stop, and it also stops when the steps gain next to nothing.
 
     Each step is the smallest change that mends the gate, which keeps what the search won.
     """
@@ -50,7 +57,7 @@ def refine_pulse(
     error, miss, target = residual(pulse)
     damping = _DAMPING
     for _ in range(_MAX_STEPS):
-        if error < _GOOD_ENOUGH:
+        if error < max(_GOOD_ENOUGH, enough):
             break
         free = 1j * np.column_stack([target, target * np.bitwise_count(sectors.owner)])
         slopes = np.hstack([radian / norm * _final_state_slopes(plaquette, pulse, channel), free])
@@ -61,7 +68,10 @@ def refine_pulse(
         change = lsq_linear(matrix, wanted, room, method="bvls").x[:-2]
         trial = SmoothPulse.of(pulse.duration, now + radian * change)
         if (outcome := residual(trial))[0] < error:
+            stalled = bool(enough) and outcome[0] > _STALLED * error
             pulse, (error, miss, target) = trial, outcome
+            if stalled:
+                break
             damping = max(damping / 2, _DAMPING / 3)
         else:
             damping *= 4
@@ -71,13 +81,17 @@ def refine_pulse(
 def _final_state_slopes(plaquette: Cluster, pulse: SmoothPulse, channel: Channel) -> Complexes:
     """Return the final state's derivative by each coefficient, in shape (states, coefficients).
 
-    A coarse grid of times is enough for it.
+    A coarse grid of times is enough for it, which need not resolve blockaded states.
     """
     count = len(pulse.rabi)
-    wanted = min(pulse.duration / (3 * count), 2 / (plaquette.interactions.max() * NS))
+    resolving = pulse.duration / (3 * count)
+    gaps = energies_above_gaps(plaquette.system, *np.abs(pulse.coefficients).max(axis=1))
+    far_from = min(gaps, default=np.inf)
+    strongest = plaquette.interactions[plaquette.interactions < far_from].max()
+    wanted = min(resolving, 2 / (strongest * NS)) if strongest else resolving
     basis, step = modulated_basis(count, pulse.duration, channel, wanted)
     rabi, detuning = pulse.coefficients @ basis.T
-    response = Response(plaquette, Drive.through(rabi, detuning, step), 1e-6)
+    response = Response(plaquette, Drive.through(rabi, detuning, step), 1e-6, far_from=far_from)
     to_number = response.to_diagonal(response.sectors.excited.sum(axis=1, keepdims=True))[:, :, 0]
     weighted = basis * response.weights[:, None]
     slopes = np.hstack([response.to_rabi.T @ weighted, -to_number.T @ weighted])

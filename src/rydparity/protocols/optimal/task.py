@@ -1,26 +1,33 @@
 """What a family of smooth pulses depends on, and the scales that its search takes from that."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import astuple, dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 from pulser.channels import Rydberg
 from pulser.channels.base_channel import Channel
 
+from rydparity.common.arrays import Floats
 from rydparity.common.errors import InputError
 from rydparity.common.units import NS
 from rydparity.hardware.profiles.profile import Geometry, Profile
-from rydparity.physics.cluster import van_der_waals
+from rydparity.physics.cluster import Cluster, van_der_waals
 from rydparity.physics.drive_bounds import Bounds
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.table import lab_noise
-from rydparity.physics.noise.terms import SHOT_TERMS, term_slopes
+from rydparity.physics.noise.terms import SHOT_TERMS, draw_normals, perturb, term_slopes
 from rydparity.physics.plaquette import plaquette_cluster, plaquette_pair
+from rydparity.protocols.optimal.blockade_cost import BlockadeCost
 from rydparity.protocols.optimal.cost import Cost
 
 # The stride of the neighbour that is penalised, and the weight of its crosstalk. At stride 3 the
 # tetrahedra are too strongly coupled for first order, and what helps at 4 helps there too.
 _NEIGHBOUR = {"tetrahedral": (4, 0.4), "square": (3, 0.6)}
+_STRONG_BLOCKADE = 8.0  # V / Ω_max
+_FAR_OVER_RABI = 20.0  # Under strong blockade, the search eliminates the states above this.
+_DETUNING_OVER_RABI = 5.0  # Under strong blockade, the search keeps |Δ| below this.
+_POSITION_DRAWS = 20_000
+_DIAGONAL_OVER_RABI = 20.0  # At this ratio, a blockaded diagonal leaves about the accepted error.
 
 
 @dataclass(frozen=True)
@@ -36,10 +43,13 @@ class ControlTask:
         shortest: The channel's minimum duration, in ns.
         bandwidth: The channel's modulation bandwidth in MHz, if it has one.
         lifetime: The Rydberg lifetime, in µs.
-        noise: For a robust pulse, the standard deviations of each coordinate as a share of the
+        noise: For a robust pulse, the standard deviations of x and of y as a share of the
             spacing, of Ω as a share of itself, and of Δ in rad/µs.
         least_mean_rabi: The channel's minimum average amplitude, in rad/µs.
         doppler: For a robust pulse, the standard deviation of each atom's own detuning, in rad/µs.
+        axial: For a robust pulse, the standard deviation of z as a share of the spacing, unless it
+            is that of x and y.
+        scattering: The rate at which a lit atom scatters from the intermediate state, over Ω.
     """
 
     geometry: Geometry
@@ -53,12 +63,15 @@ class ControlTask:
     noise: tuple[float, float, float] | None
     least_mean_rabi: float = 0.0
     doppler: float = 0.0
+    axial: float | None = None
+    scattering: float = 0.0
 
     @classmethod
     def of(cls, profile: Profile, body: int, robust: bool) -> "ControlTask":
         """Return the task for a profile. A robust one is refused if the profile has no noise."""
         channel, lab = profile.rydberg_channel, lab_noise(profile)
-        noise = (lab.position[0] / profile.spacing, lab.amplitude, lab.detuning)
+        radial, _, axial = (spread / profile.spacing for spread in lab.position)
+        noise = (radial, lab.amplitude, lab.detuning)
         if robust and not lab.changes_hamiltonian:
             raise InputError(
                 f"profile {profile.name}: the robust protocol needs position, amplitude or "
@@ -77,6 +90,8 @@ class ControlTask:
             noise if robust else None,
             channel.min_avg_amp * profile.calibration.amplitude_scale,
             lab.doppler if robust else 0.0,
+            axial if robust and axial != radial else None,
+            lab.scattering,
         )
 
     @property
@@ -89,6 +104,58 @@ class ControlTask:
         """The name of the protocol that plays these pulses."""
         return "robust" if self.robust else "optimal"
 
+    @property
+    def strongly_blockaded(self) -> bool:
+        """Whether V is so far above Ω_max that Ω alone sets the scales of the search."""
+        return self.interaction > _STRONG_BLOCKADE * self.bounds.rabi_max
+
+    @property
+    def diagonal_interaction(self) -> float:
+        """V across a square's diagonal, in rad/µs."""
+        return self.interaction / 8
+
+    @property
+    def diagonal_blockaded(self) -> bool:
+        """Whether the plaquette is a square whose diagonal pairs no Δ of a search can excite."""
+        rabi, _, highest = astuple(self.bounds)
+        reach = min(highest, _DETUNING_OVER_RABI * rabi) + rabi
+        strong = self.strongly_blockaded and self.diagonal_interaction > max(reach, 3 * rabi)
+        return self.geometry == "square" and strong
+
+    @property
+    def excites_diagonal(self) -> bool:
+        """Whether the plaquette is a square whose pulses excite pairs across its diagonal."""
+        return self.geometry == "square" and not self.diagonal_blockaded
+
+    @property
+    def accepted_error(self) -> float:
+        """The diabatic error that a pulse may keep because it cannot be exact, or zero.
+
+        Two atoms across a blockaded diagonal are shifted eight times as much as two along a side,
+        always in the same direction, but the gate needs equal phases. The difference goes as Ω²T/V,
+        so the error falls only as 1/T² when the pulse is slowed, while decay and noise grow.
+        """
+        if not self.diagonal_blockaded:
+            return 0.0
+        return 1.8e-3 if self.robust else 1e-3
+
+    @property
+    def typical_rabi(self) -> float:
+        """The scale of Ω in the pulses, in rad/µs. A blockaded diagonal keeps it below Ω_max."""
+        limit = self.interaction
+        if self.diagonal_blockaded:
+            limit = self.diagonal_interaction / _DIAGONAL_OVER_RABI
+        return min(limit, self.bounds.rabi_max)
+
+    @cached_property
+    def search_bounds(self) -> Bounds:
+        """The bounds that the pulses keep to. Under strong blockade Δ stays of the order of Ω."""
+        if not self.strongly_blockaded:
+            return self.bounds
+        rabi, low, high = astuple(self.bounds)
+        reach = _DETUNING_OVER_RABI * self.typical_rabi
+        return Bounds(rabi, max(low, min(high, 0.0) - reach), min(high, max(low, 0.0) + reach))
+
     @cached_property
     def channel(self) -> Channel:
         """A channel with the task's clock and bandwidth, and no limits on Ω and Δ."""
@@ -100,24 +167,52 @@ class ControlTask:
             mod_bandwidth=self.bandwidth,
         )
 
+    @property
+    def plaquette(self) -> Cluster:
+        """The atoms that the pulses are for."""
+        return plaquette_cluster(self.geometry, self.body, self.interaction)
+
     def cost(self) -> Cost:
-        """Return the cost to minimise. Its lengths are in units of the spacing, so C6 is V."""
+        """Return the cost to minimise. Its lengths are in units of the spacing, so C6 is V.
+
+        Under strong blockade it leaves out crosstalk: no pulse would let near plaquettes share a
+        round, and that between far ones falls with the time in |r⟩, as decay does.
+        """
         stride, weight = _NEIGHBOUR[self.geometry]
         pair = plaquette_pair(self.geometry, self.body, 1.0, stride)
-        plaquette = plaquette_cluster(self.geometry, self.body, self.interaction)
-        cost = Cost(plaquette=plaquette, decay_rate=1 / self.lifetime)
-        if self.noise is None:
-            couplings = van_der_waals(pair.reshape(-1, 3), self.interaction)
-            neighbour = couplings[: self.body, self.body :]
-            return replace(cost, neighbour=neighbour, crosstalk_weight=weight)
-        position, amplitude, detuning = self.noise
+        kind = partial(BlockadeCost, far_from=self._far_from) if self.strongly_blockaded else Cost
+        cost = kind(
+            plaquette=self.plaquette, decay_rate=1 / self.lifetime, scattering=self.scattering
+        )
+        if self.robust:
+            slopes = self._noise_slopes(pair[0])
+            amplitude = float(np.linalg.norm(slopes[:, 0]))
+            return replace(cost, amplitude=amplitude, shifts=slopes[:, 1:])
+        if self.strongly_blockaded:
+            return cost
+        couplings = van_der_waals(pair.reshape(-1, 3), self.interaction)
+        return replace(cost, neighbour=couplings[: self.body, self.body :], crosstalk_weight=weight)
+
+    def _noise_slopes(self, positions: Floats) -> Floats:
+        """Return ``Perturbation.coefficients`` for each independent part of the noise."""
+        assert self.noise
+        radial, amplitude, detuning = self.noise
         noise = Noise(
-            position=(position,) * 3, amplitude=amplitude, detuning=detuning, doppler=self.doppler
+            position=(radial, radial, radial if self.axial is None else self.axial),
+            amplitude=amplitude,
+            detuning=detuning,
+            doppler=self.doppler,
         )
-        slopes = np.vstack(
-            [term_slopes(noise, term, pair[0], self.interaction) for term in SHOT_TERMS]
-        )
-        return replace(cost, amplitude=float(np.linalg.norm(slopes[:, 0])), shifts=slopes[:, 1:])
+        slopes = {
+            term: term_slopes(noise, term, positions, self.interaction) for term in SHOT_TERMS
+        }
+        if self.axial is not None:
+            # Motion out of a plane changes V only to second order, so slopes would miss it. Take
+            # rows with the same second moments as the changes in many draws.
+            draws = draw_normals(["position"], self.body, np.random.default_rng(0), _POSITION_DRAWS)
+            changes = perturb(noise, draws, positions, self.interaction).coefficients()
+            slopes["position"] = np.linalg.qr(changes, "r") / np.sqrt(_POSITION_DRAWS)
+        return np.vstack(list(slopes.values()))
 
     @property
     def longest(self) -> float:
@@ -125,6 +220,8 @@ class ControlTask:
 
         A square's diagonal needs 25/V for half a turn, which sets the scale on that lattice.
         """
+        if self.strongly_blockaded:
+            return {3: 45, 4: 70}[self.body] * self._unit + 2 * self.channel.rise_time
         longest = 32 * self._unit
         if self.geometry == "square":
             longest = max(longest, 50 / (self.interaction * NS))
@@ -135,6 +232,8 @@ class ControlTask:
     @property
     def splines(self) -> int:
         """The number of B-splines in each of Ω and Δ."""
+        if self.strongly_blockaded:
+            return {3: 20, 4: 32}[self.body] + 6 * self.excites_diagonal
         return {"tetrahedral": (24, 32), "square": (38, 38)}[self.geometry][self.robust]
 
     @property
@@ -151,13 +250,21 @@ class ControlTask:
         return 0.5 if self.robust else 0.12
 
     def step(self, duration: int) -> float:
-        """Return the step in ns at which the cost samples a pulse of this duration."""
+        """Return the step in ns at which the cost samples a pulse of this duration.
+
+        Under strong blockade, ``BlockadeCost.longest_step`` may ask for a shorter one.
+        """
+        if self.strongly_blockaded:
+            return duration / (2.5 * self.splines)
         return max(
             min(duration / (2.5 * self.splines), 1.6 / (self.interaction * NS)), duration / 300
         )
 
     def first_guess(self, longest: int, rng: np.random.Generator) -> tuple[float, float]:
         """Return a duration in ns, and a peak Ω in rad/µs that gives about the gate's area."""
+        if self.strongly_blockaded:
+            shares = (0.27, 0.4) if self.diagonal_blockaded else (0.4, 0.7)
+            return longest * rng.uniform(*shares), 1.35 * self.typical_rabi
         if not self.robust:
             return 0.9 * longest, 1 / (self._unit * NS) * (0.8 if self.geometry == "square" else 1)
         shares = (0.2, 0.6) if self.geometry == "square" else (0.6, 1)
@@ -166,5 +273,10 @@ class ControlTask:
 
     @property
     def _unit(self) -> float:
-        """The natural time scale 1/min(V, Ω_max), in ns."""
-        return 1 / (min(self.interaction, self.bounds.rabi_max) * NS)
+        """The natural time scale 1/Ω, in ns."""
+        return 1 / (self.typical_rabi * NS)
+
+    @property
+    def _far_from(self) -> float:
+        """The energy from which a search under strong blockade eliminates states, in rad/µs."""
+        return _FAR_OVER_RABI * self.bounds.rabi_max
