@@ -130,14 +130,12 @@ def taylor_steps_with_far_states(
                     total, ahead = diagonal[i], series[k + 4, i]
                     for entry in range(row_starts[i], row_starts[i + 1]):
                         total += values[entry] * driven[columns[entry]]
-                    change: complex = (
-                        complex(-rate * ahead.imag, rate * ahead.real) - total
-                    ) * inverse[i]
+                    change = (complex(-rate * ahead.imag, rate * ahead.real) - total) * inverse[i]
                     series[k + 3, i] += change
                     driven[i] += change
                     driven[size + i] += a0 * change
                     driven[2 * size + i] += a0.conjugate() * change
-                    moved = max(moved, abs(change.real) + abs(change.imag))
+                    moved = max(moved, float(abs(change.real) + abs(change.imag)))
                 for i in near:
                     total = diagonal[i]
                     for entry in range(row_starts[i], row_starts[i + 1]):

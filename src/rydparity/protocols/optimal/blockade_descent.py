@@ -75,6 +75,8 @@ class BlockadeSearch(Search):
             slowing = np.sqrt(max(terms["diabatic"], 0.0) / (accepted or _NEGLIGIBLE_ERROR))
             if accepted and left:
                 pulse = self._slow_down(pulse, slowing)
+            elif left:  # An error that is only traded for the other terms goes as the emphasis².
+                emphasis = max(emphasis / max(slowing, 1.0), _FINAL_EMPHASIS / 10)
         slowing = max(slowing, 0.9 if accepted else 1.0)
         return replace(found, cost=terms["decay"] * slowing + terms["noise"] * slowing**2)
 
