@@ -36,10 +36,11 @@ def lab_files(export: Export) -> dict[str, bytes]:
     ids, positions = names_of(sequence.register), positions_of(sequence.register)
     frame = MaskFrame.around(positions, margin, export.pixel_um)
     index = {i: k for k, i in enumerate(ids)}
-    masks = {
-        (True, tuple(sorted(a for group in groups for a in group))): (f"round-{number:03}", groups)
-        for number, groups in enumerate(lit)
-    }
+    masks: dict[tuple[bool, tuple[int, ...]], tuple[str, Sequence[Sequence[int]]]] = {}
+    for number, groups in enumerate(lit):  # A round that comes again keeps its first mask.
+        atoms = tuple(sorted(atom for group in groups for atom in group))
+        masks.setdefault((True, atoms), (f"round-{number:03}", groups))
+    round_masks = len(masks)
     waveforms: dict[bytes, tuple[str, Floats]] = {}
     timing: list[list[Any]] = []
     slots = [(slot, track) for track in read_tracks(sequence) for slot in track.slots if slot.pulse]
@@ -52,7 +53,7 @@ def lab_files(export: Export) -> dict[str, bytes]:
         mask = ""
         rydberg = track.channel.basis == RYDBERG_BASIS
         if track.channel.addressing == "Local":
-            spots = (f"spots-{len(masks) - len(lit):03}", [[atom] for atom in atoms])
+            spots = (f"spots-{len(masks) - round_masks:03}", [[atom] for atom in atoms])
             mask = masks.setdefault((rydberg, atoms), spots)[0]
         timing.append(
             [

@@ -62,8 +62,7 @@ class CzPlan:
     def lit(self) -> list[list[list[int]]]:
         if self._steps and not self._lights_pairs:
             return [[[a]] for a in sorted({a for m in self.request.layout.constraints for a in m})]
-        rounds = (step.pairs[list(members)] for step in self._steps for members in step.rounds)
-        return list({pairs.tobytes(): pairs.tolist() for pairs in rounds}.values())
+        return [step.pairs[list(gates)].tolist() for step in self._steps for gates in step.rounds]
 
     def play(self, builder: SequenceBuilder, gamma: float, z_angles: Floats, alpha: float) -> None:
         if gamma not in self.gates:  # exp(iπ/2 ΠZ) is a Z on each atom, up to a phase.
