@@ -1,6 +1,7 @@
 import os
 import socket
 
+from rydparity.export.table import TARGETS
 from rydparity.protocols.optimal.protocol import SmoothPulseProtocol
 from rydparity.protocols.two_pause.protocol import TwoPauseProtocol
 
@@ -48,6 +49,16 @@ def only_loopback(monkeypatch):
         monkeypatch.delenv(name)
     yield
     assert not strays
+
+
+@pytest.fixture(scope="module")
+def no_report():
+    """Leave the report out of a module's exports: drawing it takes seconds each time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            TARGETS, "data", {k: v for k, v in TARGETS.data.items() if k != "report.html"}
+        )
+        yield
 
 
 @pytest.fixture(scope="session")

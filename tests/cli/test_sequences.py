@@ -7,7 +7,7 @@ PROBLEM = EXAMPLES / "bipartite_2x3.json"
 
 
 def test_compile_prints_one_object_and_does_not_overwrite(tmp_path):
-    first = command("compile", PROBLEM, "--out", tmp_path, "--json")
+    first = command("compile", PROBLEM, "--protocol", "optimal", "--out", tmp_path, "--json")
     assert first.exit_code == 0 and len(json.loads(first.stdout)["atoms"]) == 6
     again = command("compile", PROBLEM, "--out", tmp_path)
     assert again.exit_code == 2 and "--overwrite" in again.stderr
@@ -67,7 +67,9 @@ def test_the_shipped_layouts_are_listed_with_their_atoms():
 
 
 def test_crosstalk_falls_with_more_rounds():
-    result = command("crosstalk", "--size", 6, "--rounds", 16, "--rounds", 25, "--json")
+    result = command(
+        "crosstalk", "--size", 6, "--rounds", 16, "--rounds", 25, "--protocol", "optimal", "--json"
+    )
     fewer, alone = json.loads(result.stdout)["rows"]
     assert fewer["pair_emulated"] == pytest.approx(fewer["pair_predicted"], rel=0.05)
     assert fewer["worst_plaquette"] > alone["worst_plaquette"] == 0

@@ -7,6 +7,8 @@ from support import EXAMPLES, command
 
 import rydparity as rp
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 PROBLEM = EXAMPLES / "triangle_3.json"
 
 
@@ -24,7 +26,9 @@ def answer(*arguments):
 
 def test_solve_compile_emulate_and_decode_feed_one_another(in_tmp):
     solved = answer("solve", PROBLEM, "--depth", 2, "--evaluations", 10, "--out", "best.json")
-    manifest = answer("compile", PROBLEM, "--angles", "best.json", "--out", "run")
+    manifest = answer(
+        "compile", PROBLEM, "--angles", "best.json", "--protocol", "optimal", "--out", "run"
+    )
     assert manifest["angles"] == solved["angles"]
     for engine in ("fast", "pulser"):
         files = ("--counts", "counts.json", "--probabilities", "p.npy", "--overwrite")

@@ -15,7 +15,7 @@ from rydparity.physics.noise.table import lab_noise
 @pytest.fixture(scope="module")
 def program():
     lab = replace(rp.load_profile("paper"), noise=rp.load_profile("evered-2023").noise)
-    return rp.compile(bipartite(2, 3), angles=TWO_LAYERS, profile=lab, protocol="optimal")
+    return rp.compile(bipartite(2, 3), angles=TWO_LAYERS, profile=lab)
 
 
 def raman_pulses(sequence, channel):

@@ -12,6 +12,8 @@ from support import TWO_LAYERS, bipartite
 import rydparity as rp
 from rydparity.export.lab_files import lab_files
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 
 def rows(path):
     return list(csv.DictReader(path.read_text().splitlines()))

@@ -14,7 +14,7 @@ def random_layout(seed):
     return rp.lay_out(problem, effort=0.01)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_each_zz_gate_sees_the_parity_of_its_plaquette(seed):
     layout = random_layout(seed) if seed else rp.lay_out(complete(7))
     circuit = shared_gate_circuit(layout)

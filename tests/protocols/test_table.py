@@ -16,6 +16,8 @@ from rydparity.protocols.plaquette_protocol import PlaquetteProtocol
 from rydparity.protocols.table import PROTOCOLS
 from rydparity.simulators.pulses.fast.state import FastState
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 
 @dataclass(frozen=True)
 class WaitingTask:

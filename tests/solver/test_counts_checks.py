@@ -14,6 +14,8 @@ from rydparity.simulators.circuits.model import ParityModel
 from rydparity.simulators.circuits.simulator import Simulator
 from rydparity.solver.counts_checks import warn_if_reversed
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 PROBLEM = bipartite(2, 2)
 
 

@@ -148,10 +148,11 @@ def compile(
             "program to that accuracy. Use `--rounds auto` to meet the budget"
         )
     idle = all(abs(layer.gamma) < NEGLIGIBLE_ANGLE for layer in layers)
+    idle = idle or not any(shape.rabi.any() for shape in plan.shapes())
     if idle and not given and encoding.layout.constraints:
         cautions.append(
-            f"the best angles found at depth {depth} have |γ| < {NEGLIGIBLE_ANGLE}, so the gates "
-            "entangle next to nothing. A greater depth may put them to use"
+            f"the best angles found at depth {depth} have γ so near a multiple of π/2 that the "
+            "gates entangle next to nothing. A greater depth may put them to use"
         )
     for caution in cautions:
         warn(caution)

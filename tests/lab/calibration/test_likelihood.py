@@ -16,6 +16,8 @@ from rydparity.hardware.limits.register import register_violations
 from rydparity.hardware.timeline import read_tracks
 from rydparity.lab.calibration.clusters import pack_clusters, register_of
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 PLANTED = {"amplitude_scale": 1.03, "detuning_offset_khz": 100.0, "interaction_scale": 1.05}
 
 
