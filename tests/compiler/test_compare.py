@@ -54,3 +54,5 @@ def test_the_break_even_factor_solves_the_two_power_laws():
     slow, moving = {"decay": 4e-3}, {"amplitude": 1e-3}
     assert break_even_factor(slow, moving, lambda s: s.rabi_power) == pytest.approx(4, rel=0.03)
     assert break_even_factor(slow, moving, lambda s: s.temperature_power) is None
+    # These two cross only where both have an error of 10%.
+    assert break_even_factor({"amplitude": 0.1}, slow, lambda s: s.rabi_power) is None

@@ -101,7 +101,7 @@ def _state_verdict(found: Sequence["Comparison"], lab: "rp.Profile") -> list[str
         lines.append(
             f"{row.protocol} would beat it at about {', or '.join(ways)}."
             if ways
-            else f"{row.protocol} would not beat it at any Ω or temperature within a factor of 100."
+            else f"{row.protocol} would not usefully beat it within 100-fold of Ω or temperature."
         )
     if others:
         lines.append("These are estimates from how each error scales. Edit the profile to confirm.")

@@ -10,6 +10,7 @@ from rydparity.physics.error_budget import drop_unmodelled
 from rydparity.physics.noise.table import NOISE_SOURCES, NoiseSource
 
 _FACTORS = np.exp(np.linspace(-1, 1, 461) * np.log(100))  # from 1/100 to 100, in steps of 2%
+_USEFUL_ERROR = 0.02  # To win only where both gates have become poor is of no use.
 Power = Callable[[NoiseSource], float]
 """Gives the power of some quantity in a noise source's error."""
 
@@ -29,6 +30,11 @@ def scale_error(errors: Mapping[str, float], power: Power, factors: Floats) -> F
 def break_even_factor(
     errors: Mapping[str, float], rival: Mapping[str, float], power: Power
 ) -> float | None:
-    """Return the factor nearest to 1, within 100-fold, at which a gate beats its rival, if any."""
-    winning = _FACTORS[scale_error(errors, power, _FACTORS) < scale_error(rival, power, _FACTORS)]
+    """Return the factor nearest to 1, within 100-fold, at which a gate beats its rival, if any.
+
+    The gate's own error there must be below 2%, or below what its rival has today.
+    """
+    useful = max(_USEFUL_ERROR, scale_error(rival, power, np.ones(1))[0])
+    own = scale_error(errors, power, _FACTORS)
+    winning = _FACTORS[(own < scale_error(rival, power, _FACTORS)) & (own < useful)]
     return min(winning.tolist(), key=lambda factor: abs(math.log(factor)), default=None)

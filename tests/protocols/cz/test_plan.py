@@ -9,6 +9,7 @@ from references import distance, gate_infidelity, manifest_distribution, pulser_
 from support import TWO_LAYERS, bipartite, complete, edited_profile
 
 import rydparity as rp
+from rydparity.protocols.cz.pair_gates import solve_pair_gates
 from rydparity.protocols.cz.plan import CzPlan
 
 pytestmark = pytest.mark.filterwarnings("ignore:the protocol cz sets the atoms")
@@ -85,6 +86,11 @@ def test_atoms_are_moved_only_to_a_spacing_that_the_profile_allows():
     lab = rp.load_profile("lab")
     wide = rp.gate(0.0, profile=replace(lab, beam_margin=5.5), protocol="cz").profile
     assert 5.5 < wide.spacing < lab.spacing
+
+
+def test_small_angles_of_either_sign_stay_on_both_atoms_and_clear_of_the_pair_s_resonance(paper):
+    gates = solve_pair_gates(paper, [-0.0101, 0.0101, 0.05])
+    assert all(len(gate.pulses) == 1 and gate.error < 1e-3 for gate in gates.values())
 
 
 def test_a_changed_spacing_is_said_and_a_strong_blockade_is_kept():

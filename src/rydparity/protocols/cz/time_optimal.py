@@ -32,6 +32,7 @@ _PRICE_OF_TIME = 2e-6  # The error that is traded for (ΩT)². It leaves an erro
 _ACCEPTED_ERROR = 5e-5
 # ΩT, the height of Ω, and the series of Δ/Ω. It is a rough CZ, for a negative controlled phase.
 _FIRST_GUESS = np.array([8.0, 1.0, -0.1, 0.6, 0.4, 0.0])
+_DETUNED_GUESS = np.array([5.0, 0.7, -1.5, 0.0, 0.0, 0.0])  # It is a rough gate of a small angle.
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,17 +81,25 @@ class TimeOptimalPulses:
         """Return the shape for a controlled phase, starting from that of the step before it."""
         if phase not in self._shapes:
             sign = float(np.copysign(1, phase))
+            mirror = np.append([1, 1], np.full(_HARMONICS, -sign))
+            start, detuned = mirror * _FIRST_GUESS, mirror * _DETUNED_GUESS
             if larger := [size for size in _STEPS if size > abs(phase)]:
                 start = self._find_shape(sign * min(larger))
-            else:
-                start = _FIRST_GUESS * np.append([1, 1], np.full(_HARMONICS, -sign))
-            self._shapes[phase] = self._descend(phase, start)
+            # Near Δ = V/2 both atoms are excited together, and the gate follows their distance. So
+            # Δ stays below V/4 if it can. The smallest angles may need a new start, or more room.
+            clear = self.interaction / 4
+            for first, highest in ((start, clear), (detuned, clear), (start, np.inf)):
+                self._shapes[phase] = self._descend(phase, first, highest)
+                if self._infidelity(self._shapes[phase], phase) <= _ACCEPTED_ERROR:
+                    break
         return self._shapes[phase]
 
-    def _descend(self, phase: float, start: Floats) -> Floats:
-        """Shorten a pulse and mend its phase, within the machine's limits."""
+    def _descend(self, phase: float, start: Floats, highest: float) -> Floats:
+        """Shorten a pulse and mend its phase, within the limits and with Δ below ``highest``."""
         series = np.pad(_cosines(np.linspace(0, 1, 21)), ((0, 0), (2, 0)))
-        reach = np.array([self.bounds.detuning_min, self.bounds.detuning_max]) / self.rabi
+        reach = (
+            np.array([self.bounds.detuning_min, min(self.bounds.detuning_max, highest)]) / self.rabi
+        )
         weakest = min(max(1.3 * self.channel.min_avg_amp / self.rabi, 0.2), 1.0)
         return minimize(
             lambda x: np.log(self._infidelity(x, phase) + _PRICE_OF_TIME * x[0] ** 2),
