@@ -41,8 +41,8 @@ class Comparison:
         best: Whether its plaquette error is the least among the protocols compared.
         rabi_factor_to_win: The factor on Ω, with V and Δ scaled alike, at which it would beat the
             best one. It is None for the best, or if no factor from 1/100 to 100 would do at an
-            error below 2% or below the best one's today. This is an estimate
-            from how each cause scales; the pulses are not designed again.
+            error below 2% or below the best one's today. This is an estimate from how each cause
+            scales; the pulses are not designed again.
         temperature_factor_to_win: The same for the atoms' temperature, if their spread and their
             Doppler shifts are thermal.
     """
