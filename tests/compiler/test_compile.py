@@ -1,7 +1,6 @@
 import itertools
 import json
 from dataclasses import replace
-from functools import partial
 
 import pytest
 from pulser import Sequence
@@ -11,7 +10,8 @@ from references import distance, manifest_distribution, pulser_amplitudes
 from support import EXAMPLES, TWO_LAYERS, bipartite, complete
 
 import rydparity as rp
-from rydparity.protocols.plaquette_plan import PlaquettePlan
+
+pytestmark = pytest.mark.usefixtures("no_report")
 
 
 def exported(folder):
@@ -62,22 +62,6 @@ def test_nine_rounds_warn_with_the_figure_and_emulate_the_closest_pair(tmp_path)
     pair = next(check for check in manifest["emulation"] if check["measure"] == "crosstalk")
     assert manifest["warnings"] and pair["atoms"] == 8 and pair["error"] > 0.1
     assert pair["error"] == pytest.approx(pair["predicted"], rel=0.01)
-
-
-@pytest.mark.filterwarnings("ignore:crosstalk is", "ignore:the sequence leaves")
-def test_a_limit_that_is_given_holds_and_crosstalk_past_the_default_is_not_checked(
-    tmp_path, monkeypatch
-):
-    monkeypatch.setattr(PlaquettePlan, "trials", lambda _: [])  # The test above plays those.
-    crowded = partial(rp.compile, bipartite(2, 4), angles=TWO_LAYERS, protocol="optimal", rounds=2)
-    for limit in (0.001, 0.04):
-        with pytest.raises(rp.EmulationError, match=rf"total variation .*limit {limit:.1e}"):
-            crowded(max_error=limit).export(tmp_path)
-    assert not list(tmp_path.iterdir())
-    (whole,) = crowded().export(tmp_path)["emulation"]
-    assert whole["passed"] is None and whole["limit"] == 0.04 < whole["error"]
-    page = (tmp_path / "report.html").read_text("utf-8")
-    assert "NOT CHECKED" in page and "passed every emulation" not in page
 
 
 def test_an_error_that_crosstalk_cannot_explain_fails_under_the_default_limit(tmp_path):

@@ -10,6 +10,8 @@ import rydparity as rp
 from rydparity.export.qasm import qasm_text
 from rydparity.parity.encoding import encode
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 
 def circuit_of(problem, layers=TWO_LAYERS):
     encoding = encode(problem, rp.lay_out(problem))
@@ -53,7 +55,8 @@ def test_only_a_program_s_export_holds_a_circuit(tmp_path):
         tmp_path,
         "--overwrite",
     )
-    assert "report.html, lab/" in result.stdout and not (tmp_path / "circuit.qasm").exists()
+    assert "lab/" in result.stdout and "qasm" not in result.stdout
+    assert not (tmp_path / "circuit.qasm").exists()
 
 
 def test_counts_from_qiskit_decode_as_the_ideal_program_s_own(tmp_path):

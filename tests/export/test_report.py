@@ -1,11 +1,13 @@
 import hashlib
+from functools import partial
 from html.parser import HTMLParser
 
 import pytest
 from matplotlib.figure import Figure
-from support import TWO_LAYERS, bipartite
+from support import TWO_LAYERS, bipartite, command, json_file
 
 import rydparity as rp
+from rydparity.protocols.plaquette_plan import PlaquettePlan
 
 NAMES = ["<script>", "$\\x{", "a&b", "=1+1", "变量"]
 
@@ -66,3 +68,28 @@ def test_results_display_in_a_notebook_with_names_escaped(program):
     shown = rp.decode(program, ["000000"])._repr_html_()
     assert "&lt;script&gt;" in shown and "<script>" not in shown
     assert "from ideal QAOA" in rp.emulate(program)._repr_html_()
+
+
+@pytest.mark.filterwarnings("ignore:crosstalk is", "ignore:the sequence leaves")
+def test_a_limit_that_is_given_holds_and_crosstalk_past_the_default_is_not_checked(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(PlaquettePlan, "trials", lambda _: [])  # Other tests play those.
+    crowded = partial(rp.compile, bipartite(2, 4), angles=TWO_LAYERS, protocol="optimal", rounds=2)
+    for limit in (0.001, 0.04):
+        with pytest.raises(rp.EmulationError, match=rf"total variation .*limit {limit:.1e}"):
+            crowded(max_error=limit).export(tmp_path)
+    assert not list(tmp_path.iterdir())
+    (whole,) = crowded().export(tmp_path)["emulation"]
+    assert whole["passed"] is None and whole["limit"] == 0.04 < whole["error"]
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "NOT CHECKED" in page and "passed every emulation" not in page
+
+
+def test_only_a_limit_that_was_typed_counts_as_given(tmp_path):
+    fields = [{"variables": [f"s{k}"], "weight": 1} for k in range(24)]
+    problem = json_file(tmp_path / "p.json", {"vartype": "spin", "terms": fields})
+    for name, flags in (("default", ()), ("given", ("--max-error", 0.04))):
+        result = command("compile", problem, "--out", tmp_path / name, *flags)
+        assert (result.exit_code, "cannot be checked" in result.stderr) == (0, bool(flags))
+    assert "passed" not in (tmp_path / "default" / "report.html").read_text("utf-8")

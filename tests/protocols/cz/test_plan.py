@@ -12,7 +12,10 @@ import rydparity as rp
 from rydparity.protocols.cz.pair_gates import solve_pair_gates
 from rydparity.protocols.cz.plan import CzPlan
 
-pytestmark = pytest.mark.filterwarnings("ignore:the protocol cz sets the atoms")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:the protocol cz sets the atoms"),
+    pytest.mark.usefixtures("no_report"),
+]
 LAYER = [{"alpha": 0.4, "beta": 0.4, "gamma": 0.6}]
 
 

@@ -55,4 +55,4 @@ class CzProtocol(GateProtocol):
         return CzPlan(request, solve_pair_gates(request.profile, filter(entangles, request.gammas)))
 
 
-CZ = CzProtocol(remedies={"decay": "or use the protocol optimal"})
+CZ = CzProtocol()
