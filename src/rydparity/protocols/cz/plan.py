@@ -77,10 +77,8 @@ class CzPlan:
     def trials(self) -> list[GateTrial | PairTrial]:
         profile = self.request.profile
         trials: list[GateTrial | PairTrial] = [
-            GateTrial(
-                apply_calibration_errors(self._lone_sequence(*kind), profile.calibration), kind[1]
-            )
-            for kind in self._gate_kinds
+            GateTrial(apply_calibration_errors(sequence, profile.calibration), gamma)
+            for (_, gamma), sequence in self._lone_sequences.items()
         ]
         every = (played for layer in self._layers.values() for played in layer)
         worst = max(every, key=lambda played: played.crosstalk.errors.max(), default=None)
@@ -94,11 +92,12 @@ class CzPlan:
         request, budgets = self.request, []
         for body, gamma in (kind for kind in self._gate_kinds if kind[1] in gammas):
             own = self._bodies == body
-            errors = {"diabatic": float(np.sin(wrap_angles(4 * gamma) / 4) ** 2)}
             if layer := self._layers[gamma]:
                 shares = plaquette_errors(layer, request.positions, request.profile, len(own))
                 errors = {cause: float(-np.expm1(-x[own].mean())) for cause, x in shares.items()}
-            duration = self._lone_sequence(body, gamma).get_duration()
+            else:  # The gate is left out, so its error is the angle that it misses.
+                errors = {"diabatic": float(np.sin(wrap_angles(4 * gamma) / 4) ** 2)}
+            duration = self._lone_sequences[body, gamma].get_duration()
             errors |= idle_errors(request.profile, body, duration)
             budgets.append(
                 GateBudget(
@@ -129,7 +128,7 @@ class CzPlan:
         """Return each kind of plaquette's entry. Its durations are those of one played alone."""
         entries = []
         for body, gamma in self._gate_kinds:
-            duration = full_duration(self._lone_sequence(body, gamma))
+            duration = full_duration(self._lone_sequences[body, gamma])
             entry: dict[str, Any] = {"body": body, "gamma": gamma, "duration_ns": duration}
             entry |= {"rydberg_duration_ns": 0, "two_body_gates": 0}
             if zz := self.gates.get(gamma):
@@ -224,7 +223,12 @@ class CzPlan:
             for gamma in self.request.gammas
         }
 
-    def _lone_sequence(self, body: int, gamma: float) -> pulser.Sequence:
+    @cached_property
+    def _lone_sequences(self) -> dict[tuple[int, float], pulser.Sequence]:
+        """For each (body count, γ), the gate on its own, which checks and budget both need."""
+        return {kind: self._build_lone_sequence(*kind) for kind in self._gate_kinds}
+
+    def _build_lone_sequence(self, body: int, gamma: float) -> pulser.Sequence:
         """Return the sequence of one plaquette's gate, on a register of just its atoms."""
         request = self.request
         atoms = list(next(m for m in request.layout.constraints if len(m) == body))
