@@ -7,15 +7,15 @@ from measuring import bipartite
 
 import rydparity as rp
 from rydparity.common.arrays import bit_table, spin_table
+from rydparity.emulation.core.state import FastState
+from rydparity.emulation.fast.engine import FastEngine
 from rydparity.parity.encoding import encode
 from rydparity.physics.error_budget import combine_independent_errors, drop_unmodelled
 from rydparity.physics.noise.table import NOISE_SOURCES, lab_noise
 from rydparity.physics.noise.terms import SHOT_TERMS
-from rydparity.simulators.circuits.angles import angles_to_array
-from rydparity.simulators.circuits.model import ParityModel
-from rydparity.simulators.circuits.simulator import Simulator
-from rydparity.simulators.pulses.fast.engine import FastEngine
-from rydparity.simulators.pulses.fast.state import FastState
+from rydparity.qaoa.angles import angles_to_array
+from rydparity.qaoa.model import ParityModel
+from rydparity.simulators.statevector.simulator import Simulator
 
 PROFILE = "evered-2023"
 LAYER = rp.Layer(alpha=-0.55, beta=0.31, gamma=0.6)

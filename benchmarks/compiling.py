@@ -16,7 +16,7 @@ from unittest.mock import patch
 from measuring import ANGLES, bipartite, command, problem_file, timed
 
 import rydparity as rp
-from rydparity.compiler.checks import check_places
+from rydparity.compiler.checks.before_export import check_places
 
 README_PROBLEM = Path(__file__).parents[1] / "examples" / "paper_4x5.json"
 IMPORT = "import pulser_simulation"

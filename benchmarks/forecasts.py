@@ -7,7 +7,7 @@ import numpy as np
 from measuring import bipartite, timed
 
 import rydparity as rp
-from rydparity.parity.shots import Shots
+from rydparity.shots.shots import Shots
 
 EXAMPLE = "examples/paper_4x5.json"
 # The problem, the depth, the profile, the protocol and the shots to emulate.

@@ -10,10 +10,10 @@ from qiskit_aer.noise import depolarizing_error
 
 from rydparity.common.arrays import spin_table
 from rydparity.parity.lay_out import encode_problem
-from rydparity.simulators.circuits import gate_noise
-from rydparity.simulators.circuits.angles import angles_to_array
-from rydparity.simulators.circuits.model import ParityModel
-from rydparity.simulators.circuits.simulator import Simulator
+from rydparity.qaoa.angles import angles_to_array
+from rydparity.qaoa.model import ParityModel
+from rydparity.simulators import gate_noise
+from rydparity.simulators.statevector.simulator import Simulator
 
 SHOTS, GATE_ERROR = 500, 0.01
 

@@ -8,15 +8,15 @@ from matrix_products import run_peer
 from measuring import ANGLES, bipartite, command, timed
 
 import rydparity as rp
+from rydparity.emulation.fast.averages import Sampler
+from rydparity.emulation.fast.engine import FastEngine
 from rydparity.parity.lay_out import encode_problem
-from rydparity.parity.shots import Shots
 from rydparity.physics.noise.table import lab_noise
-from rydparity.simulators.circuits.angles import angles_to_array
-from rydparity.simulators.circuits.energies import IdealEnergies
-from rydparity.simulators.circuits.gate_noise import draw_shots
-from rydparity.simulators.circuits.model import ParityModel
-from rydparity.simulators.pulses.fast.averages import Sampler
-from rydparity.simulators.pulses.fast.engine import FastEngine
+from rydparity.qaoa.angles import angles_to_array
+from rydparity.qaoa.model import ParityModel
+from rydparity.shots.shots import Shots
+from rydparity.simulators.energies.energies import IdealEnergies
+from rydparity.simulators.gate_noise import draw_shots
 
 SHOTS = 1000
 CASES = [

@@ -15,7 +15,7 @@ from measuring import ANGLES, bipartite
 
 from rydparity.common.arrays import spin_table
 from rydparity.parity.lay_out import encode_problem
-from rydparity.simulators.circuits.model import ParityModel
+from rydparity.qaoa.model import ParityModel
 
 
 def run_peer(peer, shape, depth, shots, infidelity, cap):

@@ -4,9 +4,9 @@ import numpy as np
 from support import bipartite
 
 import rydparity as rp
-from rydparity.parity.decoder import Decoder
 from rydparity.parity.lay_out import encode_problem
-from rydparity.simulators.circuits.model import ParityModel
+from rydparity.qaoa.model import ParityModel
+from rydparity.shots.decoders.decoder import Decoder
 
 # Setting each atom against its field misses this problem's optimum, and these six layers help.
 FRUSTRATED = bipartite(2, 3, seed=4)

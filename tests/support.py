@@ -10,10 +10,10 @@ from typer.testing import CliRunner
 import rydparity as rp
 from rydparity.cli import app
 from rydparity.parity.encoding import encode
-from rydparity.parity.quadratic import outline_layout
+from rydparity.parity.search.quadratic import outline_layout
 from rydparity.protocols.library import PulseLibrary
 from rydparity.protocols.table import PROTOCOLS
-from rydparity.simulators.circuits.model import ParityModel
+from rydparity.qaoa.model import ParityModel
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"

@@ -30,7 +30,7 @@ RUN_BY_CI = ("python3 -m venv", ". .venv/bin/activate", "pip install", "pytest",
 @pytest.fixture
 def scratch(tmp_path, monkeypatch):
     """An empty working folder. Whole sequences are checked by the fast backend, to save minutes."""
-    monkeypatch.setattr("rydparity.simulators.pulses.pulser_engine._QUICK_WORK", 0)
+    monkeypatch.setattr("rydparity.emulation.pulser_engine._QUICK_WORK", 0)
     monkeypatch.chdir(tmp_path)
     return tmp_path
 

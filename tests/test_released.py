@@ -11,7 +11,7 @@ from references import distance, manifest_distribution, optimum
 from support import json_file
 
 import rydparity as rp
-from rydparity.export.sequence_json import sequence_hash
+from rydparity.export.targets.sequence_json import sequence_hash
 from rydparity.lab.cloud.submission_file import read_batches
 from rydparity.protocols.library import PulseLibrary
 from rydparity.protocols.optimal.spacing import SpacingDesign, SpacingTask

@@ -26,7 +26,7 @@ MODELS: MemberTable[Any] = MemberTable(
         "problem": "rydparity.problems.readers.native:ProblemFile",
         "profile": "rydparity.hardware.profiles.file_keys:ProfileFile",
         "layout": "rydparity.parity.layout_file:LayoutFile",
-        "angles": "rydparity.simulators.circuits.angles:AnglesFile",
+        "angles": "rydparity.qaoa.angles:AnglesFile",
         "pulse": _pulse_model,
         "manifest": "rydparity.export.stored_program:ManifestFile",
         "run": "rydparity.solver.run_file:RunFile",

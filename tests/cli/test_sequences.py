@@ -10,7 +10,7 @@ PROBLEM = EXAMPLES / "bipartite_2x3.json"
 
 def test_compile_prints_one_object_and_does_not_overwrite(tmp_path, monkeypatch):
     monkeypatch.setattr(
-        "rydparity.simulators.pulses.pulser_engine._QUICK_WORK", 0
+        "rydparity.emulation.pulser_engine._QUICK_WORK", 0
     )  # The fast check will do.
     first = command("compile", PROBLEM, "--protocol", "optimal", "--out", tmp_path, "--json")
     assert first.exit_code == 0 and len(json.loads(first.stdout)["atoms"]) == 6

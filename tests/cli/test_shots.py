@@ -26,7 +26,7 @@ def answer(*arguments):
 
 def test_solve_compile_emulate_and_decode_feed_one_another(in_tmp, monkeypatch):
     monkeypatch.setattr(
-        "rydparity.simulators.pulses.pulser_engine._QUICK_WORK", 0
+        "rydparity.emulation.pulser_engine._QUICK_WORK", 0
     )  # Pulser plays it below.
     solved = answer("solve", PROBLEM, "--depth", 1, "--evaluations", 10, "--out", "best.json")
     manifest = answer(

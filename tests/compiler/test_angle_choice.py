@@ -3,7 +3,7 @@ from references import weights_and_energy
 from support import bipartite, model_of
 
 from rydparity.compiler.angle_choice import choose_angles
-from rydparity.simulators.circuits.energies import IdealEnergies
+from rydparity.simulators.energies.energies import IdealEnergies
 
 
 def test_chosen_angles_beat_random_ones_and_improve_with_depth():

@@ -7,8 +7,8 @@ import pytest
 from support import ROOT, TWO_LAYERS, bipartite
 
 import rydparity as rp
-from rydparity.export.manifest import manifest_header
 from rydparity.export.stored_program import stored_lab
+from rydparity.export.targets.manifest import manifest_header
 from rydparity.physics.noise.table import lab_noise
 
 

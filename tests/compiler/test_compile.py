@@ -33,7 +33,7 @@ def test_the_export_plays_the_program_that_its_manifest_describes(
     tmp_path, problem, layout, depth, monkeypatch
 ):
     # pulser-simulation is the reference here, so the export's own check need not run it too.
-    monkeypatch.setattr("rydparity.simulators.pulses.pulser_engine._QUICK_WORK", 0)
+    monkeypatch.setattr("rydparity.emulation.pulser_engine._QUICK_WORK", 0)
     rp.compile(problem, layout=layout, angles=TWO_LAYERS[:depth]).export(tmp_path)
     sequence, manifest = exported(tmp_path)
     assert distance(abs(pulser_amplitudes(sequence)) ** 2, manifest_distribution(manifest)) < 0.01

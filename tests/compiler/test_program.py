@@ -2,7 +2,7 @@ import pytest
 from support import TWO_LAYERS, bipartite
 
 import rydparity as rp
-from rydparity.export.sequence_json import sequence_bytes
+from rydparity.export.targets.sequence_json import sequence_bytes
 
 FIRST = [{"alpha": 0.1, "beta": 0.2, "gamma": 0.3}]
 

@@ -4,7 +4,7 @@ from support import EXAMPLES, TWO_LAYERS, bipartite
 
 import rydparity as rp
 from rydparity.compiler.angle_choice import AngleChoice
-from rydparity.compiler.checks import Check
+from rydparity.compiler.checks.before_export import Check
 from rydparity.hardware.timeline import read_tracks
 
 PROBLEM = bipartite(3, 3, seed=1, signs=True)

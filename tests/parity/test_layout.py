@@ -10,7 +10,7 @@ from support import bipartite, complete, json_file
 
 from rydparity import InputError, Problem, read_layout
 from rydparity.parity.encoding import encode
-from rydparity.parity.quadratic import outline_layout
+from rydparity.parity.search.quadratic import outline_layout
 
 TERMS = [t for order in (1, 2) for t in itertools.combinations("abcd", order)]
 weights = st.dictionaries(st.sampled_from(TERMS), st.sampled_from([-2, -0.3, 1, 1.7]), min_size=1)

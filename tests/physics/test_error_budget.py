@@ -7,8 +7,8 @@ from references import qaoa_state
 from support import TWO_LAYERS, bipartite, complete, edited_profile
 
 import rydparity as rp
+from rydparity.emulation.core.state import FastState
 from rydparity.parity.encoding import encode
-from rydparity.simulators.pulses.fast.state import FastState
 
 
 def noisy_infidelity(program):

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import rydparity as rp
-from rydparity.export.manifest import encoding_entries
 from rydparity.export.stored_program import stored_program
+from rydparity.export.targets.manifest import encoding_entries
 from rydparity.parity.lay_out import encode_problem
 from rydparity.problems import penalties
 from rydparity.problems.answers import judge_states

@@ -11,12 +11,12 @@ from support import TWO_LAYERS, command, complete, shipped_pulse
 
 import rydparity as rp
 from rydparity.common.units import MHZ
+from rydparity.emulation.core.state import FastState
 from rydparity.physics.noise.table import NOISE_SOURCES, NoiseSource
 from rydparity.protocols.optimal.cost import Evaluation
 from rydparity.protocols.optimal.smooth_pulse import SmoothPulse, step_basis
 from rydparity.protocols.plaquette_protocol import PlaquetteProtocol
 from rydparity.protocols.table import PROTOCOLS
-from rydparity.simulators.pulses.fast.state import FastState
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -77,7 +77,7 @@ def test_they_reach_compare_profiles_and_the_schema(toy_protocol, monkeypatch, t
         monkeypatch.setattr(
             PROTOCOLS, "data", {k: v for k, v in PROTOCOLS.data.items() if k != name}
         )
-    monkeypatch.setattr("rydparity.compiler.optimize._SURVEYED_ANGLES", [0.6])
+    monkeypatch.setattr("rydparity.lab.design.optimize._SURVEYED_ANGLES", [0.6])
     small = replace(rp.load_profile("paper").device, max_atom_num=4)
     profile = replace(rp.load_profile("paper"), device=small)
     quiet = {row.protocol: row.gates[0] for row in rp.compare(profile, library=tmp_path)}

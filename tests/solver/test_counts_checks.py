@@ -8,10 +8,10 @@ from references import qaoa_state
 from support import TWO_LAYERS, bipartite, command, complete, json_file
 
 import rydparity as rp
-from rydparity.parity.counts_file import load_counts
 from rydparity.parity.lay_out import encode_problem
-from rydparity.simulators.circuits.model import ParityModel
-from rydparity.simulators.circuits.simulator import Simulator
+from rydparity.qaoa.model import ParityModel
+from rydparity.shots.counts.counts_file import load_counts
+from rydparity.simulators.statevector.simulator import Simulator
 from rydparity.solver.counts_checks import warn_if_reversed
 
 pytestmark = pytest.mark.usefixtures("no_report")

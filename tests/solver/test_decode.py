@@ -11,11 +11,11 @@ from references import diagonals, optimum, qaoa_state
 from support import TWO_LAYERS, bipartite, complete, json_file
 
 import rydparity as rp
-from rydparity.export.manifest import encoding_entries
-from rydparity.parity.counts_file import load_counts
-from rydparity.parity.decoder import Decoder
+from rydparity.export.targets.manifest import encoding_entries
 from rydparity.parity.lay_out import encode_problem
-from rydparity.simulators.circuits.angles import array_to_angles
+from rydparity.qaoa.angles import array_to_angles
+from rydparity.shots.counts.counts_file import load_counts
+from rydparity.shots.decoders.decoder import Decoder
 
 
 @pytest.fixture(scope="module")

@@ -12,8 +12,8 @@ from support import EXAMPLES, TWO_LAYERS, bipartite, command, json_file
 
 import rydparity as rp
 from rydparity.parity.lay_out import encode_problem
-from rydparity.simulators.circuits.light_cone import LightCone
-from rydparity.simulators.circuits.model import ParityModel
+from rydparity.qaoa.model import ParityModel
+from rydparity.simulators.energies.light_cone import LightCone
 
 
 def test_the_loop_finds_the_optimum_and_reports_its_exact_residual_energy():

@@ -14,8 +14,8 @@ from rydparity.common.units import MHZ
 from rydparity.paper.table import PARTS
 
 if TYPE_CHECKING:
-    from rydparity.compiler.compare import Comparison
-    from rydparity.compiler.optimize import GateSurvey
+    from rydparity.lab.design.compare import Comparison
+    from rydparity.lab.design.optimize import GateSurvey
 
 _SURVEY_NAMES = ("mean (worst) over γ", "Rydberg pulses", "error", "with decay", "and lab noise")
 
@@ -85,7 +85,7 @@ def compare(
 
 def _state_verdict(found: Sequence["Comparison"], lab: "rp.Profile") -> list[str]:
     """Return sentences that name the best protocol, and what would make each other one beat it."""
-    from rydparity.compiler.break_even import estimate_error  # It would slow down --help.
+    from rydparity.lab.design.break_even import estimate_error  # It would slow down --help.
 
     best, *others = sorted(found, key=lambda row: row.plaquette_error)
     rank = f"{best.protocol} is {'best' if others else 'the only one compared'}"

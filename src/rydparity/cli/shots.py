@@ -11,8 +11,8 @@ import rydparity as rp
 from rydparity.cli import options
 from rydparity.cli.terminal import Terminal
 from rydparity.common.writing import json_bytes, require_writable, write_file
-from rydparity.parity.decoder_table import DECODERS
-from rydparity.simulators.pulses.table import ENGINES
+from rydparity.emulation.table import ENGINES
+from rydparity.shots.decoders.table import DECODERS
 
 BitOrder = Annotated[
     str | None,
@@ -60,7 +60,7 @@ def emulate(
     """Play an exported sequence at pulse level."""
     import numpy as np
 
-    from rydparity.parity.counts_file import counts_document
+    from rydparity.shots.counts.counts_file import counts_document
     from rydparity.solver.counts_checks import origin_in_folder
 
     for path in filter(None, (counts, probabilities)):

@@ -13,11 +13,11 @@ from scipy.optimize import minimize
 
 from rydparity.common.arrays import Floats
 from rydparity.common.progress import Progress, silent
-from rydparity.simulators.circuits.energies import MAX_WHOLE_ATOMS, IdealEnergies
-from rydparity.simulators.circuits.model import ParityModel, angle_units
-from rydparity.simulators.circuits.patch import patch_of
-from rydparity.simulators.circuits.simulator import Simulator
-from rydparity.simulators.circuits.windows import Windows
+from rydparity.qaoa.model import ParityModel, angle_units
+from rydparity.qaoa.patch import patch_of
+from rydparity.simulators.energies.energies import MAX_WHOLE_ATOMS, IdealEnergies
+from rydparity.simulators.energies.windows import Windows
+from rydparity.simulators.statevector.simulator import Simulator
 
 _SCOUT_ATOMS, _TAIL_PATCH_ATOMS = 13, 16
 _RANDOM_STARTS = 12

@@ -16,9 +16,9 @@ from rydparity.physics.noise.raman_pulses import read_raman_pulses
 from rydparity.physics.noise.table import NOISE_SOURCES, NoiseSource
 from rydparity.physics.noise.terms import averaging_rule
 from rydparity.protocols.plan import PlacedGate, Plan
-from rydparity.simulators.circuits.model import ParityModel
-from rydparity.simulators.circuits.simulator import Simulator
-from rydparity.simulators.circuits.statevector import Diagonal
+from rydparity.qaoa.model import ParityModel
+from rydparity.simulators.statevector.simulator import Simulator
+from rydparity.simulators.statevector.statevector import Diagonal
 
 MAX_FOLLOWED_ATOMS = 20
 _POSITION_DRAWS = (200, 12)  # up to 14 atoms, and beyond

@@ -9,9 +9,9 @@ from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError, require_count, require_range, require_seed
 from rydparity.common.progress import Progress, silent
 from rydparity.compiler.angle_choice import AngleChoice, choose_angles
-from rydparity.compiler.checks import DEFAULT_MAX_ERROR
+from rydparity.compiler.checks.before_export import DEFAULT_MAX_ERROR
 from rydparity.compiler.draft import Setup
-from rydparity.compiler.forecaster import Forecaster
+from rydparity.compiler.forecast.forecaster import Forecaster
 from rydparity.compiler.placement import (
     describe_setup,
     holds,
@@ -31,8 +31,8 @@ from rydparity.protocols.first_run import get_ready_for
 from rydparity.protocols.interface import PlanRequest
 from rydparity.protocols.plan import Plan
 from rydparity.protocols.table import PROTOCOLS
-from rydparity.simulators.circuits.angles import AnglesLike, angles_to_array, depth_and_angles
-from rydparity.simulators.circuits.model import ParityModel
+from rydparity.qaoa.angles import AnglesLike, angles_to_array, depth_and_angles
+from rydparity.qaoa.model import ParityModel
 
 DEEPEST_TRIED = 4
 

@@ -9,9 +9,9 @@ from pulser.register.base_register import BaseRegister
 
 from rydparity.common.arrays import Floats
 from rydparity.compiler.angle_choice import AngleChoice
-from rydparity.compiler.fault_draws import ProgramNoise
-from rydparity.compiler.forecaster import Forecaster
-from rydparity.compiler.noisy_energy import NoisyEnergy
+from rydparity.compiler.forecast.fault_draws import ProgramNoise
+from rydparity.compiler.forecast.forecaster import Forecaster
+from rydparity.compiler.forecast.noisy_energy import NoisyEnergy
 from rydparity.compiler.placement import build_within_limits
 from rydparity.hardware.profiles.profile import QUBIT_BASIS, Profile
 from rydparity.protocols.plan import Plan

@@ -13,14 +13,15 @@ from rydparity.common.display import html_table
 from rydparity.common.errors import require_count
 from rydparity.common.progress import Progress, silent
 from rydparity.common.writing import require_writable
-from rydparity.compiler.checks import Check, EmulationError, Job, run_jobs
-from rydparity.export import figures, manifest
+from rydparity.compiler.checks.before_export import Check, EmulationError, Job, run_jobs
+from rydparity.export import figures
 from rydparity.export.interface import Export
-from rydparity.export.lab_files import PIXEL_UM, SAMPLE_RATE_MHZ, require_lab_settings
 from rydparity.export.masks import MaskFrame
-from rydparity.export.sequence_json import sequence_bytes, sequence_hash
 from rydparity.export.summary import export_rows
 from rydparity.export.table import write_export
+from rydparity.export.targets import manifest
+from rydparity.export.targets.lab_files import PIXEL_UM, SAMPLE_RATE_MHZ, require_lab_settings
+from rydparity.export.targets.sequence_json import sequence_bytes, sequence_hash
 from rydparity.hardware.limits.margins import measure_margins
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.register_atoms import positions_of
@@ -28,7 +29,7 @@ from rydparity.hardware.timeline import full_duration
 from rydparity.parity.encoding import Encoding
 from rydparity.physics.error_budget import ErrorBudget
 from rydparity.protocols.plan import Plan
-from rydparity.simulators.circuits.angles import Angles
+from rydparity.qaoa.angles import Angles
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

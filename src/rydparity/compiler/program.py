@@ -10,26 +10,26 @@ from rydparity.common.arguments import check_types
 from rydparity.common.errors import warn
 from rydparity.compiler.angle_choice import AngleChoice
 from rydparity.compiler.budget import estimate_errors
-from rydparity.compiler.checks import Job, program_jobs
+from rydparity.compiler.checks.before_export import Job, program_jobs
 from rydparity.compiler.draft import Draft
 from rydparity.compiler.exportable import Exportable
-from rydparity.compiler.forecast import GATES_COST_MORE, Forecast, PassedOver
+from rydparity.compiler.forecast.forecast import GATES_COST_MORE, Forecast, PassedOver
 from rydparity.export.figures import forecast_figure
-from rydparity.export.manifest import program_entries
+from rydparity.export.targets.manifest import program_entries
 from rydparity.geometry.rounds import Rounds
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.layout import Layout
 from rydparity.physics.error_budget import ErrorBudget
 from rydparity.problems.polynomial import Problem
-from rydparity.simulators.circuits.angles import (
+from rydparity.qaoa.angles import (
     Angles,
     AnglesLike,
     angles_to_array,
     array_to_angles,
     load_angles,
 )
-from rydparity.simulators.circuits.model import ParityModel
-from rydparity.simulators.circuits.verdict import entangles
+from rydparity.qaoa.model import ParityModel
+from rydparity.scoring.verdict import entangles
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -10,20 +10,20 @@ import numpy as np
 from rydparity.common.errors import CheckFailedError
 from rydparity.common.progress import Progress
 from rydparity.compiler.angle_choice import AngleChoice
-from rydparity.compiler.checks import EmulationError
+from rydparity.compiler.checks.before_export import EmulationError
 from rydparity.compiler.draft import Draft, Setup, played_gammas
-from rydparity.compiler.forecast import GATES_COST_MORE, PassedOver
-from rydparity.compiler.forecaster import Forecaster, as_read
-from rydparity.compiler.layer_gains import LayerGains
+from rydparity.compiler.forecast.forecast import GATES_COST_MORE, PassedOver
+from rydparity.compiler.forecast.forecaster import Forecaster, as_read
+from rydparity.compiler.forecast.layer_gains import LayerGains
 from rydparity.compiler.program import Program, program_of
 from rydparity.protocols.plan import Plan
-from rydparity.simulators.circuits.energies import MAX_WHOLE_ATOMS
-from rydparity.simulators.circuits.gates_off import (
+from rydparity.qaoa.gates_off import (
     ProductState,
     best_angles_without_gates,
     spins_without_gates,
 )
-from rydparity.simulators.circuits.verdict import entangles
+from rydparity.scoring.verdict import entangles
+from rydparity.simulators.energies.energies import MAX_WHOLE_ATOMS
 
 _SCREENED_PLAQUETTES = 10
 _HOPELESS = 4  # times the least error of a lone gate

@@ -11,7 +11,7 @@ from rydparity.common.arguments import check_types
 from rydparity.common.errors import require_count, require_range
 from rydparity.common.progress import Progress, silent
 from rydparity.compiler.budget import estimate_errors
-from rydparity.compiler.checks import Job, check_gate
+from rydparity.compiler.checks.before_export import Job, check_gate
 from rydparity.compiler.exportable import Exportable
 from rydparity.compiler.placement import (
     build_within_limits,

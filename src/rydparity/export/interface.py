@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from rydparity.parity.encoding import Encoding
 from rydparity.physics.error_budget import ErrorBudget
-from rydparity.simulators.circuits.angles import Angles
+from rydparity.qaoa.angles import Angles
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

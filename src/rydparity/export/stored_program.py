@@ -9,7 +9,7 @@ import pydantic
 from rydparity.common import reading
 from rydparity.common.errors import InputError
 from rydparity.common.reading import Number
-from rydparity.export.manifest import FORMAT, MANIFEST_FILE, VERSION
+from rydparity.export.targets.manifest import FORMAT, MANIFEST_FILE, VERSION
 from rydparity.hardware.profiles.file_keys import CalibrationSection, Positive, Share
 from rydparity.hardware.profiles.noise_keys import NoiseSection
 from rydparity.hardware.profiles.profile import Calibration, Decay
@@ -19,7 +19,7 @@ from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.table import StoredLab, lab_noise
 from rydparity.problems.bit_model import BitModel
 from rydparity.problems.polynomial import Problem
-from rydparity.simulators.circuits.angles import Angles, AnglesFile, load_angles
+from rydparity.qaoa.angles import Angles, AnglesFile, load_angles
 
 
 class _Part(pydantic.BaseModel):

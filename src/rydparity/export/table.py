@@ -9,11 +9,11 @@ from rydparity.export.interface import Export, ExportTarget
 TARGETS: MemberTable[ExportTarget] = MemberTable(
     "export target",
     {
-        "sequence.json": "rydparity.export.sequence_json:SEQUENCE_TARGET",
-        "manifest.json": "rydparity.export.manifest:MANIFEST_TARGET",
-        "report.html": "rydparity.export.report:REPORT_TARGET",
-        "circuit.qasm": "rydparity.export.qasm:QASM_TARGET",
-        "lab/": "rydparity.export.lab_files:LAB_TARGET",
+        "sequence.json": "rydparity.export.targets.sequence_json:SEQUENCE_TARGET",
+        "manifest.json": "rydparity.export.targets.manifest:MANIFEST_TARGET",
+        "report.html": "rydparity.export.targets.report:REPORT_TARGET",
+        "circuit.qasm": "rydparity.export.targets.qasm:QASM_TARGET",
+        "lab/": "rydparity.export.targets.lab_files:LAB_TARGET",
     },
 )
 

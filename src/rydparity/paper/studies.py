@@ -10,6 +10,7 @@ from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError, require_count, require_range, require_seed
 from rydparity.common.units import MHZ, TWO_PI
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
+from rydparity.paper.annealing import optimize_ramp
 from rydparity.physics.atoms.check_atoms import plaquette_spectra, rubidium_level
 from rydparity.physics.atoms.pair import pair_potential
 from rydparity.physics.drive_bounds import Bounds
@@ -17,7 +18,6 @@ from rydparity.physics.fidelity import amplitude_error, gate_error
 from rydparity.physics.gate_pulse import GatePulse, drive_at_atoms, gate_amplitudes
 from rydparity.physics.plaquette import plaquette_cluster
 from rydparity.physics.spectrum import Branch
-from rydparity.protocols.two_pause.annealing import optimize_ramp
 from rydparity.protocols.two_pause.design import PAPER_CONDITIONS, phase_rates, solve_two_pause
 from rydparity.protocols.two_pause.hold_times import hold_times
 from rydparity.protocols.two_pause.ramps import Ramp

@@ -1,1 +1,1 @@
-"""Parity layouts: placing terms on a lattice, proving the result over GF(2), and decoding shots."""
+"""Parity layouts, and the proof that one encodes its problem."""

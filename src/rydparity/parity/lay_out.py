@@ -10,7 +10,7 @@ from rydparity.common.writing import json_bytes, write_file
 from rydparity.parity.encoding import Encoding, encode
 from rydparity.parity.layout import Layout
 from rydparity.parity.layout_file import MAX_LAYOUT_ATOMS, layout_document, read_layout
-from rydparity.parity.layout_search import Admit, Fits, compile_layout
+from rydparity.parity.search.layout_search import Admit, Fits, compile_layout
 from rydparity.problems.objects import make_problem
 
 ProblemLike = Any

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from rydparity.common.arrays import Floats, Ints, spin_table
-from rydparity.common.parallel import map_on_cores
+from rydparity.common.compute.parallel import map_on_cores
 from rydparity.physics.cluster import Cluster, van_der_waals
 from rydparity.physics.gate_pulse import GatePulse, gate_amplitudes, z_corrections
 

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 
 from rydparity.common.arrays import Complexes, Floats
-from rydparity.common.compiled_loops import inlined_step, inner_loop, outer_loop
+from rydparity.common.compute.compiled_loops import inlined_step, inner_loop, outer_loop
 
 _MAX_TERMS = 80
 _MAX_SWEEPS = 12

@@ -2,7 +2,7 @@
 
 from contextlib import AbstractContextManager
 
-from rydparity.common.compiled_loops import compile_meanwhile, is_compiled
+from rydparity.common.compute.compiled_loops import compile_meanwhile, is_compiled
 from rydparity.physics import taylor_steps
 from rydparity.protocols.optimal import block_steps, quadratic_step
 from rydparity.protocols.two_pause import hold_times

@@ -11,8 +11,8 @@ from pulser.channels.base_channel import Channel
 from threadpoolctl import threadpool_limits
 
 from rydparity.common.arrays import Floats
+from rydparity.common.compute.parallel import map_on_cores
 from rydparity.common.errors import CheckFailedError
-from rydparity.common.parallel import map_on_cores
 from rydparity.common.progress import Progress, silent
 from rydparity.common.writing import require_writable
 from rydparity.hardware.limits.violation import Violation

@@ -1,1 +1,1 @@
-"""The simulators: of the ideal circuit, and of the pulses that play it."""
+"""Simulation of the ideal circuit, gate by gate."""

@@ -9,13 +9,13 @@ import numpy as np
 from rydparity.common.arrays import Floats, place_values
 from rydparity.common.errors import InputError, warn
 from rydparity.export.stored_program import read_manifest, stored_angles, stored_program
-from rydparity.parity.counts_file import CountsLike, Measurement, load_counts
-from rydparity.parity.counts_origin import Origin, encoding_hash
 from rydparity.parity.encoding import Encoding
-from rydparity.parity.shots import Shots
-from rydparity.simulators.circuits.angles import angles_to_array
-from rydparity.simulators.circuits.model import ParityModel
-from rydparity.simulators.circuits.simulator import Simulator
+from rydparity.qaoa.angles import angles_to_array
+from rydparity.qaoa.model import ParityModel
+from rydparity.shots.counts.counts_file import CountsLike, Measurement, load_counts
+from rydparity.shots.counts.counts_origin import Origin, encoding_hash
+from rydparity.shots.shots import Shots
+from rydparity.simulators.statevector.simulator import Simulator
 from rydparity.solver.run_file import Evaluation
 
 _OTHER_ENCODING = "another problem or layout"

@@ -11,18 +11,18 @@ from rydparity.common.arrays import Floats
 from rydparity.common.errors import require_count, require_seed, warn
 from rydparity.common.reading import Number
 from rydparity.compiler.program import Program
-from rydparity.export.manifest import MANIFEST_FILE
-from rydparity.export.sequence_json import sequence_bytes, sequence_hash
 from rydparity.export.stored_program import read_manifest, stored_angles, stored_lab, stored_program
+from rydparity.export.targets.manifest import MANIFEST_FILE
+from rydparity.export.targets.sequence_json import sequence_bytes, sequence_hash
 from rydparity.hardware.register_atoms import names_of
-from rydparity.parity.counts_file import CountsLike, load_counts
-from rydparity.parity.decoder_table import DECODERS
 from rydparity.parity.encoding import encode
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.table import lab_noise
-from rydparity.simulators.circuits.angles import angles_to_array
-from rydparity.simulators.circuits.control_shots import Readout
-from rydparity.simulators.circuits.model import ParityModel
+from rydparity.qaoa.angles import angles_to_array
+from rydparity.qaoa.model import ParityModel
+from rydparity.scoring.control_shots import Readout
+from rydparity.shots.counts.counts_file import CountsLike, load_counts
+from rydparity.shots.decoders.table import DECODERS
 from rydparity.solver.counts_checks import program_difference, warn_if_reversed
 from rydparity.solver.judge import judge_shots
 from rydparity.solver.result import Decoding

@@ -3,14 +3,14 @@
 import numpy as np
 
 from rydparity.common.arrays import Floats
-from rydparity.parity.answers import DecodedShots, split_repeats
-from rydparity.parity.decoder import Decoder
-from rydparity.parity.shots import Shots
-from rydparity.parity.target import Target, find_target
-from rydparity.simulators.circuits.control_shots import MOST_STATES, Readout, score_control
-from rydparity.simulators.circuits.model import ParityModel
-from rydparity.simulators.circuits.scores import score_shots
-from rydparity.simulators.circuits.verdict import Comparison, entangles
+from rydparity.qaoa.model import ParityModel
+from rydparity.scoring.control_shots import MOST_STATES, Readout, score_control
+from rydparity.scoring.scores import score_shots
+from rydparity.scoring.verdict import Comparison, entangles
+from rydparity.shots.answers import DecodedShots, split_repeats
+from rydparity.shots.decoders.decoder import Decoder
+from rydparity.shots.shots import Shots
+from rydparity.shots.target import Target, find_target
 from rydparity.solver.result import Decoding
 
 _PERFECT = Readout()

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from html import escape
 
 from rydparity.common.display import html_table, text_table
-from rydparity.parity.answers import Answer
-from rydparity.simulators.circuits.angles import Angles
-from rydparity.simulators.circuits.scores import Score
-from rydparity.simulators.circuits.verdict import format_mean, format_share, name_target
+from rydparity.qaoa.angles import Angles
+from rydparity.scoring.scores import Score
+from rydparity.scoring.verdict import format_mean, format_share, name_target
+from rydparity.shots.answers import Answer
 
 _Block = str | Sequence[Sequence[str]]
 """A paragraph, or a table whose first row is its header."""

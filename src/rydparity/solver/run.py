@@ -15,17 +15,17 @@ from rydparity.compiler.compile import compile
 from rydparity.compiler.program import Program
 from rydparity.export.stored_program import stored_program
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
-from rydparity.parity.answers import Answer, DecodedShots
-from rydparity.parity.counts_file import CountsLike
-from rydparity.parity.decoder import Decoder
-from rydparity.parity.decoder_table import DECODERS
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
-from rydparity.parity.shots import Shots
-from rydparity.simulators.circuits.angles import Angles, AnglesLike, array_to_angles
-from rydparity.simulators.circuits.gate_noise import GateNoise
-from rydparity.simulators.circuits.model import ParityModel, angle_units
-from rydparity.simulators.circuits.scores import low_tail_energy
-from rydparity.simulators.circuits.simulator import MAX_SIMULATED_ATOMS, Simulator
+from rydparity.qaoa.angles import Angles, AnglesLike, array_to_angles
+from rydparity.qaoa.model import ParityModel, angle_units
+from rydparity.scoring.scores import low_tail_energy
+from rydparity.shots.answers import Answer, DecodedShots
+from rydparity.shots.counts.counts_file import CountsLike
+from rydparity.shots.decoders.decoder import Decoder
+from rydparity.shots.decoders.table import DECODERS
+from rydparity.shots.shots import Shots
+from rydparity.simulators.gate_noise import GateNoise
+from rydparity.simulators.statevector.simulator import MAX_SIMULATED_ATOMS, Simulator
 from rydparity.solver.counts_checks import load_run_counts, warn_of_wrong_counts
 from rydparity.solver.judge import judge_shots
 from rydparity.solver.optimizers import History, Optimizer

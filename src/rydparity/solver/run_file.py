@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, StrictBool
 
 from rydparity.common.reading import Count, Number, Schema
-from rydparity.parity.counts_origin import Sha256
-from rydparity.parity.decoder_table import DECODERS
+from rydparity.shots.counts.counts_origin import Sha256
+from rydparity.shots.decoders.table import DECODERS
 from rydparity.solver.table import OPTIMIZERS
 
 FORMAT, VERSION = "rydparity-run", 1

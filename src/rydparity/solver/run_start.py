@@ -6,13 +6,13 @@ import numpy as np
 
 from rydparity.common.errors import InputError, require_count, require_seed
 from rydparity.compiler.angle_choice import starting_angles
-from rydparity.export.manifest import encoding_entries
-from rydparity.parity.decoder_table import DECODERS
+from rydparity.export.targets.manifest import encoding_entries
 from rydparity.parity.encoding import Encoding
-from rydparity.parity.shots import MAX_SHOTS
-from rydparity.simulators.circuits.angles import AnglesLike, angles_to_array, depth_and_angles
-from rydparity.simulators.circuits.gate_noise import GateNoise
-from rydparity.simulators.circuits.model import ParityModel
+from rydparity.qaoa.angles import AnglesLike, angles_to_array, depth_and_angles
+from rydparity.qaoa.model import ParityModel
+from rydparity.shots.decoders.table import DECODERS
+from rydparity.shots.shots import MAX_SHOTS
+from rydparity.simulators.gate_noise import GateNoise
 from rydparity.solver.run_file import RunFile, Settings
 from rydparity.solver.simulation import Simulation
 from rydparity.solver.table import OPTIMIZERS

@@ -8,14 +8,14 @@ from typing import Literal
 import numpy as np
 
 from rydparity.common.arrays import Floats
-from rydparity.parity.decoder import Decoder
-from rydparity.parity.decoder_table import DECODERS
 from rydparity.parity.encoding import Encoding
-from rydparity.parity.shots import Shots
-from rydparity.simulators.circuits.gate_noise import GateNoise, draw_shots, shot_cost
-from rydparity.simulators.circuits.model import ParityModel
-from rydparity.simulators.circuits.patch import patch_of
-from rydparity.simulators.circuits.simulator import MAX_SIMULATED_ATOMS, Simulator
+from rydparity.qaoa.model import ParityModel
+from rydparity.qaoa.patch import patch_of
+from rydparity.shots.decoders.decoder import Decoder
+from rydparity.shots.decoders.table import DECODERS
+from rydparity.shots.shots import Shots
+from rydparity.simulators.gate_noise import GateNoise, draw_shots, shot_cost
+from rydparity.simulators.statevector.simulator import MAX_SIMULATED_ATOMS, Simulator
 from rydparity.solver.run_file import Settings
 
 NOTABLE_SECONDS = 10.0

@@ -10,13 +10,13 @@ from typing import Literal, Self
 from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError, require_count
 from rydparity.common.progress import Progress, silent
-from rydparity.export.manifest import encoding_entries
-from rydparity.parity.counts_file import CountsLike, require_bit_order
-from rydparity.parity.counts_origin import encoding_hash
+from rydparity.export.targets.manifest import encoding_entries
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
-from rydparity.simulators.circuits.angles import Angles, AnglesLike
-from rydparity.simulators.circuits.gate_noise import GateNoise
+from rydparity.qaoa.angles import Angles, AnglesLike
+from rydparity.shots.counts.counts_file import CountsLike, require_bit_order
+from rydparity.shots.counts.counts_origin import encoding_hash
+from rydparity.simulators.gate_noise import GateNoise
 from rydparity.solver.result import Solution
 from rydparity.solver.run import SAMPLING, Run
 from rydparity.solver.run_file import Settings

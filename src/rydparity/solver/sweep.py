@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 
 from rydparity.common.arguments import check_types
+from rydparity.common.compute.executors import map_on_executor
+from rydparity.common.compute.threads import single_threaded
 from rydparity.common.errors import require_count
 from rydparity.common.progress import Progress, silent
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
-from rydparity.simulators.circuits.gate_noise import GateNoise
-from rydparity.simulators.circuits.threads import single_threaded
-from rydparity.simulators.executors import map_on_executor
+from rydparity.simulators.gate_noise import GateNoise
 from rydparity.solver.result import Solution
 from rydparity.solver.run_file import Settings
 from rydparity.solver.run_start import first_record, run_settings

@@ -5,7 +5,7 @@ import pytest
 from support import ROOT, json_file
 
 import rydparity as rp
-from rydparity.export.sequence_json import sequence_hash
+from rydparity.export.targets.sequence_json import sequence_hash
 
 
 def test_only_the_counts_of_another_sequence_are_warned_of(tmp_path):

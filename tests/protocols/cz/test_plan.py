@@ -31,7 +31,7 @@ def test_two_body_gates_make_any_angle(gamma, body, profile):
 
 def test_a_cz_program_plays_its_manifest(tmp_path, monkeypatch):
     # pulser-simulation is the reference here, so the export's own check need not run it too.
-    monkeypatch.setattr("rydparity.simulators.pulses.pulser_engine._QUICK_WORK", 0)
+    monkeypatch.setattr("rydparity.emulation.pulser_engine._QUICK_WORK", 0)
     program = rp.compile(complete(3), angles=TWO_LAYERS, profile="digital-analog", protocol="cz")
     played = abs(pulser_amplitudes(program.sequence)) ** 2
     assert distance(played, manifest_distribution(program.export(tmp_path))) < 0.01

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rydparity as rp
-from rydparity.common import parallel
+from rydparity.common.compute import parallel
 from rydparity.physics.fidelity import amplitude_error, gate_error
 from rydparity.physics.gate_pulse import drive_at_atoms
 from rydparity.protocols.journal import keep_journal

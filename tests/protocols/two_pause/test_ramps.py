@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from references import equal_interactions, rydberg_hamiltonian
 
+from rydparity.paper.annealing import optimize_ramp
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.drive_bounds import Bounds
 from rydparity.physics.plaquette import plaquette_cluster
 from rydparity.physics.propagator import Drive
 from rydparity.physics.spectrum import Branch
-from rydparity.protocols.two_pause.annealing import optimize_ramp
 from rydparity.protocols.two_pause.ramps import Ramp, RampShape
 
 V = 250.0

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from rydparity.common import parallel
+from rydparity.common.compute import parallel
 from rydparity.physics.fidelity import gate_error
 from rydparity.protocols.journal import Journal
 from rydparity.protocols.library import PulseLibrary

@@ -12,8 +12,8 @@ from rydparity.common.errors import InputError, require_count, require_range, re
 from rydparity.common.progress import Progress, silent
 from rydparity.common.writing import json_bytes, require_writable, write_folder
 from rydparity.compiler.placement import build_within_limits
-from rydparity.export.manifest import NOT_ON_HARDWARE
-from rydparity.export.sequence_json import sequence_bytes
+from rydparity.export.targets.manifest import NOT_ON_HARDWARE
+from rydparity.export.targets.sequence_json import sequence_bytes
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.profiles.profile import RYDBERG_BASIS
 from rydparity.hardware.profiles.writer import profile_text

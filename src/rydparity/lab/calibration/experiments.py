@@ -9,13 +9,13 @@ import pulser
 
 from rydparity.common.arrays import Floats
 from rydparity.common.errors import InputError
+from rydparity.emulation.core.segments import cut_into_segments
 from rydparity.hardware.profiles.profile import Calibration, Profile
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import is_modulated
 from rydparity.physics.cluster import Cluster, H, R, van_der_waals
 from rydparity.physics.gate_pulse import round_up_to_clock
 from rydparity.physics.propagator import Drive
-from rydparity.simulators.pulses.fast.segments import cut_into_segments
 
 
 def cut_times(rabi: Floats, cuts: int, profile: Profile) -> list[int]:

@@ -10,7 +10,7 @@ from rydparity.common.display import Printed, text_table
 from rydparity.common.errors import InputError, warn
 from rydparity.common.units import MHZ
 from rydparity.common.writing import write_file
-from rydparity.export.sequence_json import sequence_hash
+from rydparity.export.targets.sequence_json import sequence_hash
 from rydparity.hardware.profiles.loader import parse_profile
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.profiles.writer import insert_measured_values
@@ -23,7 +23,7 @@ from rydparity.lab.calibration.calibration_file import (
 )
 from rydparity.lab.calibration.experiments import Experiment
 from rydparity.lab.calibration.likelihood import cluster_histograms, estimate_calibration
-from rydparity.parity.counts_file import CountsLike, load_counts
+from rydparity.shots.counts.counts_file import CountsLike, load_counts
 
 _STANDARD_ERRORS = 3
 _WARNED_MISFIT = 2.0

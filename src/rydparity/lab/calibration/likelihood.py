@@ -12,7 +12,7 @@ from rydparity.common.arrays import Floats, place_values
 from rydparity.common.errors import CheckFailedError
 from rydparity.hardware.profiles.profile import Calibration
 from rydparity.lab.calibration.experiments import Experiment
-from rydparity.parity.shots import Shots
+from rydparity.shots.shots import Shots
 
 _SIGNIFICANCE = 1e-3
 _FLOOR = 1e-5  # No outcome is taken to be impossible.

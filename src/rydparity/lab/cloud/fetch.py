@@ -24,7 +24,7 @@ from rydparity.lab.cloud.submit import (
     file_hash,
     recover_batch_id,
 )
-from rydparity.parity.counts_file import counts_document
+from rydparity.shots.counts.counts_file import counts_document
 from rydparity.solver.counts_checks import origin_in_folder
 
 _LONGEST_PAUSE = 30.0  # s

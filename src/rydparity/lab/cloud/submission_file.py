@@ -12,7 +12,7 @@ from rydparity.common.errors import CheckFailedError, InputError
 from rydparity.common.reading import Count, Schema
 from rydparity.common.writing import json_bytes, write_file
 from rydparity.lab.calibration.calibration_file import SequenceName
-from rydparity.parity.counts_origin import Sha256
+from rydparity.shots.counts.counts_origin import Sha256
 
 FORMAT, VERSION = "rydparity-submissions", 1
 SUBMISSIONS_FILE = "submissions.json"

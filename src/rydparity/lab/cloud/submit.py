@@ -12,7 +12,7 @@ from pulser.devices import Device
 from rydparity.common.arguments import check_types
 from rydparity.common.errors import CheckFailedError, InputError, require_count
 from rydparity.common.writing import json_bytes, write_file
-from rydparity.export.sequence_json import sequence_hash
+from rydparity.export.targets.sequence_json import sequence_hash
 from rydparity.hardware.limits.violation import ViolationError
 from rydparity.hardware.limits.whole_sequence import sequence_violations
 from rydparity.hardware.profiles.bare_device import assume_profile

@@ -14,7 +14,7 @@ from pulser.channels.base_channel import Channel
 from scipy.optimize import least_squares
 
 from rydparity.common.arrays import Floats, wrap_angles
-from rydparity.common.result_cache import remember
+from rydparity.common.compute.result_cache import remember
 from rydparity.common.units import NS, TWO_PI
 from rydparity.physics.cluster import Cluster, G, H, R
 from rydparity.physics.drive_bounds import Bounds

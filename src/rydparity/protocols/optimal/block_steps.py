@@ -12,7 +12,7 @@ later times. The three changes that count are those by Ω, by Δ, and by the dur
 import numpy as np
 
 from rydparity.common.arrays import Complexes, Floats, Ints
-from rydparity.common.compiled_loops import inner_loop, outer_loop
+from rydparity.common.compute.compiled_loops import inner_loop, outer_loop
 
 _SERIES_UP_TO = 0.6  # rad. There the series of the cosine leaves out 4e-7.
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rydparity.common.arrays import Floats, Ints
-from rydparity.common.compiled_loops import outer_loop
+from rydparity.common.compute.compiled_loops import outer_loop
 
 
 def bounded_step(curvature: Floats, gradient: Floats, low: Floats, high: Floats) -> Floats:

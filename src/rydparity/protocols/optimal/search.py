@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from rydparity.common.arrays import Floats
+from rydparity.common.compute.parallel import map_on_cores
 from rydparity.common.errors import CheckFailedError
-from rydparity.common.parallel import map_on_cores
 from rydparity.common.progress import Progress, silent
 from rydparity.protocols.journal import Journal
 from rydparity.protocols.optimal.blockade_descent import descents_for

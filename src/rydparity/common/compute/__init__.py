@@ -1,0 +1,1 @@
+"""Compiled loops, threads, executors, and results kept on disk."""

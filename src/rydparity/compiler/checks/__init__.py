@@ -1,0 +1,1 @@
+"""What a sequence must pass before it is exported."""

@@ -1,0 +1,1 @@
+"""What a program will show with a lab's noise."""

@@ -1,0 +1,144 @@
+"""Atoms that leave the qubit during a gate, and what that does to the atoms around them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rydparity.common.arrays import Floats, Ints
+from rydparity.hardware.profiles.profile import Decay
+from rydparity.qaoa.faults import Faults, draw_spread_uniforms
+from rydparity.qaoa.model import ParityModel
+
+_FLIP = np.pi / 2
+_LOST, _RETURNS, _ONE_STAYS, _TWO_STAY = range(4)
+_NEIGHBOURS = 49  # All those within four sites of the lattice.
+_DEEP_BLOCKADE = 0.1  # (Ω/V)². An atom that is this close to one in |r⟩ cannot be excited.
+# A third of a two-body circuit's losses take a CNOT's control, and half of those flip its target.
+_PARTNER_FLIPS = 1 / 6
+# These three are fitted to pulse-level emulation; docs/forecast.md says how.
+_STRANDED = 0.12  # The chance that a jump during a gate leaves another atom of that gate in |r⟩.
+# The chance in one layer that an atom at the edge of a blockade stays in |r⟩.
+_SPREAD_BY_PLAQUETTES, _SPREAD_BY_PAIRS = 0.1, 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Jumps:
+    """Draws such events into the faults of one program.
+
+    Attributes:
+        model: The atoms and their plaquettes.
+        positions: The atoms' places in µm, of shape (atoms, 3).
+        decay: The lifetime and the branching of |r⟩.
+        reach: The distance in µm within which an atom in |r⟩ spoils another's gates.
+        blockade_radius: The distance in µm at which V equals the gates' Ω.
+        layer_time: How long one layer of gates lasts, in µs.
+        played: For each layer, whether it has gates.
+        turned: For each atom, whether it is the target of a CNOT, so that errors can flip it.
+    """
+
+    model: ParityModel
+    positions: Floats
+    decay: Decay
+    reach: float
+    blockade_radius: float
+    layer_time: float
+    played: tuple[bool, ...]
+    turned: np.ndarray
+
+    @property
+    def two_body(self) -> bool:
+        """Whether the gates are circuits of two-body gates."""
+        return bool(self.turned.any())
+
+    def add(
+        self, faults: Faults, layer: int, rates: Floats, exposures: Floats, rng: np.random.Generator
+    ) -> None:
+        """Add the events of one layer to the faults, in place.
+
+        ``rates`` has the shape (4, shots, plaquettes). It holds the probabilities that an atom is
+        lost, that one decays back into the qubit, that one stays in |r⟩, and that two do.
+        ``exposures`` has the shape (depth, atoms). It is twice the probability that an atom is in
+        the state that the Rydberg light excites, since only such an atom can leave the qubit.
+        """
+        passed = draw_spread_uniforms(rng, rates.shape[1:]) >= np.cumsum(rates, axis=0)
+        shots, plaquettes = np.nonzero(~passed[-1])
+        kinds = passed.sum(axis=0)[shots, plaquettes]
+        members = self.model.members[plaquettes]
+        # The atoms race, each at the rate at which it is excited. A spare place never wins.
+        speeds = np.append(exposures[layer] + 1e-6, 1e-30)[members]
+        waits = rng.exponential(size=members.shape) / speeds
+        atoms, partners = np.take_along_axis(members, waits.argsort(axis=1), axis=1).T[:2]
+        returns = kinds == _RETURNS
+        np.minimum.at(faults.lost_from, (shots[~returns], atoms[~returns]), layer + 1)
+
+        to_h = self.decay.to_h / (self.decay.to_g + self.decay.to_h or 1.0)
+        faults.x_angles[shots, layer, atoms] += _FLIP * returns * _happens(rng, shots, to_h)
+        # A jump scrambles the phases of all the atoms in its gate.
+        for struck in (atoms, partners) if self.two_body else members.T:
+            real = struck < self.model.atoms
+            errors = _FLIP * _happens(rng, shots[real], 0.5)
+            faults.z_angles[shots[real], layer, struck[real]] += errors
+        if self.two_body:
+            faults.x_angles[shots, layer, partners] += _FLIP * _happens(rng, shots, _PARTNER_FLIPS)
+        stays = kinds >= _ONE_STAYS
+        strands = ~stays & (rng.random(len(kinds)) < _STRANDED * (1 if self.two_body else 3))
+        begins = sum(self.played[:layer]) + rng.random(len(kinds))
+        which, event = np.nonzero([stays, strands | (kinds == _TWO_STAY)])
+        excited = np.array([atoms, partners])[which, event]
+        self._add_blockade(faults, shots[event], excited, begins[event], exposures, rng)
+
+    def _add_blockade(
+        self,
+        faults: Faults,
+        shots: Ints,
+        atoms: Ints,
+        begins: Floats,
+        exposures: Floats,
+        rng: np.random.Generator,
+    ) -> None:
+        """Let atoms that stay in |r⟩ spoil the gates around them, until they decay.
+
+        A gate at the edge of their blockade leaves further atoms in |r⟩, which do the same. Time is
+        counted in layers that have gates.
+        """
+        layers = np.flatnonzero(self.played)
+        spread = _SPREAD_BY_PAIRS if self.two_body else _SPREAD_BY_PLAQUETTES
+        blocked = np.zeros(faults.lost_from.shape, bool)
+        while len(shots):
+            np.minimum.at(faults.lost_from, (shots, atoms), layers[begins.astype(int)] + 1)
+            distances, near = self._neighbours[0][atoms], self._neighbours[1][atoms]
+            # A lit atom's error goes as the square of V.
+            spoilt = (self.reach / np.maximum(distances, self.reach)) ** 12
+            lives = rng.exponential(self.decay.lifetime / self.layer_time, len(shots))
+            ends = np.minimum(begins + lives, len(layers))
+            for time, layer in enumerate(layers):
+                share = np.clip(ends - time, 0, 1) - np.clip(begins - time, 0, 1)
+                chances = (1 - (1 - share[:, None]) ** 2) * spoilt / 2
+                for angles, exposed in ((faults.z_angles, 1), (faults.x_angles, self.turned[near])):
+                    hit = np.nonzero(rng.random(spoilt.shape) < exposed * chances)
+                    np.add.at(angles[:, layer], (shots[hit[0]], near[hit]), _FLIP)
+            # A shift far below Ω only turns a phase, and one far above it keeps the atom in |g⟩.
+            ratios = (distances / self.blockade_radius) ** 12
+            np.logical_or.at(blocked, (shots[:, None], near), ratios < _DEEP_BLOCKADE)
+            chances = (
+                spread * np.minimum(ratios, 1 / np.maximum(ratios, 1)) * (ends - begins)[:, None]
+            )
+            halfway = layers[((begins + ends) / 2).astype(int)]
+            chances *= exposures[halfway[:, None], near]
+            hit = np.nonzero((rng.random(spoilt.shape) < chances) & ~blocked[shots[:, None], near])
+            first = np.unique(shots[hit[0]] * len(self.positions) + near[hit], return_index=True)[1]
+            parents, atoms = hit[0][first], near[hit][first]
+            shots, begins = shots[parents], rng.uniform(begins[parents], ends[parents])
+
+    @cached_property
+    def _neighbours(self) -> tuple[Floats, Ints]:
+        """For each atom, the distances in µm and the indices of those nearest to it."""
+        count = min(_NEIGHBOURS, len(self.positions))
+        distances, near = KDTree(self.positions).query(self.positions, count)
+        return distances, near
+
+
+def _happens(rng: np.random.Generator, events: Ints, probability: float) -> Floats:
+    return (rng.random(len(events)) < probability).astype(float)

@@ -1,0 +1,86 @@
+"""What a program will show on its machine, and whether that is worth the time."""
+
+from dataclasses import asdict, dataclass, field
+from html import escape
+from typing import Any
+
+from rydparity.common.display import html_table, text_table
+from rydparity.export.summary import forecast_rows
+from rydparity.scoring.decoded_forecast import DecodedForecast
+
+GATES_COST_MORE = "its gates cost more than they gain"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PassedOver:
+    """A program that was considered in place of the one that was compiled.
+
+    Attributes:
+        protocol: Its gate protocol.
+        depth: Its number of layers.
+        energy: Its forecast energy with its gates, or None if it was not built.
+        reason: Why it was not taken.
+    """
+
+    protocol: str
+    depth: int
+    energy: float | None
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forecast:
+    """The energy that a program is expected to show, beside the best with no entangling gate.
+
+    An energy is the mean of Σ field · Z − strength · Σ ΠZ over the shots, in units of the largest
+    field, and lower is better. A gain shows that the gates work. It does not show that they solve
+    the problem better than a classical computer does.
+
+    Attributes:
+        verdict: Whether the program is worth running and why, in a sentence.
+        worth_running: Whether at most 100,000 shots would show that the gates lower the energy.
+        energy: The energy with all of the profile's noise, readout errors and lost atoms.
+        energy_uncertainty: The likely error of that estimate.
+        energy_ideal: The energy with no noise at all.
+        energy_gates_off: The best energy with no entangling gate, with the same readout errors and
+            missing atoms.
+        control: How that state without gates is made.
+        shots_to_confirm: The shots, of the program and of the control each, that show the
+            difference at three standard errors in four runs out of five. It is None if the
+            difference is not in the program's favour by more than ``energy_uncertainty``.
+        method: How the figures were obtained, and which of them are estimates.
+        decoded: The decoded answers beside the control's, or None if shots are too slow to draw.
+        passed_over: The other programs that were considered.
+    """
+
+    verdict: str
+    worth_running: bool
+    energy: float
+    energy_uncertainty: float
+    energy_ideal: float
+    energy_gates_off: float
+    control: str
+    shots_to_confirm: int | None
+    method: str
+    decoded: DecodedForecast | None = field(default=None, repr=False)
+    passed_over: tuple[PassedOver, ...] = ()
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the forecast as the manifest holds it.
+
+        Returns:
+            A dictionary for JSON, with a key for each attribute.
+        """
+        return vars(self) | {
+            "decoded": self.decoded.as_dict() if self.decoded else None,
+            "passed_over": [asdict(other) for other in self.passed_over],
+        }
+
+    def __str__(self) -> str:
+        return f"{self.verdict}\n\n{text_table(forecast_rows(self.as_dict()))}"
+
+    def _repr_html_(self) -> str:
+        colour = "#009e73" if self.worth_running else "#d55e00"
+        style = f"border-left: 6px solid {colour}; padding-left: .6em"
+        table = html_table([("forecast", ""), *forecast_rows(self.as_dict())])
+        return f'<p style="{style}"><strong>{escape(self.verdict)}</strong></p>{table}'

@@ -1,0 +1,1 @@
+"""Engines that play a sequence's pulses."""

@@ -1,0 +1,1 @@
+"""What the engines share: beams, noise draws, clusters of lit atoms and states."""

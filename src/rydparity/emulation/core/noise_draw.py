@@ -1,0 +1,165 @@
+"""The segments of a sequence as they act in one shot, arranged in stages."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from rydparity.common.arrays import Complexes, Floats
+from rydparity.common.units import NS
+from rydparity.emulation.core.segments import Segment
+from rydparity.emulation.core.shot import Shot
+from rydparity.physics.cluster import Cluster
+from rydparity.physics.noise.model import Noise
+from rydparity.physics.noise.raman_pulses import RamanPulse
+from rydparity.physics.noise.terms import draw_qubit_phases
+from rydparity.physics.propagator import propagate
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A part of a sequence that plays some Raman pulses, and then some Rydberg pulses.
+
+    Attributes:
+        rotations: Shape (atoms, 2, 2). What the Raman pulses do to each atom, over (g, h).
+        pulses: The Rydberg pulses.
+        paulis: For each atom, the probability that the Raman pulses are followed by X, Y or Z.
+        loss: The probability that an atom is lost before the Rydberg pulses.
+    """
+
+    rotations: Complexes
+    pulses: tuple[Segment, ...]
+    paulis: Floats
+    loss: float
+
+    @property
+    def unharmed(self) -> Floats:
+        """For each atom, the probability of neither. It is empty if neither can happen."""
+        chances = (1 - self.loss) * (1 - self.paulis)
+        return chances if chances.min() < 1 else chances[:0]
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseDraw:
+    """The sequence and the atoms under one draw of the noise that is constant within a shot.
+
+    Attributes:
+        stages: The stages in the order of playing. The last has no Rydberg pulses.
+        interactions: Shape (atoms, atoms). V_ij in rad/µs.
+        doppler: Each atom's own detuning while it is lit, in rad/µs.
+        missing: Which atoms take no part.
+        noise: The strength of each kind of noise.
+        end: When the emulation stops, in ns.
+    """
+
+    stages: tuple[Stage, ...]
+    interactions: Floats
+    doppler: Floats
+    missing: np.ndarray
+    noise: Noise
+    end: int
+
+
+class Stager:
+    """Arranges segments in stages, and solves each distinct Raman pulse only once."""
+
+    def __init__(self, noise: Noise, raman_pulses: Sequence[RamanPulse]) -> None:
+        self.noise = noise
+        self._faulty = [pulse for pulse in raman_pulses if pulse.error_probability(noise)]
+        self._unitaries: dict[object, Complexes] = {}
+
+    def arrange(
+        self, shot: Shot, segments: list[Segment], end: int, rng: np.random.Generator
+    ) -> NoiseDraw:
+        """Return the segments up to ``end`` ns as they act in a shot, with the dephasing drawn."""
+        noise = self.noise
+        if noise.amplitude or noise.detuning:
+            segments = [
+                s.with_laser_errors(shot.lasers[s.channel]) if s.rydberg or noise.on_raman else s
+                for s in segments
+            ]
+        if noise.on_raman and noise.is_drawn:
+            self._unitaries.clear()
+        stages = self.split_into_stages(segments, shot.doppler, end, rng)
+        return NoiseDraw(stages, shot.interactions, shot.doppler, shot.missing, noise, end)
+
+    def split_into_stages(
+        self,
+        segments: list[Segment],
+        doppler: Floats,
+        end: int,
+        rng: np.random.Generator,
+        shots: tuple[int, ...] = (),
+    ) -> tuple[Stage, ...]:
+        """Return the stages of segments that already have their lasers' errors.
+
+        With ``shots``, the rotations get leading axes of that shape, over draws of the dephasing.
+        """
+        noise, atoms, stages, clock = self.noise, len(doppler), [], 0.0
+        contrast, loss = np.ones(atoms), noise.lost_at_start
+        rotations = identity = np.tile(np.eye(2, dtype=complex), (*shots, atoms, 1, 1))
+        for rydberg, group in groupby(segments, key=lambda segment: segment.rydberg):
+            if rydberg:
+                stages.append(Stage(rotations, tuple(group), 0.75 * (1 - contrast), loss))
+                rotations, contrast, loss = identity, np.ones(atoms), 0.0
+                continue
+            for segment in group:
+                middle = max(min((segment.start + segment.end) / 2, end), clock)
+                rotations = self._dephase(rotations, middle - clock, rng)
+                clock = middle
+                lit = list(segment.atoms)
+                unitaries = [self._raman_unitary(segment, noise.on_raman * doppler[a]) for a in lit]
+                rotations[..., lit, :, :] = compose(np.array(unitaries), rotations[..., lit, :, :])
+                contrast[lit] *= self._contrast(segment, end)
+        rotations = self._dephase(rotations, end - clock, rng)
+        stages.append(Stage(rotations, (), 0.75 * (1 - contrast), loss))
+        return tuple(stages)
+
+    def _contrast(self, segment: Segment, end: int) -> float:
+        """Return the factor by which a Raman segment's errors up to ``end`` ns shrink a qubit.
+
+        X, Y or Z with the probability p shrinks the Bloch vector by 1 − 4p/3. That commutes with
+        rotations, so the errors of a whole stage are exactly one such error at its end.
+        """
+        return math.prod(
+            1 - pulse.error_probability(self.noise) / 0.75
+            for pulse in self._faulty
+            if pulse.channel == segment.channel
+            and segment.start <= pulse.start < segment.end
+            and pulse.end <= end
+        )
+
+    def _dephase(self, rotations: Complexes, time: float, rng: np.random.Generator) -> Complexes:
+        """Return the rotations followed by ``time`` ns of the qubits' dephasing."""
+        phases = draw_qubit_phases(self.noise, rotations.size // 4, time, rng)
+        dephased = rotations.copy()
+        dephased[..., 1, :] *= np.exp(1j * phases).reshape(*rotations.shape[:-2], 1)
+        return dephased
+
+    def _raman_unitary(self, segment: Segment, doppler: float) -> Complexes:
+        """Return ``raman_unitary`` for an atom with its own detuning, in rad/µs."""
+        if (key := (segment.key, doppler)) not in self._unitaries:
+            self._unitaries[key] = raman_unitary(segment.detune(doppler) if doppler else segment)
+        return self._unitaries[key]
+
+
+def raman_unitary(segment: Segment) -> Complexes:
+    """Return what a Raman segment does to one atom, as a 2 × 2 matrix over (g, h).
+
+    The Raman pair (g, h) obeys the equation of the Rydberg pair (r, g), so the same propagator
+    serves.
+    """
+    a, b, _ = propagate(_ONE_ATOM.system, segment.drive, np.array([1, 0, 0], complex))
+    determinant = np.exp(1j * NS * np.sum(segment.drive.detuning / np.arange(1, 5)))
+    other = determinant * np.conj([-b, a])
+    return np.array([[a, other[0]], [b, other[1]]])
+
+
+def compose(later: Complexes, earlier: Complexes) -> Complexes:
+    """Return the products of 2 × 2 matrices, several times as quickly as ``@`` does for many."""
+    return later[..., :1] * earlier[..., :1, :] + later[..., 1:] * earlier[..., 1:, :]
+
+
+_ONE_ATOM = Cluster(np.zeros((1, 1)))

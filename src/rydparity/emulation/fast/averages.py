@@ -1,0 +1,122 @@
+"""Averages and shots over the branches of an emulation."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from pulser.backend.state import Eigenstate
+
+from rydparity.emulation.fast.engine import FastEngine
+from rydparity.emulation.fast.trajectories import Branch
+from rydparity.emulation.interface import Engine, PlayRequest, PlayResult
+from rydparity.hardware.timeline import is_modulated
+from rydparity.physics.noise.model import Noise
+
+JUMP_TRAJECTORIES = 1000
+
+
+class Mean:
+    """The mean of a quantity over the branches of an emulation.
+
+    The branches without events have exact weights, and those with events share the remaining
+    probability equally.
+
+    Attributes:
+        events: How many of the branches so far have met an event.
+    """
+
+    def __init__(self) -> None:
+        self._quiet: Any = 0.0
+        self._struck: Any = 0.0
+        self._quiet_weight, self._realisations, self.events = 0.0, 0, 0
+
+    def add(self, branch: Branch, value: Any) -> None:
+        """Count the value that the quantity has on one branch."""
+        if branch.weight is None:
+            self._struck, self.events = self._struck + value, self.events + 1
+        else:
+            self._quiet = self._quiet + branch.weight * value
+            self._quiet_weight += branch.weight
+            self._realisations += 1
+
+    def result(self, unsampled: Any = None) -> Any:
+        """Return the mean over the branches that have been added.
+
+        If none of them met an event, the events are given the value ``unsampled``, or by default
+        the mean of the branches without events.
+        """
+        quiet = self._quiet / self._realisations
+        quiet_share = min(self._quiet_weight / self._realisations, 1.0)
+        if self.events:
+            return quiet + (1 - quiet_share) / self.events * self._struck
+        if unsampled is None:
+            return quiet / (quiet_share or 1.0)
+        return quiet + (1 - quiet_share) * unsampled
+
+
+class Sampler:
+    """Draws shots into ``counts``, dealing them out evenly among the trajectories as they come."""
+
+    def __init__(
+        self, shots: int, trajectories: int, noise: Noise, one_state: Eigenstate | None, seed: int
+    ) -> None:
+        self.counts: Counter[str] = Counter()
+        self._noise, self._one_state = noise, one_state
+        self._rng = np.random.default_rng([seed, 2])
+        shares = (shots + np.arange(trajectories)) // max(trajectories, 1)
+        self._shares = self._rng.permutation(shares)
+
+    def add(self, branch: Branch) -> None:
+        """Draw the shots that fall to this branch's trajectories, with readout error."""
+        own, self._shares = np.split(self._shares, [branch.trajectories])
+        if own.sum():
+            self.counts += branch.state.sample(
+                num_shots=int(own.sum()),
+                one_state=self._one_state,
+                p_false_pos=self._noise.false_one,
+                p_false_neg=self._noise.false_zero,
+                rng=self._rng,
+            )
+
+
+def measure_distribution(request: PlayRequest) -> PlayResult:
+    """Play a request on the fast engine, and return its probabilities and its shots.
+
+    Without noise the qubit's probabilities come from the branch without events, so that they
+    have no sampling error.
+    """
+    levels, shots, seed = request.levels, request.shots, request.seed
+    engine = FastEngine(
+        request.sequence,
+        request.noise,
+        modulation=is_modulated(request.sequence),
+        c6=request.c6,
+        memory_limit_gb=request.memory_limit_gb,
+    )
+    draws = request.draws
+    if not engine.shots_differ:
+        draws = min(draws, engine.draws_for_dephasing())
+    sampled = engine.noise != Noise() or "r" in levels
+    jumps = -(-(JUMP_TRAJECTORIES if sampled else min(shots, JUMP_TRAJECTORIES)) // draws)
+    mean = Mean()
+    sampler = Sampler(shots, jumps * draws, engine.noise, levels[1], seed)
+    done = 0
+    for own in np.random.SeedSequence(seed).generate_state(draws).tolist():
+        for branch in engine.play(own, jumps):
+            sampler.add(branch)
+            if sampled or branch.weight is not None:
+                mean.add(branch, branch.state.probabilities(levels))
+            done += branch.trajectories
+            del branch  # Its state must not outlive the making of the next.
+            request.progress("trajectories", done, jumps * draws)
+    engine.warn_if_rough()
+    probabilities, error = mean.result(unsampled=0.0), engine.error_estimate
+    if "r" in levels and mean.events:
+        # Each trajectory then ends in one string, whose share is off by about 0.8·√(p/N).
+        error += 0.4 * float(np.sqrt(probabilities[1:] / (jumps * draws)).sum())
+    return PlayResult(probabilities, sampler.counts, min(error, 1.0))
+
+
+FAST_ENGINE = Engine(
+    title="fast backend", play=measure_distribution, approximates=True, checks_up_to=22
+)

@@ -1,0 +1,247 @@
+"""Quantum trajectories of the qubits under one draw of the noise.
+
+An event is a decay, a scattered photon, a Raman pulse's error, the loss of an atom at the start, or
+an atom left in |r⟩ by a pulse. The trajectories share their work until one of them meets an event,
+and only that one is then followed by itself.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rydparity.common.arrays import Complexes, Floats, Ints, bits_of
+from rydparity.common.units import NS
+from rydparity.emulation.core.clusters import ClusterSolver, Factor, Status
+from rydparity.emulation.core.events import decay_branch, draw_outcome
+from rydparity.emulation.core.noise_draw import Stage
+from rydparity.emulation.core.segments import Segment
+from rydparity.emulation.core.state import FastState
+from rydparity.simulators.statevector.statevector import Diagonal, Precision, StateVector
+
+_SINGLE_PRECISION_ATOMS = 17
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """The state in which one or more trajectories ended.
+
+    Attributes:
+        state: The final state, normalised.
+        trajectories: How many trajectories ended in it.
+        weight: The exact probability of the branch without events. It is None for the others.
+    """
+
+    state: FastState
+    trajectories: int
+    weight: float | None = None
+
+
+def play_trajectories(
+    solver: ClusterSolver, start: Complexes | None, count: int, rng: np.random.Generator
+) -> Iterator[Branch]:
+    """Play ``count`` trajectories, and yield the branches that they end in.
+
+    Each trajectory that meets an event is a branch of its own. The last branch holds all that met
+    none. ``start`` holds the qubits' initial amplitudes, or is None for every atom in |g⟩.
+    """
+    realisation = solver.realisation
+    atoms = len(realisation.interactions)
+    spare, unharmed = None, 1.0
+    # Single precision is quicker on a large register, and its rounding is far below the engine's
+    # other approximations there.
+    precision: Precision = "single" if atoms >= _SINGLE_PRECISION_ATOMS else "double"
+    vector = StateVector(atoms, precision)
+    main = Walker(solver, vector, start)
+    for number, stage in enumerate(realisation.stages):
+        main.rotate(stage.rotations)
+        if count and (stage.pulses or len(stage.unharmed)):
+            bits = main.sample(rng, count)
+            survival = _survival(stage, main.quiet_tables(stage), bits)
+            uniforms = rng.random(survival.shape)
+            for struck in np.flatnonzero((uniforms >= survival).any(axis=1)):
+                spare = spare or StateVector(atoms, precision)
+                walker = main.branch(spare)
+                walker.pass_through(stage, bits[struck], uniforms[struck], rng)
+                yield Branch(walker.finish(realisation.stages[number + 1 :], rng), 1)
+                count -= 1
+        main.pass_quietly(stage)
+        unharmed *= float(stage.unharmed.prod())
+    del spare
+    weight = unharmed * vector.squared_norm()
+    yield Branch(main.state(), count, weight)
+
+
+def _survival(stage: Stage, tables: list[Factor], bits: Ints) -> Floats:
+    """Return the probability of no event, with a row for each sampled bit string.
+
+    The columns are those of ``stage.unharmed``, and then one for each cluster.
+    """
+    clusters = [abs(table[tuple(bits[:, list(atoms)].T)]) ** 2 for atoms, table in tables]
+    return np.column_stack([np.tile(stage.unharmed, (len(bits), 1)), *clusters])
+
+
+class Walker:
+    """One quantum trajectory in the space of the qubits.
+
+    Its state is flips · factors · source: a stored vector, with diagonal factors and bit flips that
+    are still pending. It is written out only when atoms are rotated. An atom that is in |r⟩ or has
+    left the qubit is marked by its status, and keeps bit 0 in the vector.
+    """
+
+    def __init__(self, solver: ClusterSolver, vector: StateVector, start: Complexes | None) -> None:
+        self._solver, self._atoms = solver, vector.qubits
+        self._vector = self._source = vector
+        self._status: list[Status] = ["x" if gone else "q" for gone in solver.realisation.missing]
+        self._flipped = np.zeros(self._atoms, bool)
+        self._factors: list[Factor] = []
+        self._clock = np.zeros(self._atoms)
+        vector.reset()
+        if start is None:
+            self._factors = [((atom,), np.array([1, 0], complex)) for atom in range(self._atoms)]
+        else:
+            vector.load(start)
+
+    def branch(self, vector: StateVector) -> "Walker":
+        """Return a copy of this walker that will write its state to another vector.
+
+        The copy reads this walker's vector, so this walker must wait until the copy has written.
+        """
+        twin = Walker(self._solver, vector, None)
+        twin._source = self._source
+        twin._factors = list(self._factors)
+        twin._status = list(self._status)
+        twin._flipped = self._flipped.copy()
+        twin._clock = self._clock.copy()
+        return twin
+
+    def rotate(self, unitaries: Complexes) -> None:
+        """Apply a 2 × 2 unitary to each atom that is still a qubit, and write the state out.
+
+        Each unitary is split into a phase, a real rotation, and a phase that stays pending.
+        """
+        qubit = np.array([own == "q" for own in self._status])
+        matrices = np.where(qubit[:, None, None], unitaries, np.eye(2))
+        matrices = np.where(self._flipped[:, None, None], matrices[:, :, ::-1], matrices)
+        root = np.sqrt(np.linalg.det(matrices))
+        a, b = matrices[:, 0, 0] / root, matrices[:, 1, 0] / root
+        signs = np.array([1, -1])
+        before = np.exp(0.5j * np.outer(np.angle(a) + np.angle(b), signs)) * root[:, None]
+        after = np.exp(0.5j * np.outer(np.angle(a) - np.angle(b), signs))
+        self._factors += [((atom,), phases) for atom, phases in enumerate(before)]
+        self._write(np.arctan2(abs(b), abs(a)))
+        self._factors = [((atom,), phases) for atom, phases in enumerate(after)]
+        self._flipped[:] = False
+
+    def sample(self, rng: np.random.Generator, count: int) -> Ints:
+        """Draw bit strings, with shape (count, atoms). The walker must just have been rotated."""
+        return bits_of(self._vector.sample(rng.random(count)), self._atoms)
+
+    def quiet_tables(self, stage: Stage) -> list[Factor]:
+        """Return the operator of each cluster in each pulse if there is no event."""
+        tables = []
+        for pulse in stage.pulses:
+            for atoms in self._solver.partition(pulse).clusters:
+                cluster, final = self._solver.solve_cluster(pulse, atoms, self._status)
+                table = final[cluster.qubit_states].reshape((2,) * len(atoms))
+                gone = [k for k, atom in enumerate(atoms) if self._status[atom] == "x"]
+                tables.append((atoms, np.flip(table, tuple(gone))))
+        return tables
+
+    def pass_quietly(self, stage: Stage) -> None:
+        """Play a stage's Rydberg pulses, given that there is no event."""
+        self._factors += self.quiet_tables(stage)
+        self._factors += [f for pulse in stage.pulses for f in self._crosstalk(pulse)]
+
+    def pass_through(
+        self, stage: Stage, bits: Ints, uniforms: Floats, rng: np.random.Generator
+    ) -> None:
+        """Play what follows a stage's rotations, with the events of one sampled bit string.
+
+        ``uniforms`` holds a random number in [0, 1) for each entry of ``stage.unharmed``, and then
+        for each cluster of each pulse.
+        """
+        of_atoms, of_clusters = np.split(uniforms, [len(stage.unharmed)])
+        for atom in np.flatnonzero(of_atoms >= stage.unharmed).tolist():
+            if of_atoms[atom] >= 1 - stage.loss:
+                self._lose(atom, bits[atom])
+            elif self._status[atom] == "q":
+                self._apply_pauli(atom, "XYZ"[rng.integers(3)])
+        draws = iter(of_clusters)
+        noise = self._solver.realisation.noise
+        for pulse in stage.pulses:
+            self.wait(pulse.start, rng)
+            for atoms, table in self._crosstalk(pulse):
+                self._multiply(atoms, table)
+            for atoms in self._solver.partition(pulse).clusters:
+                cluster, final = self._solver.solve_cluster(pulse, atoms, self._status)
+                status = [self._status[atom] for atom in atoms]
+                sampled = (bits ^ self._flipped)[list(atoms)].tolist()
+                outcome = draw_outcome(
+                    cluster, pulse.drive, final, status, sampled, noise, next(draws), rng
+                )
+                self._multiply(atoms, outcome.table)
+                for k, atom in enumerate(atoms):
+                    self._status[atom] = outcome.status[k]
+                    self._flipped[atom] ^= k in outcome.raised
+            self._clock[list(pulse.atoms)] = pulse.end
+
+    def wait(self, time: float, rng: np.random.Generator) -> None:
+        """Wait until ``time`` ns, while atoms that were left in |r⟩ go on decaying in the dark."""
+        if decay := self._solver.realisation.noise.decay:
+            for atom in [atom for atom, own in enumerate(self._status) if own == "r"]:
+                if rng.exponential(decay.lifetime) < (time - self._clock[atom]) * NS:
+                    branch = decay_branch(decay, rng)
+                    self._status[atom] = "x" if branch == "x" else "q"
+                    self._flipped[atom] ^= branch == "h"
+        self._clock = np.maximum(self._clock, time)
+
+    def finish(self, stages: tuple[Stage, ...], rng: np.random.Generator) -> FastState:
+        """Play the stages that are left, drawing their events, and return the final state."""
+        for stage in stages:
+            self.wait(stage.pulses[0].start if stage.pulses else self._solver.realisation.end, rng)
+            self.rotate(stage.rotations)
+            clusters = sum(len(self._solver.partition(p).clusters) for p in stage.pulses)
+            if chances := len(stage.unharmed) + clusters:
+                self.pass_through(stage, self.sample(rng, 1)[0], rng.random(chances), rng)
+        return self.state()
+
+    def state(self) -> FastState:
+        """Return the state, normalised."""
+        self._write(np.zeros(self._atoms))
+        self._factors = []
+        kept = tuple(slice(0, 2 if own == "q" else 1) for own in self._status)
+        # A noise model's missing atom is dark like a lost one, but Pulser counts it as |g⟩.
+        pairs = zip(self._status, self._solver.realisation.missing, strict=True)
+        levels = tuple("g" if gone else "gh" if own == "q" else own for own, gone in pairs)
+        amplitudes = self._vector.amplitudes().reshape((2,) * self._atoms)
+        amplitudes = np.flip(amplitudes, tuple(np.flatnonzero(self._flipped)))
+        return FastState(np.ascontiguousarray(amplitudes[kept]), levels).normalise()
+
+    def _lose(self, atom: int, bit: int) -> None:
+        """Take an atom out of the qubit, which shows it to have had this bit."""
+        self._multiply((atom,), np.eye(2, dtype=complex)[bit])
+        self._flipped[atom] ^= bool(bit)
+        self._status[atom] = "x"
+
+    def _apply_pauli(self, atom: int, pauli: str) -> None:
+        """Apply X, Y or Z to a qubit, up to a global phase."""
+        if pauli in "YZ":
+            self._multiply((atom,), np.array([1, -1], complex))
+        self._flipped[atom] ^= pauli in "XY"
+
+    def _crosstalk(self, pulse: Segment) -> Iterator[Factor]:
+        """Yield the phases between a pulse's clusters. A lost atom is as dark as one in |h⟩."""
+        for atoms, table in self._solver.partition(pulse).phases:
+            gone = tuple(k for k, atom in enumerate(atoms) if self._status[atom] == "x")
+            yield atoms, np.flip(table, gone)
+
+    def _multiply(self, atoms: tuple[int, ...], table: Complexes) -> None:
+        """Add a diagonal factor on these atoms, moved past their pending flips."""
+        flipped = tuple(k for k, atom in enumerate(atoms) if self._flipped[atom])
+        self._factors.append((atoms, np.flip(table, flipped)))
+
+    def _write(self, angles: Floats) -> None:
+        """Apply the pending factors and then each atom's real rotation, and store the result."""
+        self._vector.layer(Diagonal.product(self._atoms, self._factors), angles, self._source)
+        self._source = self._vector

@@ -1,0 +1,185 @@
+"""The engine ``rows``: its reach, its batches of shots, and its estimate of its own error."""
+
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from rydparity.common.arrays import Floats
+from rydparity.common.compute.executors import map_on_executor
+from rydparity.common.compute.parallel import count_threads, map_on_cores
+from rydparity.common.compute.threads import single_threaded
+from rydparity.common.errors import UnsupportedError, warn
+from rydparity.emulation.core.beams import read_beams
+from rydparity.emulation.core.clusters import ClusterSolver
+from rydparity.emulation.core.noise_draw import Stager
+from rydparity.emulation.core.segments import cut_beams
+from rydparity.emulation.core.shot import Apparatus
+from rydparity.emulation.interface import Engine, PlayRequest, PlayResult
+from rydparity.emulation.rows.batch import MOST_LEAK, Script, ShotBatch, Tally
+from rydparity.emulation.rows.cells import Cells, find_cells
+from rydparity.emulation.rows.layers import Gate, Span, count_mixers, find_layers, is_cz
+from rydparity.emulation.rows.script import ScriptWriter
+from rydparity.hardware.register_atoms import positions_of
+from rydparity.hardware.timeline import is_modulated
+from rydparity.physics.noise.model import Noise
+from rydparity.physics.noise.raman_pulses import read_raman_pulses
+from rydparity.simulators.rows.row_lattice import describe_reach
+
+_TRIAL_DRAWS = 4
+_BATCH_ATOMS, _BATCH_SECONDS, _BATCH_GB = 6400, 8.0, 0.1
+_WARNED_SPIN_ERROR = 0.2
+_REFUSED_TWIRL = 0.02  # on one atom, without noise
+
+
+def draw_rows(request: PlayRequest) -> PlayResult:
+    """Play each of a request's shots with its own draw of the noise.
+
+    Raises:
+        UnsupportedError: The sequence is not a shallow circuit on a narrow lattice.
+    """
+    script, variances, cut_error = write_script(request)
+    size, gigabytes = _batch_size(script)
+    sizes = [min(size, request.shots - done) for done in range(0, request.shots, size)]
+    jobs = list(zip(sizes, np.random.SeedSequence(request.seed).spawn(len(sizes)), strict=True))
+    play = partial(_play_batch, script)
+    if request.executor is not None:
+        tallies = map_on_executor(play, jobs, request.executor)
+    elif count_threads() * gigabytes <= request.memory_limit_gb:
+        tallies = map_on_cores(play, jobs)
+    else:
+        tallies = map(play, jobs)
+    counts: Counter[str] = Counter()
+    shots, done, outside, any_twirled = request.shots, 0, 0, 0.0
+    twirled = np.zeros(len(variances))
+    request.progress("shots", 0, shots)
+    for tally in tallies:
+        counts.update(row.tobytes().decode() for row in tally.bits.astype(np.uint8) + ord("0"))
+        done, outside = done + len(tally.bits), outside + tally.outside
+        variances = variances + tally.variances / shots
+        spared = np.maximum(1 - tally.twirled, 0)
+        twirled += (1 - spared).sum(axis=0) / shots
+        any_twirled += (1 - spared.prod(axis=1)).sum() / shots
+        request.progress("shots", done, shots)
+    spin_error = float(np.max(2 * np.sqrt(variances) + twirled)) + cut_error
+    if spin_error > _WARNED_SPIN_ERROR:
+        warn(
+            "the sequence has much crosstalk between rows, or many errors within its CNOTs, which "
+            f"the row engine plays only roughly: an atom's ⟨Z⟩ may be off by up to {spin_error:.2g}"
+        )
+    return PlayResult(
+        np.zeros(0),
+        counts,
+        min(float(np.sqrt(variances.sum()) + any_twirled) + cut_error, 1.0),
+        outside=outside / shots,
+        spin_error_estimate=spin_error,
+    )
+
+
+def write_script(request: PlayRequest) -> tuple[Script, Floats, float]:
+    """Reduce a request to what its shots share, or refuse it.
+
+    Returns:
+        The script, each atom's share of the variance in rad² of the phases that it gets wrong, and
+        the total variation that cutting the sequence into segments may cost.
+    """
+    sequence, noise = request.sequence, request.noise
+    positions = positions_of(sequence.register)
+    if request.need_probabilities or not request.shots:
+        raise _refuse("it gives no probabilities, so ask it for shots alone, and at least one")
+    if request.levels != ("g", "h"):
+        raise _refuse("it reads only the qubit, and this sequence is read in other levels")
+    if noise.on_raman and any((noise.amplitude, noise.detuning, noise.doppler)):
+        raise _refuse("it plays no laser or Doppler noise on Raman pulses; a profile has none")
+    if not (ways := find_cells(positions)):
+        raise _refuse("seen along z, the atoms do not lie in rows and columns")
+    beams, duration = read_beams(sequence, is_modulated(sequence))
+    c6 = request.c6 or sequence.device.interaction_coeff
+    # The script is sent to every worker, so it must stay small.
+    apparatus = Apparatus(positions, c6, [beam.without_samples() for beam in beams], noise)
+    pulses, rng = read_raman_pulses(sequence), np.random.default_rng(0)
+    try:
+        segments, cut_error = cut_beams(beams, duration, noise)
+        segments = [s for s in segments if not s.rydberg or s.rabi.any()]
+        quiet = Stager(Noise(), pulses)
+        draw = quiet.arrange(apparatus.ideal_shot(), segments, duration, rng)
+        ideal = ClusterSolver(replace(draw, noise=noise), merges=False)
+        spans = _find_spans(ideal, ways, request.memory_limit_gb)
+        cells = _choose_cells(ways, len(spans), request.memory_limit_gb)
+        trials = [apparatus.draw_shot(rng) for _ in range(_TRIAL_DRAWS * noise.changes_hamiltonian)]
+        writer = ScriptWriter(ideal, cells, trials)
+        layers = [writer.write_layer(span) for span in spans]
+    except UnsupportedError as refusal:
+        raise _refuse(str(refusal)) from None
+    bare = [replace(segment) for segment in segments]  # These have cached nothing.
+    script = Script(apparatus, Stager(noise, pulses), bare, duration, cells, layers)
+    without_noise = replace(apparatus, noise=Noise())
+    noiseless = Script(without_noise, quiet, segments, duration, cells, layers)
+    coherent = ShotBatch(noiseless, 1, rng, rehearsal=True).play().twirled[0]
+    if coherent.max() > _REFUSED_TWIRL:
+        atom = sequence.register.qubit_ids[int(coherent.argmax())]
+        raise _refuse(f"the rotations of atom {atom} around its CZ gates do not make them CNOTs")
+    return script, writer.variances + coherent, cut_error
+
+
+def _find_spans(ideal: ClusterSolver, ways: list[Cells], limit_gb: float) -> list[Span]:
+    """Return the stages of each layer, or refuse gates that are not diagonal on the qubits."""
+    stages = ideal.realisation.stages[:-1]
+    rotations = np.array([stage.rotations for stage in ideal.realisation.stages])
+    # A lattice that is too wide for even the fewest layers is refused before any pulse is solved.
+    _choose_cells(ways, count_mixers(rotations[:-1]), limit_gb)
+    gates: list[list[Gate]] = []
+    for stage in stages:
+        gates.append([])
+        for pulse in stage.pulses:
+            for atoms in ideal.coupled_groups(pulse):
+                if len(atoms) > 4:
+                    raise UnsupportedError(
+                        f"at t = {pulse.start} ns a Rydberg pulse lights {len(atoms)} strongly "
+                        "coupled atoms, and a cell of the lattice holds 4"
+                    )
+                cluster, final = ideal.solve_cluster(pulse, atoms, ["q"] * rotations.shape[1])
+                amplitudes = final[cluster.qubit_states]
+                leak = np.delete(abs(final) ** 2, cluster.qubit_states).sum() / len(amplitudes)
+                if leak > MOST_LEAK:
+                    raise UnsupportedError(
+                        f"the pulse at t = {pulse.start} ns leaves much of the population in |r⟩"
+                    )
+                gates[-1].append((atoms, is_cz(amplitudes)))
+    return find_layers(rotations[:-1], gates)
+
+
+def _choose_cells(ways: list[Cells], depth: int, limit_gb: float) -> Cells:
+    """Return the cheapest way across the lattice, or refuse the depth and say what would fit."""
+    cells = min(ways, key=lambda way: (way.lattice.seconds(max(depth, 1)), way.lattice.width))
+    if depth and not cells.lattice.fits(depth, limit_gb):
+        raise UnsupportedError(describe_reach(cells.lattice, depth, limit_gb))
+    return cells
+
+
+def _batch_size(script: Script) -> tuple[int, float]:
+    """Return how many shots are played together, and the memory in GB that they need.
+
+    The size depends on the script alone, since the shots of a seed depend on it.
+    """
+    lattice, depth, atoms = script.cells.lattice, len(script.layers), len(script.cells.seats)
+    most, each, fixed = _BATCH_ATOMS / atoms, 2e-8 * atoms**2, 0.0
+    if depth:
+        most = min(most, _BATCH_SECONDS / lattice.seconds(depth))
+        each += 1e-8 * (depth + 2) * len(lattice.rows) * 2**lattice.width
+        fixed = lattice.gigabytes(depth)
+    size = max(int(min(most, _BATCH_GB / each)), 1)
+    return size, size * each + fixed
+
+
+def _play_batch(script: Script, job: tuple[int, np.random.SeedSequence]) -> Tally:
+    with single_threaded():
+        return ShotBatch(script, job[0], np.random.default_rng(job[1])).play()
+
+
+def _refuse(reason: str) -> UnsupportedError:
+    return UnsupportedError(f"the row engine cannot play it: {reason}")
+
+
+ROW_ENGINE = Engine(title="row engine", play=draw_rows, approximates=True, checks_up_to=0)

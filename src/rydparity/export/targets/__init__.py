@@ -1,0 +1,1 @@
+"""One module for each file or folder of an export."""

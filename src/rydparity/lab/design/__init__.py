@@ -1,0 +1,1 @@
+"""Designing a lab's gate pulses, and comparing the protocols there."""

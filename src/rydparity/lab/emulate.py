@@ -1,0 +1,323 @@
+"""Play an exported sequence, from its samples alone."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+import pulser
+from pulser.backend.state import Eigenstate
+
+from rydparity.common import reading
+from rydparity.common.arguments import check_types
+from rydparity.common.arrays import Floats
+from rydparity.common.compute.executors import ExecutorLike
+from rydparity.common.display import Printed, text_table
+from rydparity.common.errors import (
+    InputError,
+    UnsupportedError,
+    require_count,
+    require_range,
+    require_seed,
+    warn,
+)
+from rydparity.common.progress import Progress, silent
+from rydparity.compiler.checks.before_export import total_variation
+from rydparity.compiler.exportable import Exportable
+from rydparity.compiler.program import Program
+from rydparity.emulation.core.beams import driven_levels, measured_levels
+from rydparity.emulation.core.noise_model import convert_noise_model
+from rydparity.emulation.interface import MEMORY_LIMIT_GB, PlayRequest, PlayResult
+from rydparity.emulation.table import ENGINES
+from rydparity.export.stored_program import (
+    read_manifest,
+    stored_angles,
+    stored_calibration,
+    stored_lab,
+    stored_program,
+)
+from rydparity.export.targets.manifest import MANIFEST_FILE, manifest_header, program_entries
+from rydparity.export.targets.sequence_json import sequence_bytes, sequence_hash
+from rydparity.hardware.calibration_errors import apply_calibration_errors
+from rydparity.hardware.profiles.loader import load_profile
+from rydparity.hardware.profiles.profile import Calibration, Profile
+from rydparity.hardware.register_atoms import names_of
+from rydparity.hardware.sequence_file import SEQUENCE_FILE, read_sequence
+from rydparity.hardware.timeline import require_built
+from rydparity.parity.encoding import encode
+from rydparity.physics.noise.model import Noise
+from rydparity.physics.noise.table import lab_noise
+from rydparity.qaoa.angles import angles_to_array
+from rydparity.qaoa.model import ParityModel
+from rydparity.shots.shots import MAX_SHOTS
+from rydparity.simulators.statevector.simulator import MAX_SIMULATED_ATOMS, Simulator
+
+NoiseLike = str | Path | Profile | pulser.devices.Device | pulser.NoiseModel
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Emulation(Printed):
+    """The result of playing a sequence in an emulator.
+
+    Attributes:
+        engine: The name of the engine that played it, such as ``fast`` or ``pulser``.
+        atom_order: The atom of each bit, from the left.
+        counts: How often each bit string was read, after readout error. Bit 1 is |h⟩, or
+            |r⟩ if the sequence is measured in the Rydberg basis or has only Rydberg pulses, or |d⟩
+            in XY mode. Every other level reads 0.
+        probabilities: The probability of each of the 2**atoms bit strings, before readout error.
+            They add up to 1 − ``outside``. It is None from the engine ``rows``, which only draws
+            shots.
+        outside: The probability that some atom ends in neither of the two levels that are read.
+        distance_from_ideal: The total variation distance from the manifest's ideal QAOA, if there
+            is one and there are probabilities.
+        error_estimate: The total variation that the engine's approximations are expected to cost.
+        sequence_sha256: The hash of the sequence's file, as a manifest records it. It is None for
+            a bare ``Sequence``, which has no file.
+        perfect_readout: Whether the shots were played with no readout errors or missing atoms.
+        mean_spins: From the engine ``rows``, each atom's ⟨Z⟩ over the shots, where bit 0 is +1. It
+            is None from the others, as are the next two.
+        mean_spin_errors: The standard error of each of those means.
+        spin_error_estimate: What the engine's approximations may add to any one of them.
+    """
+
+    engine: str
+    atom_order: tuple[str, ...]
+    counts: Counter[str] = field(repr=False)
+    probabilities: Floats | None = field(repr=False)
+    outside: float
+    distance_from_ideal: float | None
+    error_estimate: float
+    sequence_sha256: str | None = None
+    perfect_readout: bool = False
+    mean_spins: Floats | None = field(default=None, repr=False)
+    mean_spin_errors: Floats | None = field(default=None, repr=False)
+    spin_error_estimate: float | None = None
+
+    def __str__(self) -> str:
+        rows = [
+            ("engine", f"{self.engine}, {len(self.atom_order)} atoms"),
+            ("outside the qubit", f"{self.outside:.1e}"),
+        ]
+        if ENGINES[self.engine].approximates:
+            rows.append(("approximations", f"about {self.error_estimate:.1e} in total variation"))
+        if self.distance_from_ideal is not None:
+            rows.append(("from ideal QAOA", f"{self.distance_from_ideal:.1e} in total variation"))
+        shots = self.counts.total()
+        if self.mean_spins is None or self.mean_spin_errors is None:
+            rows += [(bits, f"{n:,} of {shots:,}") for bits, n in self.counts.most_common(5)]
+            return text_table(rows)
+        rows.append(("", f"about {self.spin_error_estimate:.1e} in one atom's ⟨Z⟩"))
+        rows.append(("shots", f"{shots:,}, with {len(self.counts):,} different bit strings"))
+        means = zip(self.atom_order[:5], self.mean_spins, self.mean_spin_errors, strict=False)
+        rows += [(f"⟨Z⟩ of {atom}", f"{mean:+.3f} ± {error:.3f}") for atom, mean, error in means]
+        return text_table(rows)
+
+
+@check_types
+def emulate(
+    source: Exportable | pulser.Sequence | str | Path,
+    *,
+    engine: str = "auto",
+    shots: int = 1000,
+    noise: NoiseLike = "none",
+    draws: int = 100,
+    memory_limit_gb: float = MEMORY_LIMIT_GB,
+    seed: int = 0,
+    progress: Progress = silent,
+    executor: ExecutorLike | None = None,
+    need_probabilities: bool = False,
+) -> Emulation:
+    """Play a sequence at pulse level, with modulation wherever a channel has a bandwidth.
+
+    Args:
+        source: An export folder, a sequence or its file, a ``Program`` or a ``Gate``.
+        engine: ``fast``, ``pulser`` (no noise, ten atoms at most), ``rows`` (only shots, of a
+            narrow lattice of any length), or ``auto`` for the first that does not refuse.
+        shots: How many bit strings to draw.
+        noise: ``none``; ``decay`` or ``profile`` for the decay, or all the noise, of the profile
+            that the export was made for; or another profile, or a Pulser ``NoiseModel``. If
+            that profile has a C6 of its own, the atoms interact with it.
+        draws: How often the noise that is constant within a shot is drawn. The shots are shared
+            among the draws. The engine ``rows`` draws it for every shot.
+        memory_limit_gb: The memory that may be used, in GB. A register that needs more is refused.
+        seed: Seeds the noise and the shots.
+        progress: Is called with the stage, the steps done and the steps in all.
+        executor: Where the engine ``rows`` plays its shots: a ``concurrent.futures`` executor, the
+            address of a Dask scheduler, or a number of processes. By default it uses threads. The
+            shots of a seed are the same in all.
+        need_probabilities: Whether an engine that only draws shots must refuse.
+
+    Returns:
+        The shots, with either the probabilities and their distance from the ideal ones, or the
+        means over the shots.
+
+    Raises:
+        UnsupportedError: No engine can treat the sequence, the noise or the size.
+        InputError: A file or an argument cannot be used.
+
+    Example:
+        >>> import rydparity as rp
+        >>> ring = rp.Problem.from_terms({("a", "b"): 1, ("b", "c"): 1, ("a", "c"): -2})
+        >>> program = rp.compile(ring, protocol="optimal", keep_gates=True)
+        >>> rp.emulate(program).distance_from_ideal < 0.01
+        True
+    """
+    if engine not in (names := ("auto", *ENGINES)):
+        raise InputError(f"unknown engine {engine!r}; choose from {', '.join(names)}")
+    require_count("shots", shots, 0, MAX_SHOTS)
+    require_count("draws", draws, 1, 10**5)
+    require_range("the memory limit", memory_limit_gb, 1e-3, 1e4)
+    require_seed(seed)
+    sequence, manifest, place = _read_source(source)
+    order = names_of(sequence.register)
+    levels = driven_levels(sequence)
+    zero, one = cast(Iterable[Eigenstate], measured_levels(sequence, levels))
+    with reading.prefix_errors(place):
+        lab = stored_lab(manifest) if manifest and noise in ("decay", "profile") else None
+        intent = _intended_circuit(manifest, order)
+        calibration = stored_calibration(manifest)
+        # The atoms keep their true positions, which position noise needs, and C6 takes V's error.
+        sequence = apply_calibration_errors(sequence, replace(calibration, interaction_scale=1.0))
+    if not isinstance(noise, pulser.NoiseModel) and noise not in ("none", "decay", "profile"):
+        noise = load_profile(noise)
+    played = _resolve_noise(noise, lab, levels)
+    request = PlayRequest(
+        sequence=sequence,
+        noise=played,
+        c6=_resolve_c6(noise, sequence, calibration if "profile" in manifest else None),
+        levels=(zero, one),
+        shots=shots,
+        draws=draws,
+        memory_limit_gb=memory_limit_gb,
+        seed=seed,
+        progress=progress,
+        executor=executor,
+        need_probabilities=need_probabilities,
+    )
+    engine, result = _play_on_first_able(list(ENGINES) if engine == "auto" else [engine], request)
+    distance, means, errors, outside = None, None, None, result.outside
+    if not result.probabilities.size:
+        means, errors = _average_spins(result.counts)
+    else:
+        outside = max(1 - float(result.probabilities.sum()), 0.0)
+        if intent:
+            ideal = Simulator(intent[0], "single").probabilities(intent[1])
+            distance = total_variation(result.probabilities, ideal)
+    return Emulation(
+        engine=engine,
+        atom_order=order,
+        counts=Counter(dict(sorted(result.counts.items()))),
+        probabilities=result.probabilities if result.probabilities.size else None,
+        outside=outside,
+        distance_from_ideal=distance,
+        error_estimate=result.error_estimate,
+        sequence_sha256=_hash_source(source),
+        perfect_readout=not any((played.missing_atom, played.false_one, played.false_zero)),
+        mean_spins=means,
+        mean_spin_errors=errors,
+        spin_error_estimate=result.spin_error_estimate,
+    )
+
+
+def _average_spins(counts: Counter[str]) -> tuple[Floats, Floats]:
+    """Return each atom's mean spin over independent shots, and its standard error.
+
+    The error counts one more shot of each kind, so that it is not zero where all shots agree.
+    """
+    ones = np.array([np.frombuffer(bits.encode(), np.uint8) == ord("1") for bits in counts])
+    shots, found = counts.total(), np.array(list(counts.values())) @ ones
+    share = (found + 1) / (shots + 2)
+    return 1 - 2 * found / shots, 2 * np.sqrt(share * (1 - share) / shots)
+
+
+def _play_on_first_able(engines: list[str], request: PlayRequest) -> tuple[str, PlayResult]:
+    """Return the first engine that plays the request and its result, or raise every refusal."""
+    refusals = []
+    for name in engines:
+        try:
+            return name, ENGINES[name].play(request)
+        except UnsupportedError as refusal:
+            refusals.append(str(refusal))
+    raise UnsupportedError(". Also, ".join(dict.fromkeys(refusals)))
+
+
+def _read_source(
+    source: Exportable | pulser.Sequence | str | Path,
+) -> tuple[pulser.Sequence, dict[str, Any], Path | str]:
+    """Return the sequence, its manifest or an empty one, and the manifest's name for errors."""
+    if isinstance(source, Exportable):
+        manifest = manifest_header(source.sequence, source.profile, source.protocol, checks=())
+        if isinstance(source, Program):
+            encoding = encode(source.problem, source.layout)
+            manifest |= program_entries(encoding, source.angles, source.rounds)
+        return source.sequence, manifest, "manifest"
+    if isinstance(source, pulser.Sequence):
+        require_built(source)
+        return source, {}, "sequence"
+    path = Path(source)
+    if not path.is_dir():
+        return _read_source(read_sequence(path, within_limits=False))
+    manifest = read_manifest(path) if (path / MANIFEST_FILE).exists() else {}
+    return _read_source(path / SEQUENCE_FILE)[0], manifest, path / MANIFEST_FILE
+
+
+def _hash_source(source: Exportable | pulser.Sequence | str | Path) -> str | None:
+    """Return the hash of the sequence's file, or of the file that an export would write."""
+    if isinstance(source, pulser.Sequence):
+        return None
+    if isinstance(source, Exportable):
+        return sequence_hash(sequence_bytes(source.sequence))
+    path = Path(source)
+    return sequence_hash((path / SEQUENCE_FILE if path.is_dir() else path).read_bytes())
+
+
+def _intended_circuit(
+    manifest: dict[str, Any], order: tuple[str, ...]
+) -> tuple[ParityModel, Floats] | None:
+    """Return the manifest's model and angles, or None if they cannot be compared with the result.
+
+    They have no part in what is played.
+    """
+    if "angles" not in manifest or len(order) > MAX_SIMULATED_ATOMS:
+        return None
+    stored = stored_program(manifest)
+    if stored.atom_ids != order:
+        return None
+    return ParityModel.of(stored.encoding, 1.0), angles_to_array(stored_angles(manifest))
+
+
+def _resolve_c6(noise: NoiseLike, sequence: pulser.Sequence, made_for: Calibration | None) -> float:
+    """Return the atoms' real C6 in rad/µs · µm⁶.
+
+    It is that of the profile named as ``noise`` if that gives its own, and else that of the
+    machine which the export was ``made_for``, and else Pulser's.
+    """
+    c6 = sequence.device.interaction_coeff * (made_for.interaction_scale if made_for else 1.0)
+    if not (isinstance(noise, Profile) and noise.own_atoms):
+        return c6
+    if made_for and not math.isclose(noise.c6, c6, rel_tol=1e-5):
+        warn(
+            f"the atoms are played with the C6 of the profile {noise.name}, which is "
+            f"{noise.c6 / c6:.4g} times the one that the sequence was made for"
+        )
+    return noise.c6
+
+
+def _resolve_noise(noise: NoiseLike, lab: Noise | None, levels: str) -> Noise:
+    """Turn the ``noise`` argument into a ``Noise`` on atoms with these levels.
+
+    ``lab`` is the manifest's noise, if there is a manifest.
+    """
+    if isinstance(noise, pulser.NoiseModel):
+        return convert_noise_model(noise, levels)
+    if noise == "none":
+        return Noise()
+    if isinstance(noise, Profile):
+        return lab_noise(noise)
+    if lab is None:
+        raise InputError(f"noise {noise!r} needs a manifest; for a bare sequence name a profile")
+    return lab if noise == "profile" else Noise(decay=lab.decay)

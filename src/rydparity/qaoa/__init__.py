@@ -1,0 +1,1 @@
+"""Parity QAOA: its angles, its energy, and what it gives without gates or with faulty ones."""

@@ -1,0 +1,1 @@
+"""Scores of shots, the control without gates, and the verdict."""

@@ -1,0 +1,1 @@
+"""Measured bit strings, and the answers that they decode to."""

@@ -1,0 +1,1 @@
+"""Reading counts in the forms that people have them."""

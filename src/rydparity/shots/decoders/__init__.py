@@ -1,0 +1,1 @@
+"""Decoders, which turn measured atoms into values of a problem's variables."""

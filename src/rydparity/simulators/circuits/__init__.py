@@ -1,1 +1,0 @@
-"""Parity QAOA simulated gate by gate, with no pulses."""

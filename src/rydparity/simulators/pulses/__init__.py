@@ -1,1 +1,0 @@
-"""The engines that play a Pulser sequence from its samples."""

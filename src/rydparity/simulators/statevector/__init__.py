@@ -1,0 +1,1 @@
+"""The ideal circuit on a state vector."""

@@ -1,0 +1,194 @@
+"""A state of many qubits, under layers of one diagonal and one real rotation of each qubit.
+
+Every single-qubit unitary is a real rotation between two phases, and the phases join the
+diagonals, so this one step serves both the gate-level simulator and the pulse-level backend.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from rydparity.common.arrays import Complexes, Floats, Ints
+from rydparity.common.compute.threads import run_in_threads
+from rydparity.simulators.statevector import kernels
+from rydparity.simulators.statevector.kernels import BLOCK_BITS, LANE_BITS, LANES
+
+Precision = Literal["single", "double"]
+_ROWS_PER_THREAD = 8
+_ROW_PADDING = 5 * LANES
+_LANE_SIGNS = 2.0 * ((np.arange(LANES) >> np.arange(LANE_BITS)[:, None]) & 1) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Diagonal:
+    """A diagonal operator, at a sixteenth of the cost of writing it out.
+
+    The entry at index 16·v + lane combines coarse[v] with lanes[pattern[v], lane]: as a product
+    in ``StateVector.layer``, and as a sum in an observable.
+    """
+
+    coarse: np.ndarray
+    pattern: Ints
+    lanes: np.ndarray
+
+    @classmethod
+    def product(cls, qubits: int, factors: Sequence[tuple[Sequence[int], Complexes]]) -> "Diagonal":
+        """Return the product of diagonal factors, each given as its qubits and a table over them.
+
+        A factor lists its qubits in rising order. Qubit 0 is the leftmost bit.
+        """
+        spare = max(LANE_BITS - qubits, 0)
+        outer = qubits + spare - LANE_BITS
+        coarse = np.ones((1,) * outer, complex)
+        lanes = np.ones((1,) * outer + (2,) * LANE_BITS, complex)
+        for members, table in sorted(factors, key=lambda factor: -min(factor[0], default=qubits)):
+            shape = [2 if qubit - spare in members else 1 for qubit in range(qubits + spare)]
+            if max(shape[outer:]) == 1:
+                coarse = coarse * table.reshape(shape[:outer])
+            else:
+                lanes = lanes * table.reshape(shape)
+        pattern = np.arange(lanes.size // LANES).reshape(lanes.shape[:outer])
+        coarse, pattern = (np.broadcast_to(a, (2,) * outer).flatten() for a in (coarse, pattern))
+        return cls(coarse, pattern, lanes.reshape(-1, LANES) * (np.arange(LANES) < 2**qubits))
+
+
+class StateVector:
+    """The 2**qubits amplitudes of a state, stored in the layout that the kernels need.
+
+    It begins as the sum of all basis states, with no normalisation.
+    """
+
+    def __init__(self, qubits: int, precision: Precision = "double") -> None:
+        self.qubits = qubits
+        self._bits = max(qubits, LANE_BITS)
+        self._block = 1 << min(self._bits, BLOCK_BITS)
+        self._rows = (1 << self._bits) // self._block
+        self._stride = 2 * self._block + _ROW_PADDING
+        self._dtype: np.dtype[Any] = np.dtype(np.float32 if precision == "single" else np.float64)
+        raw = np.zeros(self._rows * self._stride + LANES, self._dtype)
+        skip = -raw.ctypes.data % 64 // raw.itemsize
+        self._data = raw[skip : skip + self._rows * self._stride]
+        self._fresh = True
+
+    def reset(self) -> None:
+        """Make the next layer start from the sum of all basis states."""
+        self._fresh = True
+
+    def layer(
+        self, diagonal: Diagonal, angles: Floats, source: "StateVector | None" = None
+    ) -> None:
+        """Apply the diagonal, then [[cos, −sin], [sin, cos]] of each qubit's angle.
+
+        With a ``source``, the layer acts on that state, and the result is written into this one.
+        The source is left as it is.
+        """
+        source = source or self
+        by_bit = np.zeros(self._bits)
+        by_bit[: self.qubits] = angles[::-1]
+        cosines = np.cos(by_bit)
+        # The kernels multiply four tangents, which must stay finite in single precision.
+        cosines = np.copysign(np.maximum(abs(cosines), np.finfo(self._dtype).eps / 8), cosines)
+        tangents = np.sin(by_bit) / cosines
+        self._over_rows(
+            kernels.phase_and_rotate_blocks,
+            source._data[:0] if source._fresh else source._data,
+            diagonal.coarse,
+            diagonal.pattern,
+            self._cast(np.stack([diagonal.lanes.real, diagonal.lanes.imag], axis=1)),
+            self._cast(_LANE_SIGNS * tangents[:LANE_BITS, None]),
+            float(cosines[:LANE_BITS].prod()),
+            cosines[LANE_BITS:BLOCK_BITS],
+            tangents[LANE_BITS:BLOCK_BITS],
+        )
+        self._fresh = False
+        if self._rows > 1:
+            width = kernels.tile_width(self._rows, self._block)
+            by_row = slice(BLOCK_BITS, None)
+            arguments = (self._data, width, self._stride, cosines[by_row], tangents[by_row])
+            run_in_threads(kernels.rotate_rows, 2 * self._block // width, *arguments, least=4)
+
+    def expectation(self, observable: Diagonal) -> float:
+        """Return ⟨self|observable|self⟩, without dividing by the norm."""
+        return float(self._sums(observable, self._data[:0]).sum())
+
+    def phase_derivative(self, bra: "StateVector", generator: Diagonal) -> float:
+        """Return d/dθ of 2 Re ⟨bra| exp(−iθ·generator) |self⟩ at θ = 0."""
+        return 2 * float(self._sums(generator, bra._data).sum())
+
+    def rotation_derivative(self, bra: "StateVector") -> float:
+        """Return d/dθ of 2 Re ⟨bra| R(θ) |self⟩ at θ = 0, where R rotates every qubit by θ."""
+        sums = np.empty(self._rows)
+        self._over_rows(kernels.generator_sums, bra._data, self._cast(_LANE_SIGNS), sums)
+        return 2 * float(sums.sum())
+
+    def become_weighted(self, source: "StateVector", observable: Diagonal) -> None:
+        """Overwrite this state with observable · source."""
+        self._data[:], self._fresh = source._data, False
+        lanes = self._cast(observable.lanes)
+        self._over_rows(kernels.weigh, observable.coarse, observable.pattern, lanes)
+
+    def amplitudes(self) -> Complexes:
+        """Return a copy of the amplitudes as a flat complex array."""
+        found = np.empty((self._rows, self._block), complex)
+        found.real, found.imag = self._parts()
+        return found.ravel()[: 2**self.qubits]
+
+    def load(self, amplitudes: Complexes) -> None:
+        """Overwrite the state with a flat array of 2**qubits amplitudes."""
+        padded = np.pad(amplitudes, (0, 2**self._bits - len(amplitudes))).reshape(self._rows, -1)
+        real, imag = self._parts()
+        real[:], imag[:], self._fresh = padded.real, padded.imag, False
+
+    def probabilities(self) -> Floats:
+        """Return |amplitude|² of every basis state, in double precision."""
+        real, imag = self._parts()
+        squares = np.square(real, dtype=float)
+        for row, values in enumerate(imag):
+            squares[row] += np.square(values, dtype=float)
+        return squares.ravel()[: 2**self.qubits]
+
+    def sample(self, uniforms: Floats) -> Ints:
+        """Return a basis state for each number in [0, 1), by inverting the cumulative sum."""
+        sums = np.cumsum(self._sums(self._identity, self._data[:0]))
+        left = uniforms * sums[-1]
+        vectors = np.searchsorted(sums, left, side="right")
+        left -= np.where(vectors, sums[vectors - 1], 0.0)
+        rows, first = np.divmod(vectors * LANES, self._block)
+        real, imag = (
+            part[rows[:, None], first[:, None] + np.arange(LANES)] for part in self._parts()
+        )
+        lanes = np.cumsum(np.square(real, dtype=float) + np.square(imag, dtype=float), axis=1)
+        # Rounding must not take a number past the last amplitude that is not zero.
+        passed = (lanes <= left[:, None]) & (lanes < lanes[:, -1:])
+        return vectors * LANES + passed.sum(axis=1)
+
+    def squared_norm(self) -> float:
+        """Return ⟨self|self⟩."""
+        return self.expectation(self._identity)
+
+    @cached_property
+    def _identity(self) -> Diagonal:
+        vectors = 2**self._bits // LANES
+        return Diagonal(np.zeros(vectors), np.zeros(vectors, np.int64), np.ones((1, LANES)))
+
+    def _parts(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return views of the real and the imaginary parts, each of shape (rows, block)."""
+        rows = self._data.reshape(self._rows, self._stride)
+        return rows[:, : self._block], rows[:, self._block : 2 * self._block]
+
+    def _sums(self, diagonal: Diagonal, bra: np.ndarray) -> Floats:
+        sums = np.empty(len(diagonal.coarse))
+        lanes = self._cast(diagonal.lanes)
+        self._over_rows(kernels.diagonal_sums, bra, diagonal.coarse, diagonal.pattern, lanes, sums)
+        return sums
+
+    def _cast(self, values: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(values, self._dtype).ravel()
+
+    def _over_rows(self, kernel: Callable[..., None], *arguments: object) -> None:
+        """Run a kernel over all rows of the state, shared out among threads."""
+        shape = (self._data, self._block, self._stride)
+        run_in_threads(kernel, self._rows, *shape, *arguments, least=_ROWS_PER_THREAD)
