@@ -6,7 +6,7 @@ docstring is its ``--help``. No module here may import numpy at the top, so that
 
 import typer
 
-from rydparity.cli import data_files, gates, loop, machines, sequences, shots
+from rydparity.cli import data_files, emulation, gates, loop, machines, sequences, shots
 from rydparity.cli.terminal import with_terminal
 
 app = typer.Typer(
@@ -24,7 +24,7 @@ for command in (
     gates.compare,
     gates.crosstalk,
     sequences.validate,
-    shots.emulate,
+    emulation.emulate,
     shots.decode,
     loop.solve,
     loop.start,
