@@ -1,6 +1,7 @@
 """Jobs in other processes: an executor of the user's, a number of workers, or a Dask cluster."""
 
 import multiprocessing
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
 from contextlib import ExitStack
@@ -34,10 +35,12 @@ def map_on_executor(
     with ExitStack() as stack:
         pool = _open_executor(executor, len(jobs), stack)
         futures = [pool.submit(function, job) for job in jobs]
+        # Dask is an extra, and has an error of its own. A pool of Dask's has imported it by now.
+        killed_worker = getattr(sys.modules.get("distributed"), "KilledWorker", BrokenExecutor)
         try:
             for future in futures:
                 yield future.result()
-        except BrokenExecutor:
+        except (BrokenExecutor, killed_worker):
             raise CheckFailedError(
                 "a worker died: it ran out of memory, or the script that started it lacks "
                 "`if __name__ == '__main__':`"
