@@ -1,9 +1,10 @@
 """Independent jobs on all of the machine's cores."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
+
+from rydparity.common.compute.threads import thread_count
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -11,9 +12,8 @@ _MOST_THREADS = 4  # More would only wait for the interpreter's lock.
 
 
 def count_threads() -> int:
-    """Return how many jobs run at once: one for each core that this process may use."""
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(allowed or 1, _MOST_THREADS)
+    """Return how many jobs run at once: ``thread_count``, up to a limit."""
+    return min(thread_count(), _MOST_THREADS)
 
 
 def map_on_cores(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
