@@ -1,10 +1,14 @@
 """The compiled inner loops of the propagator, whose docstring has the equation that they solve."""
 
-import numba
 import numpy as np
 
 from rydparity.common.arrays import Complexes, Floats
-from rydparity.common.compute.compiled_loops import inlined_step, inner_loop, outer_loop
+from rydparity.common.compute.compiled_loops import (
+    cached_loop,
+    inlined_step,
+    inner_loop,
+    outer_loop,
+)
 
 _MAX_TERMS = 80
 _MAX_SWEEPS = 12
@@ -70,7 +74,7 @@ def taylor_steps(
     _copy(states[-1], state)
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@cached_loop(fastmath=True, nogil=True)
 def taylor_steps_with_far_states(
     static: Complexes,
     excitations: Floats,

@@ -2,7 +2,7 @@
 
 from contextlib import AbstractContextManager
 
-from rydparity.common.compute.compiled_loops import compile_meanwhile, is_compiled
+from rydparity.common.compute.compiled_loops import compile_meanwhile, is_worth_compiling_ahead
 from rydparity.physics import taylor_steps
 from rydparity.protocols.optimal import block_steps, quadratic_step
 from rydparity.protocols.two_pause import hold_times
@@ -18,4 +18,5 @@ def get_ready_for(protocol: str) -> AbstractContextManager[None]:
     The protocol itself is not imported, so that this can begin before Pulser has loaded.
     """
     modules = [taylor_steps, *_NEEDED_BY.get(protocol, [])]
-    return compile_meanwhile(*(m.call_each_loop for m in modules if not is_compiled(m.LAST_LOOP)))
+    missing = (m.call_each_loop for m in modules if is_worth_compiling_ahead(m.LAST_LOOP))
+    return compile_meanwhile(*missing)

@@ -11,6 +11,7 @@ import numpy as np
 from numba.extending import intrinsic, register_jitable
 
 from rydparity.common.arrays import Ints
+from rydparity.common.compute.compiled_loops import cached_loop, supported_options
 from rydparity.parity.search.band_costs import (
     DISTANCE_UNIT,
     LANE_IN_RECIPE,
@@ -88,8 +89,8 @@ def _bit_instruction(name: str) -> Callable[[int], int]:
 
 _count_ones, _lowest_one, _leading_zeros = map(_bit_instruction, ("ctpop", "cttz", "ctlz"))
 # No loop allocates, and counting references to the tables would take most of the time.
-_helper = register_jitable(_nrt=False)
-_kernel = numba.njit(cache=True, _nrt=False)
+_helper = register_jitable(**supported_options(_nrt=False))
+_kernel = cached_loop(_nrt=False)
 
 
 @_helper

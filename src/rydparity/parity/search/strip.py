@@ -15,6 +15,7 @@ import numba
 import numpy as np
 
 from rydparity.common.arrays import Ints
+from rydparity.common.compute.compiled_loops import cached_loop
 from rydparity.parity import gf2
 from rydparity.parity.search.grid import Grid, trim_ancillas
 
@@ -150,7 +151,7 @@ def _build_grid(basis: Sequence[int], rows: Sequence[_Row]) -> Grid:
     return grid
 
 
-@numba.njit(cache=True)
+@cached_loop()
 def _sweep(states: np.ndarray, width: int, reward: float) -> tuple[np.ndarray, Ints, np.ndarray]:
     """Search one row, and return the states, best first, with their origins and their moves."""
     count, size, words = states.shape
@@ -198,7 +199,7 @@ def _sweep(states: np.ndarray, width: int, reward: float) -> tuple[np.ndarray, I
     return now[:count], origins, moves
 
 
-@numba.njit(cache=True)
+@cached_loop()
 def _copy_state(source: np.ndarray, target: np.ndarray) -> None:
     """Copy in plain loops, since Numba takes many seconds to compile an assignment to a slice."""
     for k in range(source.shape[0]):
@@ -206,7 +207,7 @@ def _copy_state(source: np.ndarray, target: np.ndarray) -> None:
             target[k, word] = source[k, word]
 
 
-@numba.njit(cache=True)
+@cached_loop()
 def _score_move(columns: np.ndarray, k: int, move: int, reward: float, placed: np.ndarray) -> tuple:
     """Return the score after a move, where lower is better, and a hash of the state.
 

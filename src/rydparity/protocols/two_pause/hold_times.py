@@ -2,10 +2,10 @@
 
 import math
 
-import numba
 import numpy as np
 
 from rydparity.common.arrays import Floats
+from rydparity.common.compute.compiled_loops import cached_loop
 from rydparity.common.units import TWO_PI
 
 _MAX_WINDINGS = 1e7  # sets of winding numbers that one search may go through
@@ -55,7 +55,7 @@ def shortest_holds(
     return found[..., :-1]
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_loop(nogil=True)
 def _find_solutions(
     extremes: Floats, inverse: Floats, phases: Floats, least: float, longest: float, found: Floats
 ) -> None:

@@ -7,11 +7,11 @@ ramps, so that the processor's vector units take several at once.
 
 from functools import cache
 
-import numba
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from rydparity.common.arrays import Floats
+from rydparity.common.compute.compiled_loops import cached_loop
 from rydparity.common.units import NS
 from rydparity.physics.spectrum import Branch
 
@@ -63,7 +63,7 @@ def _spline_matrix(points: int) -> Floats:
     return spline.c[::-1].swapaxes(0, 1).reshape(-1, points)
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True, error_model="numpy")
+@cached_loop(fastmath=True, nogil=True, error_model="numpy")
 def _evolve(
     energies: Floats,
     excitations: Floats,

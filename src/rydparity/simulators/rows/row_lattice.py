@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rydparity.common.arrays import Floats, Ints
+from rydparity.common.compute.complex_vectors import Singles
 from rydparity.common.compute.threads import run_in_threads, thread_count
-from rydparity.simulators.rows.complex_vectors import Singles
 from rydparity.simulators.rows.row_sampler import RowTables, sample_layers
 
 Bits = NDArray[np.bool_]

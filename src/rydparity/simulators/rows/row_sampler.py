@@ -19,19 +19,18 @@ from numpy.typing import NDArray
 
 from rydparity.common.arrays import Floats, Ints
 from rydparity.common.compute.compiled_loops import inner_loop, outer_loop
-from rydparity.simulators.rows.complex_vectors import (
+from rydparity.common.compute.complex_vectors import (
     PACK,
     Singles,
     fill,
-    load,
     prefetch,
     repeat,
     scale,
-    store,
     times,
     transpose,
     weigh,
 )
+from rydparity.common.compute.vectors import load, store
 
 _ONE = np.complex64(1)
 _TILES = 2**15  # numbers, in all the tiles that are read together and must stay in the cache

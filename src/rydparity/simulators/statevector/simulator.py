@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from rydparity.common.arrays import Floats, Ints, spin_table
+from rydparity.common.compute.vectors import LANE_BITS, LANES
 from rydparity.common.errors import InputError
 from rydparity.qaoa.model import ParityModel, field_sums, syndromes
 from rydparity.simulators.statevector import kernels
-from rydparity.simulators.statevector.kernels import LANE_BITS, LANES
 from rydparity.simulators.statevector.statevector import Diagonal, Precision, StateVector
 
 MAX_SIMULATED_ATOMS = 26

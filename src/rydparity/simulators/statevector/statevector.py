@@ -13,8 +13,9 @@ import numpy as np
 
 from rydparity.common.arrays import Complexes, Floats, Ints
 from rydparity.common.compute.threads import run_in_threads
+from rydparity.common.compute.vectors import LANE_BITS, LANES
 from rydparity.simulators.statevector import kernels
-from rydparity.simulators.statevector.kernels import BLOCK_BITS, LANE_BITS, LANES
+from rydparity.simulators.statevector.kernels import BLOCK_BITS
 
 Precision = Literal["single", "double"]
 _ROWS_PER_THREAD = 8

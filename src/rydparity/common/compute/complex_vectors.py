@@ -1,7 +1,6 @@
 """SIMD arithmetic on eight single-precision complex numbers, for compiled loops.
 
-A table is given by its place in the array ``work``, and its size is a power of two. Numba's cache
-watches only the file of the cached function, so after a change here, touch ``row_sampler.py``.
+A table is given by its place in the array ``work``, and its size is a power of two.
 """
 
 from typing import Any
@@ -14,38 +13,22 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from rydparity.common.compute.compiled_loops import inner_loop
-from rydparity.simulators.statevector.kernels import LANES, _shuffle, _sum_lanes, _Vector
+from rydparity.common.compute.vectors import (
+    LANES,
+    Vector,
+    address,
+    fold,
+    load,
+    shuffle,
+    store,
+    sum_lanes,
+)
 
 Singles = NDArray[np.complex64]
 
 PACK = LANES // 2
-_PACKED = _Vector(types.float32)
+_PACKED = Vector(types.float32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
-
-
-def _address(context: Any, builder: Any, kind: Any, work: Any, place: Any) -> Any:
-    data = context.make_array(kind)(context, builder, work).data
-    return builder.bitcast(builder.gep(data, [place]), _FLOATS.as_pointer())
-
-
-@intrinsic
-def load(typing: Any, work: Any, place: Any) -> Any:
-    """Return the vector of the numbers from this place on."""
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, work, *args), align=4)
-
-    return _PACKED(work, types.intp), emit
-
-
-@intrinsic
-def store(typing: Any, work: Any, place: Any, vector: Any) -> Any:
-    """Write a vector from this place on."""
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, work, *args[:2]), align=4)
-
-    return types.void(work, types.intp, vector), emit
 
 
 @intrinsic
@@ -53,10 +36,10 @@ def prefetch(typing: Any, work: Any, place: Any) -> Any:
     """Begin to fetch the vector at this place into the cache. The place need not exist."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        address = builder.bitcast(_address(context, builder, work, *args), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # to read data soon
+        pointer = builder.bitcast(address(context, builder, work, *args), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, *[cgutils.int32_t] * 3])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
+        builder.call(function, [pointer, *map(cgutils.int32_t, (0, 3, 1))])  # to read data soon
 
     return types.void(work, types.intp), emit
 
@@ -77,8 +60,8 @@ def transpose(
         for k in map(cgutils.intp_t, range(PACK)):
             row = builder.load(builder.gep(numbers, [builder.add(first, k)]))
             offset = builder.mul(builder.zext(row, cgutils.intp_t), cgutils.intp_t(PACK))
-            address = _address(context, builder, work, array, builder.add(source, offset))
-            vectors.append(builder.load(address, align=4))
+            pointer = address(context, builder, work, array, builder.add(source, offset))
+            vectors.append(builder.load(pointer, align=4))
         zipped = [lane % 2 + lane // 4 * 2 + lane // 2 % 2 * LANES for lane in range(2 * LANES)]
         halves = [ir.VectorType(cgutils.int32_t, LANES)(zipped[k : k + LANES]) for k in (0, LANES)]
         for _ in range(3):  # Three perfect shuffles exchange the row's bits with the column's.
@@ -86,7 +69,7 @@ def transpose(
             vectors = [builder.shuffle_vector(*pair, half) for pair in pairs for half in halves]
         for k, vector in enumerate(vectors):
             place = builder.add(target, builder.mul(stride, cgutils.intp_t(k)))
-            builder.store(vector, _address(context, builder, work, array, place), align=4)
+            builder.store(vector, address(context, builder, work, array, place), align=4)
 
     return types.void(work, types.intp, types.intp, types.intp, rows, types.intp), emit
 
@@ -100,7 +83,7 @@ def repeat(typing: Any, number: Any) -> Any:
         for part in range(2):
             value = builder.extract_value(args[0], part)
             vector = builder.insert_element(vector, value, ir.IntType(32)(part))
-        return _shuffle(builder, vector, [0, 1] * PACK)
+        return shuffle(builder, vector, [0, 1] * PACK)
 
     return _PACKED(types.complex64), emit
 
@@ -110,9 +93,9 @@ def times(typing: Any, left: Any, right: Any) -> Any:
     """Return the complex products of two vectors. It is quickest if the left one is constant."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        real = _shuffle(builder, args[0], [lane & ~1 for lane in range(LANES)])
-        imag = _shuffle(builder, args[0], [lane | 1 for lane in range(LANES)])
-        swapped = _shuffle(builder, args[1], [lane ^ 1 for lane in range(LANES)])
+        real = shuffle(builder, args[0], [lane & ~1 for lane in range(LANES)])
+        imag = shuffle(builder, args[0], [lane | 1 for lane in range(LANES)])
+        swapped = shuffle(builder, args[1], [lane ^ 1 for lane in range(LANES)])
         signed, flags = builder.fmul(imag, _FLOATS([-1.0, 1.0] * PACK)), ("contract", "reassoc")
         parts = builder.fmul(real, args[1], flags=flags), builder.fmul(signed, swapped, flags=flags)
         return builder.fadd(*parts, flags=flags)
@@ -125,11 +108,8 @@ def add_up(typing: Any, vector: Any) -> Any:
     """Return the sum of a vector's numbers."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        value, total = args[0], context.make_complex(builder, types.complex64)
-        for distance in (8, 4, 2):
-            order = [lane ^ distance for lane in range(LANES)]
-            value = builder.fadd(value, _shuffle(builder, value, order))
-        total.real, total.imag = (builder.extract_element(value, ir.IntType(32)(k)) for k in (0, 1))
+        total = context.make_complex(builder, types.complex64)
+        total.real, total.imag = fold(builder, args[0], 2)
         return total._getvalue()
 
     return types.complex64(_PACKED), emit
@@ -172,4 +152,4 @@ def weigh(
         store(work, block + k, weighed)
         totals = totals + times(weighed, load(work, third + k))
         squares = squares + weighed * weighed
-    return add_up(totals), _sum_lanes(squares)
+    return add_up(totals), sum_lanes(squares)
