@@ -1,5 +1,6 @@
 """Pasqal's cloud on loopback, as far as its client needs it, with faults to order."""
 
+import gzip
 import json
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -16,13 +17,14 @@ class MockCloud(ThreadingHTTPServer):
     "html 502" and "html 200" answer with a web page, and "empty 200" with JSON that lacks "data".
     ``jobs`` holds entries that replace those of the job with that number, or None to hide it.
     ``results`` holds the download of a job: a document, a status code, or None for no link.
+    ``requests`` records the method, the path and the content encoding of each request.
     """
 
     def __init__(self, device_json):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.device_json, self.batches, self.faults = device_json, [], []
-        self.state, self.polls = "DONE", 0
+        self.state, self.polls, self.requests = "DONE", 0, []
         self.jobs, self.results, self.other_devices = {}, {}, {}
         self.counts = lambda sequence, runs: {"0" * len(json.loads(sequence)["register"]): runs}
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
@@ -73,6 +75,9 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         cloud, url = self.server, urlsplit(self.path)
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        cloud.requests.append((self.command, url.path, self.headers["Content-Encoding"]))
+        if self.headers["Content-Encoding"] == "gzip":
+            body = gzip.decompress(body)
         due = cloud.faults and cloud.faults[0][0] == self.command
         fault, download = str(cloud.faults.pop(0)[1]) if due else "", "/results/" in url.path
         if not download and self.headers["Authorization"] != f"Bearer {TOKEN}":

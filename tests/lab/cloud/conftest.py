@@ -26,6 +26,7 @@ def run(exported, tmp_path):
 @pytest.fixture
 def cloud(paper, monkeypatch):
     monkeypatch.setattr("pasqal_cloud.utils.retry.time", SimpleNamespace(sleep=lambda _: None))
+    monkeypatch.setattr("pasqal_cloud.pasqal_cloud_client.deprecation_date", "2999-01-01")
     with MockCloud(replace(paper.device, max_runs=200).to_abstract_repr()) as server:
         for name, value in {"URL": server.url, "TOKEN": TOKEN, "PROJECT_ID": "project"}.items():
             monkeypatch.setenv(f"PASQAL_{name}", value)

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 import time
+import warnings
 
 import pulser
 import pytest
@@ -110,3 +111,25 @@ def test_a_faulty_specification_is_the_cloud_s_fault_and_blocks_no_other_device(
     for name in cloud.other_devices:
         with pytest.raises(rp.CloudError, match=f"specification of {name} is unusable"):
             Cloud().device(name)
+
+
+@pytest.mark.parametrize(("skip", "encoding"), [("", "gzip"), ("1", None)])
+def test_a_batch_is_compressed_as_the_client_would(cloud, run, monkeypatch, skip, encoding):
+    monkeypatch.setenv("PASQAL_SKIP_GZIP_REQUEST_BODY", skip)
+    rp.submit(run, confirm=lambda _: True)
+    assert [each[2] for each in cloud.requests if each[0] == "POST"] == [encoding]
+    assert cloud.batches[0]["project_id"] == "project"
+
+
+@pytest.mark.parametrize("value", ["", "0", "false", "1"])
+def test_there_is_a_warning_just_when_certificates_go_unchecked(cloud, monkeypatch, value):
+    monkeypatch.setenv("PASQAL_SKIP_SSL_VERIFY", value)
+    assert ("certificate is not checked" in command("devices").stderr) == bool(value)
+    with warnings.catch_warnings(action="ignore"):
+        assert Cloud().cloud_client._client.session.verify == (not value)
+
+
+def test_the_end_of_the_client_s_support_is_passed_on(cloud, monkeypatch):
+    monkeypatch.setattr("pasqal_cloud.pasqal_cloud_client.deprecation_date", "2020-01-01")
+    with pytest.warns(rp.RydparityWarning, match="no longer supported. Upgrade rydparity"):
+        assert rp.cloud_devices() == ("FRESNEL",)

@@ -51,7 +51,9 @@ def test_a_batch_that_is_not_done_says_why_and_fails_only_fetch(cloud, sent, sta
 
 def test_waiting_outlasts_a_pause_but_not_an_unknown_state(cloud, sent, monkeypatch):
     cloud.state, later = "PAUSED", ["RUNNING", "DONE"]
-    clock = SimpleNamespace(sleep=lambda _: setattr(cloud, "state", later.pop(0)))
+    clock = SimpleNamespace(
+        monotonic=lambda: 0, sleep=lambda _: setattr(cloud, "state", later.pop(0))
+    )
     monkeypatch.setattr("rydparity.lab.cloud.fetch.time", clock)
     result = command("fetch", sent, "--wait")
     assert result.exit_code == 0 and "(PAUSED)" in result.stderr and not later

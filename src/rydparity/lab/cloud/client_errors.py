@@ -1,7 +1,6 @@
 """Whatever Pasqal's client raises, as a ``CloudError`` that gives advice and quotes no secret."""
 
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,6 +11,12 @@ from rydparity.common.errors import CheckFailedError, RydparityError
 
 _SECRETS = ("PASQAL_TOKEN", "PASQAL_PASSWORD", "PASQAL_USERNAME")
 _LONGEST_QUOTE = 300
+TEMPORARY_STATUSES = frozenset({408, 425, 429, *range(500, 600)})
+NETWORK_ERRORS = (
+    requests.ConnectionError,
+    requests.Timeout,
+    requests.exceptions.ChunkedEncodingError,
+)
 _BAD_CREDENTIALS = "the credentials are wrong or have expired; renew them and run it again"
 _MEANINGS = {
     401: _BAD_CREDENTIALS,
@@ -40,6 +45,10 @@ class CloudError(CheckFailedError):
         self.status = status
 
 
+class TemporaryCloudError(CloudError):
+    """The cloud was busy, faulty or out of reach, so the same request may succeed later."""
+
+
 @contextmanager
 def explain_cloud_errors(doing: str) -> Iterator[None]:
     """Turn whatever the client raises inside into a ``CloudError`` that starts with ``doing``.
@@ -48,9 +57,7 @@ def explain_cloud_errors(doing: str) -> Iterator[None]:
     told from an interrupt by the module that defines them.
     """
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "SDK version", DeprecationWarning)
-            yield
+        yield
     except RydparityError:
         raise
     except BaseException as error:
@@ -59,7 +66,12 @@ def explain_cloud_errors(doing: str) -> Iterator[None]:
             raise
         response = _refusal_behind(error)
         status = None if response is None else response.status_code
-        raise CloudError(f"{doing} failed: {_explain(error, response)}", status) from None
+        is_temporary = status in TEMPORARY_STATUSES or (
+            isinstance(error, NETWORK_ERRORS)
+            and not isinstance(error, requests.exceptions.SSLError)
+        )
+        kind = TemporaryCloudError if is_temporary else CloudError
+        raise kind(f"{doing} failed: {_explain(error, response)}", status) from None
 
 
 def quote_cloud(text: object) -> str:

@@ -4,8 +4,11 @@ The client repeats a request to create a batch after any error, and its Pulser c
 the client. Either can pay for one batch several times.
 """
 
+import gzip
 import ipaddress
+import json
 import os
+import warnings
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -22,9 +25,14 @@ from pulser.backend.remote import RemoteResults
 from pulser.devices import Device
 
 from rydparity.common import reading
-from rydparity.common.errors import CheckFailedError, InputError
+from rydparity.common.errors import CheckFailedError, InputError, warn
 from rydparity.hardware.profiles.device_file import parse_device
-from rydparity.lab.cloud.client_errors import CloudError, explain_cloud_errors
+from rydparity.lab.cloud.client_errors import (
+    NETWORK_ERRORS,
+    TEMPORARY_STATUSES,
+    CloudError,
+    explain_cloud_errors,
+)
 from rydparity.lab.cloud.outcome import Outcome, read_outcome
 
 
@@ -42,15 +50,24 @@ class _SendOnceClient(HTTPClient):
     def send_batch(self, batch_data: dict[str, Any]) -> dict[str, Any]:
         """Ask for a batch. Only status 429, which says that nothing was done, is tried again."""
         send = retry_http_error(retry_status_code={429})(self._request_with_status_check)
+        body = json.dumps(batch_data | {"project_id": self.project_id}).encode()
+        headers = {"Content-Type": "application/json", "User-Agent": self.user_agent}
+        if self.allow_gzip_request_body:
+            body, headers["Content-Encoding"] = gzip.compress(body), "gzip"
         answer = send(
             "POST",
             self._get_url("send_batch"),
-            json=batch_data | {"project_id": self.project_id},
-            headers={"User-Agent": self.user_agent},
+            data=body,
+            headers=headers,
             auth=self.authenticator,
             timeout=TIMEOUT,
         )
         return dict(answer.json()["data"])
+
+    # The client's own retries take 31 s over every job whose results are not there (403 or 404).
+    _download_results = retry_http_error(
+        retry_status_code=TEMPORARY_STATUSES, retry_exceptions=NETWORK_ERRORS
+    )(HTTPClient._download_results.__wrapped__)
 
 
 class Cloud(PasqalCloudConnection):
@@ -58,8 +75,18 @@ class Cloud(PasqalCloudConnection):
 
     def __init__(self) -> None:
         settings = _read_settings()
-        with explain_cloud_errors("logging in"):
+        if os.environ.get("PASQAL_SKIP_SSL_VERIFY"):
+            warn(
+                "the cloud's certificate is not checked, so others could read your credentials: "
+                "any value of PASQAL_SKIP_SSL_VERIFY turns the check off, even 0. Unset it"
+            )
+        with explain_cloud_errors("logging in"), warnings.catch_warnings(record=True) as notices:
+            warnings.filterwarnings("always", "SDK version")
             super().__init__(client_class=_SendOnceClient, **settings)
+        for notice in notices:
+            # The client advises upgrading it alone, which rydparity's pin on it does not allow.
+            cause, advice, _ = str(notice.message).partition(" Please upgrade")
+            warn(f"Pasqal's client: {cause}" + " Upgrade rydparity with it." * bool(advice))
         self._chosen: tuple[str, Any, str] | None = None
 
     def specifications(self) -> dict[str, str]:

@@ -2,9 +2,12 @@
 
 import time
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from rydparity.common import reading
 from rydparity.common.arguments import check_types
@@ -14,6 +17,7 @@ from rydparity.common.writing import json_bytes, write_file
 from rydparity.hardware.register_atoms import names_of
 from rydparity.hardware.sequence_file import read_sequence
 from rydparity.lab.calibration.calibration_file import counts_name
+from rydparity.lab.cloud.client_errors import TemporaryCloudError
 from rydparity.lab.cloud.connection import Cloud
 from rydparity.lab.cloud.outcome import ENDED, UNDER_WAY, Outcome
 from rydparity.lab.cloud.submission_file import Batch, read_batches
@@ -28,6 +32,10 @@ from rydparity.shots.counts.counts_file import counts_document
 from rydparity.solver.counts_checks import origin_in_folder
 
 _LONGEST_PAUSE = 30.0  # s
+_LONGEST_OUTAGE = 1800.0  # s
+_UPLOAD_TIME = 5.0  # s; assumed, between a job's end and its results being there to download
+
+T = TypeVar("T")
 
 
 @check_types
@@ -62,6 +70,7 @@ def fetch(
     Args:
         folder: The folder that was given to ``submit``.
         wait: Whether to wait until no batch is under way. The call may be interrupted and repeated.
+            It outlasts up to half an hour in which the cloud is busy, faulty or out of reach.
         overwrite: Whether files that hold other counts are replaced.
         progress: A function that is called with the stage, the steps done and the steps in all.
 
@@ -74,17 +83,14 @@ def fetch(
         CloudError: A request failed.
     """
     folder = Path(folder)
-    pause = 1.0
     recorded = _require_batches(folder)
     cloud = Cloud()
-    batches = [recover_batch_id(cloud, batch) for batch in recorded]
-    outcomes = [_fetch_outcome(cloud, batch) for batch in batches]
-    while wait and (busy := [k for k, each in enumerate(outcomes) if each.status in UNDER_WAY]):
-        states = ", ".join(sorted({outcomes[k].status for k in busy}))
-        progress(f"waiting for the machine ({states})", len(batches) - len(busy), len(batches))
-        time.sleep(pause := min(1.5 * pause, _LONGEST_PAUSE))
-        for k in busy:
-            outcomes[k] = _fetch_outcome(cloud, batches[k])
+    if wait:
+        batches = [_persist(partial(recover_batch_id, cloud, b), progress) for b in recorded]
+        outcomes = _await_outcomes(cloud, batches, progress)
+    else:
+        batches = [recover_batch_id(cloud, batch) for batch in recorded]
+        outcomes = [_fetch_outcome(cloud, batch) for batch in batches]
     found = list(map(_describe, batches, outcomes))
     for each in found:
         if each.missing_shots:
@@ -110,6 +116,40 @@ def _fetch_outcome(cloud: Cloud, batch: Batch) -> Outcome:
     if not batch.batch_id:
         return Outcome("UNKNOWN", explain_unknown_fate(batch))
     return cloud.outcome(batch.batch_id, batch.shots)
+
+
+def _await_outcomes(cloud: Cloud, batches: list[Batch], progress: Progress) -> list[Outcome]:
+    """Ask about the batches, at growing intervals, until none is under way."""
+
+    def ask(batch: Batch) -> Outcome:
+        return _persist(partial(_fetch_outcome, cloud, batch), progress)
+
+    outcomes, pause = list(map(ask, batches)), 1.0
+    while busy := [k for k, each in enumerate(outcomes) if each.status in UNDER_WAY]:
+        states = ", ".join(sorted({outcomes[k].status for k in busy}))
+        progress(f"waiting for the machine ({states})", len(batches) - len(busy), len(batches))
+        time.sleep(pause := min(1.5 * pause, _LONGEST_PAUSE))
+        for k in busy:
+            outcomes[k] = ask(batches[k])
+            if outcomes[k].awaits_results:  # It has only just ended.
+                progress("waiting for results", len(batches) - len(busy), len(batches))
+                time.sleep(_UPLOAD_TIME)
+                outcomes[k] = ask(batches[k])
+    return outcomes
+
+
+def _persist(request: Callable[[], T], progress: Progress) -> T:
+    """Repeat a request that costs nothing, while its failure is of a kind that may pass."""
+    deadline, pause = time.monotonic() + _LONGEST_OUTAGE, 1.0
+    while True:
+        try:
+            return request()
+        except TemporaryCloudError as error:
+            if time.monotonic() > deadline:
+                raise
+            cause = f"HTTP {error.status}" if error.status else "no connection"
+            progress(f"waiting for the cloud to answer ({cause})", 0, 1)
+        time.sleep(pause := min(1.5 * pause, _LONGEST_PAUSE))
 
 
 def _describe(batch: Batch, outcome: Outcome) -> Submission:

@@ -31,12 +31,14 @@ class Outcome:
         explanation: Why shots are missing or have not come yet. It is empty if all are there.
         counts: The counts, summed over the jobs that are done.
         missing_shots: The number of shots that were asked for and that an ended batch did not give.
+        awaits_results: Whether a job is done whose results are not there to be downloaded.
     """
 
     status: str
     explanation: str
     counts: Counter[str] = field(default_factory=Counter)
     missing_shots: int = 0
+    awaits_results: bool = False
 
 
 def read_outcome(batch: Any, shots: int) -> Outcome:
@@ -49,8 +51,10 @@ def read_outcome(batch: Any, shots: int) -> Outcome:
         jobs = batch.ordered_jobs
     counts: Counter[str] = Counter()
     short_jobs: dict[str, list[str]] = {}
+    awaits_results = False
     for job in jobs:
         found, cause = _job_counts(job)
+        awaits_results |= job.status == "DONE" and not found
         counts += found
         if not found or found.total() < (job.runs or 0):
             errors = f": {quote_cloud('; '.join(job.errors))}" if job.errors else ""
@@ -68,7 +72,7 @@ def read_outcome(batch: Any, shots: int) -> Outcome:
     if len(causes) > _MAX_CAUSES_SHOWN:
         causes[_MAX_CAUSES_SHOWN:] = [f"and {len(causes) - _MAX_CAUSES_SHOWN} more causes"]
     lead = f"{missing:,} of {shots:,} shots are missing: " if missing else ""
-    return Outcome(status, lead + "; ".join(causes), counts, missing)
+    return Outcome(status, lead + "; ".join(causes), counts, missing, awaits_results)
 
 
 def _job_counts(job: Any) -> tuple[Counter[str], str]:
