@@ -3,6 +3,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from pulser.backend import Results
 
 import rydparity as rp
 from rydparity.shots.counts.counts_file import load_counts
@@ -56,3 +57,51 @@ def test_printed_counts_and_a_job_of_the_cloud_give_their_shots(tmp_path, conten
 def test_counts_that_are_not_whole_are_refused(tmp_path, content, message):
     with pytest.raises(rp.InputError, match=message):
         load(tmp_path, content)
+
+
+def saved_results(times, counts):
+    key = "00000000-0000-4000-8000-000000000002"
+    head = {"atom_order": list("abcd"), "total_duration": 100, "tagmap": {"bitstrings": key}}
+    return json.dumps(head | {"results": {key: counts}, "times": {key: times}})
+
+
+def test_only_shots_from_the_end_of_the_sequence_are_taken_from_pulser_s_results(tmp_path):
+    early = saved_results([0.1], [COUNTS])
+    with pytest.raises(rp.InputError, match=r"no final bit strings: .* taken at t = 0\.1 "):
+        load(tmp_path, early)
+    with pytest.raises(rp.InputError, match="no final bit strings"):
+        load_counts(Results.from_abstract_repr(early), "abcd")
+    assert load(tmp_path, saved_results([0.1, 1.0], [{"0000": 7}, COUNTS])).shots.total == 100
+
+
+@pytest.mark.parametrize(
+    "count", ["1.330E+03", "1,330e3", f"{1330:.18e}", "1330.000", "1330,0", "+1330", "1330."]
+)
+def test_a_count_may_be_spelled_as_any_whole_number(tmp_path, count):
+    assert load(tmp_path, f"0110;{count}\n0000;0.000E+00\n").shots.counts.tolist() == [1330]
+
+
+@pytest.mark.parametrize("count", ["1.000", "1,330", "1.3305E+03", "1e-3", "-1e3", "1e99"])
+@pytest.mark.filterwarnings("ignore:.*rounded off")
+def test_a_count_that_is_not_surely_whole_is_refused(tmp_path, count):
+    with pytest.raises(rp.InputError, match=r"line 1: the count .* is not a whole number"):
+        load(tmp_path, f"0110;{count}\n")
+
+
+def test_a_count_that_a_spreadsheet_may_have_rounded_gets_a_warning(tmp_path):
+    with pytest.warns(rp.RydparityWarning, match="line 1: .* as 1330, but its last digits"):
+        assert load(tmp_path, "0110,1.33E+03\n").shots.total == 1330
+
+
+@pytest.mark.parametrize("units", [",shots", "-,-", "(bits),(1)", "[text]", "---,---"])
+def test_a_row_of_units_is_passed_over_only_above_the_data(tmp_path, units):
+    assert load(tmp_path, f"bitstring,count\n{units}\n0110,5\n").shots.total == 5
+    with pytest.raises(rp.InputError, match="line 3") as caught:
+        load(tmp_path, f"bitstring,count\n0110,5\n{units}\n")
+    assert "zeros" not in str(caught.value)
+
+
+@pytest.mark.parametrize("row", ["O110,five", "none,5", ",5", "xxxx,many"])
+def test_a_faulty_first_row_is_not_taken_for_units(tmp_path, row):
+    with pytest.raises(rp.InputError, match="line 2"):
+        load(tmp_path, f"bitstring,count\n{row}\n0110,5\n")

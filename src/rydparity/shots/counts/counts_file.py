@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,8 @@ _BIT_COLUMNS = {"bitstring", "bitstrings", "bits", "state", "outcome"}
 _COUNT_COLUMNS = {"count", "counts", "shots", "occurrences"}
 # A row that starts like this is data, even if faulty, and is never skipped as a title.
 _DATA_CELL = re.compile(rf"[\dxX?]+|[01]+( [01]+)+|[\d.,]+[eE]\+?\d+|{HEXADECIMAL.pattern}")
+# A count as a spreadsheet or numpy.savetxt may write it. 1.000 is none, as it may be a thousand.
+_COUNT = re.compile(r"\+?(?![1-9]\d{0,2}[.,]\d{3}$)\d{1,18}([.,]\d*)?([eE][+-]?\d{1,2})?", re.ASCII)
 
 # A dict, a Counter or a list as Python prints it, perhaps after words such as "counts =".
 _PRINTED = re.compile(
@@ -83,7 +86,7 @@ def load_counts(
     with reading.prefix_errors(name):
         printed = _PRINTED.fullmatch(text)
         if is_file and not printed and text.lstrip()[0] not in "{[":
-            entries, stated, origin = list(_read_rows(text)), None, Origin()
+            entries, stated, origin = list(_read_rows(text, name)), None, Origin()
         else:
             source = reading.parse_json(text) if is_file and not printed else counts
             source = reading.parse_printed(printed["body"]) if printed else source
@@ -131,8 +134,7 @@ def _unpack(source: Any, atom_ids: Sequence[str]) -> tuple[list[Entry], list[str
     reading.require_format(source, FORMAT, VERSION)
     source = unpack_cloud_job(source)
     if "tagmap" in source:  # Results.to_abstract_repr()
-        with pulser_refusals("not a Pulser result with final bit strings"):
-            inner = source["results"][source["tagmap"]["bitstrings"]][-1]
+        inner = _final_bitstrings(source)
     else:
         inner = source.get("counts", source.get("counter", source))
     stated = None
@@ -153,6 +155,19 @@ def _unpack(source: Any, atom_ids: Sequence[str]) -> tuple[list[Entry], list[str
         stated = named
     recorded = {key: source[key] for key in Origin.model_fields if key in source}
     return entries, stated, reading.validate_document(Origin, recorded)
+
+
+def _final_bitstrings(document: Mapping[str, Any]) -> Any:
+    """Return the counts that Pulser's saved results hold for the end of the sequence."""
+    with pulser_refusals("not a Pulser result with final bit strings"):
+        key = document["tagmap"]["bitstrings"]
+        by_time = dict(zip(document["times"][key], document["results"][key], strict=True))
+    if 1.0 not in by_time:
+        raise InputError(
+            f"no final bit strings: these were taken at t = {str(list(by_time))[1:-1][:60]} of "
+            "the sequence's duration; ask Pulser's BitStrings for the evaluation time 1.0"
+        )
+    return by_time[1.0]
 
 
 def _is_hexadecimal(
@@ -219,8 +234,9 @@ def _list_entries(source: Any) -> _Entries:
     return ((f"[{index}]", bits, 1) for index, bits in enumerate(source))
 
 
-def _read_rows(text: str) -> _Entries:
-    """Yield each row of a bit string and perhaps a count, below any title or header."""
+def _read_rows(text: str, name: str) -> _Entries:
+    """Yield each row of a bit string and perhaps a count, below any title, header and units."""
+    has_data, rounded = False, []
     bits_at, count_at, width = 0, 1, 0  # The width is 0 until the header or the first row of data.
     for number, line in enumerate(text.split("\n"), start=1):
         cells = _split_cells(line, number)
@@ -229,8 +245,8 @@ def _read_rows(text: str) -> _Entries:
         place = f"line {number}"
         names = [re.sub(r"[\s_]", "", c).lower() for c in cells]
         if not width and _BIT_COLUMNS & set(names):
-            bits_at = next(k for k, name in enumerate(names) if name in _BIT_COLUMNS)
-            counted = [k for k, name in enumerate(names) if name in _COUNT_COLUMNS]
+            bits_at = next(k for k, each in enumerate(names) if each in _BIT_COLUMNS)
+            counted = [k for k, each in enumerate(names) if each in _COUNT_COLUMNS]
             if len(cells) > 1 and len(counted) != 1:
                 raise InputError(f"{place}: name one column 'count'")
             count_at = counted[0] if counted else 1
@@ -238,12 +254,31 @@ def _read_rows(text: str) -> _Entries:
             continue
         if not width and not _DATA_CELL.fullmatch(cells[0]) and not _is_faulty_row(cells):
             continue
-        width = width or min(len(cells), 2)
+        if width and not has_data and _is_row_of_units(cells):
+            continue
+        has_data, width = True, width or min(len(cells), 2)
         if len(cells) != width:
             raise InputError(f"{place}: {len(cells)} columns, where {width} are expected")
+        if not cells[bits_at]:
+            raise InputError(f"{place}: the bit string is missing")
         count = cells[count_at] if width > 1 else "1"
-        whole = re.fullmatch(r"(\d{1,18})([.,]00?)?", count)  # 1.000 may be a thousand.
-        yield place, cells[bits_at], int(whole[1]) if whole else count
+        value = Decimal(count.replace(",", ".")) if _COUNT.fullmatch(count) else None
+        if value is None or value != int(value):
+            yield place, cells[bits_at], count  # Shots refuses it, after any fault in the bits.
+            continue
+        if value and int(value.as_tuple().exponent) > 0:
+            rounded.append(f"{place}: the count {count} is read as {int(value)}")
+        yield place, cells[bits_at], int(value)
+    if rounded:
+        warn(f"{name}: {rounded[0]}, but its last digits may have been rounded off")
+
+
+def _is_row_of_units(cells: list[str]) -> bool:
+    """Tell whether a row under the header has no bit string and no count, even a faulty one."""
+    return not any(
+        _DATA_CELL.fullmatch(cell) or (re.search(r"\d", cell) and cell not in ("(1)", "[1]"))
+        for cell in cells
+    )
 
 
 def _is_faulty_row(cells: list[str]) -> bool:
