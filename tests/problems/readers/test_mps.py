@@ -32,6 +32,10 @@ ENDATA
         ("OBJSENSE\n    MAX\n", "", 10),
         ("    MAX", "    MIN", 10),
         ("BOUNDS", "RANGES\n    weight 0\nBOUNDS\n FX BND b 0", 19),
+        ("weight 8 value -10", "weight 8 $ value -10", 9),
+        (" L weight", " L weight $in kg\n $ a whole line", 19),
+        ("ENDATA", "INDICATORS\n IF weight a 1\nENDATA", 20),
+        ("ENDATA", "INDICATORS\n IF weight a 0\nENDATA", 25),
         ("UP BND n 3", "MI n\n UP n -1", None),
         ("ENDATA", "QUADOBJ\n b n 3\n n n -1\nENDATA", 22),
         ("ENDATA", "QMATRIX\n b n 3\n n b 3\n n n -1\nENDATA", 22),
@@ -60,6 +64,8 @@ def test_a_file_with_no_sense_may_be_maximised_under_its_constraints(read_text):
         ("UP BND", "SC BND", "line 16: the type of bound SC is not supported"),
         (" L weight", " N weight", "line 6: an objective"),
         ("ENDATA", "QCMATRIX weight\n a b 1\nENDATA", "line 17: the section QCMATRIX"),
+        ("weight 8", f"weight {2**53 + 1}", "line 14: 9007199254740993 has more digits"),
+        ("ENDATA", "INDICATORS\n IF weight n 1\nENDATA", "the indicator n .* must be binary"),
         ("ENDATA", "", "no line ENDATA"),
         ("NAME", "*SENSE:Minimize\nNAME", "line 1: this says to minimise"),
     ],
@@ -67,3 +73,12 @@ def test_a_file_with_no_sense_may_be_maximised_under_its_constraints(read_text):
 def test_what_highs_would_drop_is_refused_by_line(read_text, old, new, message):
     with pytest.raises(rp.InputError, match=message):
         read_text(MPS.replace(old, new))
+
+
+def test_a_dollar_starts_a_comment_unless_it_starts_a_name(read_text):
+    text = (
+        "NAME m\nROWS\n N obj\n L c1\n L $c2\nCOLUMNS\n M 'MARKER' 'INTORG'\n x obj -1 c1 1\n"
+        " $y obj -2 $c2 1\n M 'MARKER' 'INTEND'\nRHS\n R c1 2 $ comment\n"
+        "BOUNDS\n UP B x 3\n UP B $y 3\nENDATA\n"
+    )
+    assert optimum(read_text(text)) == pytest.approx(-2)

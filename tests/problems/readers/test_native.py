@@ -1,6 +1,7 @@
 import pytest
 from support import EXAMPLES
 
+import rydparity as rp
 from rydparity import InputError, read_problem
 
 CLEAN = EXAMPLES / "triangle_3.json"
@@ -31,3 +32,10 @@ def test_a_fault_is_named_with_its_file_and_place(tmp_path, old, new, message):
     (tmp_path / "p.json").write_text(CLEAN.read_text().replace(old, new))
     with pytest.raises(InputError, match=f"p.json: .*{message}"):
         read_problem(tmp_path / "p.json")
+
+
+def test_a_whole_number_that_a_constraint_cannot_hold_exactly_is_refused():
+    terms = [{"variables": ["a"], "weight": 2**53 + 1}, {"variables": ["b"], "weight": -(2**53)}]
+    constraints = [{"terms": terms, "lower": 0, "upper": 0}]
+    with pytest.raises(rp.InputError, match=r"constraints\[0\]: 9007199254740993 has more digits"):
+        rp.make_problem({"vartype": "binary", "terms": terms, "constraints": constraints})

@@ -34,3 +34,11 @@ def test_constraints_alone_make_a_problem_whose_optimum_is_zero(read_text):
 def test_a_faulty_statement_is_refused_by_line(read_text, old, new, message):
     with pytest.raises(rp.InputError, match=message):
         read_text(OPB.replace(old, new, 1))
+
+
+def test_a_large_number_is_held_exactly_or_refused(read_text):
+    text = "min: -1 x1 -1 x2 ;\n{} x1 -9007199254740992 x2 = 0 ;\n"
+    assert optimum(read_text(text.format(2**53))) == -2
+    for number in (2**53 + 1, "9.007199254740993e15", f"{2**53}.5"):
+        with pytest.raises(rp.InputError, match=r"line 2: .* more digits than floating point"):
+            read_text(text.format(number))

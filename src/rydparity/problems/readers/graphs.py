@@ -1,10 +1,12 @@
-"""The readers of graphs as networkx saves them: GML, GraphML, node-link JSON and edge lists."""
+"""The readers of saved graphs: GML, GraphML, and networkx's node-link JSON and edge lists."""
 
 import io
 import re
 import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
+from xml.etree.ElementTree import Element, tostring
 
 from rydparity.common import reading
 from rydparity.common.errors import InputError, is_real_number
@@ -15,12 +17,17 @@ from rydparity.problems.polynomial import MAX_VARIABLES, Problem, require_finite
 from rydparity.problems.readers.edge_columns import WEIGHT_NAMES, find_names
 from rydparity.problems.readers.edge_lists import from_edges
 from rydparity.problems.readers.interface import Reader
-from rydparity.problems.readers.lines import Line, is_weight
+from rydparity.problems.readers.lines import Line, is_number, is_weight
 
 _NODE = r"(\([^()]*\)|[^\s,;{}]+)"
 _EDGE = re.compile(rf"[ \t]*{_NODE}[ \t,;]+{_NODE}[ \t,;]+(\{{.*\}})\s*")
 _NODE_WEIGHT_NAMES = ("weight", "bias|linear|field|h")
 _NO_WEIGHTS = re.compile(r"(edge[ _]?)?id|key|label|name|colou?r", re.I)
+_GML_ENTRY = re.compile(
+    r'#.*|(?P<key>\b[A-Za-z]\w*+)(?:\s|#.*)*+(?P<value>\[|"[^"]*"|[^\s\[\]"#]++)'
+)
+_GRAPHML = "{http://graphml.graphdrawing.org/xmlns}"
+_XML_PREFIX = r"(?:[\w.-]+:)?"
 
 
 def parse_gml(text: str, kind: str | None) -> Problem:
@@ -29,6 +36,7 @@ def parse_gml(text: str, kind: str | None) -> Problem:
 
     kind = _require_small_graph(text, kind, edge=r"\bedge\s*\[", node=r"\bnode\s*\[")
     with library_faults("not valid GML"):
+        text = _GML_ENTRY.sub(_respell_gml_entry, text)
         graph = nx.parse_gml(text.encode("ascii", "xmlcharrefreplace").decode(), label=None)
     labels = {node: str(label) for node, label in graph.nodes(data="label") if label is not None}
     if len(set(labels.values())) == len(graph):
@@ -36,22 +44,62 @@ def parse_gml(text: str, kind: str | None) -> Problem:
     return _from_saved_graph(graph, kind)
 
 
+def _respell_gml_entry(entry: re.Match[str]) -> str:
+    """Write a key and its value as networkx needs them, on the same lines, and drop comments.
+
+    networkx takes 3e-05 for 3 followed by a key e, knows infinity by one spelling only, and refuses
+    parallel edges unless the file announces them. A word that is no number becomes text.
+    """
+    key, value, line_ends = entry["key"], entry["value"], "\n" * entry[0].count("\n")
+    if key in (None, "multigraph"):
+        return line_ends
+    if value == "[":
+        value += " multigraph 1" * (key == "graph")
+    elif value[0] == '"':
+        value = re.sub(r"\s*\n\s*", " ", value)
+    elif not re.fullmatch("[+-]?[0-9]+", value):
+        is_real = is_number(value) and "," not in value
+        value = f"{float(value.replace('−', '-')):.17e}".upper() if is_real else f'"{value}"'
+    return f"{key} {value} {line_ends}"
+
+
 def parse_graphml(text: str, kind: str | None) -> Problem:
     """Read the one graph in a GraphML file."""
     import networkx as nx
 
-    kind = _require_small_graph(text, kind, edge=r"<edge\s", node=r"<node\s")
+    kind = _require_small_graph(
+        text, kind, edge=rf"<{_XML_PREFIX}edge\s", node=rf"<{_XML_PREFIX}node\s"
+    )
     if "<!ENTITY" in text:
         raise InputError("it defines XML entities, which are never expanded; write them out")
-    if (count := len(re.findall(r"<graph[\s>]", text))) > 1:
-        raise InputError(f"it holds {count} graphs; keep the one that is meant")
     with library_faults("not valid GraphML"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # A key with no type is text, and ports are drawing.
-        body = re.sub(r"\A\s*<\?xml.*?\?>", "", text)
-        graph = nx.parse_graphml(body, force_multigraph=True)
-    tags = re.findall(r"<(node|edge)\s", re.sub("(?s)<!--.*?-->", "", text))
-    _require_listed(graph, tags.count("node"), tags.count("edge"))
+        root = _parse_graphml_tree(text)
+        tags = Counter(element.tag.removeprefix(_GRAPHML) for element in root.iter())
+        if tags["graph"] != 1:
+            raise InputError(f"it holds {tags['graph']} graphs, and must hold one")
+        graph = nx.parse_graphml(tostring(root, "unicode"), force_multigraph=True)
+    _require_listed(graph, tags["node"], tags["edge"])
     return _from_saved_graph(graph, kind)
+
+
+def _parse_graphml_tree(text: str) -> Element:
+    """Return the document in the one namespace that networkx knows, whichever the file names."""
+    from defusedxml.ElementTree import fromstring
+
+    root = fromstring(re.sub(r"\A\s*<\?xml.*?\?>", "", text))
+    own = root.tag.rpartition("}")[0]
+    for element in root.iter():
+        namespace, _, name = element.tag.rpartition("}")
+        if namespace in (own, ""):
+            element.tag = _GRAPHML + name
+    for key in root.findall(f"{_GRAPHML}key"):
+        if key.get("for", "all") == "all":  # networkx would pass over this key's default.
+            twin = Element(key.tag, key.attrib | {"id": f"{key.get('id')} of nodes", "for": "node"})
+            twin.extend(key)
+            root.append(twin)
+            key.set("for", "edge")
+    return root
 
 
 def parse_node_link(text: str, kind: str | None) -> Problem:
@@ -164,7 +212,11 @@ GML = Reader(
     suffixes=(".gml",),
     resembles=lambda text, suffix: re.search(r"^[ \t]*graph\s*\[", text, re.M),
 )
-GRAPHML = Reader(parse_graphml, opening=r"(?s)\s*(?=<).{0,2000}?<graphml\b", suffixes=(".graphml",))
+GRAPHML = Reader(
+    parse_graphml,
+    opening=rf"(?s)\s*(?=<).{{0,2000}}?<{_XML_PREFIX}graphml\b",
+    suffixes=(".graphml",),
+)
 NODE_LINK = Reader(
     parse_node_link, opening=r'(?s)\s*\{(?=.*"nodes"\s*:\s*\[)(?=.*"(links|edges)"\s*:\s*\[\s*\{)'
 )

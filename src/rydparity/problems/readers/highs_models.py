@@ -2,14 +2,15 @@
 
 import math
 import tempfile
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from rydparity.common.errors import InputError
+from rydparity.common.errors import InputError, warn
 from rydparity.problems.bit_model import Product
-from rydparity.problems.constrained import Constraint, Variable, encode_model
+from rydparity.problems.constrained import Constraint, Terms, Variable, encode_model
 from rydparity.problems.polynomial import Problem
 
 SMALLEST_WEIGHT = 1e-12
@@ -28,6 +29,8 @@ class PlainModel:
         columns: For each column, a factor and the product of the user's variables that it holds.
         variables: The column that holds each of the user's variables, in the order of the file.
         binaries: The variables that are declared binary, whatever their bounds allow.
+        ranges: By a row's index, a further lower and upper bound, since HiGHS's LP has only one.
+        indicators: By a row's index, the bit and its value for which alone the row must hold.
     """
 
     text: str
@@ -37,6 +40,8 @@ class PlainModel:
     columns: Mapping[str, tuple[float, Product]]
     variables: Mapping[str, str]
     binaries: frozenset[str] = frozenset()
+    ranges: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    indicators: Mapping[int, tuple[str, int]] = field(default_factory=dict)
 
 
 def read_with_highs(plain: PlainModel) -> Problem:
@@ -50,17 +55,78 @@ def read_with_highs(plain: PlainModel) -> Problem:
     sums: list[list[tuple[Product, float]]] = [[] for _ in range(lp.num_row_)]
     for column, row, weight in _list_entries(matrix):
         sums[row].append((meanings[column][1], meanings[column][0] * weight))
-    constraints = [
-        Constraint(plain.rows[int(name[1:])], terms, lower, upper)
-        for name, terms, lower, upper in zip(
-            lp.row_names_, sums, lp.row_lower_, lp.row_upper_, strict=True
-        )
-    ]
-    place = {name: k for k, name in enumerate(plain.variables)}
+    rows, bounds = {}, zip(lp.row_lower_, lp.row_upper_, strict=True)
+    for name, terms, (lower, upper) in zip(lp.row_names_, sums, bounds, strict=True):
+        least, most = plain.ranges.get(index := int(name[1:]), (lower, upper))
+        rows[index] = Constraint(plain.rows[index], terms, max(lower, least), min(upper, most))
+    objective = [(product, weight) for product, weight in objective if weight]
+    variables = {variable.name: variable for variable in _list_variables(lp, plain)}
+    _absorb_range_variables(variables, objective, rows)
+    constraints = []
+    for index, row in rows.items():
+        indicator = plain.indicators.get(index)
+        constraints += _apply_indicator(row, *indicator, variables) if indicator else [row]
+    place = {name: k for k, name in enumerate(variables)}
     objective += [((name,), 0.0) for name in place]  # The terms keep the order of the variables.
     objective.sort(key=lambda term: (len(term[0]), sorted(map(place.__getitem__, term[0]))[::-1]))
-    variables = _list_variables(lp, plain)
-    return encode_model(variables, [*objective, ((), lp.offset_)], constraints, plain.sense)
+    objective.append(((), lp.offset_))
+    return encode_model(list(variables.values()), objective, constraints, plain.sense)
+
+
+def _absorb_range_variables(
+    variables: dict[str, Variable], objective: Terms, rows: dict[int, Constraint]
+) -> None:
+    """Take out each continuous variable that occurs in one constraint only, and widen its bounds.
+
+    Gurobi writes the range l ≤ sum ≤ u of a row c in this way, with a variable that it calls Rgc.
+    """
+    sums = [objective, *(row.terms for row in rows.values())]
+    uses = Counter(name for terms in sums for product, _ in terms for name in product)
+    spare = {
+        (name,)
+        for name, each in variables.items()
+        if each.kind == "continuous" and each.lower < each.upper and uses[name] == 1
+    }
+    absorbed = []
+    for index, row in rows.items():
+        kept = [term for term in row.terms if term[0] not in spare]
+        if not any(product for product, _ in kept):
+            continue  # The row only bounds such variables, and may fix them.
+        lower, upper = row.lower, row.upper
+        for (name,), weight in (term for term in row.terms if term[0] in spare):
+            variable = variables.pop(name)
+            least, most = sorted((weight * variable.lower, weight * variable.upper))
+            lower, upper = lower - most, upper - least
+            absorbed += [name] * (not name.startswith("Rg"))
+        rows[index] = Constraint(row.name, kept, lower, upper)
+    if absorbed:
+        warn(
+            "continuous variables that occur in just one constraint are read as its slack, and "
+            f"answers leave them out: {', '.join(absorbed)[:80]}. If they are meant to be binary "
+            "or integer, declare them so"
+        )
+
+
+def _apply_indicator(
+    row: Constraint, name: str, value: int, variables: Mapping[str, Variable]
+) -> list[Constraint]:
+    """Return constraints that demand the row only when the bit ``name`` has this value.
+
+    Each says that (sum − bound) times the bit, or times 1 − bit, is on the allowed side of zero.
+    """
+    bit = variables.get(name)
+    if bit is None or bit.kind != "integer" or bit.lower < 0 or bit.upper > 1:
+        raise InputError(f"the indicator {name} of the constraint {row.name} must be binary")
+    switch: Terms = [((name,), 1)] if value else [((), 1), ((name,), -1)]
+    sides: list[tuple[float, float, float]] = [(row.lower, 0, 0)]
+    if row.lower != row.upper:
+        sides = [(row.lower, 0, math.inf)] if row.lower > -math.inf else []
+        sides += [(row.upper, -math.inf, 0)] if row.upper < math.inf else []
+    constraints = []
+    for bound, lower, upper in sides:
+        terms = [(a + b, u * w) for a, u in [*row.terms, ((), -bound)] for b, w in switch]
+        constraints.append(Constraint(row.name, terms, lower, upper))
+    return constraints
 
 
 def _parse_quietly(plain: PlainModel) -> Any:
@@ -70,7 +136,7 @@ def _parse_quietly(plain: PlainModel) -> Any:
     highs, log = highspy.Highs(), list[str]()
     highs.setOptionValue("log_to_console", False)
     highs.setOptionValue("small_matrix_value", SMALLEST_WEIGHT)
-    for option in ("large_matrix_value", "infinite_cost"):
+    for option in ("large_matrix_value", "infinite_cost", "infinite_bound"):
         highs.setOptionValue(option, math.inf)
     highs.cbLogging.subscribe(lambda event: log.append(event.message))
     with tempfile.TemporaryDirectory() as folder:

@@ -5,8 +5,10 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 
 from rydparity.common.errors import InputError
+from rydparity.problems.bit_model import MAX_WHOLE
 from rydparity.problems.polynomial import MAX_SPIN_TERMS, MAX_VARIABLES, MAX_WEIGHT
 
 LETTERED_MARKS = r"[#%]+|c(?!\w)"
@@ -70,6 +72,29 @@ class Line:
         if not math.fabs(value := float(word.replace(",", "."))) <= MAX_WEIGHT:
             raise self.fault(f"a weight must be finite and at most {MAX_WEIGHT:g}, not {word[:30]}")
         return value
+
+    def exact_weight(self, place: int) -> float:
+        """Return a number of a constraint, where rounding could change which answers meet it."""
+        value = self.weight(place)
+        if cause := describe_lost_digits(self.words[place].replace("−", "-").replace(",", ".")):
+            raise self.fault(cause)
+        return value
+
+
+def describe_lost_digits(number: str) -> str:
+    """Say why a constraint cannot hold a large number as it is written, or nothing if it can.
+
+    >>> [bool(describe_lost_digits(n)) for n in (str(2**53), str(2**53 + 1), "1e30", "0.1")]
+    [False, True, False, False]
+    """
+    if not MAX_WHOLE <= abs(value := float(number)) <= MAX_WEIGHT:
+        return ""
+    if Decimal(number) in (Decimal(value), Decimal(f"{value:.15g}")):
+        return ""
+    return (
+        f"{number[:30]} has more digits than floating point holds, and rounding could change which "
+        "answers are feasible; write the constraint with at most 15 digits in a number"
+    )
 
 
 def is_number(word: str) -> bool:

@@ -2,9 +2,11 @@
 
 HiGHS refuses many names, has no products in constraints, and passes over a constant on a
 constraint's left. So the text is first checked, and each name, product and such constant is
-replaced by a column with a plain name.
+replaced by a column with a plain name. A constraint's indicator and its second bound, which HiGHS
+does not read either, are kept aside.
 """
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -23,6 +25,7 @@ from rydparity.problems.polynomial import (
 )
 from rydparity.problems.readers.highs_models import SMALLEST_WEIGHT, PlainModel, read_with_highs
 from rydparity.problems.readers.interface import Reader
+from rydparity.problems.readers.lines import describe_lost_digits
 
 _SENSE = re.compile(r"^[ \t]*(max|min)(?:imi[sz]e|imum)?(?![\w.#(]|\s*:)", re.I | re.M)
 _SECTION = re.compile(
@@ -36,15 +39,17 @@ _NAME = r"[^\s\d.,+\-*/^<>=:\[\]](?:\[[^\s\[\]]*\]|\([^\s()]*\)|[^\s+\-*^<>=:\[\
 # Each kind of word has a letter, so that a statement's shape can be matched as a string of them.
 _WORD = re.compile(
     rf"(?P<l>(?:{_NAME}|\d[\w.]*+)[ \t]*:)|(?P<n>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    rf"|(?P<v>{_NAME})|(?P<s>[+-])|(?P<r><=?|>=?|=[<>=]?)|(?P<o>\[)|(?P<h>\]\s*/\s*2(?:\.0*)?(?!\d))"
-    r"|(?P<c>\])|(?P<t>\*)|(?P<q>\^\s*2(?![\d.]))|(?P<x>\S+)"
+    rf"|(?P<v>{_NAME})|(?P<a>->)|(?P<s>[+-])|(?P<r><=?|>=?|=[<>=]?)|(?P<o>\[)"
+    r"|(?P<h>\]\s*/\s*2(?:\.0*)?(?!\d))|(?P<c>\])|(?P<t>\*)|(?P<q>\^\s*2(?![\d.]))|(?P<x>\S+)"
 )
 _PRODUCT = "n?v(?:tv|q)"
 _TERM = f"(?:n?v|n|o(?:s*{_PRODUCT}(?:s+{_PRODUCT})*+)?[hc])"
 _SUM = f"(?:s*{_TERM}(?:s+{_TERM})*+)?"
+# What may stand before a constraint's sum: an indicator, 'a = 1 ->', and a first bound, '1 <='.
+_PREFIX = f"l?(?P<indicator>vrna)?(?P<range>s*[ni]r(?=(?!r){_SUM}r))?"
 _SHAPES = {
     "objective": (f"l?{_SUM}", "a sum of terms, with products in [ ] / 2"),
-    "st": (f"l?{_SUM}rs*[ni]", "a constraint such as 'name: 2 x + y <= 3'"),
+    "st": (f"{_PREFIX}{_SUM}rs*[ni]", "a constraint such as 'name: 2 x + y <= 3'"),
     "bounds": ("vf|s*[ni]rv(?:rs*[ni])?|vrs*[ni]", "a bound such as '0 <= x <= 3'"),
     "binary": ("v", "the name of a variable"),
     "general": ("v", "the name of a variable"),
@@ -126,7 +131,7 @@ def _wants_name(section: str, words: list[_Word]) -> bool:
     last = "".join(word.letter for word in words[-3:])
     if not last:
         return section == "objective"
-    return last[-1] in "stolrn" and not re.search("rs?n$", last)
+    return last[-1] in "stolrna" and not re.search("rs?n$", last)
 
 
 class _Rewriter:
@@ -140,6 +145,8 @@ class _Rewriter:
         self._variables: dict[str, str] = {}
         self._rows: list[str] = []
         self._binaries: set[str] = set()
+        self._ranges: dict[int, tuple[float, float]] = {}
+        self._indicators: dict[int, tuple[str, int]] = {}
 
     def add_section(self, section: str, words: list[_Word]) -> None:
         """Split a section into its statements, and raise an error at the first that is none."""
@@ -149,10 +156,27 @@ class _Rewriter:
             statement = re.compile(shape).match(letters, place)
             if not statement or (section == "objective" and statement.end() < len(words)):
                 if section in ("objective", "st"):
-                    place = re.compile(f"l?{_SUM}r?s*").match(letters, place).end()  # type: ignore[union-attr]
+                    place = re.compile(f"{_PREFIX}{_SUM}r?s*").match(letters, place).end()  # type: ignore[union-attr]
                 raise self._refuse(words[min(place, len(words) - 1)], wanted)
-            self._add_statement(section, words[place : statement.end()])
-            place = statement.end()
+            end = statement.end()
+            if section == "st":
+                end = self._find_end(statement, words)
+                # In 'x <= 2 y + z <= 3', what follows the 2 is not meant as another constraint.
+                if letters[end : end + 1] not in "l" and not self._starts_line(words, end):
+                    raise self._refuse(words[end], f"{wanted}, which ends at its bound")
+            self._add_statement(section, words[place:end])
+            place = end
+
+    def _starts_line(self, words: list[_Word], place: int) -> bool:
+        return "\n" in self._text[words[place - 1].start : words[place].start]
+
+    def _find_end(self, constraint: re.Match[str], words: list[_Word]) -> int:
+        """Return where a constraint ends. A line such as '0 <= 1' is one, and starts no range."""
+        if constraint["range"]:
+            bound = re.compile("s*[ni]").match(constraint.string, constraint.end("range"))
+            if bound and self._starts_line(words, bound.end()):
+                return bound.end()
+        return constraint.end()
 
     def finish(self, sense: Any) -> PlainModel:
         """Return the model as HiGHS is to read it."""
@@ -161,11 +185,14 @@ class _Rewriter:
         text = "".join(f"{headings.get(s, s)}\n" + "".join(rows) for s, rows in lines) + "end\n"
         columns = {name: meaning for meaning, name in self._columns.items()}
         binaries = frozenset(self._binaries)
-        return PlainModel(text, ".lp", sense, self._rows, columns, self._variables, binaries)
+        extras = (binaries, self._ranges, self._indicators)
+        return PlainModel(text, ".lp", sense, self._rows, columns, self._variables, *extras)
 
     def _refuse(self, word: _Word, wanted: str) -> InputError:
         found = self._text[word.start : word.start + 40].partition("\n")[0]
-        if word.letter == "i" or word.text.lower() == "nan" or re.match(r",\d", word.text):
+        if re.search(r"=\s*[01]\s*<-", self._text[max(word.start - 20, 0) : word.start + 2]):
+            wanted = "of indicator constraints, only those with '->' are supported"
+        elif word.letter == "i" or word.text.lower() == "nan" or re.match(r",\d", word.text):
             wanted = "a weight must be finite, with a decimal point"
         else:
             wanted = f"expected {wanted}"
@@ -184,6 +211,10 @@ class _Rewriter:
         plain = []
         if section == "st":
             plain.append(f"r{len(self._rows)}:")
+            for word in words:
+                if word.letter == "n" and (cause := describe_lost_digits(word.text)):
+                    raise _fault(self._text, word.start, cause)
+            words = self._take_range(self._take_indicator(words))
             self._rows.append(label or f"number {len(self._rows) + 1}")
         if section == "binary":
             self._binaries.add(self._unify(words[0].text))
@@ -197,6 +228,30 @@ class _Rewriter:
                 self._column(1, text) if word.letter == "v" else _RELATIONS.get(text, text)
             )
         self._lines[section].append(f" {' '.join(plain)}\n")
+
+    def _take_indicator(self, words: list[_Word]) -> list[_Word]:
+        """Note the next row's 'bit = value ->', if it has one, and return the other words."""
+        if [word.letter for word in words[:4]] != list("vrna"):
+            return words
+        if words[1].text not in ("=", "==") or float(words[2].text) not in (0, 1):
+            raise self._refuse(words[0], "an indicator such as 'a = 1 ->' or 'a = 0 ->'")
+        self._column(1, words[0].text)
+        self._indicators[len(self._rows)] = self._unify(words[0].text), int(float(words[2].text))
+        return words[4:]
+
+    def _take_range(self, words: list[_Word]) -> list[_Word]:
+        """Note the first bound of the next row, if it has two, and return the other words."""
+        places = [k for k, word in enumerate(words) if word.letter == "r"]
+        if len(places) == 1:
+            return words
+        relations = {_RELATIONS.get(words[k].text, words[k].text) for k in places}
+        if relations not in ({"<="}, {">="}):
+            raise self._refuse(words[0], "a range such as '1 <= x + y <= 2'")
+        *signs, number = (word.text for word in words[: places[0]])
+        bound = (-1) ** signs.count("-") * float(number)
+        is_lower = relations == {"<="}
+        self._ranges[len(self._rows)] = (bound, math.inf) if is_lower else (-math.inf, bound)
+        return words[places[0] + 1 :]
 
     def _rewrite_sum(self, words: list[_Word], is_constraint: bool) -> list[str]:
         """Return a sum as signed terms of one column each."""

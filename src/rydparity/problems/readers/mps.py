@@ -17,9 +17,8 @@ from rydparity.problems.readers.interface import Reader
 from rydparity.problems.readers.lines import Line
 
 _SECTIONS = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "ENDATA")
-_UNSUPPORTED = re.compile(
-    "SOS|SETS|QCMATRIX|[QC]SECTION|INDICATORS|LAZYCONS|USERCUTS|GENCONS|PWLOBJ|OBJNAME"
-)
+_INDICATORS = "INDICATORS"  # HiGHS does not read this section, so it is kept aside.
+_UNSUPPORTED = re.compile("SOS|SETS|QCMATRIX|[QC]SECTION|LAZYCONS|USERCUTS|GENCONS|PWLOBJ|OBJNAME")
 # The sides that each type of bound sets: the lower, the upper or both.
 _BOUNDS_WITH_VALUE = {"LO": "l", "LI": "l", "UP": "u", "UI": "u", "FX": "lu"}
 _BOUNDS_WITHOUT = {"MI": "l", "PL": "u", "FR": "lu", "BV": "lu"}
@@ -55,21 +54,24 @@ class _Rewriter:
         self._columns: dict[str, str] = {}
         self._objective = self._last_column = ""
         self._seen: dict[object, int] = {}
+        self._indicators: dict[int, tuple[str, int]] = {}
 
     def add(self, line: Line) -> None:
         """Take a heading, or a line of the present section."""
+        if not (line := self._drop_comment(line)).words:
+            return
         heading = line.words[0].upper()
         if _UNSUPPORTED.fullmatch(heading) and len(line.words) <= 2:
             raise line.fault(f"the section {heading} is not supported")
         if self._section == "ENDATA":
             raise line.fault("this stands below the line ENDATA")
-        if heading in _SECTIONS and len(line.words) == 1:
+        if heading in (*_SECTIONS, _INDICATORS) and len(line.words) == 1:
             self._claim(line, heading, f"the section {heading}")
             self._section = heading
-            self._lines.append(heading)
+            self._lines += [heading] * (heading != _INDICATORS)
         elif self._section:
             rewrite = {"ROWS": self._row, "COLUMNS": self._entries, "BOUNDS": self._bound}
-            rewrite |= {"RHS": self._sides, "RANGES": self._sides}
+            rewrite |= {"RHS": self._sides, "RANGES": self._sides, _INDICATORS: self._indicator}
             self._lines += [f" {row}" for row in rewrite.get(self._section, self._product)(line)]
         if len(self._columns) > MAX_VARIABLES or len(self._lines) > 2 * MAX_SPIN_TERMS:
             raise line.fault(TOO_LARGE)
@@ -80,7 +82,17 @@ class _Rewriter:
             raise InputError(f"there is no line {missing[0]}. Is the file cut short?")
         columns = {column: (1.0, (name,)) for name, column in self._columns.items()}
         text = "\n".join(self._lines) + "\n"
-        return PlainModel(text, ".mps", sense, list(self._rows), columns, self._columns)
+        rows, indicators = list(self._rows), self._indicators
+        return PlainModel(text, ".mps", sense, rows, columns, self._columns, indicators=indicators)
+
+    def _drop_comment(self, line: Line) -> Line:
+        """Cut the line at a $ that stands alone, or starts a later word that is no known name."""
+        for place, word in enumerate(line.words):
+            if word[0] == "$" and word not in self._rows and word not in self._columns:
+                is_new_name = (self._section, place) in (("ROWS", 1), ("COLUMNS", 0))
+                if not is_new_name and (place >= 2 or word == "$"):
+                    return Line(line.number, line.words[:place])
+        return line
 
     def _claim(self, line: Line, key: object, what: str) -> None:
         if key in self._seen:
@@ -96,6 +108,16 @@ class _Rewriter:
         if 0 < abs(weight := line.weight(place)) <= SMALLEST_WEIGHT and is_in_matrix:
             raise line.fault(f"a weight must be 0 or larger than {SMALLEST_WEIGHT:g}, not {weight}")
         return weight
+
+    def _indicator(self, line: Line) -> list[str]:
+        is_sound = line.words[0].upper() == "IF" and line.words[-1] in ("0", "1")
+        line.expect("IF row column 0|1", *[4] * is_sound)
+        if (row := self._known(line, 1, self._rows, "ROWS")) == self._objective:
+            raise line.fault("the objective cannot have an indicator")
+        self._known(line, 2, self._columns, "COLUMNS")
+        self._claim(line, ("indicator", row), f"an indicator of the row {line.words[1]}")
+        self._indicators[int(row[1:])] = self._unify(line.words[2]), int(line.words[3])
+        return []
 
     def _row(self, line: Line) -> list[str]:
         kind = line.words[0].upper()
@@ -114,6 +136,8 @@ class _Rewriter:
         for place in range(first, len(line.words), 2):
             row = self._known(line, place, self._rows, "ROWS")
             self._claim(line, (owner, row), f"this entry of the row {line.words[place]}")
+            if row != self._objective:
+                line.exact_weight(place + 1)
             is_in_matrix = self._section == "COLUMNS" and row != self._objective
             rewritten.append(f"{owner} {row} {self._weight(line, place + 1, is_in_matrix)}")
         return rewritten

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from numbers import Integral
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -15,6 +16,7 @@ from rydparity.problems.kinds import refuse_kind
 from rydparity.problems.names import Spellings
 from rydparity.problems.polynomial import Problem
 from rydparity.problems.readers.interface import Reader
+from rydparity.problems.readers.lines import describe_lost_digits
 
 FORMAT, VERSION = "rydparity-problem", 1
 
@@ -80,6 +82,7 @@ def from_document(document: Any) -> Problem:
     terms = [(term.variables, term.weight) for term in file.terms]
     if not file.integers and not file.constraints:
         return Problem.from_terms(terms, vartype=file.vartype, sense=file.sense, offset=file.offset)
+    _require_exact_numbers(document.get("constraints", ()))
     constraints = [_convert_constraint(*entry) for entry in enumerate(file.constraints)]
     sums = [terms, *(constraint.terms for constraint in constraints)]
     unify = Spellings().unify
@@ -90,6 +93,14 @@ def from_document(document: Any) -> Problem:
     usual = Variable("", -1, 1, "spin") if file.vartype == "spin" else Variable("")
     variables = [Variable(n, *bounds[n]) if n in bounds else replace(usual, name=n) for n in names]
     return encode_model(variables, [*terms, ((), file.offset)], constraints, file.sense)
+
+
+def _require_exact_numbers(constraints: Any) -> None:
+    """Refuse a whole number in the document's constraints that was rounded in becoming a float."""
+    for index, each in enumerate(constraints):
+        for number in (each.get("lower"), each.get("upper"), *(t["weight"] for t in each["terms"])):
+            if isinstance(number, Integral) and (cause := describe_lost_digits(str(number))):
+                raise InputError(f"constraints[{index}]: {cause}")
 
 
 def _convert_constraint(index: int, stated: _Constraint) -> Constraint:

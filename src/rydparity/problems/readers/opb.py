@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections.abc import Callable
 from typing import Any
 
 from rydparity.problems.bit_model import Product
@@ -30,13 +31,13 @@ def parse_opb(text: str, kind: str | None) -> Problem:
         if first in ("min:", "max:"):
             if sense:
                 raise line.fault("this is a second objective")
-            sense, objective = first[:3], sums.read(line, 1, len(line.words))
+            sense, objective = first[:3], sums.read(line, 1, len(line.words), line.weight)
             continue
         if line.words[-2:-1] not in ([">="], ["<="], ["="]):
             line.expect("+2 x1 -1 x2 >= 1 ;")
-        relation, bound = line.words[-2], line.weight(-1)
+        relation, bound = line.words[-2], line.exact_weight(-1)
         lower, upper = -math.inf if relation == "<=" else bound, bound
-        terms = sums.read(line, 0, len(line.words) - 2)
+        terms = sums.read(line, 0, len(line.words) - 2, line.exact_weight)
         upper = math.inf if relation == ">=" else upper
         constraints.append(Constraint(f"on line {line.number}", terms, lower, upper))
     if counts := _COUNTS.search(text):
@@ -69,13 +70,15 @@ class _Sums:
         self.names: dict[str, None] = {}
         self._count = 0
 
-    def read(self, line: Line, start: int, end: int) -> list[tuple[Product, float]]:
+    def read(
+        self, line: Line, start: int, end: int, weight_at: Callable[[int], float]
+    ) -> list[tuple[Product, float]]:
         """Return the terms in a line's words from ``start`` to ``end``, with each ~x expanded."""
         products: list[tuple[float, list[str]]] = []
         for place in range(start, end):
             word = line.words[place]
             if is_number(word):
-                products.append((line.weight(place), []))
+                products.append((weight_at(place), []))
             elif products and _LITERAL.fullmatch(word) and word.lower() not in ("nan", "inf"):
                 products[-1][1].append(word)
                 self.names[word.lstrip("~")] = None
