@@ -25,6 +25,7 @@ def test_a_weight_is_found_under_its_other_names_and_in_defaults(read_text, text
         (GML.replace("value", "year"), "is 'year' its weight"),
         (GML.replace("value 3", "value -Inf"), "the edge é b: the weight.* finite"),
         (GML.replace("value 3", "value 1.5D-3"), "the edge é b: the weight"),
+        (GML.replace("value", "größe"), "the key 'größe' is not valid GML"),
         (GML[:-1], "not valid GML"),
         (GRAPHML.replace("</graph>", "</graph><graph></graph>"), "it holds 2 graphs"),
         (GRAPHML.replace("</graph>", '<edge source="b" target="é"/></graph>'), "both directions"),
@@ -52,12 +53,13 @@ def triangle(*weights, node="", head=""):
     [
         (triangle("3e-05", 0.5, 0.25), 0.75),
         (triangle("1E+3", '# an odd " mark\n 5e-1', "−2.5e-1"), 1000.5),
-        (triangle(1, 3, 2.5, 2), 6),
+        (triangle(1, 3, 2.5, 2).replace(" ", "\xa0"), 6),
         (triangle(1, 3, 2.5, 2, head="multigraph 0"), 6),
+        (triangle(1, 3, 2.5, 2), 6),
         (triangle(1, 3, 2, node="closeness -Inf rank NaN"), 5),
         (triangle(1, 3, 2, node='note "weight 3e5\n # graph [ "'), 5),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_gml_as_other_programs_write_it_gives_the_best_cut(read_text, text, cut):
     assert optimum(read_text(text, kind="maxcut")) == pytest.approx(cut)

@@ -24,7 +24,7 @@ _EDGE = re.compile(rf"[ \t]*{_NODE}[ \t,;]+{_NODE}[ \t,;]+(\{{.*\}})\s*")
 _NODE_WEIGHT_NAMES = ("weight", "bias|linear|field|h")
 _NO_WEIGHTS = re.compile(r"(edge[ _]?)?id|key|label|name|colou?r", re.I)
 _GML_ENTRY = re.compile(
-    r'#.*|(?P<key>\b[A-Za-z]\w*+)(?:\s|#.*)*+(?P<value>\[|"[^"]*"|[^\s\[\]"#]++)'
+    r'#.*|\xa0|(?P<key>\b[^\W\d]\w*+)(?:\s|#.*)*+(?P<value>\[|"[^"]*"|[^\s\[\]"#]++)'
 )
 _GRAPHML = "{http://graphml.graphdrawing.org/xmlns}"
 _XML_PREFIX = r"(?:[\w.-]+:)?"
@@ -52,7 +52,9 @@ def _respell_gml_entry(entry: re.Match[str]) -> str:
     """
     key, value, line_ends = entry["key"], entry["value"], "\n" * entry[0].count("\n")
     if key in (None, "multigraph"):
-        return line_ends
+        return f" {line_ends}"
+    if not key.isascii():
+        raise InputError(f"the key {key[:30]!r} is not valid GML, whose keys are in ASCII letters")
     if value == "[":
         value += " multigraph 1" * (key == "graph")
     elif value[0] == '"':

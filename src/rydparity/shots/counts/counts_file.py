@@ -29,8 +29,9 @@ _BIT_COLUMNS = {"bitstring", "bitstrings", "bits", "state", "outcome"}
 _COUNT_COLUMNS = {"count", "counts", "shots", "occurrences"}
 # A row that starts like this is data, even if faulty, and is never skipped as a title.
 _DATA_CELL = re.compile(rf"[\dxX?]+|[01]+( [01]+)+|[\d.,]+[eE]\+?\d+|{HEXADECIMAL.pattern}")
-# A count as a spreadsheet or numpy.savetxt may write it. 1.000 is none, as it may be a thousand.
-_COUNT = re.compile(r"\+?(?![1-9]\d{0,2}[.,]\d{3}$)\d{1,18}([.,]\d*)?([eE][+-]?\d{1,2})?", re.ASCII)
+# A count as a spreadsheet or numpy.savetxt may write it. 1.000 may be one, or a thousand.
+_COUNT = re.compile(r"\+?\d{1,18}([.,]\d*)?([eE][+-]?\d{1,2})?", re.ASCII)
+_GROUPED = re.compile(r"\+?[1-9]\d{0,2}([.,\s]\d{3})+")
 
 # A dict, a Counter or a list as Python prints it, perhaps after words such as "counts =".
 _PRINTED = re.compile(
@@ -262,6 +263,11 @@ def _read_rows(text: str, name: str) -> _Entries:
         if not cells[bits_at]:
             raise InputError(f"{place}: the bit string is missing")
         count = cells[count_at] if width > 1 else "1"
+        if _GROUPED.fullmatch(count):
+            raise InputError(
+                f"{place}: the count {count!r} is not a whole number in plain digits; write it with "
+                "no mark between thousands"
+            )
         value = Decimal(count.replace(",", ".")) if _COUNT.fullmatch(count) else None
         if value is None or value != int(value):
             yield place, cells[bits_at], count  # Shots refuses it, after any fault in the bits.
