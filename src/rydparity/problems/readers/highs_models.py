@@ -62,10 +62,10 @@ def read_with_highs(plain: PlainModel) -> Problem:
     objective = [(product, weight) for product, weight in objective if weight]
     variables = {variable.name: variable for variable in _list_variables(lp, plain)}
     _absorb_range_variables(variables, objective, rows)
-    constraints = []
-    for index, row in rows.items():
+    constraints: list[Constraint] = []
+    for index, each in rows.items():
         indicator = plain.indicators.get(index)
-        constraints += _apply_indicator(row, *indicator, variables) if indicator else [row]
+        constraints += _apply_indicator(each, *indicator, variables) if indicator else [each]
     place = {name: k for k, name in enumerate(variables)}
     objective += [((name,), 0.0) for name in place]  # The terms keep the order of the variables.
     objective.sort(key=lambda term: (len(term[0]), sorted(map(place.__getitem__, term[0]))[::-1]))

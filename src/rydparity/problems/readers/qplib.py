@@ -34,7 +34,7 @@ def parse_qplib(text: str, kind: str | None) -> Problem:
     refuse_kind(kind, "a QPLIB file says what it is")
     if not (header := _HEADER.search(text)):
         raise InputError("QPLIB starts with a name, a type such as QBL, a sense and a size")
-    objective_type, variable_type, constraint_type = header["letters"].upper()
+    objective_type, variable_type, constraint_type = tuple(header["letters"].upper())
     parts = _Parts(text, header.end())
     size = parts.count("variables", 1, MAX_VARIABLES)
     rows = 0 if constraint_type in "NB" else parts.count("constraints", 0, MAX_SPIN_TERMS)

@@ -265,8 +265,8 @@ def _read_rows(text: str, name: str) -> _Entries:
         count = cells[count_at] if width > 1 else "1"
         if _GROUPED.fullmatch(count):
             raise InputError(
-                f"{place}: the count {count!r} is not a whole number in plain digits; write it with "
-                "no mark between thousands"
+                f"{place}: the count {count!r} is not a whole number in plain digits; write it "
+                "with no mark between thousands"
             )
         value = Decimal(count.replace(",", ".")) if _COUNT.fullmatch(count) else None
         if value is None or value != int(value):
