@@ -48,6 +48,15 @@ def test_solve_compile_emulate_and_decode_feed_one_another(in_tmp, monkeypatch):
     assert noisy["distance_from_ideal"] > answer("emulate", "run")["distance_from_ideal"]
 
 
+def test_ask_exports_for_the_run_s_last_lab_and_names_it(in_tmp):
+    (in_tmp / "pair.csv").write_text("a,b,1\n")
+    answer("start", "pair.csv", "loop.json", "--as", "maxcut", "--depth", 1)
+    answer("ask", "loop.json", "--export", "a", "--profile", "evered-2023", "--protocol", "cz")
+    shown = command("ask", "loop.json", "--export", "b").stdout
+    assert "evered-2023" in shown and "orth running" in shown.splitlines()[0]
+    assert (in_tmp / "a/sequence.json").read_text() == (in_tmp / "b/sequence.json").read_text()
+
+
 def test_ask_and_tell_work_through_files(in_tmp):
     answer("start", PROBLEM, "loop.json", "--depth", 1)
     first = answer("ask", "loop.json", "--out", "angles.json")

@@ -105,6 +105,8 @@ def test_gates_that_only_do_harm_are_all_left_out_unless_they_are_asked_for(monk
     assert without.forecast.passed_over[0].energy == kept.forecast.energy
     assert without.forecast.energy < kept.forecast.energy
     assert not without.forecast.worth_running
+    for text in (without.forecast.verdict, str(rp.decode(without, ["010101010"]))):
+        assert "`compile` left the gates out" in text and f"{kept.forecast.energy:.4g}" in text
 
 
 @pytest.mark.parametrize("choice", [{"depth": "auto"}, {"cvar": 0.1}])

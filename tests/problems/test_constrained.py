@@ -107,7 +107,8 @@ def test_the_optima_are_the_best_feasible_answers(monkeypatch, enumerated_bits):
         sign = 1 if problem.sense == "min" else -1
         best = sign * min(sign * value for value in answers.values())
         spins, penalised = every_state(problem)
-        objectives, feasible = judge_states(problem, problem.variables, spins)
+        objectives, broken = judge_states(problem, problem.variables, spins)
+        feasible = broken == 0
         assert sign * (sign * penalised).min() == pytest.approx(best)
         assert (sign * (penalised[~feasible] - best) > 1e-4).all()
         # Each feasible answer, and no other, has slack bits that leave it with no penalty.
@@ -122,8 +123,8 @@ def test_the_optima_are_the_best_feasible_answers(monkeypatch, enumerated_bits):
 def test_a_small_model_gets_no_more_penalty_than_its_margin_needs():
     problem = rp.make_problem(KNAPSACK)
     spins, penalised = every_state(problem)
-    _, feasible = judge_states(problem, problem.variables, spins)
-    assert (penalised.max(), penalised[~feasible].max()) == pytest.approx((9, 9 - 2 / 2))
+    _, broken = judge_states(problem, problem.variables, spins)
+    assert (penalised.max(), penalised[broken > 0].max()) == pytest.approx((9, 9 - 2 / 2))
 
 
 def test_a_large_packing_problem_is_penalised_by_one_flip_and_not_by_its_range():

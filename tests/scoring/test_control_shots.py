@@ -36,7 +36,7 @@ def test_a_program_without_gates_never_beats_its_control(seed):
     target = find_target(decoder, 0)
     own = score_shots(DecodedShots(decoder, shots, rng), model, target)
     control, _ = score_control(decoder, model, angles, shots, readout, target, 3000, rng)
-    comparison = Comparison(own, control, decoder.encoding.scale, True, has_gates=True)
+    comparison = Comparison(own, control, decoder.resolution, True, has_gates=True)
     assert not comparison.helps and not comparison.lowers_energy
 
 

@@ -49,6 +49,16 @@ def test_the_low_tail_is_the_mean_of_the_lowest_shots(kept):
     assert low_tail_energy(MODEL, Shots.of_indices(drawn, 6), kept / 40) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
+def test_a_figure_that_is_not_finite_proves_nothing(value):
+    control = score_of_biased_bits(100, np.random.default_rng(0))[0]
+    good = replace(control, energy=control.energy - 10)
+    assert has_lower_mean(good, control, "energy")
+    for change in ({"energy": value}, {"energy_error": value}):
+        assert not has_lower_mean(replace(good, **change), control, "energy")
+        assert not has_lower_mean(good, replace(control, **change), "energy")
+
+
 def test_a_few_lucky_shots_prove_nothing():
     control = replace(score_of_biased_bits(4000, np.random.default_rng(0))[0], decoded_success=0.01)
     lucky = replace(control, decoded_success=0.2, energy=control.energy - 0.3, energy_error=0.0)

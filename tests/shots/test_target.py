@@ -18,7 +18,7 @@ def test_enumeration_and_annealing_find_the_optimum_of_higher_order_terms(sense)
     decoder, _ = decoder_and_model(problem)
     target = find_target(decoder, 0)
     assert target.is_optimum and target.objective == pytest.approx(optimum(problem))
-    assert np.isclose(decoder.objectives(anneal(decoder, 0)[0]), target.objective).sum() > 1
+    assert np.isclose(decoder.judge(anneal(decoder, 0)[0])[0], target.objective).sum() > 1
 
 
 def test_past_enumeration_the_heuristic_finds_the_optimum_of_a_thin_problem():

@@ -1,5 +1,6 @@
 import itertools
 import math
+import os
 from dataclasses import asdict
 
 import numpy as np
@@ -8,7 +9,7 @@ from decoding_cases import FRUSTRATED, HELPFUL_ANGLES, knapsack
 from hypothesis import given
 from hypothesis import strategies as st
 from references import diagonals, optimum, qaoa_state
-from support import TWO_LAYERS, bipartite, complete, json_file
+from support import ROOT, TWO_LAYERS, bipartite, complete, json_file
 
 import rydparity as rp
 from rydparity.export.targets.manifest import encoding_entries
@@ -16,6 +17,9 @@ from rydparity.parity.lay_out import encode_problem
 from rydparity.qaoa.angles import array_to_angles
 from rydparity.shots.counts.counts_file import load_counts
 from rydparity.shots.decoders.decoder import Decoder
+
+CASES = ROOT / "tests" / "problems" / "cases"
+TWO_GOOD_LAYERS = [(-0.26, 0.18, 0.3), (-0.16, 0.0, 0.6)]
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +55,7 @@ def test_one_flipped_and_one_lost_atom_are_corrected(decoder, state, flipped, lo
     bits[lost] = "x"
     shots = load_counts(["".join(bits)], list(map(str, range(20)))).shots
     found = decoder.decode(shots.spins, np.random.default_rng(0))
-    assert decoder.objectives(found)[0] == pytest.approx(program.problem.evaluate(assignment))
+    assert decoder.judge(found)[0][0] == pytest.approx(program.problem.evaluate(assignment))
 
 
 def test_a_large_layout_is_decoded_through_a_tenth_of_wrong_atoms():
@@ -136,6 +140,96 @@ def test_an_infeasible_answer_is_never_the_best_without_saying_so(tmp_path):
     assert (found.target, found.measured.feasible, found.measured.decoded_success) == (5, 0.1, 0)
     text = str(rp.decode(tmp_path, [overfull]))
     assert "No shot gave a feasible answer" in text and "7, infeasible: breaks weight" in text
+
+
+def test_a_heavy_constraint_does_not_hide_the_objective():
+    problem = rp.read_problem(CASES / "budget.lp")
+    program = rp.compile(problem, protocol="cz", angles=TWO_LAYERS[:1])
+    reads = {rp.decode(program, [bits]).answers[0].objective: bits for bits in ("110011", "001011")}
+    found = rp.decode(program, {reads[2]: 990, reads[9]: 10})
+    assert [(a.objective, a.count) for a in found.answers] == [(9, 10), (2, 990)]
+    assert (found.target, found.measured.decoded_success, found.gates_helped) == (9, 0.01, False)
+    assert found.measured.mean_objective == pytest.approx(2.07)
+    assert program.forecast.decoded.target == rp.solve(problem, evaluations=2).objective == 9
+    assert program.forecast.drowned
+
+
+def random_model(rng, heaviest):
+    """Return three bits under one constraint, and the objective and feasibility of each answer."""
+    costs, sizes = rng.integers(1, 10, 3) * rng.choice([-1, 1], 3), rng.integers(1, heaviest + 1, 3)
+    bits = np.array(list(itertools.product((0, 1), repeat=3)))
+    sizes[2] = sizes[:2].sum() if rng.random() < 0.7 else sizes[2]
+    lower, upper = int(sizes[2]), int(sizes[2] + rng.integers(3))
+
+    def linear(weights):
+        return [{"variables": [v], "weight": int(w)} for v, w in zip("abc", weights, strict=True)]
+
+    limit = {"name": "limit", "terms": linear(sizes), "lower": lower, "upper": upper}
+    stated = {"vartype": "binary", "sense": rng.choice(["min", "max"]).item()}
+    truth = {tuple(x): (x @ costs, lower <= x @ sizes <= upper) for x in bits}
+    return stated | {"terms": linear(costs), "constraints": [limit]}, truth
+
+
+def random_formula(rng, heaviest, path):
+    """The same for four variables in hard and soft clauses."""
+    weights = [int(heaviest**power) for power in (1, rng.random(), 0, 0)] + ["h"] * rng.integers(
+        1, 7
+    )
+    clauses = [(w, rng.choice(4, 2, replace=False) + 1) for w in weights]
+    clauses = [(w, literals * rng.choice([-1, 1], 2)) for w, literals in clauses]
+    path.write_text("".join(f"{w} {a} {b} 0\n" for w, (a, b) in clauses) + "1 4 0\n")
+    truth = {}
+    for x in itertools.product((0, 1), repeat=4):
+        met = [(w, any(x[abs(k) - 1] == (k > 0) for k in literals)) for w, literals in clauses]
+        soft = x[3] + sum(w for w, holds in met if w != "h" and holds)
+        truth[x] = soft, all(holds for w, holds in met if w == "h")
+    return path, truth
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RYDPARITY_DECODE_CASES", 14))))
+def test_decoding_agrees_with_brute_force_at_any_weight_of_the_constraints(tmp_path, seed):
+    """The weights rise until the penalty passes its limit, and the problem is refused."""
+    rng, power = np.random.default_rng(seed), seed // 2 % 7 + 1
+    if seed % 2:
+        path, truth = random_formula(rng, 10 ** (2 * power - 2), tmp_path / "formula.wcnf")
+        problem = rp.read_problem(path)
+    else:
+        problem, heaviest = None, 10**power if power > 1 else 1
+        while not problem:
+            stated, truth = random_model(rng, heaviest)
+            try:
+                problem = rp.make_problem(stated)
+            except rp.InputError as error:
+                assert "lost in rounding" in str(error) and heaviest > 10**5
+                heaviest = int(0.7 * heaviest)
+    decoder = export(tmp_path, problem, HELPFUL_ANGLES[:1])
+    states = rng.choice(np.array([1, -1], np.int8), (200, len(decoder.encoding.layout.variables)))
+    shots = ["".join(row) for row in np.where(decoder.encoded(states) < 0, "1", "0")]
+    found, sign = rp.decode(tmp_path, shots, top=99), 1 if problem.sense == "min" else -1
+    judged = [truth[tuple(answer.assignment.values())] for answer in found.answers]
+    assert [(a.objective, a.feasible) for a in found.answers] == judged
+    order = [(len(a.broken), sign * a.objective) for a in found.answers]
+    assert order == sorted(order) and sum(a.count for a in found.answers) == 200
+    best = min((sign * value for value, feasible in truth.values() if feasible), default=None)
+    hits = sum(a.count for a in found.answers if a.feasible and sign * a.objective == best)
+    assert found.measured.decoded_success == pytest.approx(hits / 200)
+    assert best is None or sign * found.target == best
+    assert best is not None or found.mismatch or found.verdict.startswith("No answer is feasible")
+
+
+def test_the_answers_of_a_plain_problem_are_told_apart_beside_a_huge_weight(tmp_path):
+    export(tmp_path, rp.Problem.from_terms({"a": 1e12, "b": 1}), [(0.1, 0.1, 0.1)])
+    found = rp.decode(tmp_path, {"10": 9, "11": 1})
+    assert (found.answers[0].count, found.measured.decoded_success) == (1, 0.1)
+
+
+def test_a_dead_machine_earns_no_credit(tmp_path):
+    export(tmp_path, complete(8), TWO_GOOD_LAYERS)
+    found = rp.decode(tmp_path, {"0" * 28: 1000})
+    assert found.measured.energy < found.gates_off.energy - 10
+    assert not found.gates_lowered_energy and not found.gates_helped
+    assert str(found).startswith("These shots are not this program's")
+    assert "lasers are off or the atoms are lost" in found.mismatch
 
 
 def test_answers_are_in_the_user_s_variables_and_sense(tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from decoding_cases import knapsack
 from references import diagonals, optimum, qaoa_state
-from support import EXAMPLES, TWO_LAYERS, bipartite, command, json_file
+from support import EXAMPLES, ROOT, TWO_LAYERS, bipartite, command, edited_profile, json_file
 
 import rydparity as rp
 from rydparity.parity.lay_out import encode_problem
@@ -159,6 +159,64 @@ def test_a_constrained_problem_is_answered_in_its_own_variables(tmp_path):
     rp.solve(knapsack(), depth=1, evaluations=1, checkpoint=tmp_path / "run.json")
     solution = rp.solve(knapsack(), depth=1, evaluations=2, checkpoint=tmp_path / "run.json")
     assert (solution.objective, solution.assignment) == (5, {"a": 1, "n": 1}) and solution.feasible
+
+
+def test_hard_clauses_that_contradict_each_other_leave_no_feasible_answer():
+    solution = rp.solve(ROOT / "tests/problems/cases/hard.wcnf", depth=1, evaluations=1)
+    assert solution.feasible is False and solution.broken[0].startswith("hard clause")
+    assert solution.verdict.startswith("No answer is feasible")
+
+
+def test_two_joined_nodes_are_no_independent_set(tmp_path):
+    (tmp_path / "path.csv").write_text("a,b\nb,c\n")
+    problem = rp.read_problem(tmp_path / "path.csv", format="bare-edges", kind="mis")
+    meant = problem.interpret({"a": 1, "b": 1, "c": 0})
+    assert (meant.objective, meant.broken) == (2, ("edge a–b",))
+
+
+@pytest.mark.parametrize("optimizer", ["spsa", "paper"])
+def test_a_layer_without_gates_keeps_them_off_and_the_measured_angles_are_shown(optimizer):
+    start = [TWO_LAYERS[0] | {"gamma": 0.0}, TWO_LAYERS[1]]
+    run, asked = rp.start_run(bipartite(2, 2), angles=start, optimizer=optimizer), []
+    for step in range(20):
+        asked.append(run.ask())
+        energy = run.tell({f"{step % 16:04b}": 1})
+    solution = run.solution()
+    assert {angles[0].gamma for angles in (*asked, solution.angles)} == {0}
+    assert len({angles[1].gamma for angles in asked}) > 1 and solution.last_angles == asked[-1]
+    shown = str(solution).partition(f"energy {energy:.4f}, at these angles")[2].splitlines()
+    assert f"α {asked[-1][0].alpha:+.4f}" in shown[1]
+
+
+@pytest.mark.parametrize("optimizer", ["spsa", "paper"])
+def test_a_dead_machine_does_not_lead_the_optimiser(tmp_path, optimizer):
+    def after(dead):
+        run = rp.start_run(bipartite(2, 3), angles=TWO_LAYERS[:1], optimizer=optimizer)
+        run.ask()
+        run.tell({"010110": 1})
+        run.ask()
+        with pytest.warns(rp.RydparityWarning, match="not this program's"):
+            run.tell({dead: 500})
+        run.save(tmp_path / "run.json", overwrite=True)
+        return rp.Run.load(tmp_path / "run.json")
+
+    zeros, ones = after("000000"), after("111111")
+    solution = zeros.solution()
+    assert zeros.ask() == ones.ask() and solution.verdict.startswith("These shots are not")
+    assert astuple(solution.angles[0]) == pytest.approx(tuple(TWO_LAYERS[0].values()))
+    assert solution.rejected == (2,) and solution.energy == solution.energies[0]
+
+
+def test_a_run_keeps_its_lab_even_if_the_profile_s_file_is_gone(tmp_path):
+    path = edited_profile(tmp_path, ('name = "paper"', 'name = "ours"'))
+    run = rp.start_run(bipartite(2, 2), angles=TWO_LAYERS[:1])
+    first = run.compile(profile=path, protocol="cz")
+    run.save(tmp_path / "run.json")
+    path.unlink()
+    again = rp.Run.load(tmp_path / "run.json").compile()
+    assert (again.profile, again.protocol) == (first.profile, "cz")
+    other = run.compile(profile="paper")
+    assert (other.profile.name, other.protocol) == ("paper", "cz")
 
 
 def test_a_run_compiles_once_and_then_only_changes_the_angles(monkeypatch):

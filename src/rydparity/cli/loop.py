@@ -14,6 +14,8 @@ from rydparity.cli.shots import BitOrder, DecoderName, colour_verdict
 from rydparity.cli.terminal import Terminal
 from rydparity.common.display import text_table
 from rydparity.common.writing import json_bytes, require_writable, write_file
+from rydparity.export.summary import forecast_rows, headline
+from rydparity.protocols.table import PROTOCOLS
 from rydparity.solver.table import OPTIMIZERS
 
 if TYPE_CHECKING:
@@ -99,29 +101,38 @@ def ask(
     export: Annotated[
         Path | None, Option(metavar="DIR", help="Also compile these angles into this folder.")
     ] = None,
-    profile: options.ProfileName = "paper",
-    protocol: options.Protocol = "two-pause",
+    profile: Annotated[
+        str | None, Option(help="As for compile. [default: the run's last, or paper]")
+    ] = None,
+    protocol: Annotated[
+        str | None,
+        Option(metavar="|".join(PROTOCOLS), help="[default: the run's last, or two-pause]"),
+    ] = None,
     library: options.Library = None,
 ) -> None:
     """Give the angles that a loop wants measured next, or the sequence that plays them."""
     _require_writable_output(out, run, overwrite)
     if export:
         require_writable(export, overwrite=overwrite, folder=True)
-    elif (profile, protocol, library) != ("paper", "two-pause", None):
+    elif (profile or "paper", protocol or "two-pause", library) != ("paper", "two-pause", None):
         raise rp.InputError("--profile, --protocol and --library apply only with --export DIR")
     loop = rp.Run.load(run)
     layers = [asdict(layer) for layer in loop.ask()]
     rows = [list(layers[0]), *([f"{x:+.6f}" for x in layer.values()] for layer in layers)]
-    text = text_table(rows)
+    text, verdict = text_table(rows), None
+    entries: dict[str, Any] = {"evaluation": loop.evaluations + 1, "angles": layers}
     if export:
-        program = loop.compile(
-            profile=profile, protocol=protocol, library=library, progress=terminal.progress
-        )
+        choices = {"profile": profile, "protocol": protocol}
+        given: dict[str, Any] = {name: value for name, value in choices.items() if value}
+        program = loop.compile(**given, library=library, progress=terminal.progress)
         terminal.call_with_flags(program.export, folder=export)
-        text += f"\nwritten  {export}"
+        manifest = program.manifest()
+        used = {"profile": program.profile.name, "protocol": program.protocol}
+        summary = [*forecast_rows(manifest["forecast"]), *used.items(), ("written", str(export))]
+        text, verdict = f"{text}\n\n{text_table(summary)}", headline(manifest)
+        entries |= used | {"forecast": manifest["forecast"]}
     loop.save(run, overwrite=True)
-    entries = {"evaluation": loop.evaluations + 1, "angles": layers}
-    terminal.result(_write_document("angles", entries, out, overwrite), text)
+    terminal.result(_write_document("angles", entries, out, overwrite), text, verdict)
 
 
 def tell(

@@ -162,6 +162,8 @@ class Selection:
     def _score(self, draft: Draft) -> float:
         """Return the forecast energy, or its low tail, which noise is taken to shift alike."""
         found, angles = draft.noisy_energy, draft.choice.angles
+        if not np.isfinite([found.mean, found.variance]).all():
+            return np.inf
         if self.cvar is None or self.cvar == 1:
             return found.mean
         if self.forecaster.model.atoms <= MAX_WHOLE_ATOMS:

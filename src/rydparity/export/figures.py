@@ -177,21 +177,21 @@ def forecast_figure(forecast: Mapping[str, Any]) -> Figure:
     Where answers were decoded, a second panel has the share of shots that reach the target.
     """
     decoded, colour = forecast["decoded"], GREEN if forecast["worth_running"] else ORANGE
-    figure = _framed_figure(3.7 if decoded else 2.1, 5.6, ["without noise"])
+    figure = _framed_figure(4.0 if decoded else 2.4, 5.6, ["without noise"])
     figure.subplots_adjust(hspace=0.6)
-    heights = [3, 2] if decoded else [3]
+    heights = [4, 2] if decoded else [4]
     axes, *below = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     control = forecast["energy_gates_off"]
-    energies = [control, forecast["energy"], forecast["energy_ideal"]]
+    energies = [control, forecast["energy"], forecast["energy_ideal"], forecast["energy_all_zeros"]]
     axes.axvline(control, color=GREY, ls=":")
     axes.errorbar(energies[1], 1, xerr=forecast["energy_uncertainty"], color=colour, capsize=4)
-    axes.scatter(energies, range(3), 70, [GREY, colour, BLUE], zorder=3)
+    axes.scatter(energies, range(4), 70, [GREY, colour, BLUE, GREY], zorder=3)
     for row, energy in enumerate(energies):
         axes.annotate(
             f"{energy:.4g}", (energy, row), (0, 7), textcoords="offset points", ha="center"
         )
-    axes.set_yticks(range(3), ["no gates", "this program", "without noise"])
-    axes.set(xlabel="mean energy (further left is better)", ylim=(2.4, -0.8))
+    axes.set_yticks(range(4), ["no gates", "this program", "without noise", "all atoms in 0"])
+    axes.set(xlabel="mean energy (further left is better)", ylim=(3.4, -0.9))
     axes.margins(x=0.15)
     axes.locator_params("x", nbins=6)
     for axes in below:

@@ -1,5 +1,6 @@
 """A summary of an export in words, for the terminal, the report and notebooks."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -37,6 +38,13 @@ def forecast_rows(forecast: Mapping[str, Any]) -> list[tuple[str, str]]:
         ("without noise", f"{forecast['energy_ideal']:.4g}"),
         ("without gates", f"{forecast['energy_gates_off']:.4g}, from {forecast['control']}"),
     ]
+    if "gain_from_fields" in forecast:  # An older manifest has none of these.
+        fields, plaquettes = forecast["gain_from_fields"], forecast["gain_from_plaquettes"]
+        gains = f"{fields:+.3g} in the fields, which hold the problem; {plaquettes:+.3g} in the "
+        rows.append(("gain over that", f"{gains}plaquettes"))
+        if (zeros := forecast["energy_all_zeros"]) < forecast["energy"]:
+            lower = f"all atoms left in 0 give {zeros:.4g}, which is lower than the program's"
+            rows.append(("trivial state", f"{lower}; so a low energy alone proves nothing"))
     if decoded := forecast["decoded"]:
         rows.append(("decoded", decoded["verdict"]))
         best = decoded["answers"][0]
@@ -121,10 +129,11 @@ def headline(manifest: Mapping[str, Any]) -> tuple[str, Mood]:
     unchecked = any(check["passed"] is None for check in manifest["emulation"])
     if "forecast" not in manifest:
         total = manifest["error_budget"]["total"]
-        return f"With the profile's noise, this gate has an error of {total:.2g}.", "neutral"
+        mood: Mood = "neutral" if math.isfinite(total) else "bad"
+        return f"With the profile's noise, this gate has an error of {total:.2g}.", mood
     forecast = manifest["forecast"]
     if not forecast["worth_running"]:
         return forecast["verdict"], "bad"
     if unchecked:
         return f"{forecast['verdict']} But the whole sequence could not be checked.", "doubtful"
-    return forecast["verdict"], "good"
+    return forecast["verdict"], "doubtful" if forecast.get("drowned") else "good"

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, StrictInt
 
-from rydparity.common.arrays import Floats
+from rydparity.common.arrays import Floats, Ints
 from rydparity.common.reading import Number, Schema
 
 MAX_WHOLE = 10**15
@@ -74,6 +74,20 @@ class BitModel(Schema):
     objective: tuple[tuple[Product, Number], ...]
     constraints: tuple[BitConstraint, ...]
 
+    @classmethod
+    def of_bits(
+        cls,
+        names: Iterable[str],
+        objective: Mapping[Product, float],
+        constraints: Iterable[BitConstraint],
+    ) -> "BitModel":
+        """Return the model of a problem whose variables are bits already."""
+        return cls(
+            variables={name: BitVariable(base=0, steps={name: 1}) for name in names},
+            objective=tuple(sorted(term for term in objective.items() if term[1])),
+            constraints=tuple(constraints),
+        )
+
     def bits(self) -> list[str]:
         """Return the names of the bits of all the variables."""
         return [bit for variable in self.variables.values() for bit in variable.steps]
@@ -96,12 +110,12 @@ class BitModel(Schema):
         broken = tuple(each.name for each in self.constraints if each.distances(columns, 1)[0])
         return Interpretation(values, objective, broken)
 
-    def judge(self, columns: Columns, states: int) -> tuple[Floats, NDArray[np.bool_]]:
-        """Return the objective of each of many states, and whether it is feasible."""
-        feasible = np.ones(states, bool)
+    def judge(self, columns: Columns, states: int) -> tuple[Floats, Ints]:
+        """Return the objective of each of many states, and how many constraints it breaks."""
+        broken = np.zeros(states, np.int64)
         for constraint in self.constraints:
-            feasible &= constraint.distances(columns, states) == 0
-        return sum_products(self.objective, columns, states), feasible
+            broken += constraint.distances(columns, states) != 0
+        return sum_products(self.objective, columns, states), broken
 
 
 def sum_products(terms: Iterable[tuple[Product, float]], columns: Columns, states: int) -> Floats:

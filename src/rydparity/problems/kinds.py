@@ -1,8 +1,10 @@
 """The meanings that ``--as`` can give to a list of weighted pairs, and the objective of each."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from rydparity.common.errors import InputError
+from rydparity.problems.bit_model import BitConstraint, BitModel
 from rydparity.problems.names import Spellings
 from rydparity.problems.polynomial import MAX_SPIN_TERMS, Problem
 
@@ -80,4 +82,10 @@ def from_pairs(
     worth = {name: own.get(name, 1.0) for name in nodes}
     edges = dict.fromkeys(tuple(sorted(pair[:2])) for pair in pairs)
     penalties = [((a, b), -2 * max(min(worth[a], worth[b]), 0.0)) for a, b in edges]
-    return Problem.from_terms([*worth.items(), *penalties], vartype="binary", sense="max")
+    problem = Problem.from_terms([*worth.items(), *penalties], vartype="binary", sense="max")
+    apart = (
+        BitConstraint(name=f"edge {a}–{b}", terms=(((a,), 1), ((b,), 1)), lower=None, upper=1)
+        for a, b in sorted(edges)
+    )
+    model = BitModel.of_bits(nodes, {(name,): w for name, w in worth.items()}, apart)
+    return replace(problem, _model=model if edges else None)

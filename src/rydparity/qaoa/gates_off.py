@@ -27,7 +27,7 @@ class ProductState:
 
     Attributes:
         description: How the state is made, as a phrase.
-        spins: Each atom's ⟨Z⟩.
+        spins: Each atom's ⟨Z⟩. For a mixture of such states, there is a row for each shot.
     """
 
     description: str
@@ -35,7 +35,7 @@ class ProductState:
 
     def draw_spins(self, shots: int, rng: np.random.Generator) -> Spins:
         """Return +1 for bit 0 and −1 for bit 1, with shape (shots, atoms)."""
-        ones = rng.random((shots, len(self.spins)), np.float32) < (1 - self.spins) / 2
+        ones = rng.random((shots, self.spins.shape[-1]), np.float32) < (1 - self.spins) / 2
         return (1 - 2 * ones.astype(np.int8)).astype(np.int8)
 
 

@@ -85,7 +85,7 @@ def score_control(
         "raw_success": -1,
         "decoded_success": -1,
         "feasible": -1,
-        "mean_objective": 1 / decoder.encoding.scale,
+        "mean_objective": 1e-9 / decoder.resolution,
         "energy": 1,
     }
     best: dict[str, Any] = {}

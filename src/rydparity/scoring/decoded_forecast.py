@@ -12,7 +12,7 @@ from rydparity.qaoa.gates_off import spins_without_gates
 from rydparity.qaoa.model import ParityModel
 from rydparity.scoring.control_shots import MOST_STATES, Readout, score_control
 from rydparity.scoring.scores import Score, score_shots
-from rydparity.scoring.verdict import Comparison, entangles
+from rydparity.scoring.verdict import NONE_FEASIBLE, Comparison, entangles
 from rydparity.shots.answers import Answer, DecodedShots
 from rydparity.shots.decoders.decoder import Decoder
 from rydparity.shots.shots import Shots
@@ -115,7 +115,7 @@ def forecast_answers(
     program = score_shots(decoded, model, target)
     control, _ = score_control(decoder, model, angles, decoded.shots, readout, target, shots, rng)
     has_gates = entangles(model, angles)
-    comparison = Comparison(program, control, encoding.scale, target.is_optimum, has_gates)
+    comparison = Comparison(program, control, decoder.resolution, target.is_optimum, has_gates)
     return DecodedForecast(
         shots=shots,
         target=target.objective,
@@ -124,7 +124,7 @@ def forecast_answers(
         gates_off=control,
         answers=decoded.answers(_ANSWERS, likeliest=True),
         gates_help=comparison.helps,
-        verdict=comparison.forecast(),
+        verdict=NONE_FEASIBLE if target.proves_infeasible else comparison.forecast(),
         method=(
             f"This is an estimate from {shots:,} shots of the ideal circuit, in which noise flips "
             f"each bit on its own with probability {flip_probability:.2g}, before missing atoms "

@@ -27,8 +27,8 @@ class Score:
         raw_success: The share that is valid and reaches the target.
         decoded_success: The share that reaches the target after decoding.
         feasible: The share that meets the problem's own constraints after decoding.
-        mean_objective: The mean objective after decoding, in the problem's units. Infeasible
-            answers count with their penalties.
+        mean_objective: The mean objective after decoding, in the problem's units. An infeasible
+            answer counts as the worst that the objective can be, whatever its penalty is.
         energy: The mean of H_Z + strength · H_C as measured, in units of the largest field. Each
             term averages the shots that lost none of its atoms.
         valid_interval: The interval of ``valid``.
@@ -68,13 +68,13 @@ def score_shots(decoded: DecodedShots, model: ParityModel, target: Target) -> Sc
         raw_success=raw,
         decoded_success=reached,
         feasible=feasible,
-        mean_objective=shots.mean(decoded.objectives),
+        mean_objective=shots.mean(decoded.values),
         energy=energy,
         valid_interval=share_interval(valid, shots.total),
         raw_success_interval=share_interval(raw, shots.total),
         decoded_success_interval=share_interval(reached, shots.total),
         feasible_interval=share_interval(feasible, shots.total),
-        mean_objective_error=_standard_error(decoded.objectives, shots),
+        mean_objective_error=_standard_error(decoded.values, shots),
         energy_error=_standard_error(influences, shots),
         shots=shots.total,
     )
@@ -112,15 +112,18 @@ def succeeds_more_often(first: Score, second: Score) -> bool:
     return ahead - behind > math.hypot(ahead - low, high - behind)
 
 
-def has_lower_mean(first: Score, second: Score, figure: str, unit: float = 1.0) -> bool:
+def has_lower_mean(first: Score, second: Score, figure: str, unit: float = 1e-9) -> bool:
     """Tell whether a mean, divided by ``unit``, is lower in the first by three standard errors.
 
+    The unit is the least difference that is not rounding, and is negative where more is better.
     A few shots can miss the rare bad ones, so their spread counts as at least that of the second.
     """
     gain = (getattr(second, figure) - getattr(first, figure)) / unit
     own, other = (getattr(score, f"{figure}_error") / abs(unit) for score in (first, second))
+    if not math.isfinite(gain + own + other):
+        return False
     own = max(own, other * math.sqrt(second.shots / first.shots))
-    rounding = 1e-9 + 1e-13 * abs(getattr(second, figure) / unit)
+    rounding = 1 + 1e-13 * abs(getattr(second, figure) / unit)
     return first.shots >= LEAST_SHOTS and gain > SIGMAS * math.hypot(own, other) + rounding
 
 

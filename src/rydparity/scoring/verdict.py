@@ -14,12 +14,18 @@ from rydparity.scoring.scores import (
 )
 
 _NO_GATE = 1e-6  # |sin 2γ|
+NONE_FEASIBLE = "No answer is feasible: enumeration shows that the constraints cannot all be met."
 _RARE = 0.01  # Where fewer shots reach the target, the mean objective says more.
 
 
 def entangles(model: ParityModel, angles: Floats) -> bool:
     """Tell whether a program with these angles, of shape (depth, 3), has an entangling gate."""
     return bool(model.constraints) and bool(np.abs(np.sin(2 * angles[:, 2])).max() > _NO_GATE)
+
+
+def deny_credit(mismatch: str) -> str:
+    """Return the verdict, without its full stop, on shots that cannot be the program's."""
+    return f"These shots are not this program's, so they earn no credit: {mismatch}"
 
 
 def name_target(is_optimum: bool) -> str:
@@ -34,14 +40,14 @@ class Comparison:
     Attributes:
         program: The score of the program's shots.
         control: The best score without gates.
-        scale: The objective per unit of energy, which is negative when maximising.
+        resolution: The least change of the objective that is not rounding, negative if maximising.
         target_is_optimum: Whether the target is the optimum, or else a heuristic's best.
         has_gates: Whether the program has an entangling gate at all.
     """
 
     program: Score
     control: Score
-    scale: float
+    resolution: float
     target_is_optimum: bool
     has_gates: bool
 
@@ -84,7 +90,7 @@ class Comparison:
 
     @property
     def _is_better_on_average(self) -> bool:
-        better = has_lower_mean(self.program, self.control, "mean_objective", self.scale)
+        better = has_lower_mean(self.program, self.control, "mean_objective", self.resolution)
         return better and not succeeds_more_often(self.control, self.program)
 
     def _answers(self, would: str) -> str:
@@ -97,7 +103,7 @@ class Comparison:
             clause = f"the mean decoded objective {'would be' if would else 'is'} {mean}"
             clause += f", against {format_mean(other, self.control.mean_objective_error)} "
             clause += "with the gates off"
-            ahead = (other - own) / self.scale > 1e-9
+            ahead = (other - own) / self.resolution > 1
         else:
             clause = f"{format_share(own)} of shots {would}decode to "
             clause += f"{name_target(self.target_is_optimum)}, against {format_share(other)} "
@@ -119,7 +125,7 @@ def format_share(share: float) -> str:
 
 def format_mean(mean: float, error: float) -> str:
     """Write a mean with its standard error, both to the error's second digit."""
-    if error <= 1e-12 * max(abs(mean), 1e-100):
+    if not 1e-12 * max(abs(mean), 1e-100) < error < np.inf:
         return f"{mean:.6g}"
     digits = max(1 - int(np.floor(np.log10(error))), 0)
     return f"{mean:.{digits}f} ± {error:.{digits}f}"

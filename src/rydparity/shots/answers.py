@@ -48,8 +48,10 @@ class DecodedShots:
     Attributes:
         shots: The shots as they were measured.
         logical: The spin of each variable, in one row for each row of the shots.
-        objectives: Each row's objective in the problem's units, with penalties if it is infeasible.
+        objectives: Each row's objective in the problem's units, with no penalty.
         feasible: Whether each row meets the problem's own constraints.
+        values: What each row adds to a mean objective. For an infeasible row it is the worst that
+            the objective can be.
         valid: Whether each row needed no correction and lost no atom.
     """
 
@@ -57,22 +59,23 @@ class DecodedShots:
         self._decoder = decoder
         self.shots = shots
         self.logical = decoder.decode(shots.spins, rng)
-        self.objectives, self.feasible = decoder.judge(self.logical)
+        self.objectives, broken = decoder.judge(self.logical)
+        self._ranks, self.feasible = decoder.ranks(self.objectives, broken), broken == 0
+        self.values = np.where(self.feasible, self.objectives, decoder.worst_objective)
         self.valid = (decoder.encoded(self.logical) == shots.spins).all(axis=1)
 
     def margins(self, target: Target) -> Floats:
-        """Return by how much each row beats the target, in units of the largest field.
+        """Return by how much each row beats the target, in units of the objective's resolution.
 
         Rounding is taken out, so it is 0 for a row that equals it. It is −∞ for an infeasible row.
         """
-        scale = self._decoder.encoding.scale
-        margins = (target.objective - self.objectives) / scale
-        margins[np.abs(margins) < 1e-9 + 1e-15 * abs(target.objective / scale)] = 0
+        margins = (target.objective - self.objectives) / self._decoder.resolution
+        margins[np.abs(margins) <= 1] = 0
         return np.where(self.feasible, margins if target.feasible else np.inf, -np.inf)
 
     def best_answer(self) -> Answer:
         """Return the best answer, which is feasible if any is. Its counts are those of one row."""
-        row = np.lexsort((self.objectives / self._decoder.encoding.scale, ~self.feasible))[0]
+        row = int(self._ranks.argmin())
         count = self.shots.counts[row]
         return self._answer(row, count, count * self.valid[row])
 
@@ -84,10 +87,8 @@ class DecodedShots:
         _, first, which = np.unique(self._own_values(), True, True, axis=0)
         counts = np.bincount(which, self.shots.counts)
         raw = np.bincount(which, self.shots.counts * self.valid)
-        costs = np.full(len(first), np.inf)
-        np.minimum.at(costs, which, (self.objectives / self._decoder.encoding.scale).round(9))
-        quality = (costs, ~self.feasible[first])
-        ranked = np.lexsort((*quality, -counts) if likeliest else (-counts, *quality))
+        quality = self._ranks[first]
+        ranked = np.lexsort((quality, -counts) if likeliest else (-counts, quality))
         return tuple(self._answer(first[k], counts[k], raw[k]) for k in ranked[:top])
 
     def _own_values(self) -> np.ndarray:

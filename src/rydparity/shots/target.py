@@ -7,10 +7,12 @@ import numba
 import numpy as np
 
 from rydparity.common.arrays import Floats, Ints, bits_of, place_values
+from rydparity.problems.bit_model import BitModel
 from rydparity.shots.decoders.decoder import Decoder
 from rydparity.shots.shots import Spins
 
 MAX_ENUMERATED_RANK = 22
+_BATCH = 2**16
 _RESTARTS, _SWEEPS = 20, 1000
 _MAX_TERM_VISITS = 2 * 10**8  # Larger problems get fewer restarts, and at least one.
 
@@ -20,7 +22,7 @@ class Target:
     """The best answer that a classical computer found.
 
     Attributes:
-        objective: Its objective in the problem's units, with penalties if it is infeasible.
+        objective: Its objective in the problem's units, with no penalty.
         feasible: Whether it meets the problem's own constraints.
         seconds: The CPU time that simulated annealing took, or None if all states were compared.
     """
@@ -34,23 +36,50 @@ class Target:
         """Whether it is proved that no state is better."""
         return self.seconds is None
 
+    @property
+    def proves_infeasible(self) -> bool:
+        """Whether it is proved that no state meets the problem's own constraints."""
+        return self.is_optimum and not self.feasible
+
 
 def find_target(decoder: Decoder, seed: int) -> Target:
     """Enumerate up to 22 independent variables, and anneal beyond. No shot has a say in it."""
+    if model := _enumerable_model(decoder):
+        return _enumerate_model(model, np.sign(decoder.resolution))
     if len(decoder.independent) <= MAX_ENUMERATED_RANK:
         states, seconds = _enumerate(decoder)[None], None
     else:
         states, seconds = anneal(decoder, seed)
-    objectives, feasible = decoder.judge(states)
-    best = np.lexsort((objectives / decoder.encoding.scale, ~feasible))[0]
-    return Target(float(objectives[best]), bool(feasible[best]), seconds)
+    objectives, broken = decoder.judge(states)
+    best = decoder.ranks(objectives, broken).argmin()
+    return Target(float(objectives[best]), not broken[best], seconds)
 
 
 def target_seconds(decoder: Decoder) -> float:
     """Return a fixed estimate of the CPU time that ``find_target`` takes."""
+    if model := _enumerable_model(decoder):
+        terms = len(model.objective) + sum(len(each.terms) + 2 for each in model.constraints)
+        return 2e-9 * terms * 2 ** len(model.bits())
     if (rank := len(decoder.independent)) <= MAX_ENUMERATED_RANK:
         return 3e-9 * rank * 2**rank
     return 5e-9 * _RESTARTS * _SWEEPS * decoder.terms.nnz
+
+
+def _enumerable_model(decoder: Decoder) -> BitModel | None:
+    model = decoder.encoding.problem._model
+    return model if model and len(model.bits()) <= MAX_ENUMERATED_RANK else None
+
+
+def _enumerate_model(model: BitModel, sign: float) -> Target:
+    """Try every value of the user's own variables, so that no penalty or slack bit has a say."""
+    bits, found = model.bits(), []
+    for start in range(0, 2 ** len(bits), _BATCH):
+        states = np.arange(start, min(start + _BATCH, 2 ** len(bits)))
+        columns = {bit: states >> k & 1 == 1 for k, bit in enumerate(bits)}
+        objectives, broken = model.judge(columns, len(states))
+        found.append((broken.min(), (sign * objectives[broken == broken.min()]).min()))
+    fewest, cost = min(found)
+    return Target(float(sign * cost), not fewest, None)
 
 
 def _enumerate(decoder: Decoder) -> Spins:

@@ -10,6 +10,7 @@ from rydparity.common.arguments import check_types
 from rydparity.common.arrays import Floats
 from rydparity.common.errors import require_count, require_seed, warn
 from rydparity.common.reading import Number
+from rydparity.compiler.forecast.forecast import PassedOver, describe_left_out
 from rydparity.compiler.program import Program
 from rydparity.export.stored_program import read_manifest, stored_angles, stored_lab, stored_program
 from rydparity.export.targets.manifest import MANIFEST_FILE
@@ -21,6 +22,7 @@ from rydparity.physics.noise.table import lab_noise
 from rydparity.qaoa.angles import angles_to_array
 from rydparity.qaoa.model import ParityModel
 from rydparity.scoring.control_shots import Readout
+from rydparity.scoring.mismatch import find_mismatch
 from rydparity.shots.counts.counts_file import CountsLike, load_counts
 from rydparity.shots.decoders.table import DECODERS
 from rydparity.solver.counts_checks import program_difference, warn_if_reversed
@@ -32,10 +34,15 @@ class _AngleChoice(BaseModel):
     constraint_strength: Number | None = None
 
 
-class _WithStrength(BaseModel):
-    """The part of a manifest that says which energy its figures refer to."""
+class _Forecast(BaseModel):
+    passed_over: tuple[PassedOver, ...] = ()
+
+
+class _Choices(BaseModel):
+    """The part of a manifest that says which energy its figures refer to, and what was left out."""
 
     angle_choice: _AngleChoice = _AngleChoice()
+    forecast: _Forecast = _Forecast()
 
 
 @check_types
@@ -53,6 +60,7 @@ def decode(
     A decoder can solve a small problem by itself. So the shots are set beside a control with no
     entangling gate, which goes through the same decoder with the same losses.
 
+    Shots that cannot be the program's, such as those of a dead machine, earn the gates no credit.
     It warns if the counts record another sequence, or if their order is not stated and they fit the
     program much better reversed.
 
@@ -92,6 +100,7 @@ def decode(
         measured = load_counts(counts, names_of(program.sequence.register), bit_order)
         angles: Floats | None = angles_to_array(program.angles)
         model, noise = program._model, lab_noise(program.profile)
+        passed_over = program._passed_over
         # Writing the sequence out takes time, so it is done only if there is a hash to compare.
         wanted = measured.origin.sequence_sha256 and sequence_hash(sequence_bytes(program.sequence))
     else:
@@ -99,8 +108,9 @@ def decode(
         with reading.prefix_errors(Path(program) / MANIFEST_FILE):
             stored = stored_program(manifest)
             angles = angles_to_array(stored_angles(manifest)) if "angles" in manifest else None
-            choice = reading.validate_document(_WithStrength, manifest).angle_choice
-            model = ParityModel.of(stored.encoding, choice.constraint_strength)
+            choices = reading.validate_document(_Choices, manifest)
+            model = ParityModel.of(stored.encoding, choices.angle_choice.constraint_strength)
+            passed_over = choices.forecast.passed_over
             noise = stored_lab(manifest) if "profile" in manifest else Noise()
         encoding, wanted = stored.encoding, manifest.get("sequence_sha256")
         measured = load_counts(counts, stored.atom_ids, bit_order)
@@ -113,6 +123,15 @@ def decode(
         warn_if_reversed(measured, encoding, angles)
     readout = Readout() if measured.origin.perfect_readout else Readout.of(noise)
     found = judge_shots(
-        decoder_type(encoding), model, angles, measured.shots, readout=readout, top=top, seed=seed
+        decoder_type(encoding),
+        model,
+        angles,
+        measured.shots,
+        readout=readout,
+        mismatch=find_mismatch(model, angles, measured.shots, readout),
+        top=top,
+        seed=seed,
     )
-    return replace(found, read_as=measured.read_as)
+    left_out = describe_left_out(passed_over)
+    notes = (*found.notes, f"It plays no gate, since {left_out}") if left_out else found.notes
+    return replace(found, read_as=measured.read_as, notes=notes)

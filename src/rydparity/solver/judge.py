@@ -6,7 +6,7 @@ from rydparity.common.arrays import Floats
 from rydparity.qaoa.model import ParityModel
 from rydparity.scoring.control_shots import MOST_STATES, Readout, score_control
 from rydparity.scoring.scores import score_shots
-from rydparity.scoring.verdict import Comparison, entangles
+from rydparity.scoring.verdict import NONE_FEASIBLE, Comparison, deny_credit, entangles
 from rydparity.shots.answers import DecodedShots, split_repeats
 from rydparity.shots.decoders.decoder import Decoder
 from rydparity.shots.shots import Shots
@@ -28,11 +28,13 @@ def judge_shots(
     top: int,
     seed: int,
     readout: Readout = _PERFECT,
+    mismatch: str = "",
 ) -> Decoding:
     """Rank the ``top`` best answers, and say whether the gates did any good.
 
     ``angles`` has shape (depth, 3), and is None if they are not known. ``readout`` holds the errors
-    that the shots are taken to have, which the control is given too.
+    that the shots are taken to have, which the control is given too. With a ``mismatch``, which
+    says why the shots cannot be the program's, the gates get no credit.
     """
     rng = np.random.default_rng(seed)
     decoded = DecodedShots(decoder, split_repeats(shots), rng)
@@ -47,8 +49,15 @@ def judge_shots(
     played = np.zeros((1, 3)) if angles is None else angles
     control, states = score_control(decoder, model, played, shots, readout, target, count, rng)
     has_gates = angles is None or entangles(model, angles)
-    comparison = Comparison(measured, control, decoder.encoding.scale, target.is_optimum, has_gates)
+    comparison = Comparison(measured, control, decoder.resolution, target.is_optimum, has_gates)
     notes = [_describe_target(target, decoded), *_describe_control(states, readout)]
+    chance = score_shots(random, model, target)
+    if min(measured.feasible, control.feasible, chance.feasible) < 1:
+        notes.append(
+            f"In the mean objective an infeasible answer counts as {decoder.worst_objective:.12g}, "
+            "which no answer is worse than."
+        )
+    verdict = NONE_FEASIBLE if target.proves_infeasible else comparison.verdict()
     return Decoding(
         answers=decoded.answers(top),
         shots=shots.total,
@@ -58,10 +67,11 @@ def judge_shots(
         heuristic_seconds=target.seconds,
         measured=measured,
         gates_off=control,
-        random=score_shots(random, model, target),
-        gates_lowered_energy=comparison.lowers_energy,
-        gates_helped=comparison.helps,
-        verdict=comparison.verdict(),
+        random=chance,
+        gates_lowered_energy=comparison.lowers_energy and not mismatch,
+        gates_helped=comparison.helps and not mismatch,
+        verdict=f"{deny_credit(mismatch)}." if mismatch else verdict,
+        mismatch=mismatch,
         notes=(*notes, f"The decoder {decoder.description}."),
     )
 

@@ -23,10 +23,10 @@ class History:
 
     Attributes:
         start: The angles at which the search began, with shape (depth, 3).
-        units: The natural scales of α, β and γ, with shape (3,).
+        units: The natural scale of each angle, with shape (depth, 3). It is 0 for one that is held.
         angles: The angles of each evaluation, with shape (evaluations, depth, 3).
         energies: The mean energy of each evaluation's shots, or of their low tail, with shape
-            (evaluations,).
+            (evaluations,). It is NaN where the shots cannot have been the program's.
     """
 
     start: Floats
@@ -50,13 +50,15 @@ class OneAtATime:
 
     def propose(self, history: History, rng: np.random.Generator) -> Floats:
         angles = self.best(history).copy()
-        if len(history.energies):
-            layer, kind = rng.integers(angles.shape)
-            angles[layer, kind] += _PAPER_STEP * history.units[kind] * rng.normal()
+        if np.isfinite(history.energies).any():
+            while not history.units[index := tuple(rng.integers(angles.shape))]:
+                pass
+            angles[index] += _PAPER_STEP * history.units[index] * rng.normal()
         return angles
 
     def best(self, history: History) -> Floats:
-        return history.angles[history.energies.argmin()] if len(history.energies) else history.start
+        is_known = np.isfinite(history.energies).any()
+        return history.angles[np.nanargmin(history.energies)] if is_known else history.start
 
 
 class SimultaneousPerturbation:
@@ -82,6 +84,7 @@ class SimultaneousPerturbation:
         if not (pairs := len(history.energies) // 2):
             return history.start
         rises = -np.diff(history.energies[: 2 * pairs].reshape(-1, 2)).ravel()[-_MEMORY:]
+        rises = np.nan_to_num(rises)  # A pair that lacks an energy gives no slope.
         ahead, behind = history.angles[2 * pairs - 2 : 2 * pairs]
         step = _FIRST_STEP / (1 + pairs / _MEMORY) ** 0.6 * rises[-1]
         step /= np.sqrt(np.mean(rises**2)) or 1.0

@@ -36,6 +36,8 @@ class Decoding:
         gates_helped: Whether the decoded answers are better than the control's, by as much.
         verdict: One sentence that answers both questions, with the figures.
         notes: Sentences that say what the target, the control and the decoder were.
+        mismatch: Why the shots cannot be this program's, such as a dead machine, or empty if they
+            can be. If they cannot, both answers are no, whatever the scores are.
         read_as: The order in which the bits were read, and why. It is empty for simulated shots.
     """
 
@@ -52,6 +54,7 @@ class Decoding:
     gates_helped: bool
     verdict: str
     notes: tuple[str, ...]
+    mismatch: str = ""
     read_as: str = field(default="", compare=False)
 
     def __str__(self) -> str:
@@ -75,7 +78,8 @@ class Solution:
     """The best angles and the best answer that a QAOA loop has found so far.
 
     Attributes:
-        angles: The optimiser's best angles for each layer, in rad. ``compile`` takes them.
+        angles: The optimiser's best angles for each layer, in rad. ``compile`` takes them. With
+            ``spsa`` they lie between the angles that were measured.
         objective: The objective of the best decoded shot, in the problem's units. It is None if
             nothing was measured, or if only a patch of the register could be simulated.
         assignment: The value of each of the user's own variables in that shot.
@@ -94,6 +98,9 @@ class Solution:
             control. It is None if a machine sampled, or if only a patch could be simulated.
         verdict: One sentence that says whether the gates helped, or why that is not known.
         method: A sentence that says what was sampled, and what the figures therefore mean.
+        last_angles: If a machine sampled, the angles that gave the last of ``energies``.
+        rejected: The evaluations, counted from 1, whose shots cannot be the program's. Neither
+            the optimiser nor ``energy`` uses them.
     """
 
     angles: Angles
@@ -111,6 +118,8 @@ class Solution:
     final_shots: Decoding | None
     verdict: str
     method: str
+    last_angles: Angles = ()
+    rejected: tuple[int, ...] = ()
 
     def __str__(self) -> str:
         return _as_text(self.verdict, self._blocks())
@@ -126,19 +135,33 @@ class Solution:
             objective = _format_objective(self.objective, self.broken)
             rows.append(("best objective", f"{objective} (before any correction: {raw})"))
             rows.append(("assignment", _format_assignment(self.assignment)))
+        if self.last_angles:
+            rows.append(("last measured", f"energy {self.energies[-1]:.4f}, at these angles"))
+            rows += _angle_rows(self.last_angles)
         if self.energy is not None:
-            rows.append(("energy", f"{self.energy:.4f}"))
+            rows.append(("recent energy" if self.last_angles else "energy", f"{self.energy:.4f}"))
         if self.residual_energy is not None:
             rows.append(("residual energy", f"{self.residual_energy:.4f}"))
-        rows += [("evaluations", f"{len(self.energies):,}"), ("method", self.method)]
-        for number, a in enumerate(self.angles, start=1):
-            rows.append((f"layer {number}", f"α {a.alpha:+.4f}  β {a.beta:+.4f}  γ {a.gamma:+.4f}"))
+        rejected = f", of which {len(self.rejected):,} earned no credit" * bool(self.rejected)
+        rows += [("evaluations", f"{len(self.energies):,}{rejected}"), ("method", self.method)]
+        if self.last_angles:
+            rows.append(
+                ("best angles", "the optimiser's estimate, which may not have been measured")
+            )
+        rows += _angle_rows(self.angles)
         warning = _NONE_FEASIBLE if self.feasible is False else ""
         scores = _score_blocks(self.final_shots) if self.final_shots else []
         return [warning, [("", ""), *rows], *scores]
 
 
 _NONE_FEASIBLE = "No shot gave a feasible answer: each one breaks a constraint of the problem."
+
+
+def _angle_rows(angles: Angles) -> list[tuple[str, str]]:
+    return [
+        (f"layer {number}", f"α {a.alpha:+.4f}  β {a.beta:+.4f}  γ {a.gamma:+.4f}")
+        for number, a in enumerate(angles, start=1)
+    ]
 
 
 def _format_objective(objective: float, broken: Sequence[str]) -> str:
@@ -183,7 +206,6 @@ def _score_blocks(found: Decoding) -> list[_Block]:
     notes = list(found.notes)
     if any(score.feasible < 1 for score in scores):
         helping.insert(1, shares("feasible, decoded", "feasible"))
-        notes.append("In the mean objective, infeasible answers count with their penalties.")
     if found.heuristic_seconds is not None:
         notes[0] += f" It took {found.heuristic_seconds:.2g} s."
     if found.shots_with_loss:

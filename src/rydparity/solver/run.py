@@ -8,17 +8,23 @@ import numpy as np
 from rydparity.common import reading
 from rydparity.common.arguments import check_types
 from rydparity.common.arrays import Floats
-from rydparity.common.errors import InputError
+from rydparity.common.errors import InputError, warn
 from rydparity.common.progress import Progress, silent
 from rydparity.common.writing import json_bytes, write_file
 from rydparity.compiler.compile import compile
 from rydparity.compiler.program import Program
 from rydparity.export.stored_program import stored_program
-from rydparity.hardware.profiles.loader import ProfileLike, load_profile
+from rydparity.hardware.profiles.loader import ProfileLike, load_profile, parse_profile
+from rydparity.hardware.profiles.profile import Profile
+from rydparity.hardware.profiles.writer import profile_text
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
+from rydparity.physics.noise.table import lab_noise
 from rydparity.qaoa.angles import Angles, AnglesLike, array_to_angles
 from rydparity.qaoa.model import ParityModel, angle_units
+from rydparity.scoring.control_shots import Readout
+from rydparity.scoring.mismatch import find_mismatch
 from rydparity.scoring.scores import low_tail_energy
+from rydparity.scoring.verdict import deny_credit
 from rydparity.shots.answers import Answer, DecodedShots
 from rydparity.shots.counts.counts_file import CountsLike
 from rydparity.shots.decoders.decoder import Decoder
@@ -30,12 +36,19 @@ from rydparity.solver.counts_checks import load_run_counts, warn_of_wrong_counts
 from rydparity.solver.judge import judge_shots
 from rydparity.solver.optimizers import History, Optimizer
 from rydparity.solver.result import Solution
-from rydparity.solver.run_file import FORMAT, VERSION, Best, Evaluation, RunFile
+from rydparity.solver.run_file import FORMAT, VERSION, Best, Evaluation, Machine, RunFile
 from rydparity.solver.run_start import first_record, run_settings
 from rydparity.solver.simulation import Outcome, Simulation
 from rydparity.solver.table import OPTIMIZERS
 
 _PROPOSING, SAMPLING, _DECODING, _FINAL = range(4)  # Each has its own random numbers.
+
+
+class _FirstChoice(str):
+    """A default that holds only until the run has been compiled for something else."""
+
+
+_PAPER, _TWO_PAUSE = _FirstChoice("paper"), _FirstChoice("two-pause")
 
 
 class Run:
@@ -70,6 +83,8 @@ class Run:
         depths = {len(record.start), *(len(entry.angles) for entry in record.history)}
         if depths != {record.settings.depth}:
             raise InputError("history: not every set of angles has the run's depth")
+        if any(layer >= record.settings.depth for layer in record.gateless):
+            raise InputError("gateless: a layer is past the run's depth")
         if any((entry.tail is None) != (record.settings.cvar is None) for entry in record.history):
             raise InputError("history: each evaluation has a tail if, and only if, cvar is set")
 
@@ -127,18 +142,21 @@ class Run:
     def compile(
         self,
         *,
-        profile: ProfileLike = "paper",
-        protocol: str = "two-pause",
+        profile: ProfileLike = _PAPER,
+        protocol: str = _TWO_PAUSE,
         library: str | Path | None = None,
         progress: Progress = silent,
     ) -> Program:
         """Ask for the next angles, and return the program that plays them on this run's layout.
 
+        The run records the profile and the protocol, and uses them again unless others are given.
         Later calls for the same machine only change the angles, with ``Program.with_angles``.
 
         Args:
-            profile: A shipped name, a file, a ``Profile`` or a Pulser device.
-            protocol: The gate protocol, as ``rydparity.compile`` takes it.
+            profile: A shipped name, a file, a ``Profile`` or a Pulser device. By default it is the
+                run's last one, and at first ``paper``.
+            protocol: The gate protocol, as ``rydparity.compile`` takes it. By default it is the
+                run's last one, and at first ``two-pause``.
             library: The folder of stored pulses.
             progress: Is called with the stage, the steps done and the steps in all.
 
@@ -150,13 +168,16 @@ class Run:
             ViolationError: The profile cannot run the program.
             CheckFailedError: No pulse was found within the profile's limits.
         """
-        angles, machine = self.ask(), (load_profile(profile), protocol, library)
+        last = self._record.machine
+        lab = self._last_profile() if last and profile is _PAPER else load_profile(profile)
+        protocol = last.protocol if last and protocol is _TWO_PAUSE else str(protocol)
+        angles, machine = self.ask(), (lab, protocol, library)
         if self._compiled and self._compiled[0] == machine:
             program = self._compiled[1].with_angles(angles)
         else:
             program = compile(
                 self._stored.encoding.problem,
-                profile=machine[0],
+                profile=lab,
                 angles=angles,
                 layout=self._stored.encoding.layout,
                 protocol=protocol,
@@ -165,7 +186,17 @@ class Run:
                 progress=progress,
             )
         self._compiled = machine, program
+        used = Machine(profile=profile_text(lab), protocol=program.protocol)
+        self._record = self._record.model_copy(update={"machine": used})
         return program
+
+    def _last_profile(self) -> Profile:
+        """Return the profile that the run was last compiled for."""
+        if self._compiled:
+            return self._compiled[0][0]
+        assert self._record.machine
+        with reading.prefix_errors("the run's machine.profile"):
+            return parse_profile(self._record.machine.profile)
 
     @check_types
     def tell(self, counts: CountsLike, *, bit_order: str | None = None) -> float:
@@ -173,6 +204,8 @@ class Run:
 
         It warns if the counts record another program or other angles, or a sequence that was told
         before for other angles, or if their order is not stated and they fit much better reversed.
+        It also warns of shots that cannot be the program's, such as those of a dead machine. They
+        count as an evaluation, but the optimiser does not use them.
 
         Args:
             counts: An ``Emulation``, a result of Pulser or Qiskit, a mapping from bit strings to
@@ -193,7 +226,10 @@ class Run:
         angles = self._next_angles()
         warn_of_wrong_counts(measured, self._stored.encoding, angles, self._record.history)
         self.read_as = measured.read_as
-        return self._record_shots(angles, measured.shots, measured.origin.sequence_sha256)
+        readout = Readout.of(lab_noise(self._last_profile())) if self._record.machine else Readout()
+        if mismatch := find_mismatch(self._model, angles, measured.shots, readout):
+            warn(f"{measured.name}: {deny_credit(mismatch)}. The optimiser does not use them")
+        return self._record_shots(angles, measured.shots, measured.origin.sequence_sha256, mismatch)
 
     def solution(self) -> Solution:
         """Report the result so far, without changing the run.
@@ -207,7 +243,7 @@ class Run:
         if self._simulation:
             outcome = self._simulation.conclude(angles, self._rng(_FINAL))
         else:
-            outcome = self._outcome_on_machine(energies)
+            outcome = self._outcome_on_machine()
         best, final, verdict = self._record.best, None, outcome.why_no_verdict
         if outcome.shots:
             best = self._best_including(outcome.shots)
@@ -219,7 +255,7 @@ class Run:
         if outcome.energy is not None and outcome.energy_range:
             lowest, highest = outcome.energy_range
             residual = (outcome.energy - lowest) / (highest - lowest)
-        method = outcome.method
+        method, on_machine = outcome.method, entries and not self._simulation
         if settings.cvar:
             method += f"; the loop lowered that of the lowest {100 * settings.cvar:g}% of shots"
         return Solution(
@@ -238,18 +274,25 @@ class Run:
             final_shots=final,
             verdict=verdict,
             method=method,
+            last_angles=array_to_angles(np.array(entries[-1].angles)) if on_machine else (),
+            rejected=tuple(k for k, entry in enumerate(entries, start=1) if entry.mismatch),
         )
 
-    def _outcome_on_machine(self, energies: tuple[float, ...]) -> Outcome:
+    def _outcome_on_machine(self) -> Outcome:
+        entries = self._record.history
+        energies = [entry.energy for entry in entries if not entry.mismatch]
+        verdict = (
+            "A good answer does not show that the gates helped, since the decoder may find it "
+            "alone; `decode` sets your counts beside the control."
+        )
+        if entries and entries[-1].mismatch:
+            verdict = f"{deny_credit(entries[-1].mismatch)}."
         known = energies and self._model.atoms <= MAX_SIMULATED_ATOMS
         return Outcome(
             energy=float(np.mean(energies[-10:])) if energies else None,
             energy_range=Simulator(self._model, "single").energy_range if known else None,
             method="sampled by your machine; the energy is the mean of the last ten evaluations",
-            why_no_verdict=(
-                "A good answer does not show that the gates helped, since the decoder may find it "
-                "alone; `decode` sets your counts beside the control."
-            ),
+            why_no_verdict=verdict,
         )
 
     def _rng(self, purpose: int) -> np.random.Generator:
@@ -260,15 +303,18 @@ class Run:
         start = np.array(self._record.start)
         entries = self._record.history
         angles = np.reshape([entry.angles for entry in entries], (-1, *start.shape))
-        energies = np.array(
-            [entry.energy if entry.tail is None else entry.tail for entry in entries]
-        )
-        return History(start, angle_units(self._model), angles, energies)
+        energies = np.array([e.energy if e.tail is None else e.tail for e in entries])
+        energies[[k for k, entry in enumerate(entries) if entry.mismatch]] = np.nan
+        units = np.tile(angle_units(self._model), (len(start), 1))
+        units[list(self._record.gateless), 2] = 0.0
+        return History(start, units, angles, energies)
 
     def _next_angles(self) -> Floats:
         return self._optimizer.propose(self._history(), self._rng(_PROPOSING))
 
-    def _record_shots(self, angles: Floats, shots: Shots, sequence: str | None = None) -> float:
+    def _record_shots(
+        self, angles: Floats, shots: Shots, sequence: str | None = None, mismatch: str = ""
+    ) -> float:
         """Add the shots at these angles to the history, and return their mean energy."""
         model = self._simulation.sampled if self._simulation else self._model
         cvar = self._record.settings.cvar
@@ -279,6 +325,7 @@ class Run:
             shots=shots.total,
             sequence_sha256=sequence,
             tail=low_tail_energy(model, shots, cvar) if cvar else None,
+            mismatch=mismatch,
         )
         best = self._best_including(shots) if model.atoms == self._model.atoms else None
         update = {"history": (*self._record.history, entry), "best": best, "asked": False}

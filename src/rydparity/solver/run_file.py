@@ -37,7 +37,8 @@ class Evaluation(Schema):
     """One measured set of angles, with the mean and the lowest energy of its shots.
 
     The hash is that of the sequence which was measured, if the counts recorded it. ``tail`` is the
-    mean energy of the low tail, in a run with ``cvar``.
+    mean energy of the low tail, in a run with ``cvar``. ``mismatch`` says why the shots cannot be
+    the program's, in which case the optimiser does not use them.
     """
 
     angles: _Angles
@@ -46,6 +47,7 @@ class Evaluation(Schema):
     shots: Count
     sequence_sha256: Sha256 | None = None
     tail: Number | None = None
+    mismatch: str = ""
 
 
 class Best(Schema):
@@ -60,11 +62,19 @@ class Best(Schema):
     broken: tuple[str, ...] = ()
 
 
+class Machine(Schema):
+    """What a run was last compiled for. ``profile`` is the whole text of a profile file."""
+
+    profile: str
+    protocol: str
+
+
 class RunFile(Schema):
     """The record of a QAOA loop. ``asked`` is true while angles are waiting for their counts.
 
     ``simulated`` says whether the simulator's evaluations are of the whole register or of a patch.
     Without it, a register of more than 26 atoms is simulated on a patch, and gives no answer.
+    ``gateless`` lists the layers, counted from 0, whose γ stays at 0.
     """
 
     format: Literal["rydparity-run"]
@@ -76,3 +86,5 @@ class RunFile(Schema):
     best: Best | None = None
     asked: StrictBool = False
     simulated: Literal["register", "patch"] | None = None
+    gateless: tuple[Count, ...] = ()
+    machine: Machine | None = None

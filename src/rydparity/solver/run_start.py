@@ -35,6 +35,8 @@ def first_record(encoding: Encoding, settings: Settings) -> RunFile:
         settings=settings,
         start=start.tolist(),
         simulated=Simulation.plan(encoding, settings).part if is_simulated else None,
+        # A layer with no angle at all is a blank start, and not a layer without gates.
+        gateless=tuple(np.flatnonzero((start[:, 2] == 0) & start.any(axis=1)).tolist()),
     )
 
 

@@ -191,11 +191,12 @@ class AutomaticRun(Run):
             )
         if self._stored.encoding.problem._model or not encoding.problem._model:
             return self
-        # Release 0.1 recorded constraints only as penalties, and did not judge its answers by them.
+        # An older run may record constraints only as penalties, with answers not judged by them.
         if best := self._record.best:
             meant = encoding.problem.interpret({k: int(v) for k, v in best.assignment.items()})
             judged = {"objective": meant.objective, "assignment": meant.values}
-            best = best.model_copy(update=judged | {"broken": meant.broken})
+            raw = None if meant.broken else best.raw_objective
+            best = best.model_copy(update=judged | {"broken": meant.broken, "raw_objective": raw})
         update = {"program": encoding_entries(encoding), "best": best}
         return type(self)(self._record.model_copy(update=update))
 

@@ -4,10 +4,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from references import diagonals, weights_and_energy
-from support import bipartite, edited_profile
+from support import bipartite, complete, edited_profile
 
 import rydparity as rp
+from rydparity.compiler.forecast.forecaster import Forecaster
+from rydparity.export.summary import headline
+from rydparity.physics.noise.model import Noise
 from rydparity.qaoa.angles import angles_to_array
+from rydparity.qaoa.gates_off import gates_off_controls
 
 GOOD = [
     {"alpha": -0.26, "beta": 0.18, "gamma": 0.3},
@@ -94,6 +98,42 @@ def test_noise_that_outweighs_the_gain_is_named_as_the_reason(good, paper):
     assert forecast.energy_ideal == good.forecast.energy_ideal
     assert (forecast.worth_running, forecast.shots_to_confirm) == (False, None)
     assert forecast.verdict.startswith("Not worth running: noise takes the energy")
+
+
+def test_the_gain_is_split_as_brute_force_splits_it_and_a_lower_trivial_state_is_named(good):
+    model, forecast = good._model, good.forecast
+    h_z, h_c = diagonals(model.fields, model.constraints)
+    controls = gates_off_controls(model, angles_to_array(good.angles))
+    control = next(state for state in controls if state.description == forecast.control)
+    weights = weights_and_energy(model, angles_to_array(good.angles))[0]
+    expected = control.spins @ model.fields - weights @ h_z
+    assert forecast.gain_from_fields == pytest.approx(expected, abs=0.03 * abs(weights @ h_z))
+    total = forecast.gain_from_fields + forecast.gain_from_plaquettes
+    assert total == pytest.approx(forecast.energy_gates_off - forecast.energy)
+    assert forecast.energy_all_zeros == pytest.approx(h_z[0] + model.strength * h_c[0])
+    assert ("trivial state" in str(forecast)) == (forecast.energy_all_zeros < forecast.energy)
+    assert not forecast.drowned and "drowned" not in forecast.verdict
+
+
+@pytest.mark.parametrize(("strength", "weight"), [(1e6, 1), (None, 1e6)])
+def test_a_problem_that_is_a_millionth_of_the_energy_is_called_drowned(strength, weight):
+    problem = rp.Problem.from_terms({**complete(4).terms, ("s0", "s1"): weight})
+    forecast = rp.compile(
+        problem, angles=GOOD, protocol="cz", constraint_strength=strength
+    ).forecast
+    assert forecast.drowned and 1e-7 < forecast.objective_weight < 2e-6
+    assert "The problem is drowned" in forecast.verdict and "Worth running:" not in forecast.verdict
+    assert headline({"emulation": [], "forecast": forecast.as_dict()})[1] != "good"
+    assert "trivial state" in str(forecast) or not strength
+
+
+@pytest.mark.parametrize("figure", ["mean", "uncertainty", "variance"])
+@pytest.mark.parametrize("value", [np.nan, -np.inf])
+def test_a_figure_that_is_not_finite_is_never_worth_running(good, figure, value):
+    forecaster, angles = Forecaster(good._encoding, good._model), angles_to_array(good.angles)
+    found = replace(good._draft.noisy_energy, **{figure: value})
+    forecast = forecaster.forecast(angles, found, Noise())
+    assert not forecast.worth_running and "not finite" in forecast.verdict
 
 
 def test_the_manifest_and_a_notebook_hold_the_forecast(good):

@@ -22,9 +22,9 @@ def test_one_tree_corrects_nothing_and_the_best_tree_is_the_best_of_them():
     read = one.decode(broken, rng)
     # A tree trusts two edges of the ring, which forces the third to be +1.
     assert ((one.encoded(read) == broken).sum(axis=1) == 2).all()
-    found = set(one.objectives(read).round())
+    found = set(one.judge(read)[0].round())
     assert len(found) > 1 and found <= {-5, -3, 1}
-    assert set(best.objectives(best.decode(broken, rng)).round()) == {max(found)}
+    assert set(best.judge(best.decode(broken, rng))[0].round()) == {max(found)}
 
 
 def test_a_tree_that_lost_no_atom_is_preferred():

@@ -1,5 +1,6 @@
 """What a program will show on its machine, and whether that is worth the time."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from html import escape
 from typing import Any
@@ -28,6 +29,18 @@ class PassedOver:
     reason: str
 
 
+def describe_left_out(passed_over: Iterable[PassedOver]) -> str:
+    """Say what the gates would have given if ``compile`` left them all out, or else nothing."""
+    for other in passed_over:
+        if other.reason == GATES_COST_MORE and other.energy is not None:
+            return (
+                f"`compile` left the gates out, as they cost more than they gain: with those of "
+                f"{other.protocol} the energy would be about {other.energy:.4g}. `--keep-gates` "
+                "plays them all the same."
+            )
+    return ""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Forecast:
     """The energy that a program is expected to show, beside the best with no entangling gate.
@@ -37,7 +50,7 @@ class Forecast:
     the problem better than a classical computer does.
 
     Attributes:
-        verdict: Whether the program is worth running and why, in a sentence.
+        verdict: Whether the program is worth running and why, and whether the problem is drowned.
         worth_running: Whether at most 100,000 shots would show that the gates lower the energy.
         energy: The energy with all of the profile's noise, readout errors and lost atoms.
         energy_uncertainty: The likely error of that estimate.
@@ -49,6 +62,14 @@ class Forecast:
             difference at three standard errors in four runs out of five. It is None if the
             difference is not in the program's favour by more than ``energy_uncertainty``.
         method: How the figures were obtained, and which of them are estimates.
+        gain_from_fields: The part of ``energy_gates_off`` − ``energy`` that is in Σ field · Z,
+            which holds the problem. It is negative where the control does better.
+        gain_from_plaquettes: The rest of that difference.
+        energy_all_zeros: The energy that is read if every atom stays in |g⟩. That satisfies every
+            plaquette with no laser at all, and may lie below the program's.
+        objective_weight: The median weight of the problem's own objective, over the largest weight
+            in the energy, which may be a penalty or the constraint strength.
+        drowned: Whether that is below 0.01, so that a low energy says little about the answers.
         decoded: The decoded answers beside the control's, or None if shots are too slow to draw.
         passed_over: The other programs that were considered.
     """
@@ -62,8 +83,26 @@ class Forecast:
     control: str
     shots_to_confirm: int | None
     method: str
+    gain_from_fields: float
+    gain_from_plaquettes: float
+    energy_all_zeros: float
+    objective_weight: float
+    drowned: bool
     decoded: DecodedForecast | None = field(default=None, repr=False)
     passed_over: tuple[PassedOver, ...] = ()
+
+    def __post_init__(self) -> None:
+        if left_out := describe_left_out(self.passed_over):
+            reason = f"Not worth running: its energy is {self.energy:.4g}, and {left_out}"
+            object.__setattr__(self, "verdict", reason + self._drowning())
+
+    def _drowning(self) -> str:
+        """Return what a verdict adds if the problem is drowned, after a space."""
+        return self.drowned * (
+            f" The problem is drowned: a typical weight of its objective is only "
+            f"{self.objective_weight:.1g} of the largest in the energy, so a low energy says "
+            "little about the answers."
+        )
 
     def as_dict(self) -> dict[str, Any]:
         """Return the forecast as the manifest holds it.
@@ -80,7 +119,7 @@ class Forecast:
         return f"{self.verdict}\n\n{text_table(forecast_rows(self.as_dict()))}"
 
     def _repr_html_(self) -> str:
-        colour = "#009e73" if self.worth_running else "#d55e00"
+        colour = "#d55e00" if not self.worth_running else "#e69f00" if self.drowned else "#009e73"
         style = f"border-left: 6px solid {colour}; padding-left: .6em"
         table = html_table([("forecast", ""), *forecast_rows(self.as_dict())])
         return f'<p style="{style}"><strong>{escape(self.verdict)}</strong></p>{table}'

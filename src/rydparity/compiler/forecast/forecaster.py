@@ -13,18 +13,23 @@ from rydparity.compiler.forecast.forecast import Forecast
 from rydparity.compiler.forecast.noisy_energy import NoisyEnergy, add_noise, noise_windows
 from rydparity.parity.encoding import Encoding
 from rydparity.physics.noise.model import Noise
+from rydparity.problems.answers import own_weights
 from rydparity.qaoa.gates_off import ProductState, gates_off_controls
 from rydparity.qaoa.model import ParityModel
 from rydparity.scoring.control_shots import Readout
 from rydparity.scoring.decoded_forecast import forecast_answers
 from rydparity.scoring.verdict import entangles
-from rydparity.simulators.energies.energies import IdealEnergies
+from rydparity.simulators.energies.energies import MAX_WHOLE_ATOMS, IdealEnergies
 from rydparity.simulators.energies.windows import Windows, WindowSamples
 
 MOST_SHOTS_WORTH_TAKING = 100_000
 _FEWEST_SHOTS = 20  # Fewer would not give a standard error.
 _STANDARD_ERRORS = 3 + NormalDist().inv_cdf(0.8)  # Three are then reached in four runs out of five.
 _CONTROL_SHOTS = 1000
+_NOT_FINITE = (
+    "Not worth running as far as we can tell: the forecast has a figure that is not finite."
+)
+_DROWNED = 0.01  # Random weights at the default strength stay above this up to 10,000 atoms.
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +71,14 @@ class Forecaster:
         control = min(controls, key=lambda state: round(float(model.energies(state.spins)), 6))
         gates_off, description = float(model.energies(control.spins)), control.description
         has_gates = entangles(model, angles)
+        fields = self._field_energy(angles, found)
+        field_gain = float(control.spins @ model.fields) - fields
         if not has_gates and found.mean < gates_off:
-            gates_off, description = found.mean, "this program itself"
-        shots = None
-        if (gain := gates_off - found.mean) > found.uncertainty:
+            gates_off, description, field_gain = found.mean, "this program itself", 0.0
+        figures = (found.mean, found.uncertainty, found.variance, found.flips, found.ideal.value)
+        is_finite = bool(np.isfinite([*figures, gates_off]).all())
+        weight, shots = self._objective_weight(), None
+        if (gain := gates_off - found.mean) > found.uncertainty and is_finite:
             variance = found.variance + float(self.shot_energies(control).var())
             shots = _round_up(max(_STANDARD_ERRORS**2 * variance / gain**2, _FEWEST_SHOTS))
         forecast = Forecast(
@@ -83,9 +92,38 @@ class Forecaster:
             shots_to_confirm=shots,
             method=f"the ideal energy is {found.ideal.method}; what the noise costs is estimated "
             "from faults drawn in windows of 12 atoms",
+            gain_from_fields=field_gain,
+            gain_from_plaquettes=gain - field_gain if model.constraints else 0.0,
+            energy_all_zeros=float(
+                model.energies(Readout.of(noise).mean_spins(np.ones(model.atoms)))
+            ),
+            objective_weight=weight,
+            drowned=weight < _DROWNED,
+        )
+        if not is_finite:
+            return replace(forecast, verdict=_NOT_FINITE)
+        return replace(
+            forecast,
+            verdict=_write_verdict(forecast, has_gates) + forecast._drowning(),
             decoded=forecast_answers(self.encoding, model, angles, found.flips, noise, self.seed),
         )
-        return replace(forecast, verdict=_write_verdict(forecast, has_gates))
+
+    def _field_energy(self, angles: Floats, found: NoisyEnergy) -> float:
+        """Return the noisy mean of Σ field · Z. Where it is quick, its ideal part is made exact."""
+        if not self.model.constraints:
+            return found.mean
+        if len(angles) > 1 and self.model.atoms > MAX_WHOLE_ATOMS:
+            return found.fields
+        exact = IdealEnergies(replace(self.model, strength=0.0)).energy(angles).value
+        return found.fields + found.kept * (exact - found.ideal_fields)
+
+    def _objective_weight(self) -> float:
+        """Return the median weight of the user's own objective, over the largest in the energy."""
+        weights = np.abs(own_weights(self.encoding.problem)[1])
+        largest = max(self.model.strength if self.model.constraints else 1.0, 1.0)
+        # With a constant objective, the penalties are all that the problem is.
+        typical = np.median(weights) / abs(self.encoding.scale) if len(weights) else 1.0
+        return float(min(typical, 1.0) / largest)
 
 
 def as_read(state: ProductState, noise: Noise) -> ProductState:
@@ -105,7 +143,8 @@ def _write_verdict(forecast: Forecast, has_gates: bool) -> str:
         gain = f"the gates lower the energy from {control} to about {energy}"
         shots = f"{forecast.shots_to_confirm:,} shots"
         if forecast.worth_running:
-            return f"Worth running: {gain}, which {shots} would show."
+            purpose = " only as a test of the gates" * forecast.drowned
+            return f"Worth running{purpose}: {gain}, which {shots} would show."
         return f"Not worth running: {gain}, but it would take {shots} to show that."
     if not has_gates:
         return "Not worth running: it plays no entangling gate, so it can show no gain from one."

@@ -35,6 +35,9 @@ class NoisyEnergy:
         variance: The variance from shot to shot.
         flips: The probability of a flip of each bit that would cost as much as the noise does,
             apart from missing atoms and the readout.
+        kept: The share of the ideal energy that the noise leaves.
+        ideal_fields: The windows' estimate of Σ field · Z without noise.
+        fields: Their estimate of it with all noise.
     """
 
     mean: float
@@ -43,6 +46,9 @@ class NoisyEnergy:
     sampling_error: float
     variance: float
     flips: float
+    kept: float
+    ideal_fields: float
+    fields: float
 
 
 def noise_windows(model: ParityModel) -> Windows:
@@ -72,8 +78,17 @@ def add_noise(
     squares = sampling + (kept * ideal.uncertainty) ** 2 + (_MODEL_ERROR * change) ** 2
     variance = clean.variance + scale * (noisy.variance - clean.variance)
     flips = _equivalent_flips(kept, clean, noise.noise)
+    fields = float(clean.fields.mean())
     return NoisyEnergy(
-        ideal.value + change, ideal, math.sqrt(squares), math.sqrt(sampling), variance, flips
+        mean=ideal.value + change,
+        ideal=ideal,
+        uncertainty=math.sqrt(squares),
+        sampling_error=math.sqrt(sampling),
+        variance=variance,
+        flips=flips,
+        kept=kept,
+        ideal_fields=fields,
+        fields=fields + scale * (float(noisy.fields.mean()) - fields),
     )
 
 

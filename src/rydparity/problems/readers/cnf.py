@@ -3,9 +3,11 @@
 import itertools
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
+from rydparity.problems.bit_model import BitConstraint, BitModel, Product
 from rydparity.problems.kinds import refuse_kind
 from rydparity.problems.polynomial import MAX_SPIN_TERMS, MAX_VARIABLES, Problem
 from rydparity.problems.readers.interface import Reader
@@ -25,7 +27,7 @@ _Clause = tuple[float, frozenset[int]]
 def parse_cnf(text: str, kind: str | None) -> Problem:
     """Read a formula as the problem of maximising the weight of its satisfied clauses.
 
-    Breaking a hard clause costs more than all the soft clauses together give.
+    Hard clauses are constraints. Breaking one costs more than all the soft clauses together give.
     """
     refuse_kind(kind, "a formula is read as MaxSAT")
     has_header = re.search(r"^[ \t]*p[\s;]", text, re.I | re.M)
@@ -64,7 +66,29 @@ def parse_cnf(text: str, kind: str | None) -> Problem:
     )
     names = (str(variable + 1) for variable in range(size))
     problem = Problem.from_terms(terms, sense="max", offset=soft, variables=names)
-    return replace(problem, vartype="binary")
+    return replace(problem, vartype="binary", _model=_model_of(problem.variables, clauses))
+
+
+def _model_of(names: tuple[str, ...], clauses: list[_Clause]) -> BitModel | None:
+    """Return the soft clauses as an objective and the hard ones as constraints, if any is hard."""
+    if all(weight < math.inf for weight, _ in clauses):
+        return None
+    parts: dict[Product, list[float]] = defaultdict(list)
+    constraints = []
+    for number, (weight, literals) in enumerate(clauses, start=1):
+        plain = [str(x) for x in sorted(literals) if x > 0]
+        negated = [str(-x) for x in sorted(literals) if x < 0]
+        if weight == math.inf:  # Σ x + Σ (1 − x) ≥ 1, over the plain and the negated literals
+            terms = (*(((x,), 1) for x in plain), *(((x,), -1) for x in negated))
+            name, lower = f"hard clause {number}", 1 - len(negated)
+            constraints.append(BitConstraint(name=name, terms=terms, lower=lower, upper=None))
+            continue
+        parts[()].append(weight)  # The clause gives weight · (1 − Π (1 − x) · Π x).
+        for order in range(len(plain) + 1):
+            for chosen in itertools.combinations(plain, order):
+                parts[tuple(sorted({*chosen, *negated}))].append(-weight * (-1) ** order)
+    objective = {product: math.fsum(weights) for product, weights in parts.items()}
+    return BitModel.of_bits(names, objective, constraints)
 
 
 def _read_clauses(

@@ -8,19 +8,19 @@ from functools import cached_property
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from rydparity.common.arrays import Floats, Ints, bit_table
 from rydparity.parity import gf2
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.layout import term_masks
-from rydparity.problems.answers import judge_states
+from rydparity.problems.answers import judge_states, own_weights
 from rydparity.shots.shots import Spins
 
 EXACT_RANK = 12
 _STARTS = 8
 _BATCH = 1024
+_EPSILON = float(np.finfo(float).eps)
 
 
 class Decoder:
@@ -35,6 +35,9 @@ class Decoder:
         encoding: The problem on its layout.
         terms: Marks the variables that each atom holds, with shape (atoms, variables).
         independent: The variables whose spins tell all logical states apart.
+        resolution: The least change of the objective that is not rounding. It is negative when
+            maximising, so that an objective divided by it is better if it is lower.
+        worst_objective: An objective that no answer is worse than, from the problem's own weights.
     """
 
     description = "takes the assignment that agrees with most atoms"
@@ -48,25 +51,38 @@ class Decoder:
             (np.ones(len(entries), np.uint8), np.transpose(entries)), shape
         )
         self.independent = sorted(gf2.solving_combinations(term_masks(layout.terms)))
+        constant, weights = own_weights(encoding.problem)
+        sign, total = np.sign(encoding.scale), np.abs(weights).sum()
+        self.resolution = float(sign * (_EPSILON * (16 * total + 2 * abs(constant)) or 1.0))
+        on_bits = encoding.problem._model is not None
+        span = weights[sign * weights > 0].sum() if on_bits else sign * total
+        self.worst_objective = float(constant + span)
 
     def encoded(self, logical: Spins) -> Spins:
         """Return the atoms' spins in each logical state, with shape (states, atoms)."""
         return spin_products(logical, self.terms.T)
 
-    def objectives(self, logical: Spins) -> Floats:
-        """Return the objective of each logical state in the problem's units, with penalties."""
+    def judge(self, logical: Spins) -> tuple[Floats, Ints]:
+        """Return each state's objective, with no penalty, and how many constraints it breaks."""
+        problem = self.encoding.problem
+        if judged := judge_states(problem, self.encoding.layout.variables, logical):
+            return judged
         energies = self.encoded(logical) @ np.array(self.encoding.fields)
-        return self.encoding.problem.offset + self.encoding.scale * energies
+        objectives = problem.offset + self.encoding.scale * energies
+        objectives[np.abs(objectives) < abs(self.resolution)] = 0.0
+        return objectives, np.zeros(len(logical), np.int64)
 
-    def judge(self, logical: Spins) -> tuple[Floats, NDArray[np.bool_]]:
-        """Return each state's objective, and whether it meets the problem's own constraints.
+    def ranks(self, objectives: Floats, broken: Ints) -> Ints:
+        """Number judged states from the best: by fewest broken constraints, and then by objective.
 
-        Only an infeasible state keeps its penalties. Wrong slack bits cost a feasible one nothing.
+        States that differ only by rounding get the same number.
         """
-        penalised = self.objectives(logical)
-        judged = judge_states(self.encoding.problem, self.encoding.layout.variables, logical)
-        objectives, feasible = judged or (penalised, np.ones(len(logical), bool))
-        return np.where(feasible, objectives, penalised), feasible
+        costs = objectives / self.resolution
+        order = np.lexsort((costs, broken))
+        is_worse = (np.diff(costs[order]) > 1) | (np.diff(broken[order]) > 0)
+        ranks = np.zeros(len(order), np.int64)
+        ranks[order[1:]] = np.cumsum(is_worse)
+        return ranks
 
     def assignment(self, logical: Spins) -> dict[str, int]:
         """Return one logical state as values of the problem's variables, which are spins or bits.

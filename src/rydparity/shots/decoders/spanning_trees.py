@@ -55,6 +55,5 @@ class BestTree(OneTree):
     description = "reads each shot from several spanning trees, and keeps the best objective"
 
     def _costs(self, spins: Spins, states: Spins) -> np.ndarray:
-        objectives, feasible = self.judge(states.reshape(-1, states.shape[2]))
-        costs = (objectives / self.encoding.scale).round(9)
-        return np.where(feasible, costs, costs + np.ptp(costs) + 1).reshape(len(states), -1)
+        judged = self.judge(states.reshape(-1, states.shape[2]))
+        return self.ranks(*judged).reshape(len(states), -1)
