@@ -4,12 +4,11 @@ from contextlib import AbstractContextManager
 
 from rydparity.common.compute.compiled_loops import compile_meanwhile, is_worth_compiling_ahead
 from rydparity.physics import taylor_steps
-from rydparity.protocols.optimal import block_steps, quadratic_step
+from rydparity.protocols.optimal import block_steps
 from rydparity.protocols.two_pause import hold_times
 
-_SEARCH = [block_steps, quadratic_step]
 # Under ``auto`` the search's loops take the other core so long that it can do nothing more.
-_NEEDED_BY = {"two-pause": [hold_times], "robust": _SEARCH, "auto": _SEARCH}
+_NEEDED_BY = {"two-pause": [hold_times], "robust": [block_steps], "auto": [block_steps]}
 
 
 def get_ready_for(protocol: str) -> AbstractContextManager[None]:

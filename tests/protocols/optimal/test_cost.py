@@ -6,7 +6,7 @@ import pytest
 import rydparity as rp
 from rydparity.physics.gate_pulse import RINGING, drive_at_atoms, ideal_gate
 from rydparity.physics.response import Response
-from rydparity.protocols.optimal import block_steps, quadratic_step
+from rydparity.protocols.optimal import block_steps
 from rydparity.protocols.optimal.cost import Evaluation
 from rydparity.protocols.optimal.smooth_pulse import SmoothPulse, step_basis
 from rydparity.protocols.optimal.task import ControlTask
@@ -91,8 +91,6 @@ def test_axial_motion_costs_a_flat_plaquette_although_it_has_no_slope():
 
 def test_the_loops_that_are_compiled_ahead_are_those_that_a_new_angle_needs():
     block_steps.call_each_loop()
-    quadratic_step.call_each_loop()
     rp.gate(0.6, protocol="robust")
     for name in ("_evolve", "_respond", "_find_slopes"):
         assert len(getattr(block_steps, name).signatures) == 1
-    assert len(quadratic_step._solve_in_bounds.signatures) == 1

@@ -10,13 +10,14 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from rydparity.common.arrays import Floats
-from rydparity.protocols.optimal.quadratic_step import bounded_step
 
 _Details = TypeVar("_Details")
 _FIRST_CURVATURE, _FIRST_DAMPING = 1e-4, 2e-3
 _STEPS_COMPARED = 6
+_ACTIVE_SETS = 8  # In the later half, variables are only added to the set, so that it cannot cycle.
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,7 @@ def minimise(
             promised += damping * (step @ step) / 2
             new_value, new = value_at(x + step)
             if value - new_value < 0.5 * promised:
-                # The valley bends: aim again, allowing for what the straight step has missed.
+                # A second-order correction: allow for what the linear residuals have missed.
                 bend = new.residuals - point.residuals - jacobian @ step
                 bent = bounded_step(curvature, gradient + 2 * bend @ jacobian, *room)
                 if len(bent) and (second := value_at(x + bent))[0] < new_value:
@@ -89,6 +90,29 @@ def minimise(
             change = 2 * point.residuals @ (jacobian - before[0]) + slope - before[1]
             learnt = _learn_curvature(learnt, step, change)
     return np.clip(x, *bounds), value, point.details
+
+
+def bounded_step(curvature: Floats, gradient: Floats, low: Floats, high: Floats) -> Floats:
+    """Return the step between the bounds that lowers a quadratic most, by a few active sets.
+
+    If the curvature is not positive, the step is empty.
+    """
+    held = (low >= 0) & (gradient > 0) | (high <= 0) & (gradient < 0)
+    step = np.zeros(len(gradient))
+    for attempt in range(_ACTIVE_SETS):
+        if len(free := np.flatnonzero(~held)):
+            rows, step[free] = curvature[free], 0.0
+            _, step[free], failed = dposv(rows[:, free], -gradient[free] - rows @ step)
+            if failed:
+                return step[:0]
+        changed, step = (step < low) | (step > high), step.clip(low, high)
+        if not changed.any() and attempt < _ACTIVE_SETS // 2:
+            downhill = np.where(gradient + curvature @ step > 0, step - low, high - step)
+            changed = held & (downhill > 0)
+        if not changed.any():
+            break
+        held ^= changed
+    return step
 
 
 def _learn_curvature(curvature: Floats, step: Floats, change: Floats) -> Floats:
