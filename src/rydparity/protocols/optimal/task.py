@@ -14,10 +14,9 @@ from rydparity.common.units import MHZ, NS
 from rydparity.hardware.profiles.profile import Geometry, Profile
 from rydparity.physics.cluster import Cluster, van_der_waals
 from rydparity.physics.drive_bounds import Bounds
-from rydparity.physics.noise.model import Noise
-from rydparity.physics.noise.table import lab_noise
 from rydparity.physics.noise.terms import SHOT_TERMS, draw_normals, perturb, term_slopes
 from rydparity.physics.plaquette import plaquette_cluster, plaquette_pair
+from rydparity.protocols.design_noise import DesignNoise
 from rydparity.protocols.optimal.cost import Cost
 from rydparity.protocols.optimal.smooth_pulse import SmoothPulse
 
@@ -70,15 +69,13 @@ class ControlTask:
     @classmethod
     def of(cls, profile: Profile, body: int, robust: bool) -> "ControlTask":
         """Return the task for a profile. A robust one is refused if the profile has no noise."""
-        channel, lab = profile.rydberg_channel, lab_noise(profile)
-        radial, _, axial = (spread / profile.spacing for spread in lab.position)
-        noise = (radial, lab.amplitude, lab.detuning)
-        if robust and not lab.changes_hamiltonian:
+        channel, lab = profile.rydberg_channel, DesignNoise.of(profile)
+        radial, _, axial = lab.position
+        if robust and not lab.as_noise().changes_hamiltonian:
             raise InputError(
                 f"profile {profile.name}: the robust protocol needs position, amplitude or "
                 "detuning noise in the profile's [noise] section; without any, use optimal"
             )
-        assert lab.decay
         return cls(
             profile.geometry,
             body,
@@ -87,8 +84,8 @@ class ControlTask:
             channel.clock_period,
             channel.min_duration,
             float(channel.mod_bandwidth) if channel.mod_bandwidth else None,
-            lab.decay.lifetime,
-            noise if robust else None,
+            lab.lifetime,
+            (radial, lab.amplitude, lab.detuning) if robust else None,
             channel.min_avg_amp * profile.calibration.amplitude_scale,
             lab.doppler if robust else 0.0,
             axial if robust and axial != radial else None,
@@ -157,13 +154,22 @@ class ControlTask:
             return math.inf
         return float(np.abs(self._coordinates - other._coordinates).sum())
 
+    @property
+    def _design_noise(self) -> DesignNoise:
+        """The noise as one record. The fields keep their own form, which stored names hash."""
+        radial, amplitude, detuning = self.noise or (0.0, 0.0, 0.0)
+        spread = (radial, radial, radial if self.axial is None else self.axial)
+        return DesignNoise(
+            self.lifetime, spread, amplitude, detuning, self.doppler, self.scattering
+        )
+
     @cached_property
     def _coordinates(self) -> Floats:
         """The logarithms of all that shapes a pulse. Each levels off where it ceases to matter."""
         unit, bounds = self.typical_rabi, self.search_bounds
-        radial, amplitude, detuning = self.noise or (0.0, 0.0, 0.0)
-        axial = radial if self.axial is None else self.axial
-        spreads = np.array([radial, amplitude, detuning / unit, self.doppler / unit])
+        noise = self._design_noise
+        radial, _, axial = noise.position
+        spreads = np.array([radial, noise.amplitude, noise.detuning / unit, noise.doppler / unit])
         rates = np.array([1 / (self.lifetime * unit), self.scattering])
         limits = np.array([bounds.rabi_max, -bounds.detuning_min, bounds.detuning_max]) / unit
         blur = unit / (self.bandwidth * MHZ) if self.bandwidth else 0.0
@@ -226,14 +232,7 @@ class ControlTask:
 
     def _noise_slopes(self, positions: Floats) -> Floats:
         """Return ``Perturbation.coefficients`` for each independent part of the noise."""
-        assert self.noise
-        radial, amplitude, detuning = self.noise
-        noise = Noise(
-            position=(radial, radial, radial if self.axial is None else self.axial),
-            amplitude=amplitude,
-            detuning=detuning,
-            doppler=self.doppler,
-        )
+        noise = self._design_noise.as_noise()
         slopes = {
             term: term_slopes(noise, term, positions, self.interaction) for term in SHOT_TERMS
         }

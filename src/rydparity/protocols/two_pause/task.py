@@ -9,61 +9,13 @@ import numpy as np
 from rydparity.common.arrays import Floats
 from rydparity.common.errors import InputError
 from rydparity.common.units import MHZ
-from rydparity.hardware.profiles.profile import Decay, Geometry, Profile
+from rydparity.hardware.profiles.profile import Geometry, Profile
 from rydparity.physics.drive_bounds import Bounds
-from rydparity.physics.noise.model import Noise
-from rydparity.physics.noise.table import lab_noise
 from rydparity.physics.plaquette import plaquette_cluster
 from rydparity.physics.spectrum import Branch
+from rydparity.protocols.design_noise import DesignNoise
 
 REFERENCE_INTERACTION = 40 * MHZ
-
-
-@dataclass(frozen=True)
-class GateNoise:
-    """The noise that acts during a gate's pulses, in a task's units.
-
-    Attributes:
-        lifetime: The Rydberg lifetime, in µs.
-        position: The standard deviations of x, y and z, as shares of the spacing.
-        amplitude: The standard deviation of Ω, as a share of Ω.
-        detuning: The standard deviation of the laser's Δ, in rad/µs.
-        doppler: The standard deviation of each atom's own detuning, in rad/µs.
-        scattering: The rate at which a lit atom scatters from the intermediate state, over Ω.
-    """
-
-    lifetime: float
-    position: tuple[float, float, float]
-    amplitude: float
-    detuning: float
-    doppler: float
-    scattering: float
-
-    @classmethod
-    def of(cls, profile: Profile, scale: float) -> "GateNoise":
-        """Return the profile's noise, with all its frequencies multiplied by ``scale``."""
-        lab = lab_noise(profile)
-        assert lab.decay
-        x, y, z = (spread / profile.spacing for spread in lab.position)
-        shifts = (scale * lab.detuning, scale * lab.doppler)
-        return cls(lab.decay.lifetime / scale, (x, y, z), lab.amplitude, *shifts, lab.scattering)
-
-    def as_noise(self) -> Noise:
-        """Return the same noise for atoms whose spacing is the unit of length."""
-        return Noise(
-            decay=Decay(self.lifetime),
-            position=self.position,
-            amplitude=self.amplitude,
-            detuning=self.detuning,
-            doppler=self.doppler,
-            scattering=self.scattering,
-        )
-
-    def log_strengths(self, rabi: float) -> Floats:
-        """Return the logarithm of each term in units of this Ω. Negligible ones count as equal."""
-        rates = np.array([1 / self.lifetime, self.detuning, self.doppler]) / rabi
-        shares = np.array([*self.position[1:], self.amplitude, self.scattering])
-        return np.log(np.append(rates + 1e-6, shares + 1e-4))
 
 
 @dataclass(frozen=True)
@@ -91,7 +43,7 @@ class TwoPauseTask:
     start_detuning_range: tuple[float, float]
     ramp_infidelity: float
     ramp_points: int
-    noise: GateNoise | None = None
+    noise: DesignNoise | None = None
     protocol = "two-pause"  # It has no annotation, so that it is no field and is not hashed.
 
     @classmethod
@@ -109,7 +61,7 @@ class TwoPauseTask:
             (first, last),
             profile.ramp_infidelity,
             profile.ramp_points,
-            GateNoise.of(profile, scale) if profile.against_noise else None,
+            DesignNoise.of(profile, scale) if profile.against_noise else None,
         )
         below, above = task.branch.interval
         if not below - 1e-9 <= first < last <= above + 1e-9:
