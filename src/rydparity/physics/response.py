@@ -24,6 +24,7 @@ from rydparity.common.arrays import Complexes, Floats, Ints, place_values
 from rydparity.common.units import NS
 from rydparity.physics.cluster import Cluster, H, R
 from rydparity.physics.propagator import Drive, System, far_energy, trajectory
+from rydparity.physics.spectrum import level_terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +72,7 @@ class Sectors:
     @cached_property
     def level_terms(self) -> Floats:
         """The diagonals of each nᵢ and then of each nᵢnⱼ with i < j, as columns."""
-        first, second = np.triu_indices(self.excited.shape[1], 1)
-        return np.column_stack([self.excited, self.excited[:, first] * self.excited[:, second]])
+        return level_terms(self.excited)
 
     @cached_property
     def single_z(self) -> Ints:
@@ -175,9 +175,9 @@ class Response:
         """Apply U(t) to vectors of shape (times, states, any)."""
         return self._apply_blocks([u[times] for u in self._forward], vectors)
 
-    def backward(self, vectors: Complexes, times: slice = slice(None)) -> Complexes:
+    def backward(self, vectors: Complexes) -> Complexes:
         """Apply U†(t) to vectors of shape (times, states, any)."""
-        return self._apply_blocks([u[times] for u in self._backward], vectors)
+        return self._apply_blocks(self._backward, vectors)
 
     def _apply_blocks(self, stacks: list[Complexes], vectors: Complexes) -> Complexes:
         parts = [

@@ -159,7 +159,7 @@ class Branch:
             excited, basis, _ = self._full_sector(state)
             means[state, 0, starts[kind]] = 1
             means[state, 1:, starts[kind] + 1 : starts[kind + 1]] = (
-                _level_terms(excited).T @ basis**2
+                level_terms(excited).T @ basis**2
             )
         return means
 
@@ -180,7 +180,7 @@ class Branch:
         strengths = np.zeros((len(rabi), len(self.sizes)))
         for kind, matrices in enumerate(self.hamiltonians(rabi, detuning)):
             excited, basis, one_apart = self._full_sector(self.examples[kind])
-            dark, terms = null_space(basis.T), _level_terms(excited)
+            dark, terms = null_space(basis.T), level_terms(excited)
             diagonals = (pair_energy(excited, self.plaquette.interactions), excited.sum(axis=1))
             static, number = ((dark.T * diagonal) @ dark for diagonal in diagonals)
             drive = np.multiply.outer(rabi / 2, dark.T @ one_apart @ dark)
@@ -192,7 +192,7 @@ class Branch:
         return np.sqrt(np.maximum(strengths, 0.0))
 
 
-def _level_terms(excited: Ints) -> Ints:
+def level_terms(excited: np.ndarray) -> np.ndarray:
     """Return each nᵢ and then each nᵢnⱼ with i < j, for each row of occupations n."""
     first, second = np.triu_indices(excited.shape[1], 1)
     return np.column_stack([excited, excited[:, first] * excited[:, second]])

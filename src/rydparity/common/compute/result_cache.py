@@ -7,13 +7,15 @@ be read or written is passed over in silence.
 import hashlib
 import io
 import os
-import uuid
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import platformdirs
+
+from rydparity.common.errors import InputError
+from rydparity.common.writing import write_file
 
 CACHE_VARIABLE = "RYDPARITY_CACHE"
 _MOST_ENTRIES = 2000
@@ -44,7 +46,7 @@ def remember(kind: str, parts: Iterable[object], compute: Callable[[], np.ndarra
                 return np.asarray(np.load(io.BytesIO(content)))
     result = compute()
     np.save(buffer := io.BytesIO(), result)
-    with suppress(OSError):
+    with suppress(OSError, InputError):
         _store(path, _seal(key, buffer.getvalue()))
     return result
 
@@ -69,13 +71,7 @@ def _store(path: Path, content: bytes) -> None:
     """Write an entry atomically. If there are too many, remove the older half."""
     if len(content) > _LARGEST_ENTRY:
         return
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_stem(uuid.uuid4().hex)  # If it is left behind, it goes like an old entry.
-    try:
-        scratch.write_bytes(content)
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
+    write_file(path, content, overwrite=True)
     entries = list(path.parent.glob("*.result"))
     if len(entries) > _MOST_ENTRIES:
         for old in sorted(entries, key=lambda entry: entry.stat().st_mtime)[: len(entries) // 2]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from rydparity.common.arrays import Complexes, Floats, Ints
 from rydparity.common.compute.compiled_loops import inner_loop, outer_loop
+from rydparity.protocols.optimal.blocks import Blocks, split_into_blocks
 
 _SERIES_UP_TO = 0.6  # rad. There the series of the cosine leaves out 4e-7.
 
@@ -62,9 +63,10 @@ def _symmetric_product(
 
 
 def evolve_blocks(
-    sizes: Ints, terms: Floats, rabi: Floats, detuning: Floats, step: float
+    blocks: Blocks, rabi: Floats, detuning: Floats, step: float
 ) -> tuple[Floats, Complexes]:
     """Return each block's U in the middle of each step of ``step`` µs, and its U at the end."""
+    sizes, terms = blocks.sizes, blocks.terms
     times, most = len(rabi), terms.shape[2]
     u = np.empty((len(sizes), 2, most, most, times))
     final = np.empty((len(sizes), most, most), np.complex128)
@@ -191,12 +193,11 @@ def _integrate_later(out: Floats, values: Floats, rows: int, columns: int, step:
                     later[t] += step * (0.0725 * (v[t + 3] - v[t + 1]) - 0.019 * (v[t + 4] - v[t]))
 
 
-def reduced_responses(
-    sizes: Ints, places: Ints, operators: Floats, u: Floats, rabi: Floats
-) -> Floats:
+def reduced_responses(blocks: Blocks, u: Floats, rabi: Floats) -> Floats:
     """Return Õ(t)|s⟩ of all the operators, in shape (2, reduced, times)."""
+    sizes, places = blocks.sizes, blocks.places
     found = np.empty((2, places[-1, 1] + sizes[places[-1, 0], 0], len(rabi)))
-    _respond(sizes, places, operators, u, rabi, found, np.empty((2, *u.shape[1:])))
+    _respond(sizes, places, blocks.operators, u, rabi, found, np.empty((2, *u.shape[1:])))
     return found
 
 
@@ -222,22 +223,12 @@ def _respond(
 
 
 def response_slopes(
-    sizes: Ints,
-    changes: Floats,
-    places: Ints,
-    operators: Floats,
-    by_rabi: Floats,
-    u: Floats,
-    rabi: Floats,
-    step: float,
-    bras: Floats,
+    blocks: Blocks, u: Floats, rabi: Floats, step: float, bras: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Return slopes by the three changes of H, at each time and for each µs.
 
     Args:
-        sizes: As in ``Blocks``, like ``places`` and ``operators``.
-        changes: For each block, the three changes as factors of 1, Ω and Ω².
-        by_rabi: The derivative of each operator by Ω, in the same form.
+        blocks: The plaquette.
         u: What ``evolve_blocks`` returned.
         rabi: Ω in the middle of each step, in rad/µs.
         step: The length of a step, in µs.
@@ -249,12 +240,13 @@ def response_slopes(
         shape (3, times), for operators that do not depend on Ω.
     """
     times, most, weighted = len(rabi), u.shape[2], bras.shape[2] > 0
+    sizes, (changes, by_rabi) = blocks.sizes, blocks.derivatives
     moved = np.empty((len(sizes), 3, 2, most, most, times))
     work = np.empty((4, 2, most, most, times))
     states = np.zeros((3, 2, len(sizes), most, times))
     slopes = np.empty((3, 2, bras.shape[1], 0 if weighted else times))
     gradient = np.zeros((3, times))
-    given = (sizes, changes, places, operators, by_rabi, u, rabi, step, bras)
+    given = (sizes, changes, blocks.places, blocks.operators, by_rabi, u, rabi, step, bras)
     _find_slopes(*given, moved, work, states, slopes, gradient)
     return states, slopes, gradient
 
@@ -335,13 +327,10 @@ def _find_slopes(
 
 
 def call_each_loop() -> None:
-    """Run the loops on a block of one state, so that Numba compiles them."""
-    sizes, places = np.array([[1, 0]]), np.array([[0, 0]])
-    ones, operators = np.ones(1), np.ones((1, 3, 1, 1))
-    u, _ = evolve_blocks(sizes, np.ones((1, 4, 1, 1)), ones, ones, 1.0)
-    bras = reduced_responses(sizes, places, operators, u, ones)
-    changes = np.ones((1, 3, 3, 1, 1))
-    response_slopes(sizes, changes, places, operators, operators, u, ones, 1.0, bras)
+    """Run the loops on a pair of atoms, so that Numba compiles them."""
+    blocks, ones = split_into_blocks(1 - np.eye(2), np.inf, np.ones((1, 4))), np.ones(1)
+    u, _ = evolve_blocks(blocks, ones, ones, 1.0)
+    response_slopes(blocks, u, ones, 1.0, reduced_responses(blocks, u, ones))
 
 
 LAST_LOOP = _find_slopes  # of those that ``call_each_loop`` compiles

@@ -10,6 +10,7 @@ V/Ω = 100, which ``refine_pulse`` mends on the real atoms.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, permutations
 
 import numpy as np
@@ -44,6 +45,15 @@ class Blocks:
     operators: Floats
     kinds: Ints
     embedding: Floats
+
+    @cached_property
+    def derivatives(self) -> tuple[Floats, Floats]:
+        """Each block's dH by Ω, Δ and duration, and each operator's by Ω, in powers of Ω."""
+        static, number, drive, shift = self.terms.swapaxes(0, 1)
+        zero = np.zeros_like(static)
+        changes = [(drive, 2 * shift, zero), (-number, zero, zero), (static, zero, -shift)]
+        by_rabi = np.roll(self.operators * np.arange(3)[:, None, None], -1, axis=1)
+        return np.ascontiguousarray(np.moveaxis(np.array(changes), 2, 0)), by_rabi
 
 
 def split_into_blocks(interactions: Floats, far_from: float, wanted: Floats) -> Blocks:

@@ -67,17 +67,6 @@ class Cost:
         return split_into_blocks(self.plaquette.interactions, self.far_from, np.vstack(wanted))
 
     @cached_property
-    def changes(self) -> tuple[Floats, Floats]:
-        """The ``changes`` of H and the operators' slopes ``by_rabi``, for ``response_slopes``."""
-        static, number, drive, shift = self.blocks.terms.swapaxes(0, 1)
-        zero = np.zeros_like(static)
-        changes = np.array(
-            [(drive, 2 * shift, zero), (-number, zero, zero), (static, zero, -shift)]
-        )
-        by_rabi = np.roll(self.blocks.operators * np.arange(3)[:, None, None], -1, axis=1)
-        return np.ascontiguousarray(np.moveaxis(changes, 2, 0)), by_rabi
-
-    @cached_property
     def final_states(self) -> tuple[Ints, Ints, Floats, Ints]:
         """The block, the state, the weight and the atoms in |h⟩ of each amplitude at the end.
 
@@ -142,11 +131,9 @@ class Evaluation:
         self._step = step = basis.step * stretch * NS
         self._controls = coefficients @ basis.middles.T
         rabi, detuning = coefficients @ basis.held.T
-        self._u, self._final = evolve_blocks(blocks.sizes, blocks.terms, rabi, detuning, step)
+        self._u, self._final = evolve_blocks(blocks, rabi, detuning, step)
         self.misses = self._compare_with_gate(gamma)
-        self._responses = reduced_responses(
-            blocks.sizes, blocks.places, blocks.operators, self._u, self._controls[0]
-        )
+        self._responses = reduced_responses(blocks, self._u, self._controls[0])
         self._integrals = step * self._responses.sum(axis=2)
         self.noises = (self._integrals @ cost.noise_form.T).ravel()
         # Half of the atoms are in |h⟩, and scatter nothing.
@@ -165,21 +152,13 @@ class Evaluation:
 
         They are by the coefficients of Ω, by those of Δ, and by the logarithm of the duration.
         """
-        cost, blocks, (changes, by_rabi) = self._cost, self._cost.blocks, self._cost.changes
+        cost = self._cost
         bras = np.empty((2, len(cost.decay_form), 0))
         if cost.neighbour is not None:
             pull = cost.crosstalk_weight * (self._pull + self._pull.T) @ self._complex.conj()
             bras = np.array([pull.real + cost.decay_form[:, None] / 2, pull.imag])
         states, responses, gradient = response_slopes(
-            blocks.sizes,
-            changes,
-            blocks.places,
-            blocks.operators,
-            by_rabi,
-            self._u,
-            self._controls[0],
-            self._step,
-            bras,
+            cost.blocks, self._u, self._controls[0], self._step, bras
         )
         if cost.neighbour is None:
             integrals = self._by_parameters(responses)

@@ -11,7 +11,7 @@ from rydparity.hardware.profiles.profile import Geometry
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.drive_bounds import Bounds
 from rydparity.physics.gate_pulse import GatePulse, drive_at_atoms, round_up_to_clock, z_corrections
-from rydparity.protocols.optimal.blockade_descent import descents_for
+from rydparity.protocols.optimal.descent import descents_for
 from rydparity.protocols.optimal.refine import refine_pulse
 from rydparity.protocols.optimal.smooth_pulse import SmoothPulse
 from rydparity.protocols.optimal.task import ControlTask

@@ -1,4 +1,8 @@
-"""Adjust a smooth pulse for a nearby angle, and for the way it is sampled."""
+"""Adjust a smooth pulse for a nearby angle, and for the way it is sampled.
+
+``least_squares.minimise`` seeks the minimum of a cost. This seeks the nearest exact gate instead,
+solves each step within the bounds exactly, and may refuse a step for what it adds to other errors.
+"""
 
 from collections.abc import Callable
 from functools import cache

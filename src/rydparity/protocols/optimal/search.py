@@ -12,8 +12,7 @@ from rydparity.common.compute.parallel import map_on_cores
 from rydparity.common.errors import CheckFailedError
 from rydparity.common.progress import Progress, silent
 from rydparity.protocols.journal import Journal
-from rydparity.protocols.optimal.blockade_descent import descents_for
-from rydparity.protocols.optimal.descent import Candidate
+from rydparity.protocols.optimal.descent import Candidate, descents_for
 from rydparity.protocols.optimal.family import PulseFamily
 from rydparity.protocols.optimal.guesses import draw_pulse, trim_pulse, vary_pulse
 from rydparity.protocols.optimal.refine import refine_pulse

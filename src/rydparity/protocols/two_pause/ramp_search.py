@@ -24,9 +24,7 @@ RampCost = Callable[[Floats, Floats], Floats]
 _MAX_Q = 1.5
 _MAX_EASE = 2.5
 _CONSTRAINED_DURATIONS = 8
-_LOBES = (
-    12.0  # Those span T to T + this / min(V, Ω_max), which holds a few lobes of the infidelity.
-)
+_LOBES = 12.0  # Those span T to T + this / min(V, Ω_max), which holds a few lobes of the error.
 _MARGIN = 0.75  # The share of ε that they may have, so that those between them stay below ε.
 _RETRIES = 2
 _NUDGE = 1e-4  # The step of the finite differences.

@@ -161,11 +161,7 @@ def describe_reach(lattice: RowLattice, depth: int, limit_gb: float = MAX_SHOT_G
         )
 
     def how_long(seconds: float) -> str:
-        return (
-            f"about {seconds:.1g} s a shot on one core"
-            if seconds < 1
-            else (f"about {seconds:.0f} s a shot on one core")
-        )
+        return f"about {seconds:{'.1g' if seconds < 1 else '.0f'}} s a shot on one core"
 
     remedies = []
     if shallower := [d for d in range(1, min(depth, 32)) if lattice.fits(d, limit_gb)]:
