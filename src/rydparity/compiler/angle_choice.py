@@ -19,13 +19,13 @@ from rydparity.simulators.energies.energies import MAX_WHOLE_ATOMS, IdealEnergie
 from rydparity.simulators.energies.windows import Windows
 from rydparity.simulators.statevector.simulator import Simulator
 
-_SCOUT_ATOMS, _TAIL_PATCH_ATOMS = 13, 16
+_PATCH_ATOMS, _TAIL_PATCH_ATOMS = 13, 16
 _RANDOM_STARTS = 12
 _DEEPEST_RANDOM_START = 4
-_SCOUTS_FOLLOWED = 7
+_STARTS_KEPT = 7
 _WINDOWS, _WIDE_WINDOWS = 64, 8
 _POLISHED_CONE_WORK = 1e8  # About a second for each energy.
-_STEP = 2e-3  # in units of the angles, for slopes by differences
+_STEP = 2e-3  # in units of the angles, for finite differences
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 """Returns a value and its gradient, for angles of shape (depth, 3)."""
@@ -63,15 +63,15 @@ def choose_angles(
         method = "optimised on the exact depth-1 energy, from light cones"
         return AngleChoice(best_single_layer(energies), method)
     progress("angles", 0, 2)
-    scout = Simulator(patch_of(model, _SCOUT_ATOMS), "single")
-    starts = scout_angles(scout, depth, seed)
+    patch = _patch_simulator(model)
+    starts = optimise_on_patch(patch, depth, seed)
     # Further layers that do nothing: the result is never worse than depth 1.
     shallow = np.pad(best_single_layer(energies), ((0, depth - 1), (0, 0)))
     progress("angles", 1, 2)
     if model.atoms <= MAX_WHOLE_ATOMS:
-        choice = _descend_on_state_vector(energies.simulator, scout, starts, shallow)
+        choice = _descend_on_state_vector(energies.simulator, patch, starts, shallow)
     else:
-        choice = _descend_in_windows(energies, scout, starts, shallow)
+        choice = _descend_in_windows(energies, patch, starts, shallow)
     progress("angles", 2, 2)
     return choice
 
@@ -80,7 +80,7 @@ def starting_angles(model: ParityModel, depth: int, seed: int) -> Floats:
     """Return a quick guess of the angles, for an optimiser that will go on from samples."""
     if depth == 1:
         return best_single_layer(IdealEnergies(model))
-    return scout_angles(Simulator(patch_of(model, _SCOUT_ATOMS), "single"), depth, seed)[0]
+    return optimise_on_patch(_patch_simulator(model), depth, seed)[0]
 
 
 def best_single_layer(energies: IdealEnergies) -> Floats:
@@ -98,17 +98,17 @@ def best_single_layer(energies: IdealEnergies) -> Floats:
     return np.reshape(result.x, (1, 3))
 
 
-def scout_angles(scout: Simulator, depth: int, seed: int) -> list[Floats]:
+def optimise_on_patch(patch: Simulator, depth: int, seed: int) -> list[Floats]:
     """Return distinct local minima of a small model, lowest first, from many starts."""
     rng = np.random.default_rng(seed)
-    scale = angle_units(scout.model)
+    scale = angle_units(patch.model)
     late = (np.arange(depth) + 0.5) / depth
     starts = [np.c_[late - 1, late, late] * step * scale for step in (0.2, 0.4, 0.6, 0.8)]
     if depth <= _DEEPEST_RANDOM_START:
         starts += list(rng.uniform(-0.7, 0.7, (_RANDOM_STARTS, depth, 3)) * scale)
-    steps = _plain_steps(scout.model, depth)
-    for evaluations, kept in ((10, _SCOUTS_FOLLOWED if depth > 2 else None), (40, None)):
-        results = [descend(scout.energy_and_gradient, s, steps, evaluations) for s in starts]
+    steps = _plain_steps(patch.model, depth)
+    for evaluations, kept in ((10, _STARTS_KEPT if depth > 2 else None), (40, None)):
+        results = [descend(patch.energy_and_gradient, s, steps, evaluations) for s in starts]
         results.sort(key=lambda result: result[1])
         starts = [angles for angles, _ in results[:kept]]
     distinct = results[:1]
@@ -135,19 +135,23 @@ def descend(
     return start + (steps @ result.x).reshape(start.shape), float(result.fun)
 
 
+def _patch_simulator(model: ParityModel, atoms: int = _PATCH_ATOMS) -> Simulator:
+    return Simulator(patch_of(model, atoms), "single")
+
+
 def _plain_steps(model: ParityModel, depth: int) -> Floats:
-    """Return a short step in each angle. One of a radian would leave the valley."""
+    """Return a short step in each angle. One of a radian would reach another minimum."""
     return np.diag(np.tile(0.1 * angle_units(model), depth))
 
 
-def _steps_of_valley(scout: Simulator, angles: Floats) -> Floats:
-    """Return steps along the axes of the scout's valley, each of which costs it about as much.
+def _hessian_scaled_steps(patch: Simulator, angles: Floats) -> Floats:
+    """Return steps along the eigenvectors of the patch's Hessian, which cost about the same.
 
-    The whole register's valley has much the same shape, so its descent needs few of them.
+    The whole register has much the same Hessian, so its descent needs few of them.
     """
-    steps = _plain_steps(scout.model, len(angles))
+    steps = _plain_steps(patch.model, len(angles))
     slopes = [
-        scout.energy_and_gradient(angles + 0.1 * step.reshape(angles.shape))[1].ravel() @ steps
+        patch.energy_and_gradient(angles + 0.1 * step.reshape(angles.shape))[1].ravel() @ steps
         for step in (np.zeros(angles.size), *steps)
     ]
     curvature = np.array(slopes[1:]) - slopes[0]
@@ -157,23 +161,23 @@ def _steps_of_valley(scout: Simulator, angles: Floats) -> Floats:
 
 
 def _descend_on_state_vector(
-    simulator: Simulator, scout: Simulator, starts: list[Floats], shallow: Floats
+    simulator: Simulator, patch: Simulator, starts: list[Floats], shallow: Floats
 ) -> AngleChoice:
     # An amplitude costs the same everywhere, so small registers can afford more starts and steps.
     small = simulator.model.atoms <= 16
     starts = sorted([*starts, shallow + 0.01], key=simulator.energy)
     results = [(shallow, simulator.energy(shallow))]
     for start in starts[: 6 if small else 2]:
-        steps = _steps_of_valley(scout, start)
+        steps = _hessian_scaled_steps(patch, start)
         results.append(descend(simulator.energy_and_gradient, start, steps, 30 if small else 5))
     angles, _ = min(results, key=lambda result: result[1])
-    steps = _steps_of_valley(scout, angles)
+    steps = _hessian_scaled_steps(patch, angles)
     angles, _ = descend(simulator.energy_and_gradient, angles, steps / 2, 30 if small else 8)
     return AngleChoice(angles, "optimised on the whole state vector")
 
 
 def _descend_in_windows(
-    energies: IdealEnergies, scout: Simulator, starts: list[Floats], shallow: Floats
+    energies: IdealEnergies, patch: Simulator, starts: list[Floats], shallow: Floats
 ) -> AngleChoice:
     model, depth = energies.model, len(shallow)
     windows = Windows(model, _WINDOWS)
@@ -197,22 +201,22 @@ def _descend_in_windows(
         return entry[0] + wide.sample(angles).energy - narrow.sample(angles).energy
 
     _, basin, scale = min(ranked[:3], key=corrected)
-    steps = _steps_of_valley(scout, starts[basin])
-    objective = partial(_with_slopes, estimates, model)
+    steps = _hessian_scaled_steps(patch, starts[basin])
+    objective = partial(_with_gradient, estimates, model)
     angles, _ = descend(objective, scaled[basin][scale], 0.6 * steps, 5, 1e-3)
     method = (
         "optimised on an estimate of the register's energy, from windows of 12 atoms; "
         "not on the exact energy"
     )
     if (cones := energies.cones(depth)) and cones.is_cheaper_than(_POLISHED_CONE_WORK):
-        angles, _ = descend(partial(_with_slopes, cones.energies, model), angles, steps / 3, 3)
+        angles, _ = descend(partial(_with_gradient, cones.energies, model), angles, steps / 3, 3)
         method = f"optimised on the exact depth-{depth} energy, from light cones"
     if energies.light_cone.energy(shallow[0]) < energies.energy(angles).value:
         return AngleChoice(shallow, "the best single layer, which no deeper angles found beat")
     return AngleChoice(angles, method)
 
 
-def _with_slopes(
+def _with_gradient(
     values: Callable[[Floats], Floats], model: ParityModel, angles: Floats
 ) -> tuple[float, Floats]:
     """Return the value and its gradient by differences, given the values of several sets."""
@@ -225,11 +229,11 @@ def _with_slopes(
 def _choose_for_low_tail(
     energies: IdealEnergies, depth: int, share: float, seed: int, progress: Progress
 ) -> AngleChoice:
-    """Descend on the low tail, from the best angles for the mean and from the scout's."""
+    """Descend on the low tail, from the best angles for the mean and from the patch's."""
     model = energies.model
     whole = model.atoms <= MAX_WHOLE_ATOMS
-    patch = Simulator(patch_of(model, _TAIL_PATCH_ATOMS), "single")
-    starts = scout_angles(Simulator(patch_of(model, _SCOUT_ATOMS), "single"), depth, seed)
+    patch = _patch_simulator(model, _TAIL_PATCH_ATOMS)
+    starts = optimise_on_patch(_patch_simulator(model), depth, seed)
     starts.append(choose_angles(energies, depth, seed=seed, progress=progress).angles)
     steps = _plain_steps(model, depth)
     on_patch = partial(patch.low_tail_and_gradient, share=share)

@@ -4,8 +4,6 @@ Ramps without easing have an infidelity that oscillates quickly with their durat
 that designs gates stops at its first lobe. Annealing takes ten times as long, but gets past them.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.optimize import dual_annealing, minimize
 
@@ -17,31 +15,16 @@ _SCAN = 1.05 ** np.arange(-3, 11)
 _MARGIN = 0.85
 
 
-def optimize_ramp(
-    ramp: Ramp,
-    infidelity: float,
-    *,
-    points: int = 1,
-    eased: bool = True,
-    evaluations: int = 400,
-    seed: int = 0,
-) -> Ramp:
-    """Shorten T_ε by dual annealing. The result is never slower than the first guess.
+def optimize_ramp(family: ShapeFamily, infidelity: float, evaluations: int, seed: int = 0) -> Ramp:
+    """Shorten T_ε by dual annealing. The result is never slower than the family's own ramp.
 
     Args:
-        ramp: The ramp to improve. Its end points stay, and its shape is the first guess.
+        family: The shapes to search, with the ramp whose shape is the first guess.
         infidelity: The infidelity ε that the ramp may have.
-        points: M, the number of spline points between the ends.
-        eased: False keeps to the paper's 2M + 1 parameters.
         evaluations: How often the time functional may be evaluated.
         seed: Seeds the annealing.
     """
-    family = ShapeFamily(ramp, points, eased)
-    first, limits = family.first_guess, family.limits
-
-    def ramp_at(x: Floats) -> Ramp:
-        return replace(ramp, shape=family.shape_at(x))
-
+    ramp, ramp_at, first, limits = family.ramp, family.ramp_at, family.first_guess, family.limits
     best = min(ramp_at(first).adiabatic_time(infidelity, step=0.04), SLOWEST_RAMP * ramp.unit)
 
     def time(x: Floats) -> float:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -36,10 +36,10 @@ class ReproductionFile(reading.Schema):
 
 
 @dataclass(frozen=True)
-class _Size:
-    """The sizes of the calculations in the quick mode or in the full one."""
+class _Settings:
+    """The sizes of the calculations in the quick mode or in the full one, and their seed."""
 
-    name: Literal["quick", "full"]
+    mode: Literal["quick", "full"]
     ramp_infidelities: tuple[float, ...]
     phases: int
     effort: float
@@ -47,10 +47,11 @@ class _Size:
     grid: tuple[int, int]
     runs: int
     evaluations: int
+    seed: int = 0
 
 
-_QUICK = _Size("quick", (3e-3, 3e-4), 50, 0.1, 8, (3, 3), 3, 50)
-_FULL = _Size("full", (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5), 10_000, 1.0, 40, (4, 5), 50, 200)
+_QUICK = _Settings("quick", (3e-3, 3e-4), 50, 0.1, 8, (3, 3), 3, 50)
+_FULL = _Settings("full", (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5), 10_000, 1.0, 40, (4, 5), 50, 200)
 
 
 @check_types
@@ -85,13 +86,14 @@ def reproduce(
         InputError: An argument cannot be used, the folder holds something else, or ``potentials``
             is asked for without the extra ``atoms``.
     """
-    size = _FULL if full else _QUICK
+    settings = _FULL if full else _QUICK
     out = Path(out)
     for part in sorted(parts or ()):
         PARTS.choose(part)
-    runs = size.runs if runs is None else runs
+    runs = settings.runs if runs is None else runs
     require_count("runs", runs, 1, _MAX_RUNS)
     require_seed(seed)
+    settings = replace(settings, runs=runs, seed=int(seed))
     resumed = any((out / f"{part}.json").exists() for part in PARTS)
     require_writable(out, overwrite=resumed, folder=True)
     chosen = list(parts or PARTS)
@@ -100,9 +102,9 @@ def reproduce(
     elif not parts and not find_spec("arc"):
         warn('the potentials are left out: they need pip install ".[atoms]"')
         chosen.remove("potentials")
-    files = {out / f"{part}.json": _read_steps(out / f"{part}.json", size, seed) for part in chosen}
+    files = {out / f"{part}.json": _read_steps(out / f"{part}.json", settings) for part in chosen}
     for path, file in files.items():
-        steps = _plan_steps(path.stem, size, runs, int(seed))
+        steps = _plan_steps(path.stem, settings)
         for done, (name, step) in enumerate(steps.items()):
             progress(path.stem, done, len(steps))
             if name not in file.steps:
@@ -115,12 +117,12 @@ def reproduce(
     return tuple(path.with_suffix(suffix) for path in files for suffix in (".json", ".png"))
 
 
-def _read_steps(path: Path, size: _Size, seed: int) -> ReproductionFile:
+def _read_steps(path: Path, settings: _Settings) -> ReproductionFile:
     """Return a part's finished steps, if any. Those of another mode or seed are refused."""
     if not path.exists():
-        return ReproductionFile(mode=size.name, seed=int(seed), steps={})
+        return ReproductionFile(mode=settings.mode, seed=settings.seed, steps={})
     file = reading.read_versioned(path, ReproductionFile, "rydparity-reproduction", 1)
-    if (file.mode, file.seed) != (size.name, seed):
+    if (file.mode, file.seed) != (settings.mode, settings.seed):
         raise InputError(
             f"{path}: this is from the {file.mode} mode with seed {file.seed}; resume with those, "
             "or choose another folder"
@@ -128,42 +130,43 @@ def _read_steps(path: Path, size: _Size, seed: int) -> ReproductionFile:
     return file
 
 
-def _plan_steps(part: str, size: _Size, runs: int, seed: int) -> dict[str, Callable[[], Any]]:
+def _plan_steps(part: str, settings: _Settings) -> dict[str, Callable[[], Any]]:
     """Return the function that computes each step of a part, under the step's name."""
+    seed, effort = settings.seed, settings.effort
     if part == "gate":
-        survey = partial(rp.phase_survey, phases=size.phases, effort=size.effort, seed=seed)
-        return {f"{e:g}": partial(survey, ramp_infidelity=e) for e in size.ramp_infidelities}
+        survey = partial(rp.phase_survey, phases=settings.phases, effort=effort, seed=seed)
+        return {f"{e:g}": partial(survey, ramp_infidelity=e) for e in settings.ramp_infidelities}
     if part == "noise":
         return {
-            f"{error:g} {run}": partial(_run_loop, size, error, seed, run, traced=False)
-            for run in range(runs)
+            f"{error:g} {run}": partial(_run_loop, settings, error, run)
+            for run in range(settings.runs)
             for error in _GATE_ERRORS
         }
     single: dict[str, Callable[[], Any]] = {
         "spectra": rp.sector_spectra,
-        "ramps": partial(rp.ramp_comparison, evaluations=round(900 * size.effort), seed=seed),
-        "potentials": partial(rp.rydberg_potentials, points=size.points),
-        "run": partial(_run_loop, size, 1e-4, seed, 0, traced=True),
+        "ramps": partial(rp.ramp_comparison, evaluations=round(900 * effort), seed=seed),
+        "potentials": partial(rp.rydberg_potentials, points=settings.points),
+        "run": partial(_run_loop, settings, 1e-4, 0, traced=True),
     }
     return {part: single[part]}
 
 
 def _run_loop(
-    size: _Size, gate_error: float, seed: int, run: int, *, traced: bool
+    settings: _Settings, gate_error: float, run: int, *, traced: bool = False
 ) -> dict[str, Any]:
     """Run the paper's loop from zero angles on one instance with fields of ±1.
 
     With ``traced``, the result also holds the residual energies at every evaluation.
     """
-    signs = np.random.default_rng(seed).choice([-1.0, 1.0], size.grid)
+    signs = np.random.default_rng(settings.seed).choice([-1.0, 1.0], settings.grid)
     solution = rp.solve(
         rp.Problem.from_terms({(f"a{i}", f"b{j}"): w for (i, j), w in np.ndenumerate(signs)}),
         optimizer="paper",
-        evaluations=size.evaluations,
+        evaluations=settings.evaluations,
         constraint_strength=1.0,
         gate_error=gate_error,
         single_qubit_error=_SINGLE_QUBIT_ERROR,
-        seed=(seed * _MAX_RUNS + run) % 2**32,
+        seed=(settings.seed * _MAX_RUNS + run) % 2**32,
     )
     assert solution.energy_range and solution.residual_energy is not None
     found = {"atoms": signs.size, "gate_error": gate_error, "residual": solution.residual_energy}

@@ -20,6 +20,7 @@ from rydparity.physics.plaquette import plaquette_cluster
 from rydparity.physics.spectrum import Branch
 from rydparity.protocols.two_pause.design import PAPER_CONDITIONS, phase_rates, solve_two_pause
 from rydparity.protocols.two_pause.hold_times import hold_times
+from rydparity.protocols.two_pause.ramp_search import ShapeFamily
 from rydparity.protocols.two_pause.ramps import Ramp
 from rydparity.protocols.two_pause.search import design_two_pause
 from rydparity.protocols.two_pause.task import TwoPauseTask
@@ -175,11 +176,9 @@ def ramp_comparison(
     shapes = (("M = 0", 0, False), ("M = 1", 1, False), ("M = 1, eased", 1, True))
     with threadpool_limits(1):
         for name, points, eased in shapes:
-            previous = list(ramps.values())[-1]
+            family = ShapeFamily(list(ramps.values())[-1], points, eased)
             budget = evaluations if points else evaluations // 6
-            ramps[name] = optimize_ramp(
-                previous, infidelity, points=points, eased=eased, evaluations=budget, seed=seed
-            )
+            ramps[name] = optimize_ramp(family, infidelity, budget, seed)
         durations = np.geomspace(10, 1000, 150)
         found = {
             name: {

@@ -121,8 +121,8 @@ def draw_shots(
             batch[:] = bits_of(indices, model.atoms)
         else:
             batch[:] = bits_of(simulator.run(angles).sample(uniforms), model.atoms)
-            if (struck := reversals.any((1, 2))).any():
-                batch[struck] = _sample_rows(model, angles, reversals[struck], rng)
+            if (faulty := reversals.any((1, 2))).any():
+                batch[faulty] = _sample_rows(model, angles, reversals[faulty], rng)
         batch ^= flips
     packed = np.packbits(drawn, axis=1)
     words = packed.view(f"V{packed.shape[1]}").ravel()
@@ -139,10 +139,10 @@ def _seconds_by_method(
         by_vector = depth * (_LAYER_TIME + _AMPLITUDE_TIME * 2**model.atoms)
     if model.sites and (lattice := _cheapest_lattice(model, depth)[0]).fits(depth):
         by_rows = lattice.seconds(depth)
-    spared = (1 - noise.plaquette) ** (depth * len(model.constraints))
-    struck = shots * (1 - spared * (1 - noise.single) ** (2 * depth * model.atoms))
-    both = by_vector + struck * by_rows if math.isfinite(by_rows) else math.inf
-    return by_vector * (1 + struck), max(shots, 1) * by_rows, both
+    no_gate_error = (1 - noise.plaquette) ** (depth * len(model.constraints))
+    faulty = shots * (1 - no_gate_error * (1 - noise.single) ** (2 * depth * model.atoms))
+    both = by_vector + faulty * by_rows if math.isfinite(by_rows) else math.inf
+    return by_vector * (1 + faulty), max(shots, 1) * by_rows, both
 
 
 @lru_cache(maxsize=4)
@@ -234,7 +234,7 @@ def _draw_errors(
     x, z = np.zeros((2, atoms, shots), bool)
     reversals = np.zeros((depth, 2 * atoms + len(model.constraints), shots), bool)
 
-    def strike(members: tuple[int, ...]) -> None:
+    def depolarise(members: tuple[int, ...]) -> None:
         if not (count := rng.binomial(shots, noise.plaquette)):
             return
         hit = rng.choice(shots, count, replace=False)
@@ -243,20 +243,20 @@ def _draw_errors(
             x[atom, hit] ^= paulis >> 2 * k & 1 > 0
             z[atom, hit] ^= paulis >> 2 * k + 1 & 1 > 0
 
-    def strike_each_atom() -> None:
-        struck = rng.choice(x.size, rng.binomial(x.size, noise.single), replace=False)
-        hit, which = np.divmod(struck, atoms)
-        paulis = rng.integers(1, 4, len(struck))
+    def depolarise_each_atom() -> None:
+        faulty = rng.choice(x.size, rng.binomial(x.size, noise.single), replace=False)
+        hit, which = np.divmod(faulty, atoms)
+        paulis = rng.integers(1, 4, len(faulty))
         x[which, hit] ^= paulis & 1 > 0
         z[which, hit] ^= paulis > 1
 
-    strike_each_atom()
+    depolarise_each_atom()
     for layer in reversals if noise != _IDEAL else ():
         for k, members in enumerate(model.constraints):
             layer[2 * atoms + k] = np.logical_xor.reduce(x[list(members)])
-            strike(members)
+            depolarise(members)
         layer[:atoms] = x
-        strike_each_atom()
+        depolarise_each_atom()
         layer[atoms : 2 * atoms] = z
-        strike_each_atom()
+        depolarise_each_atom()
     return np.moveaxis(reversals, 2, 0), x.T

@@ -10,6 +10,7 @@ from rydparity.physics.drive_bounds import Bounds
 from rydparity.physics.plaquette import plaquette_cluster
 from rydparity.physics.propagator import Drive
 from rydparity.physics.spectrum import Branch
+from rydparity.protocols.two_pause.ramp_search import ShapeFamily
 from rydparity.protocols.two_pause.ramps import Ramp, RampShape
 
 V = 250.0
@@ -56,8 +57,8 @@ def test_a_ramp_fails_at_its_adiabatic_time_and_never_later():
 
 def test_reparametrising_and_then_bending_each_shorten_the_ramp():
     linear = replace(RAMP, end=(V / 2, 0.0))  # The gap is narrowest at the end.
-    straight = optimize_ramp(linear, 1e-3, points=0, eased=False, evaluations=45)
-    bent = optimize_ramp(straight, 1e-3, points=1, eased=False, evaluations=450)
+    straight = optimize_ramp(ShapeFamily(linear, 0, eased=False), 1e-3, evaluations=45)
+    bent = optimize_ramp(ShapeFamily(straight, 1, eased=False), 1e-3, evaluations=450)
     times = [ramp.adiabatic_time(1e-3) for ramp in (linear, straight, bent)]
     assert times[0] > times[1] > times[2]
 

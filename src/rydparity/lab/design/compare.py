@@ -13,7 +13,7 @@ from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.lab.describe_profile import reasons_against_programs
 from rydparity.lab.design.break_even import break_even_factor
 from rydparity.lab.design.crosstalk_table import square_problem
-from rydparity.lab.design.optimize import GateSurvey, survey_gate
+from rydparity.lab.design.optimize import GateSurvey, SurveySettings, survey_gate
 from rydparity.physics.error_budget import drop_unmodelled
 from rydparity.physics.noise.gate_errors import idle_errors
 from rydparity.protocols.table import PROTOCOLS
@@ -108,12 +108,11 @@ def compare(
         idle = idle_errors(machine, side**2, program.duration_ns / gate.count)
         gate = replace(gate, errors={**gate.errors, **idle})
         cz = program._plan.pulses()[0].get("cz_gate")
+        settings = SurveySettings(program.profile, name, library, progress)
         found.append(
             Comparison(
                 protocol=name,
-                gates=tuple(
-                    survey_gate(program.profile, name, body, library, progress) for body in (4, 3)
-                ),
+                gates=(survey_gate(settings, 4), survey_gate(settings, 3)),
                 atoms=side**2,
                 rounds=len(program.rounds),
                 layer_duration_ns=program.duration_ns,

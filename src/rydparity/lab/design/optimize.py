@@ -60,6 +60,16 @@ class GateSurvey:
     worst_error_with_noise: float
 
 
+@dataclass(frozen=True)
+class SurveySettings:
+    """A machine that is set up for a protocol, its pulse library, and the progress callback."""
+
+    machine: Profile
+    protocol: str
+    library: str | Path | None
+    progress: Progress
+
+
 @check_types
 def optimize(
     profile: ProfileLike = "paper",
@@ -106,7 +116,7 @@ def optimize(
     machine = designer.choose_spacing(adapted, store, progress, seed if overwrite else None)
     if caution := describe_spacing(lab, machine, protocol):
         warn(caution)
-    surveys = []
+    settings, surveys = SurveySettings(machine, protocol, library, progress), []
     for body in (4, 3):
         task = designer.design_task(machine, body)
         stored = None if overwrite else store.load(task, designer.design_type)
@@ -114,26 +124,23 @@ def optimize(
         if overwrite or (not reused and (seed, effort) != (0, 1.0)):
             designer.design_anew(task, store, seed, progress, effort)
         designer.ensure_design(task, None, store, progress)
-        found = survey_gate(machine, protocol, body, library, progress)
+        found = survey_gate(settings, body)
         surveys.append(replace(found, file=store.find(task), reused=reused))
     return tuple(surveys)
 
 
-def survey_gate(
-    machine: Profile, protocol: str, body: int, library: str | Path | None, progress: Progress
-) -> GateSurvey:
+def survey_gate(settings: SurveySettings, body: int) -> GateSurvey:
     """Return the durations and errors of the gate on ``body`` atoms, across a period of γ.
 
-    The machine must be set up for the protocol. Its channels are not checked, so this also serves
-    one that can only calibrate.
+    The machine's channels are not checked, so this also serves one that can only calibrate.
     """
-    layout = single_plaquette(body)
+    layout, machine, progress = single_plaquette(body), settings.machine, settings.progress
     positions = lattice_positions(layout.sites, machine.spacing, machine.geometry)
-    stage = f"{body}-body {protocol} error"
+    stage = f"{body}-body {settings.protocol} error"
     rows = list[tuple[float, ...]]()
     progress(stage, 0, len(_SURVEYED_ANGLES))
-    request = PlanRequest(layout, positions, _SURVEYED_ANGLES, machine, library, progress)
-    plan = PROTOCOLS[protocol].plan(request)
+    request = PlanRequest(layout, positions, _SURVEYED_ANGLES, machine, settings.library, progress)
+    plan = PROTOCOLS[settings.protocol].plan(request)
     causes = ["diabatic", *(name for name, s in NOISE_SOURCES.items() if s.acts_within_gate)]
     pulses = plan.pulses()
     budgets = map_on_cores(lambda pulse: plan.gate_budgets([pulse["gamma"]])[0], pulses)

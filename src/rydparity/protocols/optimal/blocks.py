@@ -6,7 +6,7 @@ leads from there into the others. Equal blocks are kept once too.
 
 Under strong blockade, the states above a given energy are eliminated to second order, which leaves
 H = E − Δ n + Ω X + Ω² Q on the others. That misses phases of about Ω²T·Δ/V², a few mrad at
-V/Ω = 100, which ``refine_pulse`` mends on the real atoms.
+V/Ω = 100, which ``refine_pulse`` corrects on the real atoms.
 """
 
 from dataclasses import dataclass

@@ -18,12 +18,12 @@ _STRETCH_UNIT = 1 / 15  # A change of log T that does about as much as a radian 
 _STRETCH_REACH = (0.75, 1.25)  # The steps of one descent would not suit a greater change.
 _MEAN_RABI_MARGIN = 1.1  # for refine_pulse, which does not know of the limit on the mean Ω
 _CONVERGED = 1e-3
-_SCOUTING_EMPHASIS = 0.3  # with a blockaded diagonal
+_SCREENING_EMPHASIS = 0.3  # with a blockaded diagonal
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A pulse, the cost that it will have once its gate is mended, and the terms of its error."""
+    """A pulse, the cost that it will have once its gate is exact, and the terms of its error."""
 
     pulse: SmoothPulse
     cost: float
@@ -35,13 +35,13 @@ class Descents:
     """The ways to improve a pulse for one task, from the roughest to the finest.
 
     A descent lowers the diabatic error plus an *emphasis* times all else. A high emphasis makes
-    the valleys wide, and a low one trades little of the gate for the other terms.
+    the minima broad, and a low one trades little of the gate for the other terms.
 
-    ``patience`` scales the longest duration and the number of splines.
+    ``length_factor`` scales the longest duration and the number of splines.
     """
 
     task: ControlTask
-    patience: float = 1.0
+    length_factor: float = 1.0
 
     @cached_property
     def cost(self) -> Cost:
@@ -51,15 +51,15 @@ class Descents:
     @cached_property
     def longest(self) -> int:
         """The longest duration that a pulse may have, in ns."""
-        return round_up_to_clock(self.task.longest * self.patience, self.task.channel)
+        return round_up_to_clock(self.task.longest * self.length_factor, self.task.channel)
 
     @property
     def splines(self) -> int:
         """The number of splines in each of Ω and Δ of a new pulse."""
-        return round(self.task.splines * self.patience)
+        return round(self.task.splines * self.length_factor)
 
-    def scout(self, gamma: float, pulse: SmoothPulse, iterations: int) -> Candidate:
-        """Find out whether a rough pulse leads anywhere. Only the costs of scouts compare."""
+    def screen(self, gamma: float, pulse: SmoothPulse, iterations: int) -> Candidate:
+        """Descend coarsely from a rough pulse. The cost compares only with others from here."""
         return self.descend(self.cost, gamma, pulse, 4.0, iterations)
 
     def refine(self, gamma: float, pulse: SmoothPulse, iterations: int) -> Candidate:
@@ -129,9 +129,9 @@ class Descents:
         exact = pulse.duration * math.exp(x[-1] * _STRETCH_UNIT)
         duration = round_up_to_clock(exact - task.clock / 2, task.channel)
         coefficients = (x * units)[:-1].reshape(2, -1) * (exact - 1) / (duration - 1)
-        # To first order, mending the gate costs twice what its error has saved.
-        mended = value + weight**2 * terms["diabatic"]
-        return Candidate(SmoothPulse.of(duration, limits.clip(coefficients.T).T), mended, terms)
+        # To first order, making the gate exact costs twice what its error has saved.
+        corrected = value + weight**2 * terms["diabatic"]
+        return Candidate(SmoothPulse.of(duration, limits.clip(coefficients.T).T), corrected, terms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,9 +149,9 @@ class BlockadedDiagonalDescents(Descents):
         far_from = min(self.cost.far_from, 0.99 * self.task.diagonal_interaction)
         return replace(self.cost, far_from=far_from)
 
-    def scout(self, gamma: float, pulse: SmoothPulse, iterations: int) -> Candidate:
+    def screen(self, gamma: float, pulse: SmoothPulse, iterations: int) -> Candidate:
         # Near γ = 0, no pulse at all would win at a higher emphasis.
-        emphasis = min(_SCOUTING_EMPHASIS, math.sin(2 * gamma) ** 2)
+        emphasis = min(_SCREENING_EMPHASIS, math.sin(2 * gamma) ** 2)
         return self.descend(self._coarse_cost, gamma, pulse, emphasis, iterations)
 
     def refine(self, gamma: float, pulse: SmoothPulse, iterations: int) -> Candidate:
@@ -175,7 +175,7 @@ class BlockadedDiagonalDescents(Descents):
             pulse, terms = found.pulse, found.terms
         slowing = max(math.sqrt(terms["diabatic"] / accepted), 0.9)
         rest = terms["decay"] * slowing + terms["noise"] * slowing**2
-        # A pulse that has given up its gate cannot be mended by slowing it.
+        # A pulse that is far from the gate cannot be corrected by slowing it.
         return replace(found, cost=rest + 10 * max(terms["diabatic"] - 2 * accepted, 0.0))
 
     def _slow_down(self, pulse: SmoothPulse, factor: float) -> SmoothPulse:
@@ -186,9 +186,9 @@ class BlockadedDiagonalDescents(Descents):
 
 
 @lru_cache(maxsize=16)
-def descents_for(task: ControlTask, patience: float = 1.0) -> Descents:
+def descents_for(task: ControlTask, length_factor: float = 1.0) -> Descents:
     """Return the descents that suit a task."""
-    return (BlockadedDiagonalDescents if task.diagonal_blockaded else Descents)(task, patience)
+    return (BlockadedDiagonalDescents if task.diagonal_blockaded else Descents)(task, length_factor)
 
 
 @lru_cache(maxsize=8)

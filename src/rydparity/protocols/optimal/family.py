@@ -127,7 +127,7 @@ def solve_from_family(
 ) -> GatePulse:
     """Start from the stored pulse with the closest γ, and optimise it again for this γ.
 
-    If a task is given, the pulse first descends in its cost. The smallest change that mends the
+    If a task is given, the pulse first descends in its cost. The smallest change that corrects the
     gate would otherwise give away some of what the search has won against noise.
     """
     members = design.members_for(gamma)
@@ -142,8 +142,8 @@ def solve_from_family(
             descents = descents_for(task)
             pulse = descents.finish(played, pulse, _RETUNING_STEPS).pulse
             others = partial(descents.other_errors, played)
-        mended = refine_pulse(plaquette, played, pulse, design.bounds, channel, enough, others)
-        tried.append((*mended, member))
+        corrected = refine_pulse(plaquette, played, pulse, design.bounds, channel, enough, others)
+        tried.append((*corrected, member))
         if tried[0][0] < _ACCEPTED + enough:
             break
     origin = None

@@ -30,7 +30,7 @@ def draw_pulse(descents: Descents, rng: np.random.Generator) -> SmoothPulse:
 def vary_pulse(
     descents: Descents, pulse: SmoothPulse, other: SmoothPulse, rng: np.random.Generator
 ) -> SmoothPulse:
-    """Change a good pulse by enough to leave its valley. ``other`` is one for any angle."""
+    """Change a good pulse by enough to leave its minimum. ``other`` is one for any angle."""
     samples, theirs = pulse.samples(), other.samples()[:, :: rng.choice([-1, 1])]
     length = samples.shape[1]
     width = max(round(length * rng.uniform(0.05, 0.25)), 2)

@@ -43,9 +43,9 @@ def refine_pulse(
     Return its error and the pulse. For a gate that cannot be exact, ``enough`` is an error at which
     to stop, and it also stops when the steps gain next to nothing.
 
-    Each step is the smallest change that mends the gate, which mostly keeps what the search won.
+    Each step is the smallest change that corrects the gate, which mostly keeps the other errors.
     The last traces of an error can take a large change, though. If ``other_errors`` gives a pulse's
-    error from decay and noise, no step may add to that more than ten times what it mends.
+    error from decay and noise, no step may add to that more than ten times what it removes.
     """
     sectors = sectors_of(plaquette)
     count = len(pulse.rabi)
@@ -81,8 +81,8 @@ def refine_pulse(
         room = [np.append((limit - now) / radian, [x, x]) for limit, x in ((low, -9), (high, 9))]
         change = lsq_linear(matrix, wanted, room, method="bvls").x[:-2]
         trial = SmoothPulse.of(pulse.duration, now + radian * change)
-        mended = error - (outcome := residual(trial))[0]
-        if mended > 0 and others(trial) - others(pulse) < _MOST_TRADED * mended:
+        gained = error - (outcome := residual(trial))[0]
+        if gained > 0 and others(trial) - others(pulse) < _MOST_TRADED * gained:
             stalled = bool(enough or other_errors) and outcome[0] > _STALLED * error
             pulse, (error, miss, target), slopes = trial, outcome, None
             if stalled:

@@ -23,13 +23,13 @@ _ANCHORS = 5  # angles of a family that are searched from random pulses
 _STARTS = 9  # random pulses at each of those angles
 _VARIATIONS = 16  # of the best pulses, in each generation
 _GENERATIONS = 2
-_LONE_STARTS, _LONE_VARIATIONS = 24, 8  # A lone angle has no neighbours to learn from.
-# For each pass: its patience, and the diabatic error above which an angle goes on to the next.
+_LONE_STARTS, _LONE_VARIATIONS = 24, 8  # A lone angle has no neighbours to start from.
+# For each pass: its length factor, and the diabatic error above which an angle goes on to the next.
 _PASSES = ((1.0, 2e-4), (1.0, 1e-3), (1.5, 1e-3), (2.25, 2e-3))
 _OVERSHOOT = 1.15  # A descent ends at up to this many times the error that its task accepts.
-_FIRST_SCOUTING, _SCOUTING, _GLANCE, _DESCENT = 18, 20, 12, 50  # iterations
-_PROMISING = 1.15  # times the cost to beat, after a glance
-_NEW_VALLEY = 0.99  # A pulse that gains less than this is not passed on again.
+_FIRST_SCREENING, _SCREENING, _TRIAL, _DESCENT = 18, 20, 12, 50  # iterations
+_PROMISING = 1.15  # times the cost to beat, after a trial descent
+_NEW_MINIMUM = 0.99  # A pulse that gains less than this is not passed on again.
 
 Job = Callable[[], Candidate]
 
@@ -54,22 +54,22 @@ class Search:
         self.task, self.angles, self.best = task, angles, dict[int, Candidate]()
         self.descents, self.done = descents_for(task), 0
         self._seed, self._journal, self._report = seed, journal, report
-        self._tried_at: list[set[int]] = [set() for _ in angles]  # for each member's valley
+        self._tried_at: list[set[int]] = [set() for _ in angles]  # for each member's best pulse
 
     def start_at_random(self, members: Sequence[int], starts: int) -> None:
-        """Glance at so many random pulses for each angle, and follow the most promising."""
-        descents, glances = self.descents, list[tuple[int, Job]]()
+        """Screen so many random pulses for each angle, and refine the most promising."""
+        descents, jobs = self.descents, list[tuple[int, Job]]()
         for member in np.repeat(members, starts).tolist():
-            pulse = draw_pulse(descents, self._random(len(glances)))
-            glances.append(
-                (member, partial(descents.scout, self.angles[member], pulse, _FIRST_SCOUTING))
+            pulse = draw_pulse(descents, self._random(len(jobs)))
+            jobs.append(
+                (member, partial(descents.screen, self.angles[member], pulse, _FIRST_SCREENING))
             )
-        scouts = np.reshape(np.array(self._run(glances)), (len(members), starts))
+        screened = np.reshape(np.array(self._run(jobs)), (len(members), starts))
         self._keep_better(
             [
-                (member, partial(self._follow, member, scout.pulse))
-                for member, found in zip(members, scouts, strict=True)
-                for scout in sorted(found, key=lambda c: c.cost)[: _followed(starts)]
+                (member, partial(self._follow, member, candidate.pulse))
+                for member, found in zip(members, screened, strict=True)
+                for candidate in sorted(found, key=lambda c: c.cost)[: _followed(starts)]
             ]
         )
 
@@ -96,7 +96,7 @@ class Search:
             self.done += 2 - len(moves)
 
     def try_other_sign(self) -> None:
-        """Under full blockade, reversing Δ reverses γ. A descent mends what a finite V adds."""
+        """Under full blockade, reversing Δ reverses γ. A descent corrects what a finite V adds."""
         last = len(self.angles) - 1
         self.start_from([(last - k, c.pulse.mirrored()) for k, c in list(self.best.items())[::2]])
 
@@ -119,8 +119,8 @@ class Search:
             CheckFailedError: Some angle is left without a good pulse.
         """
         failed: list[int] = []
-        for patience, good_enough in _PASSES:
-            self.descents = descents_for(self.task, patience)
+        for length_factor, good_enough in _PASSES:
+            self.descents = descents_for(self.task, length_factor)
             if failed:
                 chosen = np.linspace(0, len(failed) - 1, min(_ANCHORS, len(failed))).round()
                 self.start_at_random([failed[int(k)] for k in chosen], _STARTS)
@@ -142,15 +142,15 @@ class Search:
         )
 
     def _follow(self, member: int, pulse: SmoothPulse) -> Candidate:
-        """Take a rough pulse down its valley, unless that is soon seen to be a poor one."""
+        """Take a rough pulse to its local minimum, unless that is soon seen to be a poor one."""
         gamma = self.angles[member]
-        scout = self.descents.scout(gamma, pulse, _SCOUTING)
-        return self._refine(member, trim_pulse(self.descents, scout.pulse), _PROMISING**2)
+        candidate = self.descents.screen(gamma, pulse, _SCREENING)
+        return self._refine(member, trim_pulse(self.descents, candidate.pulse), _PROMISING**2)
 
     def _refine(self, member: int, pulse: SmoothPulse, promising: float = _PROMISING) -> Candidate:
-        """Refine a pulse for a member, unless a glance shows that it will not beat the best."""
+        """Refine a pulse for a member, unless a short descent shows that it will not win."""
         gamma, held = self.angles[member], self.best.get(member)
-        found = self.descents.refine(gamma, pulse, _GLANCE)
+        found = self.descents.refine(gamma, pulse, _TRIAL)
         if held and found.cost > promising * held.cost:
             return found
         return self.descents.refine(gamma, found.pulse, _DESCENT)
@@ -160,7 +160,7 @@ class Search:
             to_beat = self.best[member].cost if member in self.best else math.inf
             if found.cost < to_beat:
                 self.best[member] = found
-            if found.cost < _NEW_VALLEY * to_beat:
+            if found.cost < _NEW_MINIMUM * to_beat:
                 self._tried_at[member].clear()
 
     def _run(self, jobs: Sequence[tuple[int, Job]]) -> list[Candidate]:
@@ -185,7 +185,7 @@ class Search:
 
 
 def _followed(starts: int) -> int:
-    """Return how many of so many random pulses are followed to the end of their valleys."""
+    """Return how many of so many random pulses are followed to their local minima."""
     return 1 + starts // 5
 
 
@@ -261,17 +261,17 @@ def design_pulse(task: ControlTask, gamma: float, error: float, *, seed: int = 0
     """
     _keep_freed_memory()
     rng, limit = np.random.default_rng(seed), error + task.accepted_error
-    for patience, _ in _PASSES:
-        descents = descents_for(task, patience)
+    for length_factor, _ in _PASSES:
+        descents = descents_for(task, length_factor)
         for _ in range(_LONE_STARTS):
-            found = descents.refine(gamma, draw_pulse(descents, rng), 2 * _GLANCE)
+            found = descents.refine(gamma, draw_pulse(descents, rng), 2 * _TRIAL)
             if found.terms["diabatic"] < 10 * limit:
-                pulse = descents.finish(gamma, found.pulse, _GLANCE // 2).pulse
-                left, mended = refine_pulse(
+                pulse = descents.finish(gamma, found.pulse, _TRIAL // 2).pulse
+                left, corrected = refine_pulse(
                     task.plaquette, gamma, pulse, task.search_bounds, task.channel, limit
                 )
-                if left < limit and mended.samples()[0].mean() >= task.least_mean_rabi:
-                    return mended
+                if left < limit and corrected.samples()[0].mean() >= task.least_mean_rabi:
+                    return corrected
     raise CheckFailedError(f"no pulse with an error below {limit:g} was found")
 
 

@@ -13,7 +13,7 @@ from rydparity.protocols.optimal.smooth_pulse import SmoothPulse
 from rydparity.protocols.optimal.task import ControlTask
 
 NEAR = 1.0
-"""The ``distance_to`` within which a task's valleys are taken to be the best ones here too. It is a
+"""The ``distance_to`` within which a task's minima are taken to be the best ones here too. It is a
 factor of 2.7 in the lifetime or in one kind of noise, or of 1.4 in V/Ω."""
 
 

@@ -27,7 +27,7 @@ _CONSTRAINED_DURATIONS = 8
 _LOBES = 12.0  # Those span T to T + this / min(V, Ω_max), which holds a few lobes of the error.
 _MARGIN = 0.75  # The share of ε that they may have, so that those between them stay below ε.
 _RETRIES = 2
-_NUDGE = 1e-4  # The step of the finite differences.
+_DIFFERENCE_STEP = 1e-4
 _STRETCH = 2.0  # SLSQP's first steps are as long as the gradient. This shortens them fourfold.
 
 
@@ -35,12 +35,13 @@ class ShapeFamily:
     """The shapes of a ramp with M ``points``, as vectors: q, the bends and, if ``eased``, the ease.
 
     Attributes:
+        ramp: The ramp whose end points all of them share.
         limits: The least and the most of each component.
         first_guess: The vector that is closest to the ramp's own shape.
     """
 
     def __init__(self, ramp: Ramp, points: int, eased: bool = True) -> None:
-        self._reach, self._points, self._eased = _reach(ramp), points, eased
+        self.ramp, self._reach, self._points, self._eased = ramp, _reach(ramp), points, eased
         bends = ramp.shape.offsets(np.linspace(0, 1, points + 2)[1:-1]) / self._reach
         guess = [ramp.shape.q, *bends.ravel(), *ramp.shape.ease * eased]
         self.limits = [(0.0, _MAX_Q)] + [(-1.0, 1.0)] * 2 * points + [(0.0, _MAX_EASE)] * 2 * eased
@@ -51,6 +52,10 @@ class ShapeFamily:
         bends = (x[1 : 2 * self._points + 1].reshape(-1, 2) * self._reach).tolist()
         ease = (float(x[-2]), float(x[-1])) if self._eased else (0.0, 0.0)
         return RampShape(float(x[0]), tuple(map(tuple, bends)), ease)
+
+    def ramp_at(self, x: Floats) -> Ramp:
+        """Return the ramp with that shape."""
+        return replace(self.ramp, shape=self.shape_at(x))
 
 
 def starting_shape(ramp: Ramp, number: int, seed: int) -> RampShape:
@@ -91,23 +96,21 @@ def improve_ramp(
         The ramp, and a duration in ns at and beyond which its infidelity is at most ε. That is
         infinite if the first guess never becomes adiabatic.
     """
-    family = ShapeFamily(ramp, points)
-
-    def shape_at(x: Floats) -> RampShape:
-        return family.shape_at(x[1:])  # The first component is log T.
+    family = ShapeFamily(ramp, points)  # A point of the descent is log T, and then a shape.
 
     def evaluate(rows: Floats) -> Floats:
-        curves, durations = ramp.curves([shape_at(x) for x in rows]), np.exp(rows[:, 0])
+        shapes = [family.shape_at(x[1:]) for x in rows]
+        curves, durations = ramp.curves(shapes), np.exp(rows[:, 0])
         leaks = leaked_populations(ramp.branch, curves, np.outer(durations, scan))
         excess = np.sqrt(leaks.reshape(len(rows), -1) / (_MARGIN * infidelity))
         return np.column_stack([cost(curves, durations), 1 - excess])
 
     x, box = np.append(0.0, family.first_guess), np.array([(-2.5, 0.7), *family.limits])
-    first = replace(ramp, shape=shape_at(x))
+    first = family.ramp_at(x[1:])
     duration = first.adiabatic_time(infidelity, step=0.08, least=expected or 0.0)
     if math.isinf(duration):
         return first, duration
-    # Descents that begin with far too short a duration lose their way.
+    # Descents that begin with far too short a duration do not converge.
     x[0] = math.log(max(expected or duration, duration / 3))
     box[0] += x[0]
     lobes = _LOBES / (min(ramp.branch.interaction, ramp.bounds.rabi_max) * NS * math.exp(x[0]))
@@ -115,7 +118,7 @@ def improve_ramp(
     found = []
     for _ in range(1 + _RETRIES):
         x = _minimize_under_constraints(evaluate, x, box, iterations)
-        better, aim = replace(ramp, shape=shape_at(x)), math.exp(x[0])
+        better, aim = family.ramp_at(x[1:]), math.exp(x[0])
         needed = better.adiabatic_time(infidelity, least=aim)
         found.append((better, needed))
         if not 1.02 * aim < needed < math.inf:
@@ -156,9 +159,9 @@ def _minimize_under_constraints(
 
     @lru_cache(maxsize=1)
     def slopes(*stretched: float) -> Floats:
-        nudges = _NUDGE * np.eye(len(guess) + 1, len(guess), -1)
-        rows = evaluate(np.array(stretched) / _STRETCH + nudges)
-        return np.ascontiguousarray((rows[1:] - rows[0]).T / (_NUDGE * _STRETCH))
+        offsets = _DIFFERENCE_STEP * np.eye(len(guess) + 1, len(guess), -1)
+        rows = evaluate(np.array(stretched) / _STRETCH + offsets)
+        return np.ascontiguousarray((rows[1:] - rows[0]).T / (_DIFFERENCE_STEP * _STRETCH))
 
     def stop_when_stuck(_: Floats) -> None:
         if len(visited) > 3 * iterations:  # The line search keeps failing at a kink.

@@ -35,7 +35,7 @@ _ITERATIONS = 20  # in each of them
 _ROUNDS = 2  # in which the waypoints move, and the ramps follow
 
 # How far a waypoint may move, as a share of each coordinate's range.
-_VALLEY = 0.08  # from the smooth cost's minimum
+_NEAR_MINIMUM = 0.08  # from the smooth cost's minimum
 _FIRST_REACH = 0.03  # in a round, until one fails
 
 _ALLOWANCE = 1.4  # A ramp between two pauses begins with this times its estimated duration.
@@ -64,12 +64,12 @@ def design_two_pause(
     explorations, starts = math.ceil(_EXPLORATIONS * effort), math.ceil(_STARTS * effort)
     search = _Search(task, seed, effort, progress, journal or Journal(), explorations, starts)
     candidates = search.run_steps(
-        "valleys",
+        "coarse waypoints",
         lambda number: search.model.explore(search.rng(0, number), search.generations).tolist(),
         explorations,
     )
-    valley = min(map(np.array, candidates), key=search.model.estimate)
-    waypoints = search.move_waypoints(valley, (), 0, _VALLEY)
+    coarse = min(map(np.array, candidates), key=search.model.estimate)
+    waypoints = search.move_waypoints(coarse, (), 0, _NEAR_MINIMUM)
     shapes = [
         [starting_shape(ramp, number, seed) for number in range(starts)]
         for ramp in search.straight_ramps(waypoints)

@@ -87,7 +87,7 @@ class GateModel:
         )
 
     def explore(self, rng: np.random.Generator, generations: int) -> Floats:
-        """Return waypoints in a good valley of the cost, from all those that the task allows.
+        """Return waypoints near a low minimum of the cost, from all those that the task allows.
 
         Winding numbers make the cost rugged, so this takes the holds from their smooth bound.
         """
