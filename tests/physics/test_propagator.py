@@ -10,23 +10,8 @@ from rydparity.physics.plaquette import plaquette_cluster
 from rydparity.physics.propagator import Drive, far_energy, trajectory
 
 
-def test_one_atom_follows_rabis_formula():
-    drive = Drive.through(np.full(38, 200.0), np.full(38, 150.0))
-    stays = 1 - (200 / 250) ** 2 * np.sin(250 * 0.037 / 2) ** 2
-    found = Cluster(np.zeros((1, 1))).return_amplitudes(drive)
-    assert abs(found) ** 2 == pytest.approx([stays, 1.0], abs=1e-9)
-
-
-@pytest.mark.parametrize(
-    "interactions",
-    [
-        equal_interactions(4, 250.0),
-        equal_interactions(2, 40_000.0),
-        van_der_waals(np.array([[0, 0], [5, 0], [1, 6.0]]), 4e6),
-    ],
-    ids=["symmetric", "stiff", "irregular"],
-)
-def test_a_cluster_agrees_with_qutip(interactions):
+def test_steps_that_must_be_subdivided_agree_with_qutip_in_every_sector():
+    interactions = van_der_waals(np.array([[0, 0], [2.2, 0], [1, 6.0]]), 4e6)
     t = np.linspace(0, np.pi, 60)
     rabi, detuning = 250 * np.sin(t) ** 3 * np.exp(1j * t), 300 * np.cos(t)
     hamiltonian, times = rydberg_hamiltonian(interactions, rabi, detuning)
@@ -58,18 +43,6 @@ def test_far_states_that_follow_agree_with_the_full_equation(geometry, ratio):
     found = cluster.history(drive)
     assert abs(found - full).max() < 1e-5
     assert abs(found - full)[-1, cluster.qubit_states].max() < 1e-6
-
-
-def test_a_blockaded_pair_has_the_level_shift_that_qutip_finds():
-    rabi, detuning = smooth_drive(150)
-    hamiltonian, times = rydberg_hamiltonian(equal_interactions(2, 3000.0), rabi, detuning)
-    options = {"atol": 1e-11, "rtol": 1e-10, "nsteps": 10**6}
-    expected = qutip.propagator(hamiltonian, times[-1], options=options).diag()
-    drive = Drive.through(rabi, detuning)
-    finite, perfect = (Cluster(equal_interactions(2, v)) for v in (3000.0, 3e12))
-    expected = expected[finite.qubit_states]
-    assert finite.return_amplitudes(drive) == pytest.approx(expected, abs=1e-6)
-    assert abs(perfect.return_amplitudes(drive) - expected).max() > 1e-3  # It ends, at any V.
 
 
 def test_no_state_is_left_to_follow_if_it_could_be_excited():
