@@ -1,0 +1,45 @@
+"""Each SIMD kernel against NumPy, on less than one vector, within one block, and across rows."""
+
+import numpy as np
+import pytest
+
+from rydparity.simulators.statevector.statevector import Diagonal, StateVector
+
+
+def on_qubit(matrix, qubit, state):
+    return (matrix @ state.reshape(2**qubit, 2, -1)).ravel()
+
+
+@pytest.mark.parametrize("qubits", [2, 4, 9, 14, 17])
+@pytest.mark.parametrize(("precision", "tolerance"), [("double", 1e-12), ("single", 1e-5)])
+def test_the_kernels_agree_with_numpy(qubits, precision, tolerance):
+    rng, size = np.random.default_rng(qubits), 2**qubits
+    ket, bra = rng.normal(size=(2, size, 2)) @ [1, 1j] / np.sqrt(2 * size)
+    state, other = StateVector(qubits, precision), StateVector(qubits, precision)
+    state.load(ket)
+    other.load(bra)
+    vectors = max(size // 16, 1)
+    coarse, pattern = rng.normal(size=vectors), rng.integers(3, size=vectors)
+    lanes = rng.normal(size=(3, 16))
+    observable, values = (
+        Diagonal(coarse, pattern, lanes),
+        (coarse[:, None] + lanes[pattern]).ravel(),
+    )
+    weighted = values[:size] * ket
+    generated = sum(on_qubit(np.array([[0, -1], [1, 0]]), k, ket) for k in range(qubits))
+    found = (
+        state.expectation(observable),
+        state.phase_derivative(other, observable),
+        state.rotation_derivative(other),
+    )
+    sums = np.vdot(ket, weighted), np.vdot(bra, -2j * weighted), np.vdot(bra, 2 * generated)
+    assert found == pytest.approx(np.real(sums), abs=tolerance)
+    other.become_weighted(state, observable)
+    assert np.linalg.norm(other.amplitudes() - weighted) < tolerance
+
+    angles = np.append(np.pi / 2, rng.uniform(-3, 3, qubits - 1))  # The first has no tangent.
+    state.layer(Diagonal(np.exp(1j * coarse), pattern, np.exp(1j * lanes)), angles)
+    expected = np.exp(1j * values[:size]) * ket
+    for k, (cosine, sine) in enumerate(zip(np.cos(angles), np.sin(angles), strict=True)):
+        expected = on_qubit(np.array([[cosine, -sine], [sine, cosine]]), k, expected)
+    assert np.linalg.norm(state.amplitudes() - expected) < tolerance
