@@ -1,8 +1,8 @@
-"""Pulse design: against RydOpt, against release 0.1, and after a profile is edited.
+"""Pulse design: against RydOpt, from nothing, and after a profile is edited.
 
     python benchmarks/pulse_design.py optimize PROTOCOL
 
-runs one protocol beside release 0.1, which takes that release five to twenty minutes.
+designs the pulses of one protocol.
 """
 
 import contextlib
@@ -11,7 +11,6 @@ import json
 import os
 import subprocess
 import sys
-import tarfile
 import time
 from pathlib import Path
 from statistics import median
@@ -22,7 +21,6 @@ import numpy as np
 GAMMA, ERROR, HARMONICS = np.pi / 4, 1e-4, 28
 PAPER_V = 2 * np.pi * 40  # rad/µs
 ROOT = Path(__file__).parents[1]
-RELEASE_0_1 = "0233bd60621c6dd48605a6fb85f292bed954abb4"
 EDITS = {
     "paper": ("lifetime_us = 150.0", "lifetime_us = 105.0"),
     "planar": ("position_nm = 30.0", "position_nm = 39.0"),
@@ -127,30 +125,19 @@ def run():
 
 def run_optimize(protocols=("two-pause", "optimal", "robust")):
     """Whole processes on `paper`, from nothing, each with an empty cache of compiled code."""
-    with TemporaryDirectory() as name:
-        folder = Path(name)
-        archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE_0_1])
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder / "release", filter="data")
-        for protocol in protocols:
-            seconds = []
-            for version, source in (("now", ROOT), ("0.1", folder / "release")):
-                scratch = folder / version / protocol
-                taken, printed = python(
-                    *("-m", "rydparity", "optimize", "--protocol", protocol, "--overwrite"),
-                    *("--library", scratch / "pulses", "--json"),
-                    PYTHONPATH=source / "src",
-                    NUMBA_CACHE_DIR=scratch / "compiled",
-                )
-                seconds.append(taken)
-                errors = "; ".join(
-                    f"{gate['body']}-body {gate['mean_error_without_decay']:.1e}, with decay "
-                    f"{gate['mean_error_with_decay']:.2e}, and noise "
-                    f"{gate['mean_error_with_noise']:.2e}"
-                    for gate in json.loads(printed)["gates"]
-                )
-                yield f"{protocol}, {version}: {taken:.0f} s; {errors}"
-            yield f"{protocol}: {seconds[1] / seconds[0]:.1f}× as fast as 0.1"
+    for protocol in protocols:
+        with TemporaryDirectory() as name:
+            taken, printed = python(
+                *("-m", "rydparity", "optimize", "--protocol", protocol, "--overwrite"),
+                *("--library", Path(name) / "pulses", "--json"),
+                NUMBA_CACHE_DIR=Path(name) / "compiled",
+            )
+        errors = "; ".join(
+            f"{gate['body']}-body {gate['mean_error_without_decay']:.1e}, with decay "
+            f"{gate['mean_error_with_decay']:.2e}, and noise {gate['mean_error_with_noise']:.2e}"
+            for gate in json.loads(printed)["gates"]
+        )
+        yield f"{protocol}: {taken:.0f} s; {errors}"
 
 
 def run_edited_profile(profiles=tuple(EDITS)):
