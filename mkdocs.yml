@@ -32,7 +32,9 @@ nav:
       - layouts.md
       - profiles.md
       - gates.md
+      - pulse-design.md
       - two-pause.md
+      - gate-errors.md
       - forecast.md
       - checks.md
       - emulation.md
@@ -41,6 +43,7 @@ nav:
       - machines.md
   - Details:
       - conventions.md
+      - limits.md
       - formats.md
       - api.md
       - reference.md
