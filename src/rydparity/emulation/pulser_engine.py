@@ -21,7 +21,8 @@ from rydparity.physics.cluster import van_der_waals
 from rydparity.physics.noise.model import Noise
 
 MAX_ATOMS = 10
-_QUICK_WORK = 1e7  # states × rad
+_QUICK_WORK = 1e7  # states × rad, which takes about 7 s
+_LEAST_STATES, _LEAST_ENERGY = 30, 300.0  # What the solver's overhead is worth, and in rad/µs.
 _SHORTEST_SEQUENCE = 4  # ns
 _NEGLIGIBLE_RABI = 1e-6  # rad/µs
 
@@ -118,7 +119,8 @@ def _is_quick(sequence: pulser.Sequence) -> bool:
     """Tell whether it takes only seconds. Its time step follows the largest energy."""
     positions = positions_of(sequence.register)
     energy = van_der_waals(positions, sequence.device.interaction_coeff).sum() / 2
-    return bool(3 ** len(positions) * energy * sequence.get_duration() * NS <= _QUICK_WORK)
+    states, angle = 3 ** len(positions), max(energy, _LEAST_ENERGY) * sequence.get_duration() * NS
+    return bool(max(states, _LEAST_STATES) * angle <= _QUICK_WORK)
 
 
 PULSER_ENGINE = Engine(

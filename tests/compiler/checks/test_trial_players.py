@@ -11,7 +11,11 @@ from rydparity.hardware.profiles.profile import Calibration
 START = np.exp(1j * np.arange(8)) / np.sqrt(8)
 
 
-@pytest.mark.parametrize(("profile", "protocol"), [("paper", "two-pause"), ("lab", "optimal")])
+@pytest.mark.filterwarnings("ignore:the protocol cz sets")
+@pytest.mark.parametrize(
+    ("profile", "protocol"),
+    [("paper", "two-pause"), ("lab", "optimal"), ("lab", "cz"), ("digital-analog", "cz")],
+)
 def test_pulse_by_pulse_agrees_with_the_whole_sequence(profile, protocol):
     sequence = rp.gate(-1.1, body=3, profile=profile, protocol=protocol).sequence
     whole = play_in_pulser(sequence, START)

@@ -88,7 +88,12 @@ class Check:
 
     @property
     def passed(self) -> bool | None:
-        """Whether the error is within the limit, or None if only the allowance covers it."""
+        """Whether the error is within the limit, or None if only the allowance covers it.
+
+        An error that is not finite fails.
+        """
+        if not math.isfinite(self.error):
+            return False
         if self.limit < self.error <= self.limit + self.allowance:
             return None
         return bool(self.error <= self.limit)
@@ -225,7 +230,7 @@ def check_places(
     more = f" and {len(atoms) - len(names):,} more" if len(atoms) > len(names) else ""
     # An atom's wrong phase shows only at its next gate, which may be in a later layer.
     kind, when = ("atom", "by") if len(atoms) == 1 else ("atoms", "in")
-    bound = min(difference.bound, 1.0)
+    bound = difference.bound if difference.bound < 1 else 1.0
     return result(
         error=error,
         place=f"{kind} {' '.join(names)}{more}, {when} layer {layer}",
@@ -303,10 +308,12 @@ def check_trial(trial: GateTrial | PairTrial, max_gate_error: float) -> Check:
 def check_gate(sequence: pulser.Sequence, gamma: float, limit: float) -> Check:
     """Play a sequence in pulser-simulation, and compare it with exp(+iγ ΠZ) on all its atoms."""
     body = len(sequence.register.qubit_ids)
-    final = play_in_pulser(sequence, _probe_state(body))
+    is_quick = PULSER_ENGINE.is_quick(sequence)
+    final = (play_in_pulser if is_quick else play_pulse_by_pulse)(sequence, _probe_state(body))
     process = abs(np.vdot(ideal_gate(body, gamma) * _probe_state(body), final)) ** 2
     return Check(
         played=f"the {body}-body gate at γ = {gamma:.4f}",
+        engine=PULSER_ENGINE.title + ", pulse by pulse" * (not is_quick),
         atoms=body,
         measure="gate error",
         error=1 - average_fidelity(process, float(np.vdot(final, final).real), 2**body),

@@ -13,16 +13,19 @@ import numpy as np
 import pulser
 from pulser.channels import Raman, Rydberg
 from pulser.waveforms import CustomWaveform
+from scipy.spatial.distance import pdist
 
-from rydparity.common.arrays import Complexes, Floats
+from rydparity.common.arrays import Complexes, Floats, wrap_angles
 from rydparity.common.compute.result_cache import remember
 from rydparity.emulation.core.beams import read_beams
 from rydparity.emulation.core.noise_draw import raman_unitary
-from rydparity.emulation.core.segments import cut_into_segments
+from rydparity.emulation.core.segments import Segment, cut_into_segments
 from rydparity.emulation.core.state import FastState
 from rydparity.emulation.fast.engine import FastEngine
 from rydparity.emulation.interface import Engine, PlayRequest
 from rydparity.emulation.pulser_engine import play, qubit_part
+from rydparity.emulation.reduction.circuit import UNFINISHED_LEAK
+from rydparity.geometry.register import register_at
 from rydparity.hardware.limits.unlimited_device import lift_limits
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import is_modulated
@@ -30,6 +33,7 @@ from rydparity.physics.gate_pulse import RINGING
 from rydparity.physics.noise.model import Noise
 
 _FAINT_DETUNING = 1e-9  # rad/µs
+_SAME_PHASE = 1e-9  # rad
 _SAME_DECIMALS = 4  # rad/µs. The modulator leaves rounding noise between equal pulses.
 
 
@@ -65,47 +69,80 @@ def _library_versions() -> tuple[str, ...]:
 
 
 def play_pulse_by_pulse(sequence: pulser.Sequence, start: Complexes) -> Complexes:
-    """Play each distinct Rydberg pulse once in pulser-simulation, and the rest as matrices.
+    """Play each distinct Rydberg pulse in pulser-simulation, and Raman pulses as matrices.
 
-    This is several times quicker than playing it all there. What one pulse leaves in |r⟩ counts as
-    lost, even if a later one would bring a little of it back.
+    No time goes into dark atoms and waits, whose steps would follow the largest V all the same.
+    What a gate leaves in |r⟩ counts as lost, even if a later one would bring a little of it back.
     """
     atoms = len(sequence.register.qubit_ids)
-    segments = cut_into_segments(sequence, is_modulated(sequence))[0]
-    if any(s.rydberg and (len(s.atoms) < atoms or s.rabi.imag.any()) for s in segments):
-        return play_in_pulser(sequence, start)
-    state, diagonals = start.reshape((2,) * atoms), {}
-    even = np.full(2**atoms, 2 ** (-atoms / 2), complex)  # The beam never mixes qubit states.
-    for segment in segments:
-        if segment.rydberg:
-            # Without its dark ends, a pulse that opens the sequence is the same as any other.
-            samples = np.array([np.abs(segment.rabi), segment.detuning])[:, segment.on]
-            if (key := (samples.round(_SAME_DECIMALS) + 0.0).tobytes()) not in diagonals:
-                final = play_in_pulser(_on_global_beam(samples, sequence), even)
-                diagonals[key] = (final / even).reshape(state.shape)
-            state = state * diagonals[key]
+    waiting = cut_into_segments(sequence, is_modulated(sequence))[0][::-1]
+    state, known = start.reshape((2,) * atoms), dict[bytes, Complexes]()
+
+    def diagonal_of(pulses: list[Segment]) -> Complexes:
+        lit = sorted({atom for pulse in pulses for atom in pulse.atoms})
+        alone = _on_lit_atoms(pulses, lit, sequence)
+        even = np.full(2 ** len(lit), 2 ** (-len(lit) / 2), complex)  # No qubit states are mixed.
+        parts = (np.round(x, _SAME_DECIMALS) + 0.0 for x in _describe_pulses(pulses, lit, alone))
+        if (key := b"".join(part.tobytes() for part in parts)) not in known:
+            known[key] = play_in_pulser(alone, even) / even
+        return known[key].reshape([1 + (atom in lit) for atom in range(atoms)])
+
+    while waiting:
+        pulses = [waiting.pop()]
+        if not pulses[0].rydberg:
+            unitary = raman_unitary(pulses[0])
+            for atom in pulses[0].atoms:
+                state = np.moveaxis(np.tensordot(unitary, state, (1, atom)), 0, atom)
             continue
-        unitary = raman_unitary(segment)
-        for atom in segment.atoms:
-            state = np.moveaxis(np.tensordot(unitary, state, (1, atom)), 0, atom)
+        # The control of a blockade gate waits in |r⟩ while its target is lit.
+        while np.abs(diagonal := diagonal_of(pulses)).min() ** 2 < 1 - UNFINISHED_LEAK:
+            if not waiting or not waiting[-1].rydberg:
+                break
+            pulses.append(waiting.pop())
+        state = state * diagonal
     return state.ravel()
 
 
-def _on_global_beam(samples: Floats, sequence: pulser.Sequence) -> pulser.Sequence:
-    """Return a sequence that plays just these samples of Ω and Δ on all atoms, unmodulated.
+def _describe_pulses(
+    pulses: list[Segment], lit: list[int], alone: pulser.Sequence
+) -> Iterator[np.ndarray]:
+    """Yield what makes pulses on the ``lit`` atoms the same gate, wherever and whenever it is."""
+    yield pdist(positions_of(alone.register))
+    for pulse in pulses:
+        yield np.append(np.isin(lit, pulse.atoms), pulse.start - pulses[0].start)
+        yield from (pulse.rabi[pulse.on], pulse.detuning[pulse.on])
 
-    The Hamiltonian is the same, but pulser-simulation gives a local beam terms for every atom.
-    """
-    channels = (Rydberg.Global(None, None), Raman.Global(None, None))
-    device = replace(lift_limits(sequence.device), channel_objects=channels, channel_ids=None)
-    alone = pulser.Sequence(sequence.register, device)
-    for name in device.channels:
+
+def _on_lit_atoms(
+    pulses: list[Segment], lit: list[int], sequence: pulser.Sequence
+) -> pulser.Sequence:
+    """Return a sequence that plays just these pulses' samples, unmodulated, on just these atoms."""
+    is_local = any(len(pulse.atoms) < len(lit) for pulse in pulses)
+    # pulser-simulation gives a local beam terms for every atom, so a global one is quicker.
+    beam = Rydberg.Local(None, None) if is_local else Rydberg.Global(None, None)
+    channels = {"channel_objects": (beam, Raman.Global(None, None)), "channel_ids": ("r", "q")}
+    register = register_at(positions_of(sequence.register)[lit])
+    alone = pulser.Sequence(register, replace(lift_limits(sequence.device), **channels))
+    for name in "rq":
         alone.declare_channel(name, name)
-    rabi, detuning = map(CustomWaveform, np.pad(samples, ((0, 0), (RINGING, RINGING))))
-    alone.add(pulser.Pulse(rabi, detuning, 0.0), "rydberg_global")
+    for pulse in pulses:
+        if is_local:
+            alone.target_index([lit.index(atom) for atom in pulse.atoms], "r")
+        if wait := pulse.start - pulses[0].start + RINGING - alone.get_duration("r"):
+            alone.delay(wait, "r")
+        span = slice(pulse.start - pulse.first, pulse.end - pulse.first)
+        rabi, detuning = pulse.rabi[span], pulse.detuning[span]
+        # A Pulser pulse has one phase, so a new one begins wherever the light has another.
+        shining = np.flatnonzero(rabi)
+        phases = np.append(-np.angle(rabi[shining]), 0.0)
+        jumps = 1 + np.flatnonzero(np.abs(wrap_angles(np.diff(phases[:-1]))) > _SAME_PHASE)
+        parts = (np.split(samples, shining[jumps]) for samples in (np.abs(rabi), detuning))
+        for phase, *samples in zip(phases[[0, *jumps]], *parts, strict=True):
+            played = pulser.Pulse(CustomWaveform(samples[0]), CustomWaveform(samples[1]), phase)
+            alone.add(played, "r", protocol="no-delay")
     # Pulser drops |h⟩ unless some pulse acts on the qubit.
-    faint = pulser.Pulse.ConstantPulse(rabi.duration, 0.0, _FAINT_DETUNING, 0.0)
-    alone.add(faint, "raman_global", protocol="no-delay")
+    faint = pulser.Pulse.ConstantPulse(alone.get_duration() + RINGING, 0.0, _FAINT_DETUNING, 0.0)
+    alone.add(faint, "q", protocol="no-delay")
     return alone
 
 

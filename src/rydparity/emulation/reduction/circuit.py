@@ -31,7 +31,8 @@ LEAST_MIXING = 1e-6
 _NEIGHBOURS = 1.2  # times the register's smallest distance. The next atoms are at √2.
 _MAX_CLUSTER_ATOMS = 5
 _SAME_DISTANCE = 4e-6  # µm. Pulser rounds each coordinate to 1e-6.
-_UNFINISHED_LEAK = 0.1
+UNFINISHED_LEAK = 0.1
+"""A pulse that leaves more than this in |r⟩ is the first part of a gate."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +143,7 @@ class _Reducer:
         if (key := (segment.key, segment.atoms)) not in self._rounds:
             self._rounds[key] = self._solve_round(segment)
         found, pulses = self._rounds[key], [segment]
-        while max(gates.gate.leaks.max() for gates in found) > _UNFINISHED_LEAK and waiting:
+        while max(gates.gate.leaks.max() for gates in found) > UNFINISHED_LEAK and waiting:
             atoms = np.unique([atom for pulse in (*pulses, waiting[-1]) for atom in pulse.atoms])
             if not waiting[-1].rydberg or len(atoms) > _MAX_CLUSTER_ATOMS:
                 break

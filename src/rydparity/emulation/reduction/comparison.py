@@ -274,7 +274,8 @@ class _Tracker:
         self.difference.bound += float(np.abs(angles).sum())
 
     def _charge(self, places: Sequence[Atoms], infidelities: Floats) -> None:
-        for atoms, infidelity in zip(places, infidelities.tolist(), strict=True):
+        finite = np.where(np.isfinite(infidelities), infidelities, 1.0)
+        for atoms, infidelity in zip(places, finite.tolist(), strict=True):
             self.difference.errors[max(self.layer, 1), atoms] += infidelity
 
 

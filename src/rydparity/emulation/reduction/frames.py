@@ -48,7 +48,11 @@ class AtomFrames:
         tilts = np.where(crosses, np.pi / 2 - tilts, tilts)
         # For two axes A and B at an angle δ, (1 + AB) / 2cos(δ/2) is the rotation from B to A.
         turns = np.eye(2) + seen @ np.tensordot(axes, _PAULIS, 1)
-        self._unitaries[atoms] = frames @ turns / (2 * np.cos(tilts / 2))[..., None, None]
+        tilted = frames @ turns / (2 * np.cos(tilts / 2))[..., None, None]
+        # That formula doubles any departure from unitarity, so a Newton step takes it out again.
+        self._unitaries[atoms] = (
+            tilted @ (3 * np.eye(2) - tilted.conj().swapaxes(-1, -2) @ tilted) / 2
+        )
         return signs, azimuths, tilts
 
     def angles(self) -> Floats:

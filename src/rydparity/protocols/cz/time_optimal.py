@@ -72,7 +72,7 @@ class TimeOptimalPulses:
             return None
         phase = float(wrap_angles(4 * gamma))
         shape = self._find_shape(phase)
-        if self._infidelity(shape, phase) > _ACCEPTED_ERROR:
+        if not self._infidelity(shape, phase) <= _ACCEPTED_ERROR:
             return None
         rabi, detuning = self.bounds.clip_samples(*self._samples(shape))
         drive = drive_at_atoms(rabi, detuning, self.channel)
