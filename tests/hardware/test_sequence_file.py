@@ -2,14 +2,17 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pulser
 import pytest
 from pulser import NoiseModel, Pulse, Register, Sequence
 from pulser.devices import DigitalAnalogDevice, WeightedAnalogDevice
+from pulser.register.special_layouts import SquareLatticeLayout
 from pulser.sampler import sample
 from pulser.waveforms import ConstantWaveform
 from support import json_file
 
 import rydparity as rp
+from rydparity.export.targets.sequence_json import sequence_hash
 from rydparity.hardware.sequence_file import read_sequence
 
 PAIR = Register({"a": (0, 0), "b": (6, 0)})
@@ -68,3 +71,69 @@ def test_defaults_past_the_limits_are_read_with_one_warning(tmp_path):
         read = read_sequence(json_file(tmp_path / "s.json", document), within_limits=False)
     assert len(warned) == 1
     assert set(detuning_of(read, "beam")) == {900.0}
+
+
+def pi_pulse(register=None):
+    sequence = Sequence(register or Register({"a": (0, 0)}), DigitalAnalogDevice)
+    sequence.declare_channel("beam", "rydberg_global")
+    sequence.add(Pulse.ConstantPulse(1000, np.pi, 0, 0), "beam")
+    return json.loads(sequence.to_abstract_repr())
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda own: {"sequence_builder": own, "jobs": [{"runs": 10}]},
+        lambda own: {"runs": 10, "sequence": own},
+        lambda own: json.dumps(own),
+        lambda own: {"data": {"sequence": None, "sequence_builder": json.dumps(own)}},
+    ],
+)
+def test_a_sequence_is_found_in_a_batch_a_job_or_a_string(tmp_path, wrap):
+    file = json_file(tmp_path / "s.json", wrap(pi_pulse()))
+    assert rp.emulate(file).probabilities[1] == pytest.approx(1, abs=1e-4)
+
+
+def test_a_file_from_before_the_limit_on_a_map_s_total_detuning_is_played(tmp_path):
+    document = pi_pulse()
+    del document["pulser_version"], document["device"]["dmm_objects"][0]["total_bottom_detuning"]
+    file = json_file(tmp_path / "s.json", document)
+    assert rp.emulate(file).probabilities[1] == pytest.approx(1, abs=1e-4)
+    assert rp.load_profile(json_file(file, document["device"])).name == "DigitalAnalogDevice"
+
+
+def test_a_file_that_cannot_be_played_is_refused_by_its_cause(tmp_path):
+    mappable = SquareLatticeLayout(3, 3, 5).make_mappable_register(2)
+    newer = pi_pulse() | {"pulser_version": "7.1.0", "operations": [{"op": "teleport"}]}
+    causes = {
+        "places none of its atoms in a trap": pi_pulse(mappable),
+        rf"Pulser 7\.1\.0 wrote it, and Pulser {pulser.__version__} is installed": newer,
+        r"0\.17\.4 wrote this with serialize\(\).*to_abstract_repr": {
+            "__module__": "pulser.sequence",
+            "__version__": "0.17.4",
+            "calls": [],
+        },
+    }
+    for cause, document in causes.items():
+        with pytest.raises(rp.InputError, match=cause):
+            rp.emulate(json_file(tmp_path / "s.json", document))
+
+
+def test_a_sequence_that_another_pulser_timed_otherwise_is_warned_of(tmp_path):
+    other = "1.10.2" if pulser.__version__.startswith("1.9.") else "1.9.1"
+    sequence = Sequence(PAIR, pulser.AnalogDevice)
+    sequence.declare_channel("beam", "rydberg_global")
+    for phase in (0, 1):
+        sequence.add(Pulse.ConstantPulse(100, 1.0, 0, phase), "beam")
+    document = json.loads(sequence.to_abstract_repr()) | {"pulser_version": other}
+    file = json_file(tmp_path / "sequence.json", document)
+    with pytest.warns(rp.RydparityWarning, match=f"Pulser {other} timed .* other fall times"):
+        read_sequence(file)
+    now = sequence.get_duration(include_fall_time=True)
+    manifest = {"format": "rydparity-export", "sequence_sha256": sequence_hash(file.read_bytes())}
+    json_file(tmp_path / "manifest.json", manifest | {"duration_ns": now - 4})
+    with pytest.warns(rp.RydparityWarning, match=f"in {now:,} ns in place of {now - 4:,} ns"):
+        read_sequence(file)
+    json_file(tmp_path / "manifest.json", manifest | {"duration_ns": now})
+    read_sequence(file)
+    read_sequence(json_file(file, pi_pulse() | {"pulser_version": other}))  # It has no modulator.

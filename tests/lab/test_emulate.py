@@ -123,7 +123,7 @@ def test_the_result_names_the_sequence_that_was_played(tmp_path):
     (file := tmp_path / "sequence.json").write_bytes(sequence_bytes(program.sequence))
     expected = hashlib.sha256(file.read_bytes()).hexdigest()
     for source in (program, file, file.parent):
-        assert rp.emulate(source, shots=0).sequence_sha256 == expected
+        assert rp.emulate(source, shots=0, profile="paper").sequence_sha256 == expected
     assert rp.emulate(program.sequence, shots=0).sequence_sha256 is None
 
 
@@ -153,10 +153,10 @@ def test_a_profile_s_own_c6_is_played_on_a_bare_sequence(paper):
     assert found == pytest.approx(expected, abs=0.02)
     excited = rp.emulate(close, noise=lab, draws=1).probabilities[2:].sum()
     assert excited == pytest.approx(expected[0], abs=0.02)
-    # A measured error of V is no C6 of one's own, and a bare sequence is played without it.
-    rubidium = rp.emulate(close, noise=replace(lab, own_atoms=None)).probabilities[2:].sum()
-    assert rubidium == pytest.approx(in_pulser(close).occupation[0][0], abs=0.05)
-    assert excited - rubidium > 0.3
+    assert rp.emulate(close, profile=lab).probabilities[2:].sum() == pytest.approx(
+        expected[0], abs=1e-3
+    )
+    assert excited - in_pulser(close).occupation[0][0] > 0.3
 
 
 def test_position_noise_keeps_its_true_size_under_a_c6_of_one_s_own(paper):

@@ -28,13 +28,13 @@ DecoderName = Annotated[
 
 def emulate(
     terminal: Terminal,
-    folder: Annotated[Path, Argument(metavar="DIR", help="An export folder, or a sequence file.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="An export, or any sequence file.")],
     engine: Annotated[
         str, Option(metavar="|".join(["auto", *ENGINES]), help="The emulator.")
     ] = "auto",
     shots: Annotated[int, Option(help="The number of bit strings to draw.")] = 1000,
     noise: Annotated[
-        str, Option(help="The noise: none, the export's 'decay' or 'profile', or another profile.")
+        str, Option(help="The noise: none, the lab's 'decay' or 'profile', or another profile.")
     ] = "none",
     draws: Annotated[int, Option(help="Draws of the noise that is constant within a shot.")] = 100,
     counts: Annotated[Path | None, Option(help="Write the shots to this JSON file.")] = None,
@@ -48,6 +48,7 @@ def emulate(
         int | None, Option(help="Processes for the engine rows. [default: threads, one a core]")
     ] = None,
     dask: Annotated[str | None, Option(help="The address of a Dask scheduler, for rows.")] = None,
+    profile: options.OwnProfile = None,
 ) -> None:
     """Play an exported sequence at pulse level."""
     import numpy as np
@@ -74,7 +75,7 @@ def emulate(
         write_file(probabilities, buffer.getvalue(), overwrite=overwrite)
     written = [f"written  {path}" for path in (counts, probabilities) if path]
     text = "\n".join([f"noise: {noise}", str(found), *written])
-    figures = ("engine", "outside", "distance_from_ideal", "error_estimate")
+    figures = ("engine", "profile", "left_out", "outside", "distance_from_ideal", "error_estimate")
     answer = {name: getattr(found, name) for name in figures}
     if found.mean_spins is not None and found.mean_spin_errors is not None:
         answer["spin_error_estimate"] = found.spin_error_estimate

@@ -30,6 +30,10 @@ Strength = Annotated[
 ProfileName = Annotated[
     str, Option(help="A shipped profile, a profile file or a Pulser device JSON.")
 ]
+OwnProfile = Annotated[
+    str | None,
+    Option(help="A profile or a Pulser device JSON, in place of the one that it was made for."),
+]
 Protocol = Annotated[str, Option(metavar="|".join(PROTOCOLS), help="The gate protocol.")]
 Library = Annotated[
     Path | None,

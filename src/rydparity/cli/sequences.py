@@ -109,14 +109,25 @@ def gate(
 
 def validate(
     terminal: Terminal,
-    sequence: Annotated[Path, Argument(help="A Pulser sequence's JSON, or an export folder.")],
-    profile: options.ProfileName = "paper",
+    sequence: Annotated[
+        Path, Argument(help="A Pulser sequence's JSON, or an export or calibration folder.")
+    ],
+    profile: options.OwnProfile = None,
 ) -> None:
     """List every limit of a profile that a Pulser sequence breaks."""
-    machine = rp.load_profile(profile)
+    from rydparity.hardware.limits.validate import FALLBACK_PROFILE, own_profile
+    from rydparity.hardware.profiles.loader import read_profile
+
+    own = own_profile(sequence) if profile is None else None
+    machine = own or read_profile(FALLBACK_PROFILE if profile is None else profile)
+    if own:
+        terminal.note(f"judged by the profile {own.name}, which it was made for")
+    elif profile is None:
+        terminal.note(f"it has no profile, so {machine.name} judges it; --profile names another")
     if violations := rp.validate(sequence, machine):
         raise rp.ViolationError(machine.name, violations, "sequence")
-    terminal.result({"violations": []}, f"{machine.name} can run this sequence: no violations")
+    text = f"{machine.name} can run this sequence: no violations"
+    terminal.result({"violations": [], "profile": machine.name}, text)
 
 
 def layout(

@@ -9,9 +9,15 @@ import pulser
 from pulser.devices import VirtualDevice
 from pulser.waveforms import CustomWaveform
 
-from rydparity.common.errors import UnsupportedError
+from rydparity.common.errors import UnsupportedError, warn
 from rydparity.hardware.limits.unlimited_device import lift_limits
-from rydparity.hardware.profiles.profile import QUBIT_BASIS, RYDBERG_BASIS, Calibration
+from rydparity.hardware.profiles.profile import (
+    NEEDS_PROFILE,
+    QUBIT_BASIS,
+    RYDBERG_BASIS,
+    Calibration,
+    Profile,
+)
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import Track, read_tracks
 
@@ -63,6 +69,22 @@ def apply_calibration_errors(
     return seen
 
 
+def real_c6(sequence: pulser.Sequence, profile: Profile) -> float:
+    """Return C6 in rad/µs · µm⁶: the profile's own, or else the sequence's with its error of V."""
+    if profile.own_atoms:
+        return profile.c6
+    return sequence.device.interaction_coeff * profile.calibration.interaction_scale
+
+
+def warn_if_profile_is_needed(sequence: pulser.Sequence) -> None:
+    """Warn of a sequence that is played without its profile, if that is known to matter."""
+    if sequence.device.short_description == NEEDS_PROFILE:
+        warn(
+            f"the sequence was made for {sequence.device.name}, which has a C6 of its own or a "
+            "calibration, but is played with Pulser's C6 and no calibration errors; give profile="
+        )
+
+
 def _require_plain_pulses(track: Track) -> None:
     """Refuse a channel that does something whose errors a calibration does not describe."""
     untreated = {
@@ -74,7 +96,7 @@ def _require_plain_pulses(track: Track) -> None:
         if found:
             raise UnsupportedError(
                 f"{track.name} {what}, for which the machine's calibration errors are not known; "
-                "emulate the sequence's file by itself to play it without them"
+                "give a profile with no [calibration] to play it without them"
             )
 
 

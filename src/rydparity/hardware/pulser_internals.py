@@ -74,6 +74,16 @@ def given_operations(operator: Operator) -> FullOp[complex] | None:
     return operator._operations
 
 
+class ConfigBase(EmulationConfig):
+    """Pulser's ``EmulationConfig``, for a backend with its own types of state and operator.
+
+    From Pulser 1.10 on, a backend converts the states and operators that it is given to those.
+    """
+
+    def __init_subclass__(cls, state: type[State], operator: type[Operator]) -> None:
+        cls._state_type, cls._operator_type = state, operator
+
+
 class StateBase(State[complex, float]):
     """Pulser's ``State``, with a public name for the constructor that subclasses must give."""
 

@@ -1,9 +1,8 @@
 """Play an exported sequence, from its samples alone."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, cast
 
@@ -29,33 +28,32 @@ from rydparity.compiler.checks.before_export import total_variation
 from rydparity.compiler.exportable import Exportable
 from rydparity.compiler.program import Program
 from rydparity.emulation.core.beams import driven_levels, measured_levels
-from rydparity.emulation.core.noise_model import convert_noise_model
 from rydparity.emulation.interface import MEMORY_LIMIT_GB, PlayRequest, PlayResult
 from rydparity.emulation.table import ENGINES
 from rydparity.export.stored_program import (
     read_manifest,
     stored_angles,
-    stored_calibration,
-    stored_lab,
     stored_program,
 )
-from rydparity.export.targets.manifest import MANIFEST_FILE, manifest_header, program_entries
+from rydparity.export.targets.manifest import MANIFEST_FILE, program_entries
 from rydparity.export.targets.sequence_json import sequence_bytes, sequence_hash
-from rydparity.hardware.calibration_errors import apply_calibration_errors
-from rydparity.hardware.profiles.loader import load_profile
-from rydparity.hardware.profiles.profile import Calibration, Profile
+from rydparity.hardware.calibration_errors import (
+    apply_calibration_errors,
+    warn_if_profile_is_needed,
+)
+from rydparity.hardware.profiles.loader import ProfileLike
+from rydparity.hardware.profiles.made_for import profile_made_for
+from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.register_atoms import names_of
-from rydparity.hardware.sequence_file import SEQUENCE_FILE, read_sequence
+from rydparity.hardware.sequence_file import is_written_by_rydparity, read_sequence
+from rydparity.hardware.sequence_folder import record_of, sequence_files
 from rydparity.hardware.timeline import require_built
+from rydparity.lab.machine import NoiseLike, choose_machine
 from rydparity.parity.encoding import encode
-from rydparity.physics.noise.model import Noise
-from rydparity.physics.noise.table import lab_noise
 from rydparity.qaoa.angles import angles_to_array
 from rydparity.qaoa.model import ParityModel
 from rydparity.shots.shots import MAX_SHOTS
 from rydparity.simulators.statevector.simulator import MAX_SIMULATED_ATOMS, Simulator
-
-NoiseLike = str | Path | Profile | pulser.devices.Device | pulser.NoiseModel
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -82,6 +80,9 @@ class Emulation(Printed):
             is None from the others, as are the next two.
         mean_spin_errors: The standard error of each of those means.
         spin_error_estimate: What the engine's approximations may add to any one of them.
+        profile: The name of the profile whose C6 and calibration errors were played. It is None if
+            there was none, so that the C6 was Pulser's and the lasers were as written.
+        left_out: What the profile states of the noise that was asked for, and no engine plays.
     """
 
     engine: str
@@ -96,10 +97,14 @@ class Emulation(Printed):
     mean_spins: Floats | None = field(default=None, repr=False)
     mean_spin_errors: Floats | None = field(default=None, repr=False)
     spin_error_estimate: float | None = None
+    profile: str | None = None
+    left_out: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         rows = [
             ("engine", f"{self.engine}, {len(self.atom_order)} atoms"),
+            ("profile", self.profile or "none: Pulser's C6, and no calibration errors"),
+            *(("not played", what) for what in self.left_out),
             ("outside the qubit", f"{self.outside:.1e}"),
         ]
         if ENGINES[self.engine].approximates:
@@ -130,17 +135,19 @@ def emulate(
     progress: Progress = silent,
     executor: ExecutorLike | None = None,
     need_probabilities: bool = False,
+    profile: ProfileLike | None = None,
 ) -> Emulation:
     """Play a sequence at pulse level, with modulation wherever a channel has a bandwidth.
 
     Args:
-        source: An export folder, a sequence or its file, a ``Program`` or a ``Gate``.
+        source: An export folder, a sequence or its file, a ``Program`` or a ``Gate``. A file in the
+            folder of an export or of a calibration brings that folder's profile with it.
         engine: ``fast``, ``pulser`` (no noise, ten atoms at most), ``rows`` (only shots, of a
             narrow lattice of any length), or ``auto`` for the first that does not refuse.
         shots: How many bit strings to draw.
-        noise: ``none``; ``decay`` or ``profile`` for the decay, or all the noise, of the profile
-            that the export was made for; or another profile, or a Pulser ``NoiseModel``. If
-            that profile has a C6 of its own, the atoms interact with it.
+        noise: ``none``; ``decay`` or ``profile`` for the decay, or all the noise, of the lab; or
+            a Pulser ``NoiseModel``; or another profile. Unless ``profile`` is given, that one
+            also brings its calibration errors and a C6 of its own, where it states them.
         draws: How often the noise that is constant within a shot is drawn. The shots are shared
             among the draws. The engine ``rows`` draws it for every shot.
         memory_limit_gb: The memory that may be used, in GB. A register that needs more is refused.
@@ -150,6 +157,8 @@ def emulate(
             address of a Dask scheduler, or a number of processes. By default it uses threads. The
             shots of a seed are the same in all.
         need_probabilities: Whether an engine that only draws shots must refuse.
+        profile: The lab, which gives the atoms' C6 and the calibration errors, but no noise unless
+            ``noise`` asks for it. By default it is the one that the source was made for.
 
     Returns:
         The shots, with either the probabilities and their distance from the ideal ones, or the
@@ -172,23 +181,20 @@ def emulate(
     require_count("draws", draws, 1, 10**5)
     require_range("the memory limit", memory_limit_gb, 1e-3, 1e4)
     require_seed(seed)
-    sequence, manifest, place = _read_source(source)
+    sequence, made_for, manifest, place = _read_source(source)
     order = names_of(sequence.register)
     levels = driven_levels(sequence)
     zero, one = cast(Iterable[Eigenstate], measured_levels(sequence, levels))
     with reading.prefix_errors(place):
-        lab = stored_lab(manifest) if manifest and noise in ("decay", "profile") else None
         intent = _intended_circuit(manifest, order)
-        calibration = stored_calibration(manifest)
-        # The atoms keep their true positions, which position noise needs, and C6 takes V's error.
-        sequence = apply_calibration_errors(sequence, replace(calibration, interaction_scale=1.0))
-    if not isinstance(noise, pulser.NoiseModel) and noise not in ("none", "decay", "profile"):
-        noise = load_profile(noise)
-    played = _resolve_noise(noise, lab, levels)
+    machine = choose_machine(sequence, levels, made_for, profile, noise)
+    if machine.name is None:
+        _warn_of_missing_profile(source, sequence)
+    played = machine.noise
     request = PlayRequest(
-        sequence=sequence,
+        sequence=apply_calibration_errors(sequence, machine.calibration),
         noise=played,
-        c6=_resolve_c6(noise, sequence, calibration if "profile" in manifest else None),
+        c6=machine.c6,
         levels=(zero, one),
         shots=shots,
         draws=draws,
@@ -220,6 +226,8 @@ def emulate(
         mean_spins=means,
         mean_spin_errors=errors,
         spin_error_estimate=result.spin_error_estimate,
+        profile=machine.name,
+        left_out=machine.left_out,
     )
 
 
@@ -247,22 +255,38 @@ def _play_on_first_able(engines: list[str], request: PlayRequest) -> tuple[str, 
 
 def _read_source(
     source: Exportable | pulser.Sequence | str | Path,
-) -> tuple[pulser.Sequence, dict[str, Any], Path | str]:
-    """Return the sequence, its manifest or an empty one, and the manifest's name for errors."""
+) -> tuple[pulser.Sequence, Profile | None, dict[str, Any], Path | str]:
+    """Return the sequence, its profile, its manifest or an empty one, and that one's name."""
     if isinstance(source, Exportable):
-        manifest = manifest_header(source.sequence, source.profile, source.protocol, checks=())
+        manifest = {}
         if isinstance(source, Program):
             encoding = encode(source.problem, source.layout)
-            manifest |= program_entries(encoding, source.angles, source.rounds)
-        return source.sequence, manifest, "manifest"
+            manifest = program_entries(encoding, source.angles, source.rounds)
+        return source.sequence, source.profile, manifest, "manifest"
     if isinstance(source, pulser.Sequence):
         require_built(source)
-        return source, {}, "sequence"
+        return source, None, {}, "sequence"
     path = Path(source)
-    if not path.is_dir():
-        return _read_source(read_sequence(path, within_limits=False))
-    manifest = read_manifest(path) if (path / MANIFEST_FILE).exists() else {}
-    return _read_source(path / SEQUENCE_FILE)[0], manifest, path / MANIFEST_FILE
+    file, *others = sequence_files(path)
+    if others:
+        raise InputError(f"{path}: a calibration has several sequences; name one, such as {file}")
+    place, manifest = record_of(file)
+    if path.is_dir() and (path / MANIFEST_FILE).exists():
+        manifest = read_manifest(path)
+    return read_sequence(file, within_limits=False), profile_made_for(file), manifest, place
+
+
+def _warn_of_missing_profile(
+    source: Exportable | pulser.Sequence | str | Path, sequence: pulser.Sequence
+) -> None:
+    """Warn if the sequence was made for a profile, and is played without one."""
+    if not isinstance(source, str | Path):
+        warn_if_profile_is_needed(sequence)
+    elif is_written_by_rydparity(file := sequence_files(Path(source))[0]):
+        warn(
+            f"{file} was made for {sequence.device.name}, but its folder does not record that "
+            "profile, so it is played with Pulser's C6 and no calibration errors; give --profile"
+        )
 
 
 def _hash_source(source: Exportable | pulser.Sequence | str | Path) -> str | None:
@@ -271,8 +295,7 @@ def _hash_source(source: Exportable | pulser.Sequence | str | Path) -> str | Non
         return None
     if isinstance(source, Exportable):
         return sequence_hash(sequence_bytes(source.sequence))
-    path = Path(source)
-    return sequence_hash((path / SEQUENCE_FILE if path.is_dir() else path).read_bytes())
+    return sequence_hash(sequence_files(Path(source))[0].read_bytes())
 
 
 def _intended_circuit(
@@ -288,36 +311,3 @@ def _intended_circuit(
     if stored.atom_ids != order:
         return None
     return ParityModel.of(stored.encoding, 1.0), angles_to_array(stored_angles(manifest))
-
-
-def _resolve_c6(noise: NoiseLike, sequence: pulser.Sequence, made_for: Calibration | None) -> float:
-    """Return the atoms' real C6 in rad/µs · µm⁶.
-
-    It is that of the profile named as ``noise`` if that gives its own, and else that of the
-    machine which the export was ``made_for``, and else Pulser's.
-    """
-    c6 = sequence.device.interaction_coeff * (made_for.interaction_scale if made_for else 1.0)
-    if not (isinstance(noise, Profile) and noise.own_atoms):
-        return c6
-    if made_for and not math.isclose(noise.c6, c6, rel_tol=1e-5):
-        warn(
-            f"the atoms are played with the C6 of the profile {noise.name}, which is "
-            f"{noise.c6 / c6:.4g} times the one that the sequence was made for"
-        )
-    return noise.c6
-
-
-def _resolve_noise(noise: NoiseLike, lab: Noise | None, levels: str) -> Noise:
-    """Turn the ``noise`` argument into a ``Noise`` on atoms with these levels.
-
-    ``lab`` is the manifest's noise, if there is a manifest.
-    """
-    if isinstance(noise, pulser.NoiseModel):
-        return convert_noise_model(noise, levels)
-    if noise == "none":
-        return Noise()
-    if isinstance(noise, Profile):
-        return lab_noise(noise)
-    if lab is None:
-        raise InputError(f"noise {noise!r} needs a manifest; for a bare sequence name a profile")
-    return lab if noise == "profile" else Noise(decay=lab.decay)

@@ -12,6 +12,7 @@ import rydparity as rp
 from rydparity.emulation.core import noise_model
 from rydparity.emulation.core.beams import read_beams
 from rydparity.emulation.core.shot import Apparatus
+from rydparity.hardware.pulser_versions import INSTALLED
 from rydparity.hardware.register_atoms import positions_of
 
 TRAP = {"temperature": 300.0, "trap_waist": 1.0, "trap_depth": 1000.0, "disable_doppler": True}
@@ -110,8 +111,9 @@ def test_each_number_of_a_shot_is_drawn_with_pulser_s_mean_and_spread():
     spread = np.std(theirs, axis=0)
     assert np.std(ours, axis=0) == pytest.approx(spread, rel=0.12)
     assert np.all(abs(np.mean(ours, axis=0) - np.mean(theirs, axis=0)) < 0.2 * spread)
-    # Pulser means to draw a map's factor for each trajectory, but all of them share its last draw.
-    assert len({one.dmm_det_fluctuation["dmm_0"] for one, _ in drawn.noise_trajectories}) == 1
+    # Before 1.10, all of Pulser's trajectories share its last draw of a map's factor.
+    draws = {one.dmm_det_fluctuation["dmm_0"] for one, _ in drawn.noise_trajectories}
+    assert len(draws) == (1 if INSTALLED < (1, 10) else len(shots))
     factors = [shot.lasers["dmm_0"].map_scale for shot in shots]
     assert (np.mean(factors), np.std(factors)) == pytest.approx((1, 0.2), abs=0.02)
 

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 from pulser.devices import Device, DigitalAnalogDevice
 from support import edited_profile
 
+import rydparity as rp
 from rydparity import InputError, load_profile
 
 
@@ -33,3 +35,13 @@ def test_a_bare_pulser_device_is_a_profile(tmp_path):
 def test_a_fault_is_named_with_its_file_and_key(tmp_path, old, new, message):
     with pytest.raises(InputError, match=f"lab.toml: .*{message}"):
         load_profile(edited_profile(tmp_path, (old, new)))
+
+
+def test_a_modulator_passes_half_the_power_at_its_datasheet_s_bandwidth(tmp_path):
+    stated = ("# bandwidth_mhz = 100.0", "bandwidth_3db_mhz = 10.0")
+    channel = rp.load_profile(edited_profile(tmp_path, stated)).rydberg_channel
+    tone = np.cos(2 * np.pi * 0.01 * np.arange(2000))
+    assert channel.modulate(tone).as_array()[500:1500].max() ** 2 == pytest.approx(0.5, abs=1e-3)
+    both = (stated[0], f"{stated[1]}\nbandwidth_mhz = 20.0")
+    with pytest.raises(rp.InputError, match="bandwidth_mhz already gives the bandwidth"):
+        rp.load_profile(edited_profile(tmp_path, both))

@@ -93,7 +93,10 @@ def test_a_calibrated_profile_s_sequence_undoes_the_machine_s_errors(tmp_path):
     program = rp.compile(bipartite(2, 2), angles=TWO_LAYERS, protocol="optimal", profile=lab)
     ideal = manifest_distribution(program.export(tmp_path / "run"))
     assert distance(rp.emulate(tmp_path / "run").probabilities, ideal) < 1e-3
-    assert distance(rp.emulate(program.sequence).probabilities, ideal) > 0.03
+    assert distance(rp.emulate(tmp_path / "run" / "sequence.json").probabilities, ideal) < 1e-3
+    assert distance(rp.emulate(program.sequence, profile=lab).probabilities, ideal) < 1e-3
+    with pytest.warns(rp.RydparityWarning, match="played with Pulser's C6 and no calibration"):
+        assert distance(rp.emulate(program.sequence).probabilities, ideal) > 0.03
 
 
 def test_clusters_keep_to_a_device_s_fixed_traps():

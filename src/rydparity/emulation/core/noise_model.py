@@ -1,7 +1,7 @@
 """Pulser's ``NoiseModel``, translated into the noise that the engines play."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 from pulser import NoiseModel
@@ -11,9 +11,17 @@ from rydparity.common.errors import UnsupportedError, warn
 from rydparity.emulation.core.beams import Beam, simultaneous_beams
 from rydparity.emulation.core.operator import transition
 from rydparity.emulation.core.state import LEVELS
-from rydparity.hardware.profiles.profile import Decay
+from rydparity.hardware.profiles.device_noise import (
+    device_noise,
+    noise_beyond_profile,
+    noise_sources,
+)
+from rydparity.hardware.profiles.noise_keys import noise_entries
+from rydparity.hardware.profiles.profile import Decay, Profile
 from rydparity.hardware.pulser_internals import doppler_spread, position_spread
+from rydparity.hardware.pulser_versions import LASER_NOISE_ON_DETUNING_MAPS
 from rydparity.physics.noise.model import Noise
+from rydparity.physics.noise.table import lab_noise
 
 PLAYED_FIELDS = frozenset(
     {
@@ -117,12 +125,44 @@ def convert_noise_model(model: NoiseModel, levels: str) -> Noise:
     )
 
 
+def profile_noise(profile: Profile, levels: str) -> Noise:
+    """Return all the noise of a profile, for atoms that have these levels without it.
+
+    If its device has a noise model with more than readout errors, and its [noise] section adds
+    nothing else, that model is played whole, with the profile's readout errors. The two cannot be
+    played together, so otherwise there is a warning of what the model loses.
+    """
+    model, lab = profile.device.noise_model, profile.noise
+    readout = {"false_one": lab.false_one, "false_zero": lab.false_zero}
+    if model and set(noise_sources(model)) - {"p_false_pos", "p_false_neg"}:
+        stated = noise_entries(replace(device_noise(profile.device), **readout))
+        own = noise_entries(lab)
+        if own.keys() == stated.keys() and np.allclose(
+            [value or 0 for value in own.values()], [stated[key] or 0 for key in own], atol=0
+        ):
+            played = convert_noise_model(model, levels)
+            return replace(
+                played, false_one=lab.false_one, false_zero=lab.false_zero, stray=profile.stray_rabi
+            )
+    if beyond := noise_beyond_profile(profile):
+        warn(
+            f"the [noise] section of {profile.name} is played in place of its device's noise "
+            f"model, so that model's {', '.join(beyond)} is left out"
+        )
+    return lab_noise(profile)
+
+
+def has_laser_noise(beam: Beam) -> bool:
+    """Tell whether Pulser applies a model's Doppler and laser noise during this beam's pulses."""
+    return LASER_NOISE_ON_DETUNING_MAPS or not beam.is_detuning_map
+
+
 def check_model_on_beams(noise: ModelNoise, beams: list[Beam]) -> None:
     """Refuse, or warn of, the places where Pulser's rules for noise make no physical sense."""
     model = noise.model
     twice = {"temperature": noise.doppler, "amp_sigma": noise.amplitude}
     named = [name for name, used in (twice | {"laser_waist": model.laser_waist}).items() if used]
-    if named and (pair := next(simultaneous_beams(beams), None)):
+    if named and (pair := next(simultaneous_beams(list(filter(has_laser_noise, beams))), None)):
         raise UnsupportedError(
             f"{pair[0].name} and {pair[1].name} act on the same atoms at once, and Pulser would "
             f"apply the noise of {named[0]} twice there; leave it out, or part the pulses"

@@ -36,7 +36,7 @@ class FastOperator(OperatorBase[FastState]):
         self.products = list(products)
 
     @classmethod
-    def of(cls, operator: Operator) -> "FastOperator":
+    def from_operator(cls, operator: Operator) -> "FastOperator":
         """Return any of Pulser's operators as a ``FastOperator``."""
         if isinstance(operator, FastOperator):
             return operator

@@ -47,6 +47,11 @@ class FastState(StateBase):
         return cls((vectors[:, kept] * np.sqrt(weights[kept])).reshape(*shape, -1), levels)
 
     @classmethod
+    def from_state(cls, state: State) -> "FastState":
+        """Convert a state when Pulser hands it to the backend."""
+        return cls.of(state)
+
+    @classmethod
     def of(cls, state: State) -> "FastState":
         """Return any of Pulser's states as a ``FastState``."""
         if isinstance(state, FastState):

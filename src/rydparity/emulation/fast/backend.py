@@ -1,6 +1,7 @@
 """The fast engine behind Pulser's interface for emulators."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from rydparity.common.errors import (
     warn,
 )
 from rydparity.emulation.core.beams import measured_levels
-from rydparity.emulation.core.noise_model import ModelNoise, convert_noise_model
+from rydparity.emulation.core.noise_model import ModelNoise, convert_noise_model, profile_noise
 from rydparity.emulation.core.operator import FastOperator
 from rydparity.emulation.core.state import FastState
 from rydparity.emulation.fast.averages import JUMP_TRAJECTORIES, Mean, Sampler
@@ -38,11 +39,24 @@ from rydparity.emulation.fast.observables import Average, require_averageable
 from rydparity.emulation.fast.trajectories import Branch
 from rydparity.emulation.fast.whole_register import MAX_MIXED_STATES
 from rydparity.emulation.interface import MEMORY_LIMIT_GB
-from rydparity.hardware.profiles.loader import ProfileLike, load_profile
+from rydparity.hardware.calibration_errors import (
+    apply_calibration_errors,
+    real_c6,
+    warn_if_profile_is_needed,
+)
+from rydparity.hardware.profiles.loader import ProfileLike, read_profile
 from rydparity.hardware.profiles.profile import Profile
-from rydparity.hardware.pulser_internals import backend_inputs, requested_shots, store_result
+from rydparity.hardware.pulser_internals import (
+    ConfigBase,
+    backend_inputs,
+    requested_shots,
+    store_result,
+)
 from rydparity.physics.noise.model import Noise
-from rydparity.physics.noise.table import lab_noise
+
+
+class FastConfig(ConfigBase, state=FastState, operator=FastOperator):
+    """The configuration that the fast backend makes of any other."""
 
 
 class FastBackend(EmulatorBackend):
@@ -58,8 +72,8 @@ class FastBackend(EmulatorBackend):
         config: Any Pulser ``EmulationConfig``. By default it asks for the final bit strings and
             the final state.
         mimic_qpu: Whether to apply Pulser's checks for a real machine.
-        profile: Take decay and noise from this profile, in place of the config's noise model. If
-            it has a C6 of its own, the atoms interact with that.
+        profile: Take decay and noise from this profile, in place of the config's noise model. Its
+            calibration errors are played too, and so is a C6 of its own.
         jump_trajectories: How many trajectories sample decay, leakage and the like, over all draws.
         memory_limit_gb: The most memory to use, in GB. A register that needs more is refused.
         seed: Seeds every random number. By default each run differs.
@@ -69,9 +83,7 @@ class FastBackend(EmulatorBackend):
         InputError: A number is out of range, or the profile cannot be loaded.
     """
 
-    default_config = EmulationConfig(
-        observables=[BitStrings(evaluation_times=[1.0]), StateResult()]
-    )
+    default_config = FastConfig(observables=[BitStrings(evaluation_times=[1.0]), StateResult()])
 
     @check_types
     def __init__(
@@ -96,7 +108,12 @@ class FastBackend(EmulatorBackend):
         matrix, given = settings.interaction_matrix, settings.initial_state
         start = None if given is None else FastState.of(given)
         levels = played_levels(sequence, start)
-        lab = None if profile is None else load_profile(profile)
+        lab, c6 = None if profile is None else read_profile(profile), None
+        if lab is None:
+            warn_if_profile_is_needed(sequence)
+        else:
+            c6, lasers = real_c6(sequence, lab), replace(lab.calibration, interaction_scale=1.0)
+            sequence = apply_calibration_errors(sequence, lasers)
         noise = self._choose_noise(lab, levels)
         self._engine = FastEngine(
             sequence,
@@ -106,7 +123,7 @@ class FastBackend(EmulatorBackend):
             interactions=None
             if matrix is None
             else matrix.as_array()[-1] * (1 - np.eye(matrix.shape[-1])),
-            c6=lab.c6 if lab and lab.own_atoms else None,
+            c6=c6,
             memory_limit_gb=memory_limit_gb,
         )
         self._levels = noise.levels if isinstance(noise, ModelNoise) else levels
@@ -164,7 +181,7 @@ class FastBackend(EmulatorBackend):
             return convert_noise_model(model, levels)
         if model.noise_types:
             raise UnsupportedError("give a profile or a noise model, not both")
-        return lab_noise(profile)
+        return profile_noise(profile, levels)
 
     def _times_of(self, observable: Observable) -> set[float]:
         """Return an observable's evaluation times as fractions of the duration, or refuse it."""

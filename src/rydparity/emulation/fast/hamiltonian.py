@@ -13,7 +13,7 @@ from scipy.interpolate import CubicSpline
 from rydparity.common.arrays import Complexes, Floats
 from rydparity.common.units import NS
 from rydparity.emulation.core.beams import Beam
-from rydparity.emulation.core.noise_model import ModelNoise
+from rydparity.emulation.core.noise_model import ModelNoise, has_laser_noise
 from rydparity.emulation.core.operator import FastOperator, Product, transition
 from rydparity.emulation.core.shot import Shot
 from rydparity.hardware.profiles.profile import RYDBERG_BASIS
@@ -87,7 +87,7 @@ def _terms_of_beam(beam: Beam, noise: Noise, shot: Shot) -> Iterator[Term]:
         yield Term(lower + upper, present(atoms) * reach, drive)
         yield Term(upper + lower, present(atoms) * reach, drive.conj())
         yield Term(upper * 2, present(atoms) * shares, -errors.map_scale * beam.detuning * on)
-    for atoms, on in exposures.items():
+    for atoms, on in exposures.items() if has_laser_noise(beam) else ():
         yield Term(upper * 2, present(atoms), -offset * on)
         if by_pulser:
             yield Term(upper * 2, present(atoms) * shot.doppler, -1.0 * on)

@@ -56,7 +56,7 @@ class Average:
                 norm = np.vdot(target.amplitudes, target.amplitudes).real
                 self.coherence = math.sqrt(max(1 - in_qubits / (norm or 1.0), 0.0))
         elif isinstance(own, Expectation):
-            own.operator = operator = FastOperator.of(own.operator)
+            own.operator = operator = FastOperator.from_operator(own.operator)
             self.coherence = min(operator.rydberg_link(), 1.0)
         elif isinstance(own, Energy | EnergySecondMoment | EnergyVariance):
             self.coherence = min(hamiltonian.rydberg_link(), 1.0)
@@ -84,7 +84,7 @@ def require_averageable(observable: Observable, atoms: int, repeats: int) -> Non
     if isinstance(observable, Fidelity) and FastState.of(observable.state).n_qudits != atoms:
         raise UnsupportedError(f"the state in {observable.tag} must have {atoms} atoms")
     if isinstance(observable, Expectation):
-        products = FastOperator.of(observable.operator).products
+        products = FastOperator.from_operator(observable.operator).products
         if any(atom >= atoms for _, matrices in products for atom in matrices):
             raise UnsupportedError(f"the operator in {observable.tag} must be for {atoms} atoms")
     if isinstance(observable, BitStrings | StateResult):

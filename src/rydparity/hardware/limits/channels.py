@@ -11,8 +11,9 @@ from rydparity.common.units import MHZ
 from rydparity.hardware.limits.demands import ADDED_WAIT, SLM_MASK, TRUNCATION, Demands
 from rydparity.hardware.limits.violation import Violation
 from rydparity.hardware.profiles.profile import RYDBERG_BASIS, Profile
+from rydparity.hardware.pulser_versions import LIMIT_TOLERANCE
 
-_DECIMALS = 6  # Pulser rounds detunings in rad/µs to this many places before it compares them.
+_DECIMALS = 6  # Without a tolerance, Pulser rounds detunings in rad/µs to this many places.
 _SLACK = 10.0**-_DECIMALS
 
 # What to do about an instruction that is too short, and about one that is too long.
@@ -57,11 +58,16 @@ def _format_mhz(value: float) -> str:
     return f"{value / MHZ:.6g} MHz"
 
 
+def _as_compared(detuning: Floats) -> Floats:
+    """Return detunings as Pulser compares them with a limit."""
+    return detuning if LIMIT_TOLERANCE else np.round(detuning, _DECIMALS)
+
+
 def _rabi_violations(rabi: Floats, channel: Channel, place: str) -> Iterator[Violation]:
-    if channel.max_amp is not None and rabi.max() > channel.max_amp:
+    if channel.max_amp is not None and rabi.max() > channel.max_amp + LIMIT_TOLERANCE:
         value, limit = f"Ω = {_format_mhz(rabi.max())}", _format_mhz(channel.max_amp)
         yield Violation("rabi", value, limit, place, "lower the amplitude and lengthen the pulse")
-    if 0 < rabi.mean() < channel.min_avg_amp:
+    if 0 < rabi.mean() < channel.min_avg_amp - LIMIT_TOLERANCE:
         value = f"mean Ω = {_format_mhz(rabi.mean())}"
         limit = f"at least {_format_mhz(channel.min_avg_amp)}"
         yield Violation("rabi", value, limit, place, "raise the amplitude and shorten the pulse")
@@ -77,7 +83,7 @@ def _detuning_violations(
         low, high = max(low, lowest), min(high, highest)
     for extreme in sorted({float(detuning.min()), float(detuning.max())}):
         if (
-            np.round(abs(extreme), _DECIMALS) > reach
+            _as_compared(np.abs(extreme)) > reach + LIMIT_TOLERANCE
             or not low - _SLACK <= extreme <= high + _SLACK
         ):
             limit = f"{low / MHZ:.6g} to {_format_mhz(high)}"
@@ -88,7 +94,7 @@ def _detuning_violations(
 def _detuning_map_violations(
     detuning: Floats, weights: Floats, dmm: DMM, kind: str, place: str
 ) -> Iterator[Violation]:
-    rounded = np.round(detuning, _DECIMALS)
+    rounded = _as_compared(detuning)
     weaken, strengthen = "lower the map's weights", "raise the smallest weight, or make it zero"
     if kind == SLM_MASK:
         reason = "the first global pulse, since the mask's Δ is −10 times its Ω"
@@ -97,13 +103,13 @@ def _detuning_map_violations(
         ("on one atom", weights.max(), dmm.bottom_detuning),
         ("over all atoms", weights.sum(), dmm.total_bottom_detuning),
     ):
-        if floor is not None and weight * rounded.min() < floor:
+        if floor is not None and weight * rounded.min() < floor - LIMIT_TOLERANCE:
             value = f"Δ = {_format_mhz(weight * rounded.min())} {where}"
-            if floor - weight * rounded.min() < weight * _SLACK:
+            if not LIMIT_TOLERANCE and floor - weight * rounded.min() < weight * _SLACK:
                 value += f", once Pulser has rounded it to {_DECIMALS} places in rad/µs"
             yield Violation("detuning", value, _format_mhz(floor), place, weaken)
     weakest = weights[weights > 0].min() * np.abs(rounded).mean() if weights.any() else 0.0
-    if 0 < weakest < dmm.min_avg_abs_detuning:
+    if LIMIT_TOLERANCE < weakest < dmm.min_avg_abs_detuning - LIMIT_TOLERANCE:
         value = f"mean |Δ| = {_format_mhz(weakest)} on the atom of least weight"
         limit = f"at least {_format_mhz(dmm.min_avg_abs_detuning)}"
         yield Violation("detuning", value, limit, place, strengthen)

@@ -12,6 +12,7 @@ from rydparity.common.arrays import Floats
 from rydparity.common.units import MHZ
 from rydparity.hardware.limits.violation import Violation
 from rydparity.hardware.profiles.profile import Profile
+from rydparity.hardware.pulser_versions import LIMIT_TOLERANCE
 from rydparity.hardware.register_atoms import names_of, positions_of
 
 _ROUNDING = 1e-6  # µm. Pulser stores coordinates to this precision.
@@ -78,7 +79,7 @@ def _placement_violations(
         remedy = f"move the {kind}s apart, by a lower V or a higher Rydberg level"
         yield Violation("spacing", f"{distance:.6g} µm", limit, place, remedy, count)
     radii = np.linalg.norm(positions, axis=1)
-    if outside := int(np.sum(radii > device.max_radial_distance)):
+    if outside := int(np.sum(radii > device.max_radial_distance + LIMIT_TOLERANCE)):
         value = f"{radii.max():.6g} µm from the centre"
         place = f"{kind} {names[radii.argmax()]}"
         remedy = "centre the register, or make it smaller"
@@ -105,9 +106,10 @@ def _layout_violations(register: BaseRegister, device: Device) -> Iterator[Viola
     if traps > (device.max_layout_traps or math.inf):
         yield violation(f"{traps} traps", f"{device.max_layout_traps}", "remove traps")
     filling = f"{atoms} atoms in {traps} traps"
-    if atoms > int(traps * device.max_layout_filling):
+    if atoms > int(traps * device.max_layout_filling + LIMIT_TOLERANCE):
         yield violation(filling, f"filling {device.max_layout_filling:g}", "add traps")
-    if traps > device.min_layout_traps and atoms < math.ceil(traps * device.min_layout_filling):
+    fewest = math.ceil(traps * device.min_layout_filling - LIMIT_TOLERANCE)
+    if traps > device.min_layout_traps and atoms < fewest:
         limit = f"filling of at least {device.min_layout_filling:g}"
         yield violation(filling, limit, "remove traps")
     if not device.accepts_new_layouts and layout not in device.pre_calibrated_layouts:

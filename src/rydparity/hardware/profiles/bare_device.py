@@ -8,9 +8,9 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
 from rydparity.common.units import MHZ
+from rydparity.hardware.profiles.device_noise import device_decay, device_noise
 from rydparity.hardware.profiles.profile import (
     Decay,
-    LabNoise,
     Profile,
     natural_geometry,
     plaquette_channel_id,
@@ -25,16 +25,14 @@ def assume_profile(device: Device) -> Profile:
     """Return a profile for a bare device, assuming the paper's proportions.
 
     V is Ω_max, or the nearest value at which the device can place atoms. A two-pause pulse may
-    start at a detuning from −3V to 0. Otherwise only the channel limits the detuning.
+    start at a detuning from −3V to 0. Otherwise only the channel limits the detuning. The noise
+    and the decay are those of the device's noise model, as far as a profile can state them.
     """
     channel = device.channels.get(plaquette_channel_id(device) or "")
     rabi = float(channel.max_amp or MHZ) if channel else MHZ
     reach = float(channel.max_abs_detuning or 0) if channel else 0.0
     strongest = device.interaction_coeff / max(device.min_atom_distance, 1.0) ** 6
     interaction = nearest_offered_interaction(device, min(rabi, strongest))
-    noise = LabNoise()
-    if readout := device.noise_model:
-        noise = LabNoise(false_one=readout.p_false_pos, false_zero=readout.p_false_neg)
     return Profile(
         name=device.name,
         device=device,
@@ -42,8 +40,8 @@ def assume_profile(device: Device) -> Profile:
         geometry=natural_geometry(device),
         interaction=interaction,
         detuning_range=(-math.inf, math.inf),
-        decay=Decay(_LIFETIME_68S * (device.rydberg_level / 68) ** 3),
-        noise=noise,
+        decay=device_decay(device) or Decay(_LIFETIME_68S * (device.rydberg_level / 68) ** 3),
+        noise=device_noise(device),
         start_detuning_range=(-min(reach, 3 * interaction), 0.0),
         assumed=("atoms", "noise", "optics"),
     )

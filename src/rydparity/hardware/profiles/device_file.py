@@ -1,7 +1,9 @@
 """Pulser devices: by name, as JSON, or inside the envelope that Pasqal's cloud returns."""
 
+import copy
 import json
 import warnings
+from contextlib import suppress
 from typing import Any
 
 from pulser import devices
@@ -10,6 +12,7 @@ from pulser.devices import Device
 from rydparity.common import reading
 from rydparity.common.errors import InputError, warn
 from rydparity.hardware.pulser_errors import pulser_refusals
+from rydparity.hardware.pulser_versions import describe_versions
 
 
 def load_named_device(text: str) -> Device:
@@ -55,10 +58,25 @@ def parse_device(document: Any, choice: str | None = None) -> Device:
         raise InputError("top level: a Pulser device is a JSON object with 'channels'")
     if document.get("is_virtual"):
         raise InputError("is_virtual: a virtual device has no limits to check; give a real one")
-    document = _mend_noise_keys(document)
-    with pulser_refusals("not a valid Pulser device"), warnings.catch_warnings():
+    document = complete_old_device(_mend_noise_keys(document))
+    verdict = f"not a valid Pulser device{describe_versions(document)}"
+    with pulser_refusals(verdict), warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)
         return Device.from_abstract_repr(json.dumps(document))
+
+
+def complete_old_device(document: Any) -> Any:
+    """Return a device's JSON with the limit on a detuning map's total that Pulser now demands.
+
+    Pulser 0.17 had no such limit, so it is set where no map can reach it. Anything that is not such
+    a device is returned as it is, for Pulser to judge.
+    """
+    document = copy.deepcopy(document)
+    with suppress(KeyError, TypeError, ValueError, OverflowError, AttributeError):
+        for dmm in () if document["is_virtual"] else document["dmm_objects"]:
+            lowest = float(dmm["bottom_detuning"]) * document["max_atom_num"]
+            dmm.setdefault("total_bottom_detuning", lowest)
+    return document
 
 
 def _mend_noise_keys(document: dict[str, Any]) -> dict[str, Any]:

@@ -19,7 +19,11 @@ Frequency = Annotated[Number, Field(ge=1e-3, le=1e4)]
 
 
 class ChannelSection(Schema):
-    """One laser channel of the device, with its limits."""
+    """One laser channel of the device, with its limits.
+
+    A modulator's datasheet gives ``bandwidth_3db_mhz``. ``bandwidth_mhz`` is Pulser's figure, which
+    is twice that.
+    """
 
     transition: Literal["rydberg", "raman"]
     addressing: Literal["local", "global"]
@@ -30,6 +34,7 @@ class ChannelSection(Schema):
     duration_min_ns: PositiveCount
     duration_max_ns: PositiveCount
     bandwidth_mhz: Annotated[Frequency, Field(ge=0.1)] | None = None
+    bandwidth_3db_mhz: Annotated[Frequency, Field(ge=0.05)] | None = None
     targets_max: PositiveCount | None = None
     retarget_ns: Count | None = None
     retarget_interval_min_ns: Count | None = None

@@ -15,6 +15,7 @@ from rydparity.common.shipped import locate, shipped_profiles
 from rydparity.common.units import MHZ
 from rydparity.hardware.profiles.bare_device import assume_profile, nearest_offered_interaction
 from rydparity.hardware.profiles.device_file import load_named_device, parse_device
+from rydparity.hardware.profiles.device_noise import device_noise, noise_beyond_profile
 from rydparity.hardware.profiles.file_keys import FORMAT, VERSION, ChannelSection, ProfileFile
 from rydparity.hardware.profiles.own_c6 import nearest_pulser_level, read_own_atoms
 from rydparity.hardware.profiles.profile import Decay, Profile, natural_geometry
@@ -33,11 +34,24 @@ def load_profile(profile: ProfileLike = "paper") -> Profile:
             devices in a file from Pasqal's cloud.
 
     Returns:
-        The profile. For a bare device, V, the lifetime and the beam margin are assumed.
+        The profile. For a bare device, V and the beam margin are assumed, and so is the lifetime
+        unless its noise model states one. There is a warning if that model holds noise which the
+        profile does not.
 
     Raises:
         InputError: There is no such profile, or its file is not valid.
     """
+    loaded = read_profile(profile)
+    if loaded is not profile and (beyond := noise_beyond_profile(loaded)):
+        warn(
+            f"the noise model of the device {loaded.device.name} has {', '.join(beyond)}, which "
+            "pulse design, error budgets and forecasts leave out"
+        )
+    return loaded
+
+
+def read_profile(profile: ProfileLike) -> Profile:
+    """Load a profile with no warning, for a caller that plays all its noise or needs none."""
     if isinstance(profile, Profile):
         return profile
     if isinstance(profile, Device):
@@ -101,7 +115,7 @@ def parse_profile(text: str) -> Profile:
         own_atoms=own_atoms,
         detuning_range=(low * MHZ, high * MHZ),
         decay=Decay(atoms.lifetime_us, atoms.branching_to_g, atoms.branching_to_h),
-        noise=file.noise.to_internal_units(),
+        noise=file.noise.to_internal_units() if "noise" in document else device_noise(device),
         beam_margin=file.optics.beam_margin_um,
         stray_rabi=file.optics.stray_rabi_percent / 100,
         start_detuning_range=(start[0] * MHZ, start[1] * MHZ),
@@ -149,6 +163,15 @@ def _make_channel(name: str, entry: ChannelSection) -> Channel:
             raise InputError(f"channels.{name}.{key}: only a local channel has this")
         if local and getattr(entry, key) is None and key != "retarget_interval_min_ns":
             raise InputError(f"channels.{name}.{key}: missing; a local channel needs it")
+    bandwidth = entry.bandwidth_mhz
+    if entry.bandwidth_3db_mhz:
+        if bandwidth:
+            raise InputError(
+                f"channels.{name}.bandwidth_3db_mhz: bandwidth_mhz already gives the bandwidth; "
+                "keep one of them"
+            )
+        # Pulser's filter is Gaussian, and passes a quarter of the amplitude at its bandwidth.
+        bandwidth = 2 * entry.bandwidth_3db_mhz
     with pulser_refusals(f"channels.{name}"):
         kind = Rydberg if entry.transition == "rydberg" else Raman
         channel = kind.Global(
@@ -158,7 +181,7 @@ def _make_channel(name: str, entry: ChannelSection) -> Channel:
             min_duration=entry.duration_min_ns,
             max_duration=entry.duration_max_ns,
             min_avg_amp=entry.rabi_mean_min_mhz * MHZ,
-            mod_bandwidth=entry.bandwidth_mhz,
+            mod_bandwidth=bandwidth,
         )
         if not local:
             return channel

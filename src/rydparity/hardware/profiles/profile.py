@@ -1,5 +1,6 @@
 """A Pulser device, and the facts about a lab that Pulser has no place for."""
 
+import copy
 import math
 from dataclasses import dataclass, field
 from typing import Literal
@@ -13,6 +14,9 @@ from rydparity.common.units import MHZ
 
 RYDBERG_BASIS = "ground-rydberg"
 QUBIT_BASIS = "digital"
+
+NEEDS_PROFILE = "Its profile has a C6 of its own or a calibration, which Pulser does not know."
+"""The ``short_description`` of such a profile's device, by which an emulator can warn of it."""
 
 Geometry = Literal["tetrahedral", "square"]
 
@@ -176,6 +180,14 @@ class Profile:
     against_noise: bool = False
     assumed: tuple[str, ...] = field(default=(), repr=False)
     source: str | None = field(default=None, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        # A sequence keeps only the device. Its description is neither compared nor saved.
+        differs = self.calibration != Calibration()
+        if differs != (self.device.short_description == NEEDS_PROFILE):
+            device = copy.copy(self.device)
+            object.__setattr__(device, "short_description", NEEDS_PROFILE * differs)
+            object.__setattr__(self, "device", device)
 
     @property
     def c6(self) -> float:
