@@ -6,9 +6,9 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 
 from rydparity.common import reading
+from rydparity.hardware.sequence_folder import CALIBRATION_FILE as CALIBRATION_FILE
 
 FORMAT, VERSION = "rydparity-calibration", 1
-CALIBRATION_FILE = "calibration.json"
 SequenceName = Annotated[str, Field(pattern=r"^(\d+-)?sequence\.json$")]
 
 

@@ -1,8 +1,8 @@
 """The gate's pulse, whole and cut short, and what each cluster should show after it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 import pulser
@@ -13,8 +13,14 @@ from rydparity.emulation.core.segments import cut_into_segments
 from rydparity.hardware.profiles.profile import Calibration, Profile
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import is_modulated
-from rydparity.physics.cluster import Cluster, H, R, van_der_waals
+from rydparity.lab.calibration.noisy_clusters import (
+    coarsen,
+    master_equation,
+    quasi_static_mean,
+)
+from rydparity.physics.cluster import van_der_waals
 from rydparity.physics.gate_pulse import round_up_to_clock
+from rydparity.physics.noise.model import Noise
 from rydparity.physics.propagator import Drive
 
 
@@ -51,21 +57,40 @@ class Experiment:
         segments, _ = cut_into_segments(self.sequence, is_modulated(self.sequence))
         if len(segments) != 1 or not segments[0].rydberg:
             raise InputError("operations: a calibration's sequence holds one Rydberg pulse")
-        return segments[0].drive
+        return coarsen(segments[0].drive)
 
     def predict_populations(self, calibration: Calibration) -> list[Floats]:
         """Return the probability of each bit string of each cluster. An atom in |r⟩ reads 1."""
+        return self.average_populations(calibration, Noise(), 0, 0)
+
+    def average_populations(
+        self, calibration: Calibration, noise: Noise, draws: int, seed: int
+    ) -> list[Floats]:
+        """Return the same, as a mean over draws of the noise that is constant within a shot."""
+        solve = partial(quasi_static_mean, noise=noise, draws=draws, seed=seed)
+        return self._solve(calibration, solve)
+
+    def change_by_jumps(self, calibration: Calibration, noise: Noise) -> list[Floats]:
+        """Return what decay, scattering, dephasing and missing atoms add to those probabilities."""
+        noisy = self._solve(calibration, partial(master_equation, noise=noise))
+        return [a - b for a, b in zip(noisy, self.predict_populations(calibration), strict=True)]
+
+    def _solve(
+        self, calibration: Calibration, solve: Callable[[Drive, Floats, float], Floats]
+    ) -> list[Floats]:
+        """Call ``solve`` with the real drive, positions and C6, once for each shape of cluster."""
         c6 = self.sequence.device.interaction_coeff * calibration.interaction_scale
-        drive = replace(self._drive, rabi=calibration.amplitude_scale * self._drive.rabi)
+        drive = Drive(
+            calibration.amplitude_scale * self._drive.rabi,
+            self._drive.detuning + np.array([calibration.detuning_offset, 0, 0, 0]),
+            self._drive.step,
+        )
         positions = positions_of(self.sequence.register)
         solved = {}
         found = []
         for members in self.clusters:
-            interactions = van_der_waals(positions[list(members)], c6)
-            if (key := interactions.round(3).tobytes()) not in solved:
-                cluster = Cluster(interactions, -calibration.detuning_offset)
-                excitable = (cluster.levels != H).all(axis=1)
-                start = (excitable & (cluster.levels != R).all(axis=1)).astype(complex)
-                solved[key] = np.abs(cluster.evolve(drive, start)[excitable][::-1]) ** 2
+            places = positions[list(members)]
+            if (key := van_der_waals(places, c6).round(3).tobytes()) not in solved:
+                solved[key] = solve(drive, places, c6)
             found.append(solved[key])
         return found

@@ -10,6 +10,7 @@ from rydparity.common.display import Printed, text_table
 from rydparity.common.errors import InputError, warn
 from rydparity.common.units import MHZ
 from rydparity.common.writing import write_file
+from rydparity.emulation.core.noise_model import ModelNoise, profile_noise
 from rydparity.export.targets.sequence_json import sequence_hash
 from rydparity.hardware.profiles.loader import parse_profile
 from rydparity.hardware.profiles.profile import Profile
@@ -27,6 +28,8 @@ from rydparity.shots.counts.counts_file import CountsLike, load_counts
 
 _STANDARD_ERRORS = 3
 _WARNED_MISFIT = 2.0
+_NOISE_FACTORS = ("variance of the noise from shot to shot", "decay, dephasing and loss")
+_NOT_MODELLED = {"laser_waist", "detuning_hf_psd"}
 _KEYS = {
     "calibration": ("amplitude_scale", "detuning_offset_khz", "interaction_scale"),
     "noise": ("read_0_as_1", "read_1_as_0"),
@@ -75,7 +78,8 @@ class Fit(Printed):
 def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> Fit:
     """Fit the amplitude scale, the detuning offset, V and the readout errors to measured counts.
 
-    It warns of counts that record the hash of another sequence.
+    The model has the noise that the calibration's profile states. It warns if the counts show
+    clearly more than that, and of counts that record the hash of another sequence.
 
     Args:
         folder: The folder that ``calibrate`` wrote.
@@ -124,11 +128,22 @@ def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> F
     if missing:
         warn(f"fitted without {', '.join(missing)}")
     rabi = profile.rydberg_channel.max_amp or 1.0
-    best, errors, misfit = estimate_calibration(data, profile.calibration, rabi)
+    noise = profile_noise(profile, "rg")
+    if isinstance(noise, ModelNoise) and (unfitted := set(noise.beyond_clusters) & _NOT_MODELLED):
+        warn(f"the fit leaves out the {' and '.join(sorted(unfitted))} of the device's noise model")
+    found = estimate_calibration(data, profile.calibration, rabi, noise)
+    best, errors, misfit = found.values, found.errors, found.misfit
+    factors = zip(_NOISE_FACTORS, found.noise_factors, found.noise_factor_errors, strict=True)
+    for what, factor, error in factors:
+        if factor > 1 + _STANDARD_ERRORS * error:
+            warn(
+                f"the counts show {factor:.2g} times the {what} that the profile states; the fit "
+                "allows for that, but forecasts will flatter the lab until the profile does too"
+            )
     if misfit > _WARNED_MISFIT:
         warn(
-            f"the model misfits (χ² is {misfit:.1f} for each degree of freedom): it leaves "
-            "out decay, dephasing and noise from shot to shot, and the values may be biased"
+            f"the model misfits (χ² is {misfit:.1f} for each degree of freedom): the machine has "
+            "noise or errors of a kind that its profile lacks, and the values may be biased"
         )
     names = [key for keys in _KEYS.values() for key in keys]
     units = [1, 1000 / MHZ, 1, 1, 1]

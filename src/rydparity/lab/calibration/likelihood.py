@@ -1,21 +1,35 @@
 """The machine's errors that make the measured counts most likely."""
 
 from collections.abc import Sequence
-from functools import lru_cache, reduce
+from dataclasses import dataclass, replace
+from functools import cache, reduce
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, lsq_linear
 from scipy.special import xlogy
 from scipy.stats import chi2
 
 from rydparity.common.arrays import Floats, place_values
-from rydparity.common.errors import CheckFailedError
+from rydparity.common.errors import CheckFailedError, warn
 from rydparity.hardware.profiles.profile import Calibration
 from rydparity.lab.calibration.experiments import Experiment
+from rydparity.physics.noise.model import Noise
+from rydparity.physics.noise.terms import SHOT_TERMS
 from rydparity.shots.shots import Shots
 
 _SIGNIFICANCE = 1e-3
 _FLOOR = 1e-5  # No outcome is taken to be impossible.
+_LIMITS = ([0.5, -0.5, 0.25, 0, 0, 0, 0], [2, 0.5, 4, 0.4, 0.4, 25, 5])
+_PRIOR = np.eye(7)[5:]  # Each noise factor is expected to be 1 ± 1.
+_STEP = 1e-4
+_DRAWS = (128, 256, 512, 1024)
+_SHOTS_PER_DRAW = 8  # At this ratio the error of the mean over draws is below the shot noise.
+_DRAWS_FOR_SLOPES = 16
+_STRONG_JUMPS = 0.05  # in a probability
+_SETTLED = 0.05  # The square of a step that is too small to take, in standard errors.
+_MOST_STEPS = 20
+
+Data = Sequence[tuple[Experiment, list[Floats]]]
 
 
 def cluster_histograms(experiment: Experiment, shots: Shots) -> list[Floats]:
@@ -28,65 +42,151 @@ def cluster_histograms(experiment: Experiment, shots: Shots) -> list[Floats]:
     return found
 
 
-def estimate_calibration(
-    data: Sequence[tuple[Experiment, list[Floats]]], start: Calibration, rabi: float
-) -> tuple[Floats, Floats, float]:
+@dataclass(frozen=True)
+class Estimate:
+    """The most likely errors of a machine.
+
+    Attributes:
+        values: The amplitude scale, the detuning offset in rad/µs, the interaction scale, and the
+            probabilities of reading 0 as 1 and 1 as 0.
+        errors: Their standard errors, which are widened by √misfit if that is above 1.
+        misfit: Pearson's χ² for each degree of freedom, which is near 1 if the model holds.
+        noise_factors: The variance of the quasi-static noise and the rate of the jumps, each as a
+            multiple of what was stated.
+        noise_factor_errors: Their standard errors.
+    """
+
+    values: Floats
+    errors: Floats
+    misfit: float
+    noise_factors: Floats
+    noise_factor_errors: Floats
+
+
+class _Likelihood:
+    """The counts that are expected of some experiments, beside those that were seen.
+
+    Its parameters x are the five values of an ``Estimate``, the first three in ``units``, and then
+    its two noise factors.
+    """
+
+    def __init__(self, data: Data, units: Floats, noise: Noise) -> None:
+        self._experiments = [experiment for experiment, _ in data]
+        self._histograms = [histogram for _, each in data for histogram in each]
+        self._units, self._noise = units, noise
+        self.seen = np.concatenate(self._histograms)
+        shots = max(histogram.sum() for histogram in self._histograms)
+        self._draws = next((n for n in _DRAWS if n * _SHOTS_PER_DRAW >= shots), _DRAWS[-1])
+        self._quasi_static = cache(self._average)
+        self._jumps = cache(self._change_by_jumps)
+
+    def expected(self, x: Floats, draws: int = 0, jumps_at: Floats | None = None) -> Floats:
+        """Return the mean count of each bit string. The jumps' effect is that at ``jumps_at``."""
+        drawn = (x[5], draws or self._draws) if self._noise.changes_hamiltonian else (0, 0)
+        shares = self._quasi_static(*x[:3], *drawn)
+        if self._noise != Noise():
+            changes = self._jumps(*(x if jumps_at is None else jumps_at)[:3])
+            shares = [p + x[6] * change for p, change in zip(shares, changes, strict=True)]
+        readout = np.array([[1 - x[3], x[4]], [x[3], 1 - x[4]]])
+        means = []
+        for p, seen in zip(shares, self._histograms, strict=True):
+            confusion = reduce(np.kron, [readout] * (len(p).bit_length() - 1))
+            means.append((confusion @ np.maximum(p, 0) + _FLOOR) * seen.sum())
+        return np.maximum(np.concatenate(means), 1e-300)
+
+    def slopes(self, x: Floats) -> Floats:
+        """Return the derivatives of ``expected``, with a row for each parameter."""
+        here = self.expected(x, _DRAWS_FOR_SLOPES)
+        # The master equation is costly, and matters to the slopes only if its effect is strong.
+        at = None if self._jumps_are_strong(x) else x
+        moved = [self.expected(x + step, _DRAWS_FOR_SLOPES, at) for step in _STEP * np.eye(len(x))]
+        return (np.array(moved) - here) / _STEP
+
+    def deviances(self, x: Floats) -> Floats:
+        """Return numbers whose squares add up to the deviance, with the noise factors' prior."""
+        seen, mean = self.seen, self.expected(x)
+        squares = 2 * np.maximum(xlogy(seen, seen / mean) - seen + mean, 0)
+        return np.concatenate([np.sign(seen - mean) * np.sqrt(squares), _PRIOR @ (1 - x)])
+
+    def linearise(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return A and b such that |A·dx − b|² is about the deviance. AᵀA is the information."""
+        mean = self.expected(x)
+        design = np.vstack([(self.slopes(x) / np.sqrt(mean)).T, _PRIOR])
+        return design, np.concatenate([(self.seen - mean) / np.sqrt(mean), _PRIOR @ (1 - x)])
+
+    def refine(self, x: Floats) -> Floats:
+        """Return the most likely parameters near x, by Fisher scoring, which takes few steps."""
+        for _ in range(_MOST_STEPS):
+            design, misses = self.linearise(x)
+            step = lsq_linear(design, misses, np.subtract(_LIMITS, x), method="bvls").x
+            if np.sum((design @ step) ** 2) < _SETTLED:
+                break
+            before = np.sum(self.deviances(x) ** 2)
+            tries = (np.clip(x + step / 2**k, *_LIMITS) for k in range(4))
+            better = next((y for y in tries if np.sum(self.deviances(y) ** 2) < before), None)
+            if better is None:
+                break
+            x = better
+        else:
+            warn("the fit has not settled, so its values may be off by more than it says")
+        return x
+
+    def _average(self, *parameters: float) -> list[Floats]:
+        *machine, variance, draws = parameters
+        calibration, noise = Calibration(*machine * self._units), self._noise
+        spreads = {term: np.multiply(getattr(noise, term), variance**0.5) for term in SHOT_TERMS}
+        scaled = replace(Noise(), **{term: spread.tolist() for term, spread in spreads.items()})
+        # Each experiment has its own draws, so that their sampling errors do not add up.
+        return [
+            shares
+            for seed, each in enumerate(self._experiments)
+            for shares in each.average_populations(calibration, scaled, int(draws), seed)
+        ]
+
+    def _change_by_jumps(self, *machine: float) -> list[Floats]:
+        calibration = Calibration(*machine * self._units)
+        return [c for e in self._experiments for c in e.change_by_jumps(calibration, self._noise)]
+
+    def _jumps_are_strong(self, x: Floats) -> bool:
+        if self._noise == Noise():
+            return False
+        return max(np.abs(change).max() for change in self._jumps(*x[:3])) > _STRONG_JUMPS
+
+
+def estimate_calibration(data: Data, start: Calibration, rabi: float, noise: Noise) -> Estimate:
     """Find the errors of the machine that make the measured counts most likely.
 
-    The shortest pulses are fitted first, since they cannot be a whole Rabi cycle off.
+    The shortest pulses are fitted first, since they cannot be a whole Rabi cycle off, and the noise
+    comes in last. A lab's stated noise is often a guess, and a wrong strength would bias V. So its
+    strength is fitted too, with a prior that is centred on the stated one and as wide as that.
 
     Args:
         data: Each experiment, with the histograms of its clusters.
         start: The calibration from which the search starts.
         rabi: The peak Ω in rad/µs, which sets the scale of the detuning.
-
-    Returns:
-        The values, their standard errors and the misfit. The five values are the amplitude scale,
-        the detuning offset in rad/µs, the interaction scale, and the probabilities of reading 0 as
-        1 and 1 as 0. The misfit is Pearson's χ² for each degree of freedom, which is near 1 if the
-        model holds. If it is above 1, the errors are widened by its square root.
+        noise: The lab's noise. Its readout errors are not used.
     """
     _refuse_random_bits([h for _, each in data for h in each if h.any()])
     data = sorted(data, key=lambda entry: entry[0].sequence.get_duration())
     units = np.array([1, rabi, start.interaction_scale, 1, 1])
-
-    @lru_cache(maxsize=8 * len(data))
-    def predicted(number: int, *machine: float) -> list[Floats]:
-        return data[number][0].predict_populations(Calibration(*machine))
-
-    def expected(x: Floats, count: int) -> Floats:
-        readout = np.array([[1 - x[3], x[4]], [x[3], 1 - x[4]]])
-        means = []
-        for number, (_, histograms) in enumerate(data[:count]):
-            for p, seen in zip(predicted(number, *(x * units)[:3]), histograms, strict=True):
-                confusion = reduce(np.kron, [readout] * (len(p).bit_length() - 1))
-                means.append((confusion @ p + _FLOOR) * seen.sum())
-        return np.concatenate(means)
-
-    def deviances(x: Floats, count: int) -> Floats:
-        seen = np.concatenate([h for _, each in data[:count] for h in each])
-        mean = expected(x, count)
-        ratio = seen / np.maximum(mean, 1e-300)
-        return np.sign(seen - mean) * np.sqrt(2 * np.maximum(xlogy(seen, ratio) - seen + mean, 0))
-
     guess = [start.amplitude_scale, start.detuning_offset / rabi, 1.0]
-    limits = ([0.5, -0.5, 0.25, 0, 0], [2, 0.5, 4, 0.4, 0.4])
-    x = np.clip([*guess, 0.02, 0.02], *limits)
+    x = np.clip([*guess, 0.02, 0.02, 1, 1], *_LIMITS)
     for count in sorted({min(2, len(data)), (len(data) + 1) // 2, len(data)}):
-        x = least_squares(deviances, x, bounds=limits, args=(count,), x_scale=0.01, ftol=1e-6).x
+        noiseless = _Likelihood(data[:count], units[:3], Noise())
+        x = least_squares(noiseless.deviances, x, bounds=_LIMITS, x_scale=0.01, ftol=1e-4).x
+    model = _Likelihood(data, units[:3], noise)
+    x = model.refine(x)
 
-    mean = expected(x, len(data))
-    seen = np.concatenate([h for _, each in data for h in each])
-    slopes = np.array([expected(x + 1e-4 * e, len(data)) - mean for e in np.eye(5)]) / 1e-4
-    information = slopes / np.maximum(mean, 1e-300) @ slopes.T
-    if np.linalg.cond(information) > 1e12:
+    mean, (design, _) = model.expected(x), model.linearise(x)
+    information = design.T @ design
+    if np.linalg.cond(information[:5, :5]) > 1e12:
         raise CheckFailedError("these counts cannot tell the errors apart; measure more sequences")
     counted = mean > 5
     if (freedom := counted.sum() - sum(len(each) for _, each in data) - 5) < 1:
         raise CheckFailedError("these are too few shots to test the fit; measure more of them")
-    misfit = float(np.sum((seen - mean)[counted] ** 2 / mean[counted]) / freedom)
+    misfit = float(np.sum((model.seen - mean)[counted] ** 2 / mean[counted]) / freedom)
     errors = np.sqrt(np.diag(np.linalg.inv(information)) * max(misfit, 1.0))
-    return x * units, errors * units, misfit
+    return Estimate(x[:5] * units, errors[:5] * units, misfit, x[5:], errors[5:])
 
 
 def _refuse_random_bits(histograms: list[Floats]) -> None:
