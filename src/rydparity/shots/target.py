@@ -3,10 +3,10 @@
 import time
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
 from rydparity.common.arrays import Floats, Ints, bits_of, place_values
+from rydparity.common.compute.compiled_loops import cached_loop
 from rydparity.problems.bit_model import BitModel
 from rydparity.shots.decoders.decoder import Decoder
 from rydparity.shots.shots import Spins
@@ -126,7 +126,7 @@ def anneal(decoder: Decoder, seed: int) -> tuple[Spins, float]:
     return np.array(found), time.thread_time() - began
 
 
-@numba.njit(cache=True)
+@cached_loop()
 def _cool(logical: Spins, values: Floats, starts: Ints, members: Ints, allowed: Floats) -> None:
     """Sweep over the spins in place, and flip each if that raises the energy by less than allowed.
 

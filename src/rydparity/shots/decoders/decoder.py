@@ -6,11 +6,11 @@ is set against its field, and the weights are ±1, then the nearest logical stat
 
 from functools import cached_property
 
-import numba
 import numpy as np
 from scipy import sparse
 
 from rydparity.common.arrays import Floats, Ints, bit_table
+from rydparity.common.compute.compiled_loops import cached_loop
 from rydparity.parity import gf2
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.layout import term_masks
@@ -172,7 +172,7 @@ def spin_products(spins: Spins, products: sparse.sparray) -> Spins:
     return np.ascontiguousarray(1 - 2 * odd.view(np.int8).T)
 
 
-@numba.njit(cache=True)
+@cached_loop()
 def _flip_while_better(logical: Spins, agrees: Spins, starts: Ints, atoms: Ints) -> None:
     """Flip variables, in place, until no flip makes more atoms agree with the shot.
 
