@@ -6,7 +6,8 @@ from support import bipartite
 import rydparity as rp
 from rydparity.parity.lay_out import encode_problem
 from rydparity.qaoa.model import ParityModel
-from rydparity.shots.decoders.decoder import Decoder
+from rydparity.shots.decoders.table import DECODERS
+from rydparity.shots.evaluator import Evaluator
 
 # Setting each atom against its field misses this problem's optimum, and these six layers help.
 FRUSTRATED = bipartite(2, 3, seed=4)
@@ -22,9 +23,9 @@ HELPFUL_ANGLES = np.array(
 )
 
 
-def decoder_and_model(problem, kind=Decoder):
+def decoder_and_model(problem, name="nearest"):
     encoding = encode_problem(problem, None)
-    return kind(encoding), ParityModel.of(encoding)
+    return DECODERS[name](Evaluator(encoding)), ParityModel.of(encoding)
 
 
 def knapsack():

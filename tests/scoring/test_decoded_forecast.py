@@ -13,7 +13,7 @@ from rydparity.scoring.decoded_forecast import forecast_answers
 
 def forecast(problem, angles, flip=0.0, **noise):
     decoder, model = decoder_and_model(problem)
-    return forecast_answers(decoder.encoding, model, angles, flip, Noise(**noise), seed=1)
+    return forecast_answers(decoder.evaluator.encoding, model, angles, flip, Noise(**noise), seed=1)
 
 
 def test_the_share_at_the_optimum_is_that_of_the_exact_noisy_distribution():

@@ -23,7 +23,7 @@ DECODER, MODEL = decoder_and_model(FRUSTRATED)
 def score_of_biased_bits(shots, rng):
     spins = rng.choice(np.array([1, -1, 0], np.int8), (shots, 6), p=[0.6, 0.2, 0.2])
     decoded = DecodedShots(DECODER, Shots.of_rows(spins), rng)
-    return score_shots(decoded, MODEL, find_target(DECODER, 0)), decoded.shots
+    return score_shots(decoded, MODEL, find_target(DECODER.evaluator, 0)), decoded.shots
 
 
 @pytest.mark.parametrize(("hits", "shots"), [(0, 10), (3, 1000), (70, 100), (5, 5)])

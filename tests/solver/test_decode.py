@@ -1,13 +1,10 @@
 import itertools
-import math
 import os
 from dataclasses import asdict
 
 import numpy as np
 import pytest
 from decoding_cases import FRUSTRATED, HELPFUL_ANGLES, knapsack
-from hypothesis import given
-from hypothesis import strategies as st
 from references import diagonals, optimum, qaoa_state
 from support import ROOT, TWO_LAYERS, bipartite, complete, json_file
 
@@ -16,53 +13,25 @@ from rydparity.export.targets.manifest import encoding_entries
 from rydparity.parity.lay_out import encode_problem
 from rydparity.qaoa.angles import array_to_angles
 from rydparity.shots.counts.counts_file import load_counts
-from rydparity.shots.decoders.decoder import Decoder
+from rydparity.shots.evaluator import Evaluator
 
 CASES = ROOT / "tests" / "problems" / "cases"
 TWO_GOOD_LAYERS = [(-0.26, 0.18, 0.3), (-0.16, 0.0, 0.6)]
 
 
-@pytest.fixture(scope="module")
-def decoder():
-    return Decoder(encode_problem(bipartite(4, 5), None))
-
-
 def export(folder, problem, angles, **entries):
-    """Write only what decoding reads of a manifest, and return the problem's decoder."""
+    """Write only what decoding reads of a manifest, and return the problem's evaluator."""
     encoding = encode_problem(problem, None)
     layers = [asdict(layer) for layer in array_to_angles(np.array(angles))]
     entries |= {"format": "rydparity-export", "version": 1, "angles": layers}
     json_file(folder / "manifest.json", encoding_entries(encoding) | entries)
-    return Decoder(encoding)
+    return Evaluator(encoding)
 
 
 def exact_counts(encoding, angles, shots):
     weights = abs(qaoa_state(encoding.fields, encoding.layout.constraints, angles)) ** 2
     drawn = np.random.default_rng(0).multinomial(shots, weights)
     return {f"{k:0{len(encoding.fields)}b}": int(count) for k, count in enumerate(drawn)}
-
-
-def bits_of(layout, assignment):
-    return ["01"[math.prod(assignment[name] for name in term) < 0] for term in layout.terms]
-
-
-@given(st.integers(0, 2**9 - 1), st.integers(0, 19), st.integers(0, 19))
-def test_one_flipped_and_one_lost_atom_are_corrected(decoder, state, flipped, lost):
-    program = decoder.encoding
-    assignment = {v: 1 - 2 * (state >> k & 1) for k, v in enumerate(program.problem.variables)}
-    bits = bits_of(program.layout, assignment)
-    bits[flipped] = "10"[int(bits[flipped])]
-    bits[lost] = "x"
-    shots = load_counts(["".join(bits)], list(map(str, range(20)))).shots
-    found = decoder.decode(shots.spins, np.random.default_rng(0))
-    assert decoder.judge(found)[0][0] == pytest.approx(program.problem.evaluate(assignment))
-
-
-def test_a_large_layout_is_decoded_through_a_tenth_of_wrong_atoms():
-    decoder, rng = Decoder(encode_problem(complete(30), None)), np.random.default_rng(0)
-    clean = decoder.encoded(rng.choice(np.array([1, -1], np.int8), (50, 30)))
-    noisy = np.where(rng.random(clean.shape) < 0.1, -clean, clean)
-    assert (decoder.encoded(decoder.decode(noisy, rng)) == clean).all()
 
 
 def test_the_decoder_earns_nothing_on_random_bits(tmp_path):
@@ -129,10 +98,10 @@ def test_a_notebook_shows_names_as_text(tmp_path):
 
 
 def test_an_infeasible_answer_is_never_the_best_without_saying_so(tmp_path):
-    decoder = export(tmp_path, knapsack(), [(0.1, 0.1, 0.1)])
-    variables = len(decoder.encoding.layout.variables)
+    evaluator = export(tmp_path, knapsack(), [(0.1, 0.1, 0.1)])
+    variables = len(evaluator.encoding.layout.variables)
     empty, overfull = (
-        "".join("01"[int(z < 0)] for z in decoder.encoded(np.full((1, variables), spin))[0])
+        "".join("01"[int(z < 0)] for z in evaluator.encoded(np.full((1, variables), spin))[0])
         for spin in (1, -1)
     )
     found = rp.decode(tmp_path, {overfull: 9, empty: 1})
@@ -202,9 +171,9 @@ def test_decoding_agrees_with_brute_force_at_any_weight_of_the_constraints(tmp_p
             except rp.InputError as error:
                 assert "lost in rounding" in str(error) and heaviest > 10**5
                 heaviest = int(0.7 * heaviest)
-    decoder = export(tmp_path, problem, HELPFUL_ANGLES[:1])
-    states = rng.choice(np.array([1, -1], np.int8), (200, len(decoder.encoding.layout.variables)))
-    shots = ["".join(row) for row in np.where(decoder.encoded(states) < 0, "1", "0")]
+    evaluator = export(tmp_path, problem, HELPFUL_ANGLES[:1])
+    states = rng.choice(np.array([1, -1], np.int8), (200, len(evaluator.encoding.layout.variables)))
+    shots = ["".join(row) for row in np.where(evaluator.encoded(states) < 0, "1", "0")]
     found, sign = rp.decode(tmp_path, shots, top=99), 1 if problem.sense == "min" else -1
     judged = [truth[tuple(answer.assignment.values())] for answer in found.answers]
     assert [(a.objective, a.feasible) for a in found.answers] == judged

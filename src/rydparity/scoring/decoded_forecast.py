@@ -10,13 +10,14 @@ from rydparity.parity.encoding import Encoding
 from rydparity.physics.noise.model import Noise
 from rydparity.qaoa.gates_off import spins_without_gates
 from rydparity.qaoa.model import ParityModel
-from rydparity.scoring.control_shots import MOST_STATES, Readout, score_control
-from rydparity.scoring.scores import Score, score_shots
-from rydparity.scoring.verdict import NONE_FEASIBLE, Comparison, entangles
+from rydparity.scoring.control_shots import MOST_STATES, Readout
+from rydparity.scoring.judge import Judge
+from rydparity.scoring.scores import Score
 from rydparity.shots.answers import Answer, DecodedShots
-from rydparity.shots.decoders.decoder import Decoder
+from rydparity.shots.decoders.nearest import Nearest
+from rydparity.shots.evaluator import Evaluator
 from rydparity.shots.shots import Shots
-from rydparity.shots.target import find_target, target_seconds
+from rydparity.shots.target import target_seconds
 from rydparity.simulators.gate_noise import draw_shots, shot_cost
 
 _SHOT_COUNTS = (4000, 2000, 1000, 500, 250)
@@ -98,7 +99,7 @@ def forecast_answers(
         The estimate, or None if it would take more than about a second. That is decided by a fixed
         estimate of the cost, so it is the same on every computer.
     """
-    decoder = Decoder(encoding)
+    decoder = Nearest(Evaluator(encoding))
     if not (shots := _affordable_shots(decoder, model, angles)):
         return None
     rng = np.random.default_rng(seed)
@@ -111,20 +112,18 @@ def forecast_answers(
     read = readout.mean_spins((1 - 2 * flip_probability) * ideal)
     spins = np.where(rng.uniform(-1, 1, (shots, model.atoms)) < read, 1, -1).astype(np.int8)
     decoded = DecodedShots(decoder, Shots.of_rows(spins), rng)
-    target = find_target(decoder, seed)
-    program = score_shots(decoded, model, target)
-    control, _ = score_control(decoder, model, angles, decoded.shots, readout, target, shots, rng)
-    has_gates = entangles(model, angles)
-    comparison = Comparison(program, control, decoder.resolution, target.is_optimum, has_gates)
+    verdict = Judge(decoder, model, angles, readout, seed).compare(
+        decoded, decoded.shots, shots, rng
+    )
     return DecodedForecast(
         shots=shots,
-        target=target.objective,
-        target_is_optimum=target.is_optimum,
-        program=program,
-        gates_off=control,
+        target=verdict.target.objective,
+        target_is_optimum=verdict.target.is_optimum,
+        program=verdict.program,
+        gates_off=verdict.control,
         answers=decoded.answers(_ANSWERS, likeliest=True),
-        gates_help=comparison.helps,
-        verdict=NONE_FEASIBLE if target.proves_infeasible else comparison.forecast(),
+        gates_help=verdict.helps,
+        verdict=verdict.forecast(),
         method=(
             f"This is an estimate from {shots:,} shots of the ideal circuit, in which noise flips "
             f"each bit on its own with probability {flip_probability:.2g}, before missing atoms "
@@ -133,10 +132,11 @@ def forecast_answers(
     )
 
 
-def _affordable_shots(decoder: Decoder, model: ParityModel, angles: Floats) -> int:
+def _affordable_shots(decoder: Nearest, model: ParityModel, angles: Floats) -> int:
     """Return how many shots there is time for, or 0."""
     for shots in _SHOT_COUNTS:
-        seconds = target_seconds(decoder) + (1 + MOST_STATES) * shots * decoder.seconds_per_shot()
+        seconds = (1 + MOST_STATES) * shots * decoder.seconds_per_shot()
+        seconds += target_seconds(decoder.evaluator)
         if seconds <= _LIMIT and angles[:, 2].any():
             seconds += shot_cost(model, len(angles), shots).seconds
         if seconds <= (_AIM if shots > 1000 else _LIMIT):

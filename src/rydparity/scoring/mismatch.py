@@ -17,8 +17,7 @@ from rydparity.common.arrays import Floats
 from rydparity.qaoa.gates_off import ProductState, spins_without_gates, turn_bloch_vectors
 from rydparity.qaoa.model import ParityModel
 from rydparity.scoring.control_shots import Readout
-from rydparity.shots.decoders.decoder import guess_lost_atoms
-from rydparity.shots.shots import Shots, Spins
+from rydparity.shots.shots import Shots, Spins, guess_lost_atoms
 from rydparity.simulators.energies.windows import Windows
 from rydparity.simulators.gate_noise import draw_shots, shot_cost
 

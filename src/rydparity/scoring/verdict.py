@@ -6,15 +6,11 @@ import numpy as np
 
 from rydparity.common.arrays import Floats
 from rydparity.qaoa.model import ParityModel
-from rydparity.scoring.scores import (
-    LEAST_SHOTS,
-    Score,
-    has_lower_mean,
-    succeeds_more_often,
-)
+from rydparity.scoring.scores import LEAST_SHOTS, Score, has_lower_mean, succeeds_more_often
+from rydparity.shots.target import Target
 
 _NO_GATE = 1e-6  # |sin 2γ|
-NONE_FEASIBLE = "No answer is feasible: enumeration shows that the constraints cannot all be met."
+_NONE_FEASIBLE = "No answer is feasible: enumeration shows that the constraints cannot all be met."
 _RARE = 0.01  # Where fewer shots reach the target, the mean objective says more.
 
 
@@ -34,21 +30,23 @@ def name_target(is_optimum: bool) -> str:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Verdict:
     """A program's shots beside the control's, on two questions that are kept apart.
 
     Attributes:
         program: The score of the program's shots.
         control: The best score without gates.
+        states: For each figure of the control, the state that reaches it.
         resolution: The least change of the objective that is not rounding, negative if maximising.
-        target_is_optimum: Whether the target is the optimum, or else a heuristic's best.
+        target: The answer that counts as success.
         has_gates: Whether the program has an entangling gate at all.
     """
 
     program: Score
     control: Score
+    states: dict[str, str]
     resolution: float
-    target_is_optimum: bool
+    target: Target
     has_gates: bool
 
     @property
@@ -65,8 +63,10 @@ class Comparison:
         more_often = succeeds_more_often(self.program, self.control)
         return self.has_gates and (more_often or self._is_better_on_average)
 
-    def verdict(self) -> str:
+    def measured(self) -> str:
         """Answer both questions in one sentence."""
+        if self.target.proves_infeasible:
+            return _NONE_FEASIBLE
         if not self.has_gates:
             return f"No gates helped, as the program entangles nothing: {self._answers('')}."
         helped = "helped" if self.helps else "did not help"
@@ -83,6 +83,8 @@ class Comparison:
 
     def forecast(self) -> str:
         """Say in one sentence whether the gates would help to solve the problem."""
+        if self.target.proves_infeasible:
+            return _NONE_FEASIBLE
         if not self.has_gates:
             return f"The program entangles nothing, so no gates help: {self._answers('would ')}."
         would = "would" if self.helps else "would not"
@@ -106,7 +108,7 @@ class Comparison:
             ahead = (other - own) / self.resolution > 1
         else:
             clause = f"{format_share(own)} of shots {would}decode to "
-            clause += f"{name_target(self.target_is_optimum)}, against {format_share(other)} "
+            clause += f"{name_target(self.target.is_optimum)}, against {format_share(other)} "
             clause += "with the gates off"
             ahead = own > other
         return clause + self._doubt(ahead and self.has_gates and not self.helps)

@@ -6,11 +6,12 @@ import numpy as np
 
 from rydparity.common.arrays import Floats
 from rydparity.problems.bit_model import Interpretation
-from rydparity.shots.decoders.decoder import Decoder
+from rydparity.shots.decoders.interface import Decoder
 from rydparity.shots.shots import Shots
 from rydparity.shots.target import Target
 
-_TIE_DRAWS = 20_000  # Repeats of an outcome are dealt into up to this many rows, for their ties.
+_BATCH = 1024
+_TIE_DRAWS = 20_000  # Repeats of an outcome are split into up to this many rows, for their ties.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +36,7 @@ class Answer:
 
 
 def split_repeats(shots: Shots) -> Shots:
-    """Deal equal shots into separate rows, so that a tie does not send them all the same way."""
+    """Split equal shots into separate rows, so that a tie does not send them all the same way."""
     parts = np.minimum(shots.counts, np.ceil(shots.counts / shots.total * _TIE_DRAWS)).astype(int)
     row = np.repeat(np.arange(len(parts)), parts)
     part = np.arange(len(row)) - (np.cumsum(parts) - parts)[row]
@@ -56,20 +57,20 @@ class DecodedShots:
     """
 
     def __init__(self, decoder: Decoder, shots: Shots, rng: np.random.Generator) -> None:
-        self._decoder = decoder
-        self.shots = shots
-        self.logical = decoder.decode(shots.spins, rng)
-        self.objectives, broken = decoder.judge(self.logical)
-        self._ranks, self.feasible = decoder.ranks(self.objectives, broken), broken == 0
-        self.values = np.where(self.feasible, self.objectives, decoder.worst_objective)
-        self.valid = (decoder.encoded(self.logical) == shots.spins).all(axis=1)
+        self._evaluator = evaluator = decoder.evaluator
+        self.shots, starts = shots, range(0, len(shots.spins), _BATCH)
+        self.logical = np.vstack([decoder.decode(shots.spins[k : k + _BATCH], rng) for k in starts])
+        self.objectives, broken = evaluator.judge(self.logical)
+        self._ranks, self.feasible = evaluator.ranks(self.objectives, broken), broken == 0
+        self.values = np.where(self.feasible, self.objectives, evaluator.worst_objective)
+        self.valid = (evaluator.encoded(self.logical) == shots.spins).all(axis=1)
 
     def margins(self, target: Target) -> Floats:
         """Return by how much each row beats the target, in units of the objective's resolution.
 
         Rounding is taken out, so it is 0 for a row that equals it. It is −∞ for an infeasible row.
         """
-        margins = (target.objective - self.objectives) / self._decoder.resolution
+        margins = (target.objective - self.objectives) / self._evaluator.resolution
         margins[np.abs(margins) <= 1] = 0
         return np.where(self.feasible, margins if target.feasible else np.inf, -np.inf)
 
@@ -93,7 +94,7 @@ class DecodedShots:
 
     def _own_values(self) -> np.ndarray:
         """Return a row for each shot that is the same exactly where the user's variables are."""
-        encoding = self._decoder.encoding
+        encoding = self._evaluator.encoding
         if (model := encoding.problem._model) is None:
             return self.logical
         owned = model.variables.values()
@@ -101,8 +102,8 @@ class DecodedShots:
         return (self.logical < 0) @ np.array(steps, np.int64)
 
     def _answer(self, row: int, count: float, raw_count: float) -> Answer:
-        bits = self._decoder.assignment(self.logical[row])
-        if model := self._decoder.encoding.problem._model:
+        bits = self._evaluator.assignment(self.logical[row])
+        if model := self._evaluator.encoding.problem._model:
             meant = model.interpret(bits)
         else:
             meant = Interpretation({**bits}, float(self.objectives[row]))

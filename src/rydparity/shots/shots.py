@@ -94,6 +94,11 @@ class Shots:
         return int(self.counts.sum())
 
 
+def guess_lost_atoms(spins: Spins, rng: np.random.Generator) -> Spins:
+    """Return the shots with a random spin in the place of each lost atom."""
+    return np.where(spins, spins, rng.choice(np.array([1, -1], np.int8), spins.shape))
+
+
 def _require_count(count: object, place: str) -> int:
     is_number = isinstance(count, int | float | np.integer | np.floating)
     value = np.asarray(count).item() if is_number and not isinstance(count, bool) else -1

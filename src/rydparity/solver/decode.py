@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from pydantic import BaseModel
 
 from rydparity.common import reading
@@ -21,13 +22,22 @@ from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.table import lab_noise
 from rydparity.qaoa.angles import angles_to_array
 from rydparity.qaoa.model import ParityModel
-from rydparity.scoring.control_shots import Readout
+from rydparity.scoring.control_shots import MOST_STATES, Readout
+from rydparity.scoring.judge import Judge
 from rydparity.scoring.mismatch import find_mismatch
+from rydparity.scoring.verdict import deny_credit
+from rydparity.shots.answers import DecodedShots, split_repeats
 from rydparity.shots.counts.counts_file import CountsLike, load_counts
 from rydparity.shots.decoders.table import DECODERS
+from rydparity.shots.evaluator import Evaluator
+from rydparity.shots.shots import Shots
+from rydparity.shots.target import Target
 from rydparity.solver.counts_checks import program_difference, warn_if_reversed
-from rydparity.solver.judge import judge_shots
 from rydparity.solver.result import Decoding
+
+_RANDOM_SHOTS = 20_000
+_CONTROL_SHOTS = (4000, 20_000)  # For each state, as many as were measured within these bounds,
+_CONTROL_SECONDS, _FEWEST_CONTROL_SHOTS = 4.0, 500  # or fewer where decoding them is slow.
 
 
 class _AngleChoice(BaseModel):
@@ -122,16 +132,67 @@ def decode(
     else:
         warn_if_reversed(measured, encoding, angles)
     readout = Readout() if measured.origin.perfect_readout else Readout.of(noise)
-    found = judge_shots(
-        decoder_type(encoding),
-        model,
-        angles,
-        measured.shots,
-        readout=readout,
-        mismatch=find_mismatch(model, angles, measured.shots, readout),
-        top=top,
-        seed=seed,
-    )
+    judge = Judge(decoder_type(Evaluator(encoding)), model, angles, readout, seed)
+    mismatch = find_mismatch(model, angles, measured.shots, readout)
+    found = decoding_of(measured.shots, judge, top, mismatch)
     left_out = describe_left_out(passed_over)
     notes = (*found.notes, f"It plays no gate, since {left_out}") if left_out else found.notes
     return replace(found, read_as=measured.read_as, notes=notes)
+
+
+def decoding_of(shots: Shots, judge: Judge, top: int = 10, mismatch: str = "") -> Decoding:
+    """Rank the ``top`` best answers, and judge the gates. A ``mismatch`` denies them any credit."""
+    decoder, target, rng = judge.decoder, judge.target, np.random.default_rng(judge.seed)
+    decoded = DecodedShots(decoder, split_repeats(shots), rng)
+    losses = shots.draw_rows(_RANDOM_SHOTS, rng)
+    random = judge.score(losses * rng.choice(np.array([1, -1], np.int8), losses.shape), rng)
+    affordable = int(_CONTROL_SECONDS / (MOST_STATES * decoder.seconds_per_shot()))
+    count = min(int(np.clip(shots.total, *_CONTROL_SHOTS)), max(affordable, _FEWEST_CONTROL_SHOTS))
+    verdict = judge.compare(decoded, shots, count, rng)
+    notes = [_describe_target(target, decoded), *_describe_control(verdict.states, judge.readout)]
+    if min(verdict.program.feasible, verdict.control.feasible, random.feasible) < 1:
+        worst = f"{decoder.evaluator.worst_objective:.12g}, which no answer is worse than"
+        notes.append(f"In the mean objective an infeasible answer counts as {worst}.")
+    return Decoding(
+        answers=decoded.answers(top),
+        shots=shots.total,
+        shots_with_loss=int(shots.counts[~shots.spins.all(axis=1)].sum()),
+        target=target.objective,
+        target_is_optimum=target.is_optimum,
+        heuristic_seconds=target.seconds,
+        measured=verdict.program,
+        gates_off=verdict.control,
+        random=random,
+        gates_lowered_energy=verdict.lowers_energy and not mismatch,
+        gates_helped=verdict.helps and not mismatch,
+        verdict=f"{deny_credit(mismatch)}." if mismatch else verdict.measured(),
+        mismatch=mismatch,
+        notes=(*notes, f"The decoder {decoder.description}."),
+    )
+
+
+def _describe_target(target: Target, decoded: DecodedShots) -> str:
+    if target.is_optimum:
+        if not target.feasible:
+            return "Enumeration shows that the problem has no feasible answer."
+        return f"The optimum is {target.objective:.12g}, by enumeration on this computer."
+    if not target.feasible:
+        return "Simulated annealing found no feasible answer, so any counts as success."
+    lead = np.sign(decoded.margins(target).max())
+    outcome = ("no shot reaches", "the best shot equals", "the best shot beats")[int(lead) + 1]
+    return f"Simulated annealing on this computer found {target.objective:.12g}, which {outcome}."
+
+
+def _describe_control(states: dict[str, str], readout: Readout) -> list[str]:
+    used = dict.fromkeys(states[figure] for figure in ("energy", "decoded_success"))
+    which = "; for decoded successes, ".join(used)
+    notes = [
+        "Gates off is the best of several states, figure by figure. For the energy"
+        f"{' and for decoded successes' * (len(used) == 1)} that is {which}."
+    ]
+    if readout != Readout():
+        notes.append(
+            "It has the profile's readout errors and missing atoms, so shots that were emulated "
+            "without them have an unfair lead."
+        )
+    return notes

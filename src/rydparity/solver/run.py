@@ -22,23 +22,24 @@ from rydparity.physics.noise.table import lab_noise
 from rydparity.qaoa.angles import Angles, AnglesLike, array_to_angles
 from rydparity.qaoa.model import ParityModel, angle_units
 from rydparity.scoring.control_shots import Readout
+from rydparity.scoring.judge import Judge
 from rydparity.scoring.mismatch import find_mismatch
 from rydparity.scoring.scores import low_tail_energy
 from rydparity.scoring.verdict import deny_credit
 from rydparity.shots.answers import Answer, DecodedShots
 from rydparity.shots.counts.counts_file import CountsLike
-from rydparity.shots.decoders.decoder import Decoder
 from rydparity.shots.decoders.table import DECODERS
+from rydparity.shots.evaluator import Evaluator
 from rydparity.shots.shots import Shots
 from rydparity.simulators.gate_noise import GateNoise
 from rydparity.simulators.statevector.simulator import MAX_SIMULATED_ATOMS, Simulator
 from rydparity.solver.counts_checks import load_run_counts, warn_of_wrong_counts
-from rydparity.solver.judge import judge_shots
+from rydparity.solver.decode import decoding_of
 from rydparity.solver.optimizers import History, Optimizer
 from rydparity.solver.result import Solution
 from rydparity.solver.run_file import FORMAT, VERSION, Best, Evaluation, Machine, RunFile
 from rydparity.solver.run_start import first_record, run_settings
-from rydparity.solver.simulation import Outcome, Simulation
+from rydparity.solver.simulation import Estimate, Simulation
 from rydparity.solver.table import OPTIMIZERS
 
 _PROPOSING, SAMPLING, _DECODING, _FINAL = range(4)  # Each has its own random numbers.
@@ -74,7 +75,7 @@ class Run:
         self._record = record
         self._compiled: tuple[tuple, Program] | None = None
         self._stored = stored_program(record.program)
-        self._decoder: Decoder = DECODERS[record.settings.decoder](self._stored.encoding)
+        self._decoder = DECODERS[record.settings.decoder](Evaluator(self._stored.encoding))
         self._model = ParityModel.of(self._stored.encoding, record.settings.constraint_strength)
         self._optimizer: Optimizer = OPTIMIZERS[record.settings.optimizer]()
         self._simulation = None
@@ -247,9 +248,8 @@ class Run:
         best, final, verdict = self._record.best, None, outcome.why_no_verdict
         if outcome.shots:
             best = self._best_including(outcome.shots)
-            final = judge_shots(
-                self._decoder, self._model, angles, outcome.shots, top=10, seed=settings.seed
-            )
+            judge = Judge(self._decoder, self._model, angles, Readout(), settings.seed)
+            final = decoding_of(outcome.shots, judge)
             verdict = final.verdict
         residual = None
         if outcome.energy is not None and outcome.energy_range:
@@ -278,7 +278,7 @@ class Run:
             rejected=tuple(k for k, entry in enumerate(entries, start=1) if entry.mismatch),
         )
 
-    def _outcome_on_machine(self) -> Outcome:
+    def _outcome_on_machine(self) -> Estimate:
         entries = self._record.history
         energies = [entry.energy for entry in entries if not entry.mismatch]
         verdict = (
@@ -288,7 +288,7 @@ class Run:
         if entries and entries[-1].mismatch:
             verdict = f"{deny_credit(entries[-1].mismatch)}."
         known = energies and self._model.atoms <= MAX_SIMULATED_ATOMS
-        return Outcome(
+        return Estimate(
             energy=float(np.mean(energies[-10:])) if energies else None,
             energy_range=Simulator(self._model, "single").energy_range if known else None,
             method="sampled by your machine; the energy is the mean of the last ten evaluations",

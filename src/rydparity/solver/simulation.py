@@ -11,8 +11,9 @@ from rydparity.common.arrays import Floats
 from rydparity.parity.encoding import Encoding
 from rydparity.qaoa.model import ParityModel
 from rydparity.qaoa.patch import patch_of
-from rydparity.shots.decoders.decoder import Decoder
+from rydparity.shots.decoders.interface import Decoder
 from rydparity.shots.decoders.table import DECODERS
+from rydparity.shots.evaluator import Evaluator
 from rydparity.shots.shots import Shots
 from rydparity.simulators.gate_noise import GateNoise, draw_shots, shot_cost
 from rydparity.simulators.statevector.simulator import MAX_SIMULATED_ATOMS, Simulator
@@ -28,7 +29,7 @@ Part = Literal["register", "patch"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Outcome:
+class Estimate:
     """What is known of a loop's best angles.
 
     Attributes:
@@ -58,7 +59,7 @@ class Simulation:
     def __init__(self, decoder: Decoder, settings: Settings, part: Part | None) -> None:
         self._decoder, self._settings, self.part = decoder, settings, part
         self._noise = GateNoise(settings.gate_error, settings.single_qubit_error)
-        self._whole = ParityModel.of(decoder.encoding, settings.constraint_strength)
+        self._whole = ParityModel.of(decoder.evaluator.encoding, settings.constraint_strength)
         self._is_large = self._whole.atoms > MAX_SIMULATED_ATOMS
         self._on_patch = self._is_large and part != "register"
         self.sampled = patch_of(self._whole, _PATCH_ATOMS) if self._on_patch else self._whole
@@ -66,7 +67,7 @@ class Simulation:
     @classmethod
     def plan(cls, encoding: Encoding, settings: Settings) -> "Simulation":
         """Return the simulation for a new loop: of the whole register, if that is quick enough."""
-        whole = cls(DECODERS[settings.decoder](encoding), settings, "register")
+        whole = cls(DECODERS[settings.decoder](Evaluator(encoding)), settings, "register")
         if whole._is_large and whole._seconds_on_register(settings.shots) > _EVALUATION_SECONDS:
             return cls(whole._decoder, settings, "patch")
         return whole
@@ -80,7 +81,7 @@ class Simulation:
         """Draw the shots of one evaluation, which are of ``sampled``."""
         return self._draw(angles, self._settings.shots, rng)
 
-    def conclude(self, angles: Floats, rng: np.random.Generator) -> Outcome:
+    def conclude(self, angles: Floats, rng: np.random.Generator) -> Estimate:
         """Measure the loop's best angles, on the whole register wherever its shots can be drawn."""
         count, atoms = self._final_shots, self._whole.atoms
         under = "under gate noise" if self._noise != GateNoise() else "with ideal gates"
@@ -94,7 +95,7 @@ class Simulation:
                     f"the energy and the answers are from {count:,} shots of them all, {under}"
                 )
             energy = self._whole.mean_energy(shots)
-            return Outcome(energy=energy, energy_range=None, method=method, shots=shots)
+            return Estimate(energy=energy, energy_range=None, method=method, shots=shots)
         assert self._simulator
         shots, limits = self._draw(angles, _FINAL_SHOTS, rng), self._simulator.energy_range
         if self._noise == GateNoise():
@@ -103,7 +104,7 @@ class Simulation:
             energy, how = self.sampled.mean_energy(shots), f"is from {shots.total:,} shots {under}"
         if not self._on_patch:
             method = f"simulated gate by gate; the energy {how}"
-            return Outcome(energy=energy, energy_range=limits, method=method, shots=shots)
+            return Estimate(energy=energy, energy_range=limits, method=method, shots=shots)
         method = (
             f"{atoms:,} atoms are past the simulator's {MAX_SIMULATED_ATOMS}: the angles are "
             f"transferred from a patch of {self.sampled.atoms}, the energy is the patch's, and no "
@@ -112,7 +113,7 @@ class Simulation:
         reason = shot_cost(self._whole, self._settings.depth, 1, self._noise).refusal
         reason = reason or "this run was begun on a patch alone; a new one would give answers"
         why = f"There is no answer, and the gates are not judged: {reason.rstrip('.')}."
-        return Outcome(energy=energy, energy_range=limits, method=method, why_no_verdict=why)
+        return Estimate(energy=energy, energy_range=limits, method=method, why_no_verdict=why)
 
     @cached_property
     def _simulator(self) -> Simulator | None:

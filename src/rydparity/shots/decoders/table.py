@@ -5,8 +5,8 @@ from rydparity.common.member_table import MemberTable
 DECODERS: MemberTable[type] = MemberTable(
     "decoder",
     {
-        "nearest": "rydparity.shots.decoders.decoder:Decoder",
-        "spanning-tree": "rydparity.shots.decoders.spanning_trees:OneTree",
-        "best-tree": "rydparity.shots.decoders.spanning_trees:BestTree",
+        "nearest": "rydparity.shots.decoders.nearest:Nearest",
+        "spanning-tree": "rydparity.shots.decoders.spanning_tree:SpanningTree",
+        "best-tree": "rydparity.shots.decoders.best_tree:BestTree",
     },
 )

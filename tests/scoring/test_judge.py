@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from decoding_cases import decoder_and_model
@@ -5,12 +7,10 @@ from references import qaoa_state
 from support import bipartite
 
 from rydparity.qaoa.gates_off import best_angles_without_gates
-from rydparity.scoring.control_shots import Readout, score_control
-from rydparity.scoring.scores import score_shots
-from rydparity.scoring.verdict import Comparison
+from rydparity.scoring.control_shots import Readout
+from rydparity.scoring.judge import Judge
 from rydparity.shots.answers import DecodedShots
 from rydparity.shots.shots import Shots
-from rydparity.shots.target import find_target
 
 
 def play(model, angles, flip, readout, loss, rng, shots=3000):
@@ -33,10 +33,9 @@ def test_a_program_without_gates_never_beats_its_control(seed):
     readout = Readout(*rng.uniform(0, 0.05, 3))
     suffered = readout if seed % 4 else Readout()  # Shots may be cleaner than their profile.
     shots = play(model, angles, rng.choice([0, 0.03, 0.15]), suffered, 0.05 * (seed > 11), rng)
-    target = find_target(decoder, 0)
-    own = score_shots(DecodedShots(decoder, shots, rng), model, target)
-    control, _ = score_control(decoder, model, angles, shots, readout, target, 3000, rng)
-    comparison = Comparison(own, control, decoder.resolution, True, has_gates=True)
+    judge = Judge(decoder, model, angles, readout, 0)
+    found = judge.compare(DecodedShots(decoder, shots, rng), shots, 3000, rng)
+    comparison = replace(found, has_gates=True)
     assert not comparison.helps and not comparison.lowers_energy
 
 
@@ -44,13 +43,11 @@ def test_the_control_has_the_same_readout_errors_and_losses():
     rng = np.random.default_rng(0)
     decoder, model = decoder_and_model(bipartite(3, 3, signs=True))
     against_fields = np.array([[-np.pi / 4, np.pi / 4, 0]])
-    target = find_target(decoder, 0)
     for readout, loss in ((Readout(0.02, 0.1, 0.1), 0), (Readout(), 0.2)):
         shots = play(model, against_fields, 0, readout, loss, rng)
-        own = score_shots(DecodedShots(decoder, shots, rng), model, target)
-        control, _ = score_control(
-            decoder, model, against_fields, shots, readout, target, 3000, rng
-        )
+        judge = Judge(decoder, model, against_fields, readout, 0)
+        found = judge.compare(DecodedShots(decoder, shots, rng), shots, 3000, rng)
+        own, control = found.program, found.control
         assert control.decoded_success == pytest.approx(own.decoded_success, abs=0.04)
         assert control.energy == pytest.approx(own.energy, abs=0.3)
         assert 0.3 < control.decoded_success < 0.95
