@@ -219,6 +219,15 @@ def test_a_run_keeps_its_lab_even_if_the_profile_s_file_is_gone(tmp_path):
     assert (other.profile.name, other.protocol) == ("paper", "cz")
 
 
+def test_a_run_takes_the_decoder_and_the_rounds_that_solve_and_compile_take(tmp_path):
+    run = rp.start_run(bipartite(2, 3), angles=TWO_LAYERS[:1], decoder="best-tree")
+    run.save(tmp_path / "run.json")
+    assert json.loads((tmp_path / "run.json").read_text())["settings"]["decoder"] == "best-tree"
+    assert len(run.compile().rounds) == 2
+    with pytest.raises(rp.InputError, match="rounds"):
+        run.compile(rounds=0)
+
+
 def test_a_run_compiles_once_and_then_only_changes_the_angles(monkeypatch):
     run = rp.start_run(bipartite(2, 2), angles=TWO_LAYERS[:1], constraint_strength=2)
     first = run.compile()

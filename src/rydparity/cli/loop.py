@@ -85,6 +85,7 @@ def start(
     overwrite: options.Overwrite = False,
     seed: options.Seed = 0,
     cvar: LowTail = None,
+    decoder: DecoderName = "nearest",
 ) -> None:
     """Begin a QAOA loop that your own machine samples for, through ask and tell."""
     require_writable(run, overwrite=overwrite)
@@ -109,21 +110,22 @@ def ask(
         Option(metavar="|".join(PROTOCOLS), help="[default: the run's last, or two-pause]"),
     ] = None,
     library: options.Library = None,
+    rounds: Annotated[int | None, Option(help="Illumination rounds. [default: auto]")] = None,
 ) -> None:
     """Give the angles that a loop wants measured next, or the sequence that plays them."""
     _require_writable_output(out, run, overwrite)
     if export:
         require_writable(export, overwrite=overwrite, folder=True)
-    elif (profile or "paper", protocol or "two-pause", library) != ("paper", "two-pause", None):
-        raise rp.InputError("--profile, --protocol and --library apply only with --export DIR")
+    elif profile not in (None, "paper") or protocol not in (None, "two-pause") or library or rounds:
+        raise rp.InputError("--profile, --protocol, --library and --rounds work only with --export")
     loop = rp.Run.load(run)
     layers = [asdict(layer) for layer in loop.ask()]
     rows = [list(layers[0]), *([f"{x:+.6f}" for x in layer.values()] for layer in layers)]
     text, verdict = text_table(rows), None
     entries: dict[str, Any] = {"evaluation": loop.evaluations + 1, "angles": layers}
     if export:
-        choices = {"profile": profile, "protocol": protocol}
-        given: dict[str, Any] = {name: value for name, value in choices.items() if value}
+        choices = {"profile": profile, "protocol": protocol, "rounds": rounds}
+        given: dict[str, Any] = {k: value for k, value in choices.items() if value is not None}
         program = loop.compile(**given, library=library, progress=terminal.progress)
         terminal.call_with_flags(program.export, folder=export)
         manifest = program.manifest()

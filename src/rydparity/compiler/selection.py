@@ -26,7 +26,7 @@ from rydparity.scoring.verdict import entangles
 from rydparity.simulators.energies.energies import MAX_WHOLE_ATOMS
 
 _SCREENED_PLAQUETTES = 10
-_HOPELESS = 4  # times the least error of a lone gate
+_MAX_ERROR_RATIO = 4  # of a protocol's lone gate, to the best protocol's
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +69,10 @@ class Selection:
             drafts.sort(key=self._score)
         while drafts:
             best, *drafts = drafts
-            others = [_describe_loser(draft, "its forecast is no better") for draft in drafts]
+            others = [_passed_over(draft, "its forecast is no better") for draft in drafts]
             if self.may_drop_gates and (without := self._without_any_gate(best)):
                 if entangles(self.forecaster.model, best.choice.angles):
-                    others.insert(0, _describe_loser(best, GATES_COST_MORE))
+                    others.insert(0, _passed_over(best, GATES_COST_MORE))
                 best = without
             program = program_of(best, (*others, *(refusal.entry for refusal in refusals)))
             if len(protocols) == 1 or all(check.passed is not False for check in program.check()):
@@ -133,7 +133,7 @@ class Selection:
         return [
             _Refusal(protocol, choice, CheckFailedError(reason.format(error, least)))
             for protocol, error in errors.items()
-            if error > _HOPELESS * least
+            if error > _MAX_ERROR_RATIO * least
         ]
 
     def _build(self, protocol: str, gains: LayerGains) -> Draft:
@@ -173,6 +173,6 @@ class Selection:
         return found.mean - found.variance**0.5 * normal.pdf(normal.inv_cdf(self.cvar)) / self.cvar
 
 
-def _describe_loser(draft: Draft, reason: str) -> PassedOver:
+def _passed_over(draft: Draft, reason: str) -> PassedOver:
     energy, depth = draft.noisy_energy.mean, len(draft.choice.angles)
     return PassedOver(protocol=draft.setup.protocol, depth=depth, energy=energy, reason=reason)

@@ -25,7 +25,7 @@ from rydparity.problems.polynomial import MAX_SPIN_TERMS, Problem
 MAX_ENUMERATED_BITS = 16
 _MAX_WEIGHT_RATIO = 1e13
 _Costs = list[tuple[Product, float]]
-"""The objective's terms without its constant, turned round if need be so that less is better."""
+"""The objective's terms without its constant, negated if need be so that less is better."""
 
 
 def penalise(model: BitModel, sense: Literal["min", "max"]) -> Problem:
@@ -167,18 +167,18 @@ def _repair_costs(costs: _Costs, constraints: list[BitConstraint]) -> list[float
     The bound is infinite unless each of its bits has a value that is best for every constraint, as
     in packing and covering problems. A heavier penalty then makes that flip pay.
     """
-    pushes: dict[str, set[int]] = defaultdict(set)
+    directions: dict[str, set[int]] = defaultdict(set)
     for constraint in constraints:
         for product, weight in constraint.terms:
             is_monotone = constraint.lower is None and len(product) == 1
             for bit in product:
-                pushes[bit] |= {1 if weight > 0 else -1} if is_monotone else {1, -1}
+                directions[bit] |= {1 if weight > 0 else -1} if is_monotone else {1, -1}
     repair: dict[str, float] = {
-        bit: 0 if len(ways) == 1 else math.inf for bit, ways in pushes.items()
+        bit: 0 if len(ways) == 1 else math.inf for bit, ways in directions.items()
     }
     for product, cost in costs:
-        for bit in filter(pushes.__contains__, product):
-            change = -cost * min(pushes[bit])
+        for bit in filter(directions.__contains__, product):
+            change = -cost * min(directions[bit])
             repair[bit] += change if len(product) == 1 else max(change, 0)
     return [
         max(0, *(repair[bit] for product, _ in constraint.terms for bit in product))

@@ -71,8 +71,8 @@ def spins_without_gates(model: ParityModel, angles: Floats) -> Floats:
     fields, plaquettes = np.array(model.fields), np.array(list(map(len, model.touching)))
     vectors = (np.ones(1), np.zeros(1), np.zeros(1))
     for alpha, beta, gamma in np.moveaxis(angles[..., None], (-3, -2), (0, 1)):
-        turns = np.round(gamma / _QUARTER_TURN) * _QUARTER_TURN * plaquettes
-        vectors = turn_bloch_vectors(vectors, beta * fields + turns, alpha)
+        from_gates = np.round(gamma / _QUARTER_TURN) * _QUARTER_TURN * plaquettes
+        vectors = turn_bloch_vectors(vectors, beta * fields + from_gates, alpha)
     return vectors[2]
 
 

@@ -92,31 +92,34 @@ class ParityModel:
         rows = [(*members, self.atoms, self.atoms)[:4] for members in self.constraints]
         return np.array(rows, np.int64).reshape(-1, 4)
 
+    def parities(self, spins: np.ndarray) -> np.ndarray:
+        """Return each plaquette's ΠZ for each row of spins."""
+        padded = np.concatenate([spins, np.ones_like(spins[..., :1])], axis=-1)
+        first, second, third, fourth = (padded[..., corner] for corner in self.members.T)
+        return first * second * third * fourth
+
     def energies(self, spins: np.ndarray) -> Floats:
         """Return the energy of each row of spins, which has a value of Z for each atom.
 
         Given the means ⟨Z⟩ of independent atoms, it returns their mean energy.
         """
-        padded = np.concatenate([spins, np.ones_like(spins[..., :1])], axis=-1)
-        first, second, third, fourth = (padded[..., corner] for corner in self.members.T)
-        satisfied = (first * second * third * fourth).sum(axis=-1, dtype=float)
+        satisfied = self.parities(spins).sum(axis=-1, dtype=float)
         return np.einsum("...a,a", spins, self.fields) - self.strength * satisfied
 
     def mean_energy(self, shots: Shots) -> float:
         """Return the mean energy. Each term averages the shots that lost none of its atoms."""
-        terms, weights = self._terms(shots)
+        terms, weights = self.terms_in(shots)
         return float(shots.counts @ terms / np.maximum(shots.counts @ np.abs(terms), 1) @ weights)
 
     def lowest_energy(self, shots: Shots) -> float:
         """Return the lowest energy of any shot. A term that has lost an atom counts as zero."""
-        terms, weights = self._terms(shots)
+        terms, weights = self.terms_in(shots)
         return float((terms @ weights).min())
 
-    def _terms(self, shots: Shots) -> tuple[Floats, Floats]:
+    def terms_in(self, shots: Shots) -> tuple[np.ndarray, Floats]:
         """Return the value of each Z and each ΠZ in each shot, and their weights in the energy."""
-        parities = [shots.spins[:, members].prod(axis=1) for members in self.constraints]
-        weights = np.append(self.fields, np.full(len(parities), -self.strength))
-        return np.column_stack([shots.spins, *parities]).astype(float), weights
+        weights = np.append(self.fields, np.full(len(self.constraints), -self.strength))
+        return np.hstack([shots.spins, self.parities(shots.spins)]), weights
 
 
 def safe_strength(fields: Sequence[float], constraints: Sequence[Sequence[int]]) -> float:

@@ -69,14 +69,14 @@ def _with_fitted_flips(state: ProductState, measured: Shots, readout: Readout) -
     Whatever noise does for the decoder is then not credited to the gates. A perfect readout is
     tried too, since the shots may have been emulated without noise.
     """
-    sightings = np.einsum("s,sa", measured.counts, np.abs(measured.spins))
-    means = np.einsum("s,sa", measured.counts, measured.spins) / np.maximum(sightings, 1)
+    readings = np.einsum("s,sa", measured.counts, np.abs(measured.spins))
+    means = np.einsum("s,sa", measured.counts, measured.spins) / np.maximum(readings, 1)
     fits = []
     for errors in (readout, Readout()):
         base = errors.mean_spins(np.zeros(len(means)))
         signal = errors.mean_spins(state.spins) - base
-        overlap, norm = (sightings * signal * (means - base)).sum(), (sightings * signal**2).sum()
+        overlap, norm = (readings * signal * (means - base)).sum(), (readings * signal**2).sum()
         contrast = np.clip(overlap / norm, 0, 1) if norm else 0.0
         fits.append(base + contrast * signal)
-    closest = min(fits, key=lambda spins: (sightings * (spins - means) ** 2).sum())
+    closest = min(fits, key=lambda spins: (readings * (spins - means) ** 2).sum())
     return ProductState(f"{state.description}, with as much noise as fits the shots", closest)

@@ -98,8 +98,7 @@ def _symptoms(model: ParityModel) -> Iterator[_Symptom]:
         return lambda spins: (spins == spin).mean(axis=1)[:, None] >= _ALIKE
 
     def held(spins: Spins) -> Floats:
-        parities = np.pad(spins, ((0, 0), (0, 1)), constant_values=1)[:, model.members]
-        return (parities.prod(axis=2, dtype=np.int8) > 0).mean(axis=1, keepdims=True)
+        return (model.parities(spins) > 0).mean(axis=1, keepdims=True)
 
     yield _Symptom(alike(1), _blank(0, "the lasers are off or the atoms are lost"), 0.01)
     yield _Symptom(alike(-1), _blank(1, "the readout or its threshold has failed"), 0.01)

@@ -60,7 +60,7 @@ def score_shots(decoded: DecodedShots, model: ParityModel, target: Target) -> Sc
     shots, success = decoded.shots, decoded.margins(target) >= 0
     valid, raw, reached = map(shots.mean, (decoded.valid, success & decoded.valid, success))
     feasible = shots.mean(decoded.feasible)
-    # A term that was seen in fewer shots is less sure, so each sighting of it weighs more.
+    # A term that was seen in fewer shots is less sure, so each reading of it weighs more.
     energy, deviations, seen = _energy_terms(model, shots)
     influences = np.einsum("st,t", deviations, 1 / seen)
     return Score(
@@ -132,17 +132,14 @@ def _energy_terms(model: ParityModel, shots: Shots) -> tuple[float, np.ndarray, 
 
     The deviations have shape (outcomes, terms), and are 0 where the term has lost an atom.
     """
-    padded = np.pad(shots.spins, ((0, 0), (0, 1)), constant_values=1)
-    first, second, third, fourth = (padded[:, corner] for corner in model.members.T)
-    terms = np.hstack([shots.spins, first * second * third * fourth])
-    weights = np.append(model.fields, np.full(len(model.constraints), -model.strength))
+    terms, weights = model.terms_in(shots)
     kept = terms != 0
-    sightings = np.maximum(np.einsum("s,st", shots.counts, kept), 1)
-    means = np.einsum("s,st", shots.counts, terms) / sightings
+    readings = np.maximum(np.einsum("s,st", shots.counts, kept), 1)
+    means = np.einsum("s,st", shots.counts, terms) / readings
     deviations = terms - means
     deviations *= kept
     deviations *= weights
-    return math.fsum(means * weights), deviations, sightings / shots.total
+    return math.fsum(means * weights), deviations, readings / shots.total
 
 
 def _standard_error(values: Floats, shots: Shots) -> float:

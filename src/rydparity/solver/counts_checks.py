@@ -126,7 +126,7 @@ def _patterns_reversed(shots: Shots, model: ParityModel) -> bool:
     """
     plaquettes = {frozenset(members) for members in model.constraints}
     # A plaquette that reversal turns into another cannot tell the orders apart.
-    telling = [list(p) for p in plaquettes if {model.atoms - 1 - k for k in p} not in plaquettes]
+    asymmetric = [list(p) for p in plaquettes if {model.atoms - 1 - k for k in p} not in plaquettes]
     weights = shots.counts / shots.total
 
     def magnetisations(spins: np.ndarray) -> Floats:
@@ -134,11 +134,11 @@ def _patterns_reversed(shots: Shots, model: ParityModel) -> bool:
         return means - means.mean()  # Readout errors shift them all alike.
 
     def parities(spins: np.ndarray) -> Floats:
-        return np.array([weights @ spins[:, members].prod(axis=1) for members in telling])
+        return np.array([weights @ spins[:, members].prod(axis=1) for members in asymmetric])
 
     fields = np.array(model.fields) - np.mean(model.fields)
     return _shows_only_reversed(fields, magnetisations, shots) or _shows_only_reversed(
-        np.ones(len(telling)), parities, shots
+        np.ones(len(asymmetric)), parities, shots
     )
 
 

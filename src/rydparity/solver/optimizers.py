@@ -83,9 +83,9 @@ class SimultaneousPerturbation:
         """Return the point that the next pair probes: one step downhill from the last pair."""
         if not (pairs := len(history.energies) // 2):
             return history.start
-        rises = -np.diff(history.energies[: 2 * pairs].reshape(-1, 2)).ravel()[-_MEMORY:]
-        rises = np.nan_to_num(rises)  # A pair that lacks an energy gives no slope.
+        slopes = -np.diff(history.energies[: 2 * pairs].reshape(-1, 2)).ravel()[-_MEMORY:]
+        slopes = np.nan_to_num(slopes)  # A pair that lacks an energy gives no slope.
         ahead, behind = history.angles[2 * pairs - 2 : 2 * pairs]
-        step = _FIRST_STEP / (1 + pairs / _MEMORY) ** 0.6 * rises[-1]
-        step /= np.sqrt(np.mean(rises**2)) or 1.0
+        step = _FIRST_STEP / (1 + pairs / _MEMORY) ** 0.6 * slopes[-1]
+        step /= np.sqrt(np.mean(slopes**2)) or 1.0
         return (ahead + behind) / 2 - step * (ahead - behind) / (2 * _PROBE)

@@ -1,7 +1,7 @@
 """The QAOA loop, taken one set of angles and one set of counts at a time."""
 
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -31,14 +31,13 @@ from rydparity.shots.counts.counts_file import CountsLike
 from rydparity.shots.decoders.table import DECODERS
 from rydparity.shots.evaluator import Evaluator
 from rydparity.shots.shots import Shots
-from rydparity.simulators.gate_noise import GateNoise
 from rydparity.simulators.statevector.simulator import MAX_SIMULATED_ATOMS, Simulator
 from rydparity.solver.counts_checks import load_run_counts, warn_of_wrong_counts
 from rydparity.solver.decode import decoding_of
 from rydparity.solver.optimizers import History, Optimizer
 from rydparity.solver.result import Solution
 from rydparity.solver.run_file import FORMAT, VERSION, Best, Evaluation, Machine, RunFile
-from rydparity.solver.run_start import first_record, run_settings
+from rydparity.solver.run_start import Sampling, Search, first_record, run_settings
 from rydparity.solver.simulation import Estimate, Simulation
 from rydparity.solver.table import OPTIMIZERS
 
@@ -147,6 +146,7 @@ class Run:
         protocol: str = _TWO_PAUSE,
         library: str | Path | None = None,
         progress: Progress = silent,
+        rounds: int | Literal["auto"] = "auto",
     ) -> Program:
         """Ask for the next angles, and return the program that plays them on this run's layout.
 
@@ -160,6 +160,7 @@ class Run:
                 run's last one, and at first ``two-pause``.
             library: The folder of stored pulses.
             progress: Is called with the stage, the steps done and the steps in all.
+            rounds: The illumination rounds, as ``rydparity.compile`` takes them.
 
         Returns:
             The program, whose counts ``tell`` now waits for.
@@ -172,7 +173,7 @@ class Run:
         last = self._record.machine
         lab = self._last_profile() if last and profile is _PAPER else load_profile(profile)
         protocol = last.protocol if last and protocol is _TWO_PAUSE else str(protocol)
-        angles, machine = self.ask(), (lab, protocol, library)
+        angles, machine = self.ask(), (lab, protocol, library, rounds)
         if self._compiled and self._compiled[0] == machine:
             program = self._compiled[1].with_angles(angles)
         else:
@@ -181,6 +182,7 @@ class Run:
                 profile=lab,
                 angles=angles,
                 layout=self._stored.encoding.layout,
+                rounds=rounds,
                 protocol=protocol,
                 constraint_strength=self._model.strength,
                 library=library,
@@ -242,20 +244,20 @@ class Run:
         angles = self._optimizer.best(self._history())
         energies = tuple(entry.energy for entry in entries)
         if self._simulation:
-            outcome = self._simulation.conclude(angles, self._rng(_FINAL))
+            estimate = self._simulation.conclude(angles, self._rng(_FINAL))
         else:
-            outcome = self._outcome_on_machine()
-        best, final, verdict = self._record.best, None, outcome.why_no_verdict
-        if outcome.shots:
-            best = self._best_including(outcome.shots)
+            estimate = self._estimate_on_machine()
+        best, final, verdict = self._record.best, None, estimate.why_no_verdict
+        if estimate.shots:
+            best = self._best_including(estimate.shots)
             judge = Judge(self._decoder, self._model, angles, Readout(), settings.seed)
-            final = decoding_of(outcome.shots, judge)
+            final = decoding_of(estimate.shots, judge)
             verdict = final.verdict
         residual = None
-        if outcome.energy is not None and outcome.energy_range:
-            lowest, highest = outcome.energy_range
-            residual = (outcome.energy - lowest) / (highest - lowest)
-        method, on_machine = outcome.method, entries and not self._simulation
+        if estimate.energy is not None and estimate.energy_range:
+            lowest, highest = estimate.energy_range
+            residual = (estimate.energy - lowest) / (highest - lowest)
+        method, on_machine = estimate.method, entries and not self._simulation
         if settings.cvar:
             method += f"; the loop lowered that of the lowest {100 * settings.cvar:g}% of shots"
         return Solution(
@@ -265,10 +267,10 @@ class Run:
             feasible=not best.broken if best else None,
             broken=best.broken if best else (),
             raw_objective=best.raw_objective if best else None,
-            energy=outcome.energy,
+            energy=estimate.energy,
             residual_energy=residual,
             energies=energies,
-            energy_range=outcome.energy_range,
+            energy_range=estimate.energy_range,
             lowest_energies=tuple(entry.lowest for entry in entries),
             tail_energies=tuple(entry.tail for entry in entries if entry.tail is not None),
             final_shots=final,
@@ -278,7 +280,7 @@ class Run:
             rejected=tuple(k for k, entry in enumerate(entries, start=1) if entry.mismatch),
         )
 
-    def _outcome_on_machine(self) -> Estimate:
+    def _estimate_on_machine(self) -> Estimate:
         entries = self._record.history
         energies = [entry.energy for entry in entries if not entry.mismatch]
         verdict = (
@@ -361,6 +363,7 @@ def start_run(
     constraint_strength: float | None = None,
     seed: int = 0,
     cvar: float | None = None,
+    decoder: str = "nearest",
 ) -> Run:
     """Begin a QAOA loop that your own machine samples for, through ``ask`` and ``tell``.
 
@@ -377,6 +380,7 @@ def start_run(
         seed: The seed for the starting angles, the optimiser and the breaking of ties.
         cvar: Lower the mean energy of this share of the shots from the low end, such as 0.1, in
             place of the mean of all.
+        decoder: What turns shots into answers, as ``decode`` takes it.
 
     Returns:
         A run that has measured nothing yet.
@@ -385,16 +389,6 @@ def start_run(
         InputError: A file or an argument cannot be used.
     """
     encoding = encode_problem(problem, layout)
-    settings = run_settings(
-        encoding,
-        "external",
-        optimizer,
-        depth,
-        angles,
-        500,
-        constraint_strength,
-        GateNoise(),
-        seed,
-        cvar=cvar,
-    )
+    search = Search(optimizer, depth, angles, constraint_strength, cvar, seed)
+    settings = run_settings(encoding, search, Sampling("external", decoder))
     return Run(first_record(encoding, settings))

@@ -1,5 +1,6 @@
 """The checking of a loop's arguments, and the record that it starts from."""
 
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -16,6 +17,28 @@ from rydparity.simulators.gate_noise import GateNoise
 from rydparity.solver.run_file import RunFile, Settings
 from rydparity.solver.simulation import Simulation
 from rydparity.solver.table import OPTIMIZERS
+
+
+@dataclass(frozen=True)
+class Search:
+    """How a loop looks for its angles, as ``solve`` takes it."""
+
+    optimizer: str
+    depth: int | None
+    angles: AnglesLike | None
+    constraint_strength: float | None
+    cvar: float | None
+    seed: int
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Where its shots come from, and what decodes them. Shots and noise are the simulator's."""
+
+    sampler: Literal["simulator", "external"]
+    decoder: str
+    shots: int = 500
+    noise: GateNoise = field(default_factory=GateNoise)
 
 
 def first_record(encoding: Encoding, settings: Settings) -> RunFile:
@@ -40,38 +63,25 @@ def first_record(encoding: Encoding, settings: Settings) -> RunFile:
     )
 
 
-def run_settings(
-    encoding: Encoding,
-    sampler: Literal["simulator", "external"],
-    optimizer: str,
-    depth: int | None,
-    angles: AnglesLike | None,
-    shots: int,
-    strength: float | None,
-    noise: GateNoise,
-    seed: int,
-    *,
-    cvar: float | None,
-    decoder: str = "nearest",
-) -> Settings:
+def run_settings(encoding: Encoding, search: Search, sampling: Sampling) -> Settings:
     """Check the arguments of a loop, fill in their defaults, and return them as they are stored."""
-    require_seed(seed)
-    require_count("shots", shots, 1, MAX_SHOTS)
-    OPTIMIZERS.choose(optimizer)
-    DECODERS.choose(decoder)
-    if cvar is not None and not 0 < cvar <= 1:
+    require_seed(search.seed)
+    require_count("shots", sampling.shots, 1, MAX_SHOTS)
+    OPTIMIZERS.choose(search.optimizer)
+    DECODERS.choose(sampling.decoder)
+    if (cvar := search.cvar) is not None and not 0 < cvar <= 1:
         raise InputError(f"cvar is a share of the shots, above 0 and at most 1, not {cvar}")
-    depth, given = depth_and_angles(depth, angles, default=3)
+    depth, given = depth_and_angles(search.depth, search.angles, default=3)
     return Settings(
-        optimizer=optimizer,
-        sampler=sampler,
+        optimizer=search.optimizer,
+        sampler=sampling.sampler,
         depth=depth,
-        shots=int(shots),
-        constraint_strength=ParityModel.of(encoding, strength).strength,
-        gate_error=float(noise.plaquette),
-        single_qubit_error=float(noise.single),
-        seed=int(seed),
+        shots=int(sampling.shots),
+        constraint_strength=ParityModel.of(encoding, search.constraint_strength).strength,
+        gate_error=float(sampling.noise.plaquette),
+        single_qubit_error=float(sampling.noise.single),
+        seed=int(search.seed),
         given_start=angles_to_array(given).tolist() if given else None,
         cvar=None if cvar is None else float(cvar),
-        decoder=decoder,
+        decoder=sampling.decoder,
     )

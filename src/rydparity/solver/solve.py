@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Literal, Self
+from typing import Self
 
 from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError, require_count
@@ -20,7 +20,7 @@ from rydparity.simulators.gate_noise import GateNoise
 from rydparity.solver.result import Solution
 from rydparity.solver.run import SAMPLING, Run
 from rydparity.solver.run_file import Settings
-from rydparity.solver.run_start import first_record, run_settings
+from rydparity.solver.run_start import Sampling, Search, first_record, run_settings
 from rydparity.solver.simulation import NOTABLE_SECONDS, format_wait
 
 MAX_EVALUATIONS = 10_000
@@ -103,20 +103,9 @@ def solve(
     path = None if checkpoint is None else Path(checkpoint)
     run = AutomaticRun.load(path) if path and path.exists() else None
     encoding = run.encode_again(problem, layout) if run else encode_problem(problem, layout)
-    kind: Literal["external", "simulator"] = "external" if sampler else "simulator"
-    settings = run_settings(
-        encoding,
-        kind,
-        optimizer,
-        depth,
-        angles,
-        shots,
-        constraint_strength,
-        noise,
-        seed,
-        cvar=cvar,
-        decoder=decoder,
-    )
+    search = Search(optimizer, depth, angles, constraint_strength, cvar, seed)
+    sampling = Sampling("external" if sampler else "simulator", decoder, shots, noise)
+    settings = run_settings(encoding, search, sampling)
     if run and path:
         run = run.resume(encoding, settings, path)
     else:

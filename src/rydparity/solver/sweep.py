@@ -17,7 +17,7 @@ from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
 from rydparity.simulators.gate_noise import GateNoise
 from rydparity.solver.result import Solution
 from rydparity.solver.run_file import Settings
-from rydparity.solver.run_start import first_record, run_settings
+from rydparity.solver.run_start import Sampling, Search, first_record, run_settings
 from rydparity.solver.simulation import NOTABLE_SECONDS, Simulation, format_wait
 from rydparity.solver.solve import MAX_EVALUATIONS, AutomaticRun
 
@@ -91,21 +91,11 @@ def sweep(
     require_count("the number of loops", runs * len(gate_errors), 1, _MAX_RUNS)
     require_count("evaluations", evaluations, 0, MAX_EVALUATIONS)
     encoding = encode_problem(problem, layout)
+    search = Search(optimizer, depth, None, constraint_strength, cvar, seed)
     jobs, seconds = [], 0.0
     for error in gate_errors:
-        noise = GateNoise(error, single_qubit_error)
-        settings = run_settings(
-            encoding,
-            "simulator",
-            optimizer,
-            depth,
-            None,
-            shots,
-            constraint_strength,
-            noise,
-            seed,
-            cvar=cvar,
-        )
+        sampling = Sampling("simulator", "nearest", shots, GateNoise(error, single_qubit_error))
+        settings = run_settings(encoding, search, sampling)
         seeds = np.random.SeedSequence(seed).generate_state(runs).tolist()
         jobs += [settings.model_copy(update={"seed": own}) for own in seeds]
         seconds += runs * Simulation.plan(encoding, settings).seconds(evaluations)
