@@ -1,6 +1,6 @@
 """How often shots are wrongly taken not to be their program's, and how often a fault is found.
 
-`python benchmarks/mismatches.py [SEEDS]` prints the table of docs/solving.md.
+`python benchmarks/mismatches.py [SEEDS]` prints the counts behind the table in docs/solving.md.
 """
 
 import sys

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -70,9 +71,18 @@ def test_the_loss_that_the_profile_states_is_no_fault():
 
 
 def test_a_program_that_does_give_all_zeros_is_not_taken_for_a_dead_machine():
-    model = model_of(bipartite(2, 2))
-    model = type(model)((-1.0,) * 4, model.constraints, 1.0)
+    model = replace(model_of(bipartite(2, 2)), fields=(-1.0,) * 4)
     assert not mismatch(np.ones((500, 4)), model, np.array([(-np.pi / 4, np.pi / 4, 0)]))
+
+
+@pytest.mark.usefixtures("either_reference")
+def test_a_deep_program_that_settles_in_all_zeros_is_not_taken_for_one_either():
+    model = replace(model_of(bipartite(3, 3)), fields=tuple(-np.linspace(0.2, 1, 9)))
+    ramp = np.linspace(0.05, 0.95, 12)
+    angles = 0.6 * np.column_stack([ramp - 1, ramp, ramp])
+    shots = draw_shots(model, angles, 3000, np.random.default_rng(0))
+    assert shots.mean((shots.spins > 0).all(axis=1)) > 0.5
+    assert not find_mismatch(model, angles, shots, Readout())
 
 
 def test_a_dead_machine_is_found_far_past_any_simulator():

@@ -174,7 +174,8 @@ def test_decoding_agrees_with_brute_force_at_any_weight_of_the_constraints(tmp_p
     evaluator = export(tmp_path, problem, HELPFUL_ANGLES[:1])
     states = rng.choice(np.array([1, -1], np.int8), (200, len(evaluator.encoding.layout.variables)))
     shots = ["".join(row) for row in np.where(evaluator.encoded(states) < 0, "1", "0")]
-    found, sign = rp.decode(tmp_path, shots, top=99), 1 if problem.sense == "min" else -1
+    found = rp.decode(tmp_path, shots, top=99, bit_order="pulser")
+    sign = 1 if problem.sense == "min" else -1
     judged = [truth[tuple(answer.assignment.values())] for answer in found.answers]
     assert [(a.objective, a.feasible) for a in found.answers] == judged
     order = [(len(a.broken), sign * a.objective) for a in found.answers]

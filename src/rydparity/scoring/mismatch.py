@@ -82,6 +82,9 @@ def find_mismatch(model: ParityModel, angles: Floats | None, shots: Shots, reado
         ideal = np.repeat(drawn.spins, drawn.counts, axis=0).astype(float)
     else:
         ideal, held = _classical_spins(model, angles, count, rng), _most_held(model, angles)
+        if len(angles) > _DEEPEST_IN_WINDOWS:
+            # Classical spins miss how far a deep program settles against its fields.
+            references += _as_read(-np.sign(model.fields), count, readout, rng)
         symptoms = [
             replace(each, floor=held + each.margin) if each.describe is _too_many_held else each
             for each in symptoms
