@@ -84,8 +84,7 @@ def within_python():
         moved = [[replace(x, gamma=x.gamma + step) for x in ANGLES] for step in (0.01, 0.03, 0.05)]
         new = median(timed(lambda p=program, x=x: p.with_angles(x))[0] for x in moved)
         large = rp.compile(bipartite(32, 32, signs=False), angles=ANGLES, protocol=protocol)
-        circuit = (large.sequence, large._model, large.angles)
-        seconds, whole = timed(lambda p=large, c=circuit: check_places(*c, 3e-3, p.crosstalk))
+        seconds, whole = timed(lambda p=large: check_places(p._written, 3e-3))
         yield (
             f"{protocol}, depth 3: new angles for 100 atoms {new:.2f} s (target 1 s); the whole "
             f"check of 1,024 atoms {seconds:.1f} s, worst error {whole.error:.1e} beside a planned "

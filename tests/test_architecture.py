@@ -19,8 +19,8 @@ from pulser.backend import BitStrings, EmulatorBackend, Operator, Results, State
 from pulser.backend.abc import Backend
 from support import ROOT
 
-PACKAGES = "common problems hardware parity shots geometry physics qaoa simulators scoring"
-PACKAGES += " emulation sequences protocols export compiler solver lab paper cli"
+PACKAGES = "common problems hardware circuits parity shots geometry physics qaoa simulators"
+PACKAGES += " scoring emulation sequences protocols export compiler solver lab paper cli"
 SOURCE = ROOT / "src" / "rydparity"
 MODULES = {
     ".".join(path.relative_to(SOURCE).with_suffix("").parts): path for path in SOURCE.rglob("*.py")

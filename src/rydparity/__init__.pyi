@@ -3,7 +3,7 @@ from .common.errors import InputError as InputError
 from .common.errors import RydparityError as RydparityError
 from .common.errors import RydparityWarning as RydparityWarning
 from .common.errors import UnsupportedError as UnsupportedError
-from .compiler.checks.before_export import EmulationError as EmulationError
+from .compiler.checks.result import EmulationError as EmulationError
 from .compiler.compile import compile as compile
 from .compiler.forecast.forecast import Forecast as Forecast
 from .compiler.program import Program as Program

@@ -17,7 +17,7 @@ def random_layout(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_each_zz_gate_sees_the_parity_of_its_plaquette(seed):
     layout = random_layout(seed) if seed else rp.lay_out(complete(7))
-    circuit = shared_gate_circuit(layout)
+    circuit = shared_gate_circuit(layout.constraints, layout.sites)
     played = {}
     for each in circuit:
         assert len(set(np.ravel(each.cnots))) == 2 * len(each.cnots)
@@ -34,5 +34,6 @@ def test_each_zz_gate_sees_the_parity_of_its_plaquette(seed):
 
 
 def test_a_large_square_takes_little_more_than_three_gates_a_plaquette():
-    circuit = shared_gate_circuit(rp.lay_out(bipartite(16, 16)))
+    layout = rp.lay_out(bipartite(16, 16))
+    circuit = shared_gate_circuit(layout.constraints, layout.sites)
     assert (len(circuit), count_two_body_gates(circuit)) == (2, 15 * (2 * 16 + 15))

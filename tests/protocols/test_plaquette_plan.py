@@ -6,9 +6,10 @@ from references import distance, manifest_distribution, pulser_amplitudes, qaoa_
 from support import TWO_LAYERS, bipartite, complete
 
 import rydparity as rp
+from rydparity.circuits.circuit import gates_alone
 from rydparity.parity.encoding import encode
+from rydparity.protocols.interface import PlanOptions
 from rydparity.protocols.table import PROTOCOLS
-from rydparity.sequences.builder import trial_builder
 
 
 @pytest.mark.parametrize(
@@ -34,28 +35,28 @@ def test_nine_planar_rounds_play_the_program_with_their_crosstalk_compensated():
     assert 1 - abs(np.vdot(ideal, played)) ** 2 < 1.5 * program.error_budget.errors["crosstalk"]
 
 
-def plan_of(program, gammas, **changes):
-    request = replace(program._plan.request, gammas=gammas, **changes)
-    return PROTOCOLS[program.protocol].plan(request)
+def at_angle(plan, program, gamma):
+    layout = program.layout
+    return plan.for_circuit(gates_alone(layout.sites, layout.constraints, [gamma]))
 
 
 @pytest.mark.parametrize("protocol", ["optimal", "cz"])
 def test_a_plan_at_other_angles_keeps_its_rounds_only_while_they_meet_the_budget(protocol):
     program = rp.compile(bipartite(4, 8), angles=TWO_LAYERS[:1], protocol=protocol)
-    strong, weak = program._plan, program._plan.at_angles([0.05])
+    strong, weak = program._plan, at_angle(program._plan, program, 0.05)
     assert weak.rounds == strong.rounds and 0 < weak.crosstalk.max() < strong.crosstalk.max()
     budget = 1.01 * weak.crosstalk.max()
-    moved = plan_of(program, [0.05], crosstalk_budget=budget).at_angles([0.42])
+    tight = replace(weak.request, options=PlanOptions(crosstalk_budget=budget))
+    moved = at_angle(PROTOCOLS[protocol].plan(tight), program, 0.42)
     assert len(moved.rounds) > len(weak.rounds) and moved.crosstalk.max() <= budget
-    assert weak.at_angles([0.42]).crosstalk == pytest.approx(strong.crosstalk)
+    assert at_angle(weak, program, 0.42).crosstalk == pytest.approx(strong.crosstalk)
 
 
 @pytest.mark.parametrize("protocol", ["optimal", "cz"])
-def test_a_plan_with_no_angle_plays_only_the_fields_and_the_mixer(protocol):
+def test_a_program_with_no_gate_plays_only_the_fields_and_the_mixer(protocol):
     program = rp.compile(complete(3), angles=TWO_LAYERS[:1], protocol=protocol)
-    plan = program._plan.at_angles([])
-    assert (plan.rounds, plan.lit(), plan.gate_budgets([0.0]), plan.trials()) == ((), [], [], [])
-    builder = trial_builder(plan.request.positions, program.profile)
-    plan.play(builder, 0.0, np.zeros(3), 0.3)
-    played = abs(pulser_amplitudes(builder.sequence)) ** 2
-    assert played[0] == pytest.approx(np.cos(0.3) ** 6, abs=1e-4)
+    program = program.with_angles([TWO_LAYERS[0] | {"gamma": 0.0}])
+    plan = program._plan
+    assert (plan.rounds, plan.lit(), plan.gate_budgets(), plan.trials()) == ((), [], [], [])
+    played = abs(pulser_amplitudes(program.sequence)) ** 2
+    assert distance(played, manifest_distribution(program._manifest(()))) < 1e-4

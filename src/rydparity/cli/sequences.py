@@ -75,7 +75,7 @@ def compile(
 
     with get_ready_for(protocol):
         read = terminal.read_problem(problem, format, kind, maximize)
-        from rydparity.compiler.checks.before_export import DEFAULT_MAX_ERROR
+        from rydparity.compiler.checks.result import DEFAULT_MAX_ERROR
 
         program = terminal.call_with_flags(
             rp.compile,

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pulser
 
+from rydparity.circuits.circuit import Circuit, layers_of
 from rydparity.common.arrays import Complexes, Floats
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.register_atoms import positions_of
@@ -16,9 +17,8 @@ from rydparity.physics.noise.raman_pulses import read_raman_pulses
 from rydparity.physics.noise.table import NOISE_SOURCES, NoiseSource
 from rydparity.physics.noise.terms import averaging_rule
 from rydparity.protocols.plan import PlacedGate, Plan
-from rydparity.qaoa.model import ParityModel
-from rydparity.simulators.statevector.simulator import Simulator
-from rydparity.simulators.statevector.statevector import Diagonal
+from rydparity.simulators.statevector.circuit_state import run_circuit
+from rydparity.simulators.statevector.statevector import StateVector
 
 MAX_FOLLOWED_ATOMS = 20
 _POSITION_DRAWS = (200, 12)  # up to 14 atoms, and beyond
@@ -26,20 +26,19 @@ _POSITION_DRAWS = (200, 12)  # up to 14 atoms, and beyond
 
 def estimate_errors(
     plan: Plan,
-    gammas: Sequence[float],
     sequence: pulser.Sequence,
     profile: Profile,
     protocol: str,
-    circuit: tuple[ParityModel, Floats] | None = None,
+    circuit: Circuit | None = None,
 ) -> ErrorBudget:
-    """Work out the error budget of a sequence that plays the plan's gates at these angles.
+    """Work out the error budget of a sequence that plays the plan's gates.
 
-    Given the ``circuit``, which is a model and its angles, the errors of a small program are
-    applied to its own state. Otherwise the gates' errors are taken to be independent. Dephasing,
-    Raman pulses and missing atoms are counted from the sequence itself.
+    Given a small ``circuit``, the errors are applied to its own state. Otherwise the gates' errors
+    are taken to be independent. Dephasing, Raman pulses and missing atoms are counted from the
+    sequence itself.
     """
     positions = positions_of(sequence.register)
-    gates = tuple(plan.gate_budgets(gammas))
+    gates = tuple(plan.gate_budgets())
     errors = {
         cause: combine_independent_errors(1 - (1 - g.errors[cause]) ** g.count for g in gates)
         for cause in list_causes()
@@ -48,10 +47,10 @@ def estimate_errors(
     errors |= raman_errors(profile, *_count_raman_pulses(sequence))
     errors |= missing_atom_errors(profile, len(positions))
     method = "the gates' errors, taken as independent"
-    small = len(positions) <= MAX_FOLLOWED_ATOMS
-    layers = [plan.placed_gates(gamma) for gamma in gammas] if small else []
+    followed = layers_of(circuit) if circuit and len(positions) <= MAX_FOLLOWED_ATOMS else ()
+    layers = [plan.placed_gates(layer.gates) for layer in followed]
     if circuit and any(layers):
-        errors |= _follow_state(layers, positions, profile, *circuit)
+        errors |= _follow_state(layers, positions, profile, circuit)
         method = "each gate's error applied to the program's own state, with one draw for all gates"
     for cause in (cause for cause, error in errors.items() if math.isnan(error)):
         method += f"; {cause} is not modelled"
@@ -76,31 +75,23 @@ def _follow_state(
     layers: Sequence[Sequence[PlacedGate]],
     positions: Floats,
     profile: Profile,
-    model: ParityModel,
-    angles: Floats,
+    circuit: Circuit,
 ) -> dict[str, float]:
     """Return the final state's infidelity from each cause that acts as factors on amplitudes.
 
     This is closer than independent gates: a shot has the same noise in all its gates, and a state
     that is near a bit string is not harmed by phases.
     """
-    simulator = Simulator(model, "single")
-    atoms = model.atoms
-    ideal = simulator.run(angles).amplitudes()
-    steps = simulator.steps(angles)
-    state = simulator.state
+    state = StateVector(atoms := len(positions), "single")
+    ideal = run_circuit(circuit, state).amplitudes()
 
     def infidelity(factors_of: Callable[[PlacedGate], Complexes], weights: Floats) -> float:
         factors = [[_in_register_order(g, factors_of(g)) for g in layer] for layer in layers]
         fidelity = 0.0
         for draw, weight in enumerate(weights):
-            state.reset()
-            for number, (step, own) in enumerate(zip(steps, factors, strict=True)):
-                if own:
-                    diagonal = Diagonal.product(atoms, [(members, t[draw]) for members, t in own])
-                    state.layer(diagonal, np.zeros(atoms))
-                simulator.advance(state, step, first=number == 0, source=state)
-            fidelity += weight * abs(np.vdot(ideal, state.amplitudes())) ** 2
+            drawn = [[(members, table[draw]) for members, table in own] for own in factors]
+            final = run_circuit(circuit, state, drawn).amplitudes()
+            fidelity += weight * abs(np.vdot(ideal, final)) ** 2
         return max(1 - float(fidelity), 0.0)
 
     def source_error(source: NoiseSource) -> float:

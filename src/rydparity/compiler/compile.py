@@ -9,7 +9,7 @@ from rydparity.common.arguments import check_types
 from rydparity.common.errors import InputError, require_count, require_range, require_seed
 from rydparity.common.progress import Progress, silent
 from rydparity.compiler.angle_choice import AngleChoice, choose_angles
-from rydparity.compiler.checks.before_export import DEFAULT_MAX_ERROR
+from rydparity.compiler.checks.result import DEFAULT_MAX_ERROR, MAX_GATE_ERROR, ErrorLimits
 from rydparity.compiler.draft import Setup
 from rydparity.compiler.forecast.forecaster import Forecaster
 from rydparity.compiler.placement import (
@@ -21,15 +21,10 @@ from rydparity.compiler.placement import (
 )
 from rydparity.compiler.program import Program, warn_of_program
 from rydparity.compiler.selection import Selection
-from rydparity.compiler.single_gate import MAX_GATE_ERROR
-from rydparity.geometry.register import lattice_positions
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
-from rydparity.hardware.register_atoms import positions_of
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
-from rydparity.physics.plaquette import single_plaquette
 from rydparity.protocols.first_run import get_ready_for
-from rydparity.protocols.interface import PlanRequest
-from rydparity.protocols.plan import Plan
+from rydparity.protocols.interface import PlanOptions
 from rydparity.protocols.table import PROTOCOLS
 from rydparity.qaoa.angles import AnglesLike, angles_to_array, depth_and_angles
 from rydparity.qaoa.model import ParityModel
@@ -114,8 +109,10 @@ def compile(
     if rounds != "auto":
         require_count("rounds, unless auto,", rounds, 1, 10**6)
     require_range("the crosstalk budget", crosstalk_budget, 0, 1)
-    require_range("the largest gate error", max_gate_error, 0, 1)
-    require_range("the largest error", max_error, 0, 1)
+    limits = ErrorLimits.of(max_gate_error, max_error)
+    options = PlanOptions(
+        library, progress, None if rounds == "auto" else int(rounds), crosstalk_budget
+    )
     if cvar is not None:
         require_range("the share of shots for CVaR", cvar, 1e-3, 1)
     if angles is not None and (depth == "auto" or cvar is not None):
@@ -137,19 +134,7 @@ def compile(
         machine = set_up_machine(lab, name, library, progress)
         register = place_atoms(encoding.layout, machine, name)
         cautions = tuple(describe_setup(lab, machine, name))
-        limits = (crosstalk_budget, max_gate_error, max_error)
-        return Setup(forecaster, name, machine, register, cautions, *limits)
-
-    def plan(name: str, gammas: list[float], alone: bool) -> tuple[Setup, Plan]:
-        setup, count = set_up(name), None if rounds == "auto" else int(rounds)
-        cells, places, machine = encoding.layout, positions_of(setup.register), setup.machine
-        if alone:
-            cells, count = single_plaquette(max(map(len, cells.constraints))), None
-            places = lattice_positions(cells.sites, machine.spacing, machine.geometry)
-        request = PlanRequest(
-            cells, places, gammas, machine, library, progress, count, crosstalk_budget
-        )
-        return setup, PROTOCOLS[name].plan(request)
+        return Setup(forecaster, name, machine, register, cautions, options, limits)
 
     if len(protocols) == 1:
         set_up(protocol)  # A machine that cannot run it is refused before any angles are sought.
@@ -159,7 +144,7 @@ def compile(
     )
     if given:
         choices = [AngleChoice(angles_to_array(given))]
-    selection = Selection(forecaster, plan, not (given or keep_gates), cvar, progress)
+    selection = Selection(forecaster, set_up, not (given or keep_gates), cvar, progress)
     with get_ready_for(protocol):
         program = selection.choose(protocols, choices)
     return warn_of_program(program)

@@ -1,21 +1,23 @@
 """A program's sequence, built for one protocol at one choice of angles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-import pulser
 from pulser.register.base_register import BaseRegister
 
-from rydparity.common.arrays import Floats
+from rydparity.circuits.circuit import Circuit
 from rydparity.compiler.angle_choice import AngleChoice
+from rydparity.compiler.checks.result import ErrorLimits
 from rydparity.compiler.forecast.fault_draws import ProgramNoise
 from rydparity.compiler.forecast.forecaster import Forecaster
 from rydparity.compiler.forecast.noisy_energy import NoisyEnergy
-from rydparity.compiler.placement import build_within_limits
-from rydparity.hardware.profiles.profile import QUBIT_BASIS, Profile
+from rydparity.compiler.placement import WrittenCircuit, request_lone_gate, write_circuit
+from rydparity.hardware.profiles.profile import Profile
+from rydparity.hardware.register_atoms import positions_of
+from rydparity.protocols.interface import PlanOptions, PlanRequest
 from rydparity.protocols.plan import Plan
-from rydparity.sequences.builder import SequenceBuilder
+from rydparity.protocols.table import PROTOCOLS
+from rydparity.qaoa.ansatz import qaoa_circuit
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +30,8 @@ class Setup:
         machine: The profile, as the protocol sets it up.
         register: Where the atoms stand.
         cautions: What a user must know about that machine.
-        crosstalk_budget: The error that a plaquette may take from others in one layer.
-        max_gate_error: The most that a gate may show in emulation.
-        max_error: The most that the whole program may show.
+        options: The user's settings for the planning of gates.
+        limits: The most that the checks before export may find.
     """
 
     forecaster: Forecaster
@@ -38,52 +39,51 @@ class Setup:
     machine: Profile
     register: BaseRegister
     cautions: tuple[str, ...]
-    crosstalk_budget: float
-    max_gate_error: float
-    max_error: float
+    options: PlanOptions
+    limits: ErrorLimits
+
+    def circuit_at(self, choice: AngleChoice) -> Circuit:
+        """Return the program's circuit at these angles."""
+        return qaoa_circuit(self.forecaster.encoding, choice.angles)
+
+    def plan(self, choice: AngleChoice) -> Plan:
+        """Plan the program's gates at these angles."""
+        positions = positions_of(self.register)
+        request = PlanRequest(self.circuit_at(choice), positions, self.machine, self.options)
+        return PROTOCOLS[self.protocol].plan(request)
+
+    def error_of_lone_gate(self, gamma: float) -> float:
+        """Return the error of the program's largest plaquette, played alone at γ in rad."""
+        body = max(map(len, self.forecaster.model.constraints))
+        request = request_lone_gate(body, [gamma], self.machine, replace(self.options, rounds=None))
+        return PROTOCOLS[self.protocol].plan(request).gate_budgets()[0].total
 
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """A sequence that the device accepts, with the plan of its gates and its angles."""
+    """A program's sequence that the device accepts, with its angles."""
 
     setup: Setup
-    plan: Plan
     choice: AngleChoice
-    sequence: pulser.Sequence
+    written: WrittenCircuit
 
     @classmethod
     def build(cls, setup: Setup, plan: Plan, choice: AngleChoice) -> "Draft":
-        """Write the sequence, or raise a ``ViolationError``. A layer with γ = 0 plays no gates."""
-        model = setup.forecaster.model
-
-        def write(builder: SequenceBuilder) -> None:
-            builder.rotate(np.pi / 4, axis=-np.pi / 2)  # |+…+⟩
-            if not model.constraints:
-                builder.stay_dark()
-            for alpha, beta, gamma in choice.angles.tolist():
-                plan.play(builder, gamma, beta * np.array(model.fields), alpha)
-            builder.sequence.measure(QUBIT_BASIS)
-
-        sequence = build_within_limits(write, setup.register, setup.machine, plan.lit())
-        return cls(setup, plan, choice, sequence)
+        """Write the sequence, or raise a ``ViolationError``."""
+        circuit = setup.circuit_at(choice)
+        return cls(setup, choice, write_circuit(circuit, plan, setup.register, setup.machine))
 
     def at(self, choice: AngleChoice) -> "Draft":
         """Return the draft at other angles, keeping what the plan can keep."""
-        return Draft.build(self.setup, self.plan.at_angles(played_gammas(choice.angles)), choice)
+        plan = self.written.plan.for_circuit(self.setup.circuit_at(choice))
+        return Draft.build(self.setup, plan, choice)
 
     @cached_property
     def noise(self) -> ProgramNoise:
         """The machine's noise, as it acts on this sequence."""
-        model, gammas = self.setup.forecaster.model, self.choice.angles[:, 2].tolist()
-        return ProgramNoise(model, self.plan, gammas, self.sequence, self.setup.machine)
+        return ProgramNoise(self.setup.forecaster.model, self.written)
 
     @cached_property
     def noisy_energy(self) -> NoisyEnergy:
         """The energy of its shots under that noise."""
         return self.setup.forecaster.noisy_energy(self.choice.angles, self.noise)
-
-
-def played_gammas(angles: Floats) -> list[float]:
-    """Return the γ of the layers that have gates, for angles of shape (depth, 3)."""
-    return [gamma for gamma in angles[:, 2].tolist() if gamma]

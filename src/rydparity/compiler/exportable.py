@@ -1,19 +1,24 @@
 """What a compiled program and a compiled gate both offer."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pulser
 from matplotlib.figure import Figure
 
+from rydparity.circuits.circuit import Circuit
 from rydparity.common.arguments import check_types
 from rydparity.common.display import html_table
 from rydparity.common.errors import require_count
 from rydparity.common.progress import Progress, silent
 from rydparity.common.writing import require_writable
-from rydparity.compiler.checks.before_export import Check, EmulationError, Job, run_jobs
+from rydparity.compiler.budget import estimate_errors
+from rydparity.compiler.checks.before_export import Job, circuit_jobs, run_jobs
+from rydparity.compiler.checks.result import Check, EmulationError, ErrorLimits
+from rydparity.compiler.placement import WrittenCircuit
 from rydparity.export import figures
 from rydparity.export.interface import Export
 from rydparity.export.masks import MaskFrame
@@ -26,10 +31,8 @@ from rydparity.hardware.limits.margins import measure_margins
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import full_duration
-from rydparity.parity.encoding import Encoding
 from rydparity.physics.error_budget import ErrorBudget
 from rydparity.protocols.plan import Plan
-from rydparity.qaoa.angles import Angles
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,14 +50,19 @@ class Exportable(ABC):
     profile: Profile = field(repr=False)
     protocol: str
     warnings: tuple[str, ...]
-    _plan: Plan = field(repr=False)
-    _max_gate_error: float = field(repr=False)
+    _written: WrittenCircuit = field(repr=False)
+    _limits: ErrorLimits = field(repr=False)
     _checks: list[Check] = field(default_factory=list, init=False, repr=False)
 
-    @property
-    @abstractmethod
+    @cached_property
     def error_budget(self) -> ErrorBudget:
         """What each of the profile's imperfections costs."""
+        circuit = self._circuit()
+        return estimate_errors(self._plan, self.sequence, self.profile, self.protocol, circuit)
+
+    @property
+    def _plan(self) -> Plan:
+        return self._written.plan
 
     @check_types
     def check(self, *, progress: Progress = silent) -> tuple[Check, ...]:
@@ -187,13 +195,13 @@ class Exportable(ABC):
         pulses = [manifest.pulse_entry(pulse, budget) for pulse in self._plan.pulses()]
         return {"error_budget": budget.as_dict(), "pulses": pulses, "warnings": list(self.warnings)}
 
-    def _circuit(self) -> tuple[Encoding, Angles] | None:
-        """Return what a machine that takes gates needs to run it, if it is a whole program."""
-        return None
+    def _circuit(self) -> Circuit | None:
+        """Return the circuit, if the sequence starts from |0…0⟩ and ends in a measurement."""
+        return self._written.circuit if self.sequence.is_measured() else None
 
-    @abstractmethod
     def _check_jobs(self) -> list[Job]:
         """Return the emulations that the sequence must pass, ready to be run."""
+        return circuit_jobs(replace(self._written, sequence=self.sequence), self._limits)
 
     @abstractmethod
     def _purpose_entries(self) -> dict[str, Any]:

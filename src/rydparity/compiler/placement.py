@@ -1,29 +1,35 @@
-"""Steps that compiling a program and compiling one gate have in common."""
+"""Steps that compiling a program, a circuit and one gate have in common."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import pulser
 from pulser.register.base_register import BaseRegister
 
+from rydparity.circuits.circuit import Circuit, gates_alone, layers_of
 from rydparity.common.errors import warn
 from rydparity.common.progress import Progress
 from rydparity.common.units import MHZ
 from rydparity.geometry.footprints import footprint_violations
-from rydparity.geometry.register import lattice_register
+from rydparity.geometry.register import lattice_positions, lattice_register
 from rydparity.hardware.limits.register import register_violations, size_violations
 from rydparity.hardware.limits.unlimited_device import lift_limits
 from rydparity.hardware.limits.violation import Violation, ViolationError
 from rydparity.hardware.limits.whole_sequence import sequence_violations
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.profiles.own_c6 import plain_pulser_warning
-from rydparity.hardware.profiles.profile import Profile
+from rydparity.hardware.profiles.profile import QUBIT_BASIS, Profile
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.parity.layout import Layout
+from rydparity.physics.plaquette import CELL
+from rydparity.protocols.interface import PlanOptions, PlanRequest
 from rydparity.protocols.library import PulseLibrary
+from rydparity.protocols.plan import Plan
 from rydparity.protocols.table import PROTOCOLS
 from rydparity.sequences.builder import SequenceBuilder
+from rydparity.sequences.rotations import play_layers
 
 
 def machine_for(profile: ProfileLike, protocol: str) -> Profile:
@@ -104,6 +110,15 @@ def place_atoms(layout: Layout, profile: Profile, protocol: str) -> BaseRegister
     return register
 
 
+def request_lone_gate(
+    body: int, gammas: Iterable[float], machine: Profile, options: PlanOptions
+) -> PlanRequest:
+    """Return the request for one gate on so many atoms, with a layer for each γ in rad."""
+    positions = lattice_positions(CELL[body], machine.spacing, machine.geometry)
+    circuit = gates_alone(CELL[body], [tuple(range(body))], gammas)
+    return PlanRequest(circuit, positions, machine, options)
+
+
 def build_within_limits(
     write: Callable[[SequenceBuilder], None],
     register: BaseRegister,
@@ -125,3 +140,38 @@ def build_within_limits(
         raise
     refuse_violations(profile, [*stray, *sequence_violations(builder.sequence, profile)])
     return builder.sequence
+
+
+@dataclass(frozen=True, eq=False)
+class WrittenCircuit:
+    """A circuit, and the sequence that plays it.
+
+    Attributes:
+        circuit: What the sequence should do.
+        plan: How its gates are played.
+        profile: The machine, as the protocol sets it up.
+        sequence: The pulses, which the machine's device accepts.
+        pulse_counts: How many Rydberg pulses have been played after each layer.
+    """
+
+    circuit: Circuit
+    plan: Plan
+    profile: Profile
+    sequence: pulser.Sequence
+    pulse_counts: Sequence[int]
+
+
+def write_circuit(
+    circuit: Circuit, plan: Plan, register: BaseRegister, profile: Profile, *, measure: bool = True
+) -> WrittenCircuit:
+    """Write the sequence of a circuit whose gates are planned, or raise a ``ViolationError``."""
+    counts: list[int] = []
+
+    def write(builder: SequenceBuilder) -> None:
+        counts[:] = play_layers(builder, layers_of(circuit), plan.play)
+        builder.keep_all_levels()
+        if measure:
+            builder.sequence.measure(QUBIT_BASIS)
+
+    sequence = build_within_limits(write, register, profile, plan.lit())
+    return WrittenCircuit(circuit, plan, profile, sequence, counts)

@@ -9,8 +9,6 @@ from matplotlib.figure import Figure
 from rydparity.common.arguments import check_types
 from rydparity.common.errors import warn
 from rydparity.compiler.angle_choice import AngleChoice
-from rydparity.compiler.budget import estimate_errors
-from rydparity.compiler.checks.before_export import Job, program_jobs
 from rydparity.compiler.draft import Draft
 from rydparity.compiler.exportable import Exportable
 from rydparity.compiler.forecast.forecast import GATES_COST_MORE, Forecast, PassedOver
@@ -19,7 +17,6 @@ from rydparity.export.targets.manifest import program_entries
 from rydparity.geometry.rounds import Rounds
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.layout import Layout
-from rydparity.physics.error_budget import ErrorBudget
 from rydparity.problems.polynomial import Problem
 from rydparity.qaoa.angles import (
     Angles,
@@ -106,34 +103,11 @@ class Program(Exportable):
         """The error that the worst plaquette takes from its neighbours, in the worst layer."""
         return float(self._plan.crosstalk.max(initial=0.0))
 
-    @cached_property
-    def error_budget(self) -> ErrorBudget:
-        """What each of the profile's imperfections costs the program."""
-        gammas = [a.gamma for a in self.angles]
-        circuit = (self._model, angles_to_array(self.angles))
-        return estimate_errors(
-            self._plan, gammas, self.sequence, self.profile, self.protocol, circuit
-        )
-
-    def _check_jobs(self) -> list[Job]:
-        return program_jobs(
-            self.sequence,
-            self.profile,
-            self._plan,
-            self._model,
-            self.angles,
-            max_gate_error=self._max_gate_error,
-            max_error=self._draft.setup.max_error,
-        )
-
     def _figures(self, round: int | None) -> dict[str, Figure]:
         return super()._figures(round) | {"forecast": forecast_figure(self.forecast.as_dict())}
 
     def _repr_html_(self) -> str:
         return self.forecast._repr_html_() + super()._repr_html_()
-
-    def _circuit(self) -> tuple[Encoding, Angles]:
-        return self._encoding, self.angles
 
     def _purpose_entries(self) -> dict[str, Any]:
         return program_entries(self._encoding, self.angles, self.rounds)
@@ -144,7 +118,10 @@ class Program(Exportable):
         return super()._quality_entries() | {
             "forecast": self.forecast.as_dict(),
             "read_as": self.problem.summary(),
-            "crosstalk": {"worst_plaquette": self.crosstalk, "budget": setup.crosstalk_budget},
+            "crosstalk": {
+                "worst_plaquette": self.crosstalk,
+                "budget": setup.options.crosstalk_budget,
+            },
             "angle_choice": {
                 "method": choice.method,
                 "constraint_strength": self._model.strength,
@@ -156,13 +133,13 @@ class Program(Exportable):
 def program_of(draft: Draft, passed_over: tuple[PassedOver, ...] = ()) -> Program:
     """Return the program of a draft, which was chosen in place of those ``passed_over``."""
     return Program(
-        sequence=draft.sequence,
+        sequence=draft.written.sequence,
         profile=draft.setup.machine,
         protocol=draft.setup.protocol,
         angles=array_to_angles(draft.choice.angles),
         warnings=(*draft.setup.cautions, *_list_cautions(draft, passed_over)),
-        _plan=draft.plan,
-        _max_gate_error=draft.setup.max_gate_error,
+        _written=draft.written,
+        _limits=draft.setup.limits,
         _draft=draft,
         _passed_over=passed_over,
     )
@@ -177,7 +154,7 @@ def warn_of_program(program: Program) -> Program:
 
 def _list_cautions(draft: Draft, passed_over: tuple[PassedOver, ...]) -> list[str]:
     """Return what a user must know about the draft's rounds and angles."""
-    plan, budget, choice = draft.plan, draft.setup.crosstalk_budget, draft.choice
+    plan, budget, choice = draft.written.plan, draft.setup.options.crosstalk_budget, draft.choice
     cautions = []
     if (worst := plan.crosstalk.max(initial=0.0)) > budget:
         cautions.append(

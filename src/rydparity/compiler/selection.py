@@ -10,13 +10,12 @@ import numpy as np
 from rydparity.common.errors import CheckFailedError
 from rydparity.common.progress import Progress
 from rydparity.compiler.angle_choice import AngleChoice
-from rydparity.compiler.checks.before_export import EmulationError
-from rydparity.compiler.draft import Draft, Setup, played_gammas
+from rydparity.compiler.checks.result import EmulationError
+from rydparity.compiler.draft import Draft, Setup
 from rydparity.compiler.forecast.forecast import GATES_COST_MORE, PassedOver
 from rydparity.compiler.forecast.forecaster import Forecaster, as_read
 from rydparity.compiler.forecast.layer_gains import LayerGains
 from rydparity.compiler.program import Program, program_of
-from rydparity.protocols.plan import Plan
 from rydparity.qaoa.gates_off import (
     ProductState,
     best_angles_without_gates,
@@ -49,15 +48,14 @@ class Selection:
 
     Attributes:
         forecaster: Forecasts them.
-        plan: Sets up a protocol and plans its gates at some γ, or raises the reason why not. If its
-            last argument is true, it plans one plaquette alone.
+        set_up: Sets up the named protocol, or raises the reason why not.
         may_drop_gates: Whether gates that cost more than they gain are left out.
         cvar: The lowest share of the shots whose energy counts, or None for all.
         progress: Is told how many programs have been tried.
     """
 
     forecaster: Forecaster
-    plan: Callable[[str, list[float], bool], tuple[Setup, Plan]]
+    set_up: Callable[[str], Setup]
     may_drop_gates: bool
     cvar: float | None
     progress: Progress
@@ -120,14 +118,13 @@ class Selection:
 
     def _screen(self, protocols: Sequence[str], choice: AngleChoice) -> list[_Refusal]:
         """Refuse protocols whose lone gate is far worse than another's, if building is slow."""
-        gammas = [max(choice.angles[:, 2].tolist(), key=lambda gamma: abs(np.sin(2 * gamma)))]
+        gamma = max(choice.angles[:, 2].tolist(), key=lambda gamma: abs(np.sin(2 * gamma)))
         if len(protocols) < 2 or len(self.forecaster.model.constraints) < _SCREENED_PLAQUETTES:
             return []
         errors = {}
         for protocol in protocols if entangles(self.forecaster.model, choice.angles) else ():
             with suppress(CheckFailedError):  # The attempt to build it will give the reason.
-                budgets = self.plan(protocol, gammas, True)[1].gate_budgets(gammas)
-                errors[protocol] = sum(gate.count * gate.total for gate in budgets)
+                errors[protocol] = self.set_up(protocol).error_of_lone_gate(gamma)
         least = min(errors.values(), default=0.0)
         reason = "a lone gate has an error of {:.2g}, against {:.2g} for the best protocol"
         return [
@@ -137,10 +134,11 @@ class Selection:
         ]
 
     def _build(self, protocol: str, gains: LayerGains) -> Draft:
-        setup, plan = self.plan(protocol, played_gammas(gains.choice.angles), False)
+        setup = self.set_up(protocol)
+        plan = setup.plan(gains.choice)
         choice = gains.without_idle_gates(plan) if self.may_drop_gates else gains.choice
         if choice is not gains.choice:
-            plan = plan.at_angles(played_gammas(choice.angles))
+            plan = plan.for_circuit(setup.circuit_at(choice))
         return Draft.build(setup, plan, choice)
 
     def _without_any_gate(self, draft: Draft) -> Draft | None:

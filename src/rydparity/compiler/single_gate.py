@@ -1,33 +1,29 @@
 """One plaquette's gate, on its own."""
 
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from rydparity.common.arguments import check_types
 from rydparity.common.errors import require_count, require_range
 from rydparity.common.progress import Progress, silent
-from rydparity.compiler.budget import estimate_errors
 from rydparity.compiler.checks.before_export import Job, check_gate
+from rydparity.compiler.checks.result import MAX_GATE_ERROR, ErrorLimits
 from rydparity.compiler.exportable import Exportable
 from rydparity.compiler.placement import (
-    build_within_limits,
     place_atoms,
+    request_lone_gate,
     set_up_machine,
     warn_of_setup,
+    write_circuit,
 )
 from rydparity.hardware.calibration_errors import apply_calibration_errors
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.register_atoms import positions_of
-from rydparity.physics.error_budget import ErrorBudget
 from rydparity.physics.plaquette import single_plaquette
-from rydparity.protocols.interface import PlanRequest
+from rydparity.protocols.interface import PlanOptions
 from rydparity.protocols.table import PROTOCOLS
-
-MAX_GATE_ERROR = 3e-3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,14 +42,9 @@ class Gate(Exportable):
     gamma: float
     body: int
 
-    @cached_property
-    def error_budget(self) -> ErrorBudget:
-        """What each of the profile's imperfections costs the gate."""
-        return estimate_errors(self._plan, [self.gamma], self.sequence, self.profile, self.protocol)
-
     def _check_jobs(self) -> list[Job]:
         seen = apply_calibration_errors(self.sequence, self.profile.calibration)
-        return [partial(check_gate, seen, self.gamma, self._max_gate_error)]
+        return [partial(check_gate, seen, self.gamma, self._limits.gate)]
 
     def _purpose_entries(self) -> dict[str, Any]:
         return {
@@ -96,24 +87,21 @@ def gate(
     """
     require_range("gamma", gamma, -1e6, 1e6)
     require_count("body", body, 3, 4)
-    require_range("the largest gate error", max_gate_error, 0, 1)
+    limits = ErrorLimits.of(max_gate_error)
     lab = load_profile(profile)
     machine = set_up_machine(lab, protocol, library, progress)
     cautions = warn_of_setup(lab, machine, protocol)
-    layout = single_plaquette(body)
-    gamma = float(gamma)
-    register = place_atoms(layout, machine, protocol)
-    request = PlanRequest(layout, positions_of(register), [gamma], machine, library, progress)
-    plan = PROTOCOLS[protocol].plan(request)
-    write = partial(plan.play, gamma=gamma, z_angles=np.zeros(body), alpha=0.0)
-    sequence = build_within_limits(write, register, machine, plan.lit())
+    register = place_atoms(single_plaquette(body), machine, protocol)
+    request = request_lone_gate(body, [gamma], machine, PlanOptions(library, progress))
+    plan = PROTOCOLS[protocol].plan(replace(request, positions=positions_of(register)))
+    written = write_circuit(request.circuit, plan, register, machine, measure=False)
     return Gate(
-        sequence=sequence,
+        sequence=written.sequence,
         warnings=tuple(cautions),
         profile=machine,
         protocol=protocol,
-        gamma=gamma,
+        gamma=float(gamma),
         body=body,
-        _plan=plan,
-        _max_gate_error=max_gate_error,
+        _written=written,
+        _limits=limits,
     )

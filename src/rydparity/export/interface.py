@@ -7,9 +7,8 @@ from typing import Any
 import pulser
 from matplotlib.figure import Figure
 
-from rydparity.parity.encoding import Encoding
+from rydparity.circuits.circuit import Circuit
 from rydparity.physics.error_budget import ErrorBudget
-from rydparity.qaoa.angles import Angles
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -20,7 +19,7 @@ class Export:
         sequence: What the machine plays.
         sequence_json: The bytes of sequence.json, whose hash the manifest holds.
         manifest: The content of manifest.json.
-        circuit: For a program, its fields and plaquettes, and its angles. For a gate it is None.
+        circuit: What the sequence does from |0…0⟩ to its measurement. For a lone gate it is None.
         budget: The error budget.
         figures: The report's pictures, by name.
         lit: For each illumination round, the atoms under each footprint of the beam.
@@ -32,7 +31,7 @@ class Export:
     sequence: pulser.Sequence
     sequence_json: bytes
     manifest: Mapping[str, Any]
-    circuit: tuple[Encoding, Angles] | None
+    circuit: Circuit | None
     budget: ErrorBudget
     figures: Mapping[str, Figure]
     lit: Sequence[Sequence[Sequence[int]]]

@@ -10,10 +10,10 @@ from pulser.register import RegisterLayout
 from pulser.register.base_register import BaseRegister
 from scipy.spatial import KDTree
 
+from rydparity.circuits.lattice import Site
 from rydparity.common.arrays import Floats, Ints
 from rydparity.hardware.profiles.bare_device import TRAP_TOLERANCE
 from rydparity.hardware.profiles.profile import Geometry, Profile
-from rydparity.parity.layout import Site
 
 
 def atom_ids(count: int) -> list[str]:

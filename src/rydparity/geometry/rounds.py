@@ -10,8 +10,8 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from rydparity.circuits.lattice import Site
 from rydparity.common.arrays import Ints
-from rydparity.parity.layout import Site
 
 Rounds = tuple[tuple[int, ...], ...]
 """For each round, the indices of the plaquettes that it lights."""

@@ -5,14 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
+from rydparity.circuits.lattice import Site
 from rydparity.common.arguments import check_types
 from rydparity.common.display import html_table
 from rydparity.common.errors import InputError
 from rydparity.parity import gf2
 from rydparity.problems.polynomial import Term
-
-Site = tuple[int, int]
-"""A site is (row, column). A cell of the lattice is named after its upper left site."""
 
 
 @dataclass(frozen=True, kw_only=True)

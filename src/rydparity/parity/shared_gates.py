@@ -7,9 +7,10 @@ the register. Unger et al. (arXiv:2211.11287) describe circuits of this kind.
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rydparity.parity.layout import Layout, Site
+from rydparity.circuits.lattice import Atoms, Site, cell_of, split_by_cell
 
 Pair = tuple[int, int]
 
@@ -20,8 +21,8 @@ class CircuitPass:
 
     Attributes:
         cnots: Each is (control, target), as places in the register. No two share an atom.
-        zz_pairs: The two atoms of each ZZ gate, which are neighbours on the lattice.
-        plaquettes: For each ZZ gate, the index of the layout's constraint that it plays.
+        zz_pairs: The two atoms of each ZZ gate, which lie in one cell.
+        plaquettes: For each ZZ gate, the index of the parity gate that it plays.
     """
 
     cnots: tuple[Pair, ...]
@@ -29,14 +30,21 @@ class CircuitPass:
     plaquettes: tuple[int, ...]
 
 
-def shared_gate_circuit(layout: Layout) -> tuple[CircuitPass, ...]:
-    """Return at most four passes that together play exp(+iγ ΠZ) on every plaquette of a layout.
+def shared_gate_circuit(gates: Sequence[Atoms], sites: Sequence[Site]) -> tuple[CircuitPass, ...]:
+    """Return passes that together play exp(+iγ ΠZ) on each of these sets of atoms.
 
-    The strips run along the rows or along the columns, whichever takes fewer gates.
+    With one plaquette in a cell there are at most four. The strips run along the rows or along the
+    columns, whichever takes fewer gates. Gates on two atoms come last, in passes with no CNOTs.
     """
-    transposed = tuple((column, row) for row, column in layout.sites)
-    circuits = (_passes_along_rows(sites, layout) for sites in (layout.sites, transposed))
-    return min(circuits, key=count_two_body_gates)
+    transposed = tuple((column, row) for row, column in sites)
+    larger, pairs = ([k for k, g in enumerate(gates) if (len(g) == 2) == two] for two in (0, 1))
+    passes: list[CircuitPass] = []
+    for batch in split_by_cell(larger, gates, sites):
+        circuits = (_passes_along_rows(batch, gates, each) for each in (sites, transposed))
+        passes += min(circuits, key=count_two_body_gates)
+    for batch in split_by_cell(pairs, gates, sites):
+        passes.append(CircuitPass((), tuple((gates[k][0], gates[k][1]) for k in batch), (*batch,)))
+    return tuple(passes)
 
 
 def count_two_body_gates(circuit: tuple[CircuitPass, ...]) -> int:
@@ -58,10 +66,12 @@ class _Plaquette:
         return sorted(self.left.keys() & self.right.keys(), key=lambda row: -(row % 2))
 
 
-def _passes_along_rows(sites: tuple[Site, ...], layout: Layout) -> tuple[CircuitPass, ...]:
+def _passes_along_rows(
+    chosen: list[int], gates: Sequence[Atoms], sites: Sequence[Site]
+) -> tuple[CircuitPass, ...]:
     strips: dict[int, dict[int, _Plaquette]] = defaultdict(dict)
-    for index, members in enumerate(layout.constraints):
-        top, left = (min(sites[atom][axis] for atom in members) for axis in (0, 1))
+    for index in chosen:
+        top, left = cell_of(members := gates[index], sites)
         columns = ({sites[a][0]: a for a in members if sites[a][1] == c} for c in (left, left + 1))
         strips[top][left] = _Plaquette(index, *columns)
     passes: dict[Pair, list[tuple[_Plaquette, int]]] = defaultdict(list)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any
 
@@ -153,3 +153,15 @@ class ErrorBudget:
         verdict = escape(f"The largest is {self.largest}: {self.remedy}.")
         by_cause = zip(*self.rows(), strict=True)  # There are more causes than kinds of gate.
         return f"{html_table(by_cause)}<p>{verdict}</p>"
+
+
+def merge_budgets(budgets: Iterable[GateBudget]) -> list[GateBudget]:
+    """Return one budget for each number of atoms and angle, with the mean errors of its gates."""
+    merged: dict[tuple[int, float], GateBudget] = {}
+    for new in budgets:
+        if old := merged.get((new.body, new.gamma)):
+            share = new.count / (old.count + new.count)
+            errors = {c: e + share * (new.errors[c] - e) for c, e in old.errors.items()}
+            new = replace(new, count=old.count + new.count, errors=errors)
+        merged[new.body, new.gamma] = new
+    return list(merged.values())

@@ -5,10 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from rydparity.circuits.lattice import Site
 from rydparity.common.arrays import Floats
 from rydparity.geometry.register import lattice_positions
 from rydparity.hardware.profiles.profile import Geometry
-from rydparity.parity.layout import Layout, Site
+from rydparity.parity.layout import Layout
 from rydparity.physics.cluster import Cluster, van_der_waals
 
 CELL: dict[int, tuple[Site, ...]] = {

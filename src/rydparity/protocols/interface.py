@@ -2,12 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from rydparity.circuits.circuit import Circuit, layers_of
+from rydparity.circuits.layers import ParityGates
 from rydparity.common.arrays import Floats
 from rydparity.common.progress import Progress, silent
 from rydparity.hardware.limits.violation import Violation
@@ -19,39 +21,52 @@ from rydparity.hardware.profiles.profile import (
     channel_id,
     plaquette_channel_id,
 )
-from rydparity.parity.layout import Layout
 from rydparity.protocols.library import PulseLibrary
 from rydparity.protocols.plan import Plan
 
 
-@dataclass(frozen=True, eq=False)
-class PlanRequest:
-    """The gates that a protocol is asked to plan.
+@dataclass(frozen=True)
+class PlanOptions:
+    """The user's settings for the planning of gates.
 
     Attributes:
-        layout: The atoms' lattice sites, and the plaquettes on them.
-        positions: Shape (atoms, 3), in µm.
-        gammas: The angles γ at which the gates will be played, in rad.
-        profile: The machine, as the protocol's ``adapt_profile`` returned it.
         library: The folder of stored pulses, or None for the default one.
         progress: Is told how far a pulse design has got.
         rounds: The number of illumination rounds that the user asked for, if any.
-        crosstalk_budget: The error that a plaquette may take from others in one layer.
+        crosstalk_budget: The error that a gate may take from others in one layer.
     """
 
-    layout: Layout
-    positions: Floats
-    gammas: Sequence[float]
-    profile: Profile
     library: str | Path | None = None
     progress: Progress = silent
     rounds: int | None = None
     crosstalk_budget: float = 1.0
 
 
+@dataclass(frozen=True, eq=False)
+class PlanRequest:
+    """The circuit whose gates a protocol is asked to plan.
+
+    Attributes:
+        circuit: The atoms' lattice sites, and the layers of gates on them.
+        positions: Shape (atoms, 3), in µm.
+        profile: The machine, as the protocol's ``adapt_profile`` returned it.
+        options: The user's settings.
+    """
+
+    circuit: Circuit
+    positions: Floats
+    profile: Profile
+    options: PlanOptions
+
+    @property
+    def gates(self) -> list[ParityGates]:
+        """The gates of each layer that has any."""
+        return [layer.gates for layer in layers_of(self.circuit) if layer.gates]
+
+
 @dataclass(frozen=True, kw_only=True)
 class GateProtocol(ABC):
-    """A way to play exp(+iγ ΠZ) on every plaquette of a layout.
+    """A way to play exp(+iγ ΠZ) on the atoms of a cell.
 
     Attributes:
         listed_with: The protocol whose line it shares in ``profiles``, wherever the two agree.
@@ -86,7 +101,7 @@ class GateProtocol(ABC):
 
     @abstractmethod
     def plan(self, request: PlanRequest) -> Plan:
-        """Solve the gates for each angle, and put them in order."""
+        """Solve the pulses of a circuit's gates, and put them in order."""
 
 
 def strongest_interaction(profile: Profile) -> float:

@@ -1,12 +1,14 @@
-"""How the plaquette gates of a layout are played: what every kind of protocol must say."""
+"""How the gates of a circuit are played: what every kind of protocol must say."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import pulser
 from scipy import sparse
 
+from rydparity.circuits.circuit import Circuit
+from rydparity.circuits.layers import ParityGates
 from rydparity.common.arrays import Floats, Ints
 from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.profiles.profile import Profile
@@ -15,6 +17,7 @@ from rydparity.physics.error_budget import GateBudget
 from rydparity.physics.noise.gate_errors import NoisyGate
 from rydparity.sequences.builder import SequenceBuilder
 from rydparity.sequences.layer import build_gates_alone
+from rydparity.sequences.rotations import Corrections
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,42 +100,39 @@ class SteadyTurns:
 
 
 class Plan(Protocol):
-    """The gates on one register, for each of some angles γ.
-
-    A layer may also have γ = 0 where that is not one of those angles. It then has no gates.
-    """
+    """How the gates of one circuit are played. Its methods take the gates of any of its layers."""
 
     @property
     def rounds(self) -> Rounds:
-        """For each illumination round, indices into the layout's constraints."""
+        """For each illumination round, the indices in their layer of the gates that it serves."""
 
     @property
     def crosstalk(self) -> Floats:
-        """Each plaquette's error from its neighbours, in the layer where it is largest."""
+        """For each index in a layer, that gate's error from its neighbours in the worst layer."""
 
-    def at_angles(self, gammas: Sequence[float]) -> "Plan":
-        """Return the plan of the same request at other angles γ, in rad.
+    def for_circuit(self, circuit: Circuit) -> "Plan":
+        """Return the plan of another circuit on the same atoms.
 
-        Pulses that are already solved are kept, and so are the rounds unless they would break the
-        crosstalk budget. The crosstalk is that of the new angles.
+        Pulses that are already solved are kept, and so are the rounds of the same gates at other
+        angles, unless they would break the crosstalk budget.
         """
 
     def lit(self) -> list[list[list[int]]]:
         """Return, for each round, the atoms under each of the beam's footprints."""
 
-    def play(self, builder: SequenceBuilder, gamma: float, z_angles: Floats, alpha: float) -> None:
-        """Play every gate at γ, then exp(−iθZ) with each atom's θ, then the mixer exp(−iαX)."""
+    def play(self, builder: SequenceBuilder, gates: ParityGates) -> Corrections:
+        """Play one layer's gates, and return what its rotations must add to complete them."""
 
     def trials(self) -> list[GateTrial | PairTrial]:
         """Return the small sequences that stand for its parts in the checks before export."""
 
-    def gate_budgets(self, gammas: Sequence[float]) -> list[GateBudget]:
-        """Return the errors of each kind of gate, and its count, in layers with these angles."""
+    def gate_budgets(self, layers: Iterable[ParityGates] | None = None) -> list[GateBudget]:
+        """Return the errors of each kind of gate, and its count, in these layers or in all."""
 
-    def placed_gates(self, gamma: float) -> list[PlacedGate]:
+    def placed_gates(self, gates: ParityGates) -> list[PlacedGate]:
         """Return the gates of one layer if they are all diagonal, and otherwise none."""
 
-    def steady_turns(self, gamma: float) -> SteadyTurns | None:
+    def steady_turns(self, gates: ParityGates) -> SteadyTurns | None:
         """Return the noise's effect on a layer whose gates are not diagonal, and otherwise None."""
 
     def shapes(self) -> list[PulseShape]:

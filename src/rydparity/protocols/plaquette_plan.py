@@ -1,21 +1,25 @@
 """The plan of protocols that light whole plaquettes, in rounds."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from rydparity.common.arrays import Floats
+from rydparity.circuits.circuit import Circuit
+from rydparity.circuits.lattice import Atoms, Site, split_by_cell
+from rydparity.circuits.layers import ParityGates
+from rydparity.common.arrays import Floats, Ints
 from rydparity.geometry.rounds import Rounds
-from rydparity.hardware.profiles.profile import QUBIT_BASIS, RYDBERG_BASIS, Profile, channel_id
+from rydparity.hardware.profiles.profile import QUBIT_BASIS, Profile, channel_id
 from rydparity.hardware.register_atoms import nearest_distance
 from rydparity.physics.crosstalk import Crosstalk
-from rydparity.physics.error_budget import GateBudget, list_causes
+from rydparity.physics.error_budget import GateBudget, list_causes, merge_budgets
 from rydparity.physics.gate_pulse import GatePulse
 from rydparity.physics.noise.gate_errors import idle_errors, raman_errors
 from rydparity.physics.noise.sensitivity import Sensitivity
@@ -23,49 +27,85 @@ from rydparity.physics.plaquette import plaquette_pair
 from rydparity.protocols.interface import PlanRequest
 from rydparity.protocols.plan import GateTrial, PairTrial, PlacedGate, PulseShape, build_pair_trial
 from rydparity.sequences.builder import SequenceBuilder
-from rydparity.sequences.layer import Block, build_gates_alone, play_layer
-from rydparity.sequences.schedule import Schedule, choose_schedule
+from rydparity.sequences.layer import Block, build_gates_alone, play_blocks
+from rydparity.sequences.rotations import Corrections
+from rydparity.sequences.schedule import RoundLimits, Schedule, choose_schedule
 
 PulseSolver = Callable[[int, Sequence[float]], list[GatePulse]]
 """Gives the pulse on that many atoms for each of these angles γ."""
 
 
-def plan_plaquettes(
-    request: PlanRequest, solve: PulseSolver, earlier: Sequence[Schedule] = ()
-) -> "PlaquettePlan":
-    """Solve the pulses and choose the rounds, but for what ``earlier`` schedules already have."""
-    profile, gammas = request.profile, list(dict.fromkeys(request.gammas))
-    bodies = sorted(set(map(len, request.layout.constraints)), reverse=True) if gammas else []
-    by_body = {schedule.worst.pulse.body: schedule for schedule in earlier}
-    schedules = []
-    for body in bodies:
-        old = by_body.get(body)
-        models = dict(old.models) if old else {}
-        if new := [gamma for gamma in gammas if gamma not in models]:
-            models |= {pulse.gamma: Crosstalk(pulse, profile.c6) for pulse in solve(body, new)}
-        schedule = choose_schedule(
-            request.layout,
-            request.positions,
-            [models[gamma] for gamma in gammas],
-            rounds=request.rounds,
-            budget=request.crosstalk_budget,
-            max_targets=profile.rydberg_channel.max_targets,
-            earlier=next(iter(old.blocks.values())).rounds if old else (),
-        )
-        schedules.append(schedule)
-    return PlaquettePlan(request, solve, tuple(schedules))
+@dataclass(frozen=True)
+class _Group:
+    """Gates of one layer that get the same pulse, and lie in different cells.
+
+    Attributes:
+        atoms: The atoms of each gate.
+        indices: Each gate's index in its layer.
+    """
+
+    atoms: tuple[Atoms, ...]
+    indices: tuple[int, ...]
+
+    @property
+    def body(self) -> int:
+        return len(self.atoms[0])
+
+
+def _split_layer(gates: ParityGates, sites: Sequence[Site]) -> list[tuple[_Group, float]]:
+    """Return the groups of a layer's gates, each with its angle, and the largest gates first."""
+    return [
+        (_Group(tuple(gates.atoms[k] for k in batch), tuple(batch)), gamma)
+        for (_, gamma), alike in gates.by_kind().items()
+        for batch in split_by_cell(alike, gates.atoms, sites)
+    ]
 
 
 @dataclass(frozen=True, eq=False)
 class PlaquettePlan:
-    """A ``Plan`` with one schedule for each body count, or with none if no angle was asked for."""
+    """A ``Plan`` with one schedule for each group of gates, in whichever layers it comes.
+
+    Attributes:
+        request: The circuit and the machine.
+        solve: Finds further pulses.
+        groups: For each distinct layer, its groups with their angles.
+        models: The pulse and its crosstalk model, by the number of atoms and the angle.
+        schedules: The rounds of each group.
+    """
 
     request: PlanRequest
     solve: PulseSolver
-    schedules: tuple[Schedule, ...]
-    _pulse_errors: dict[GatePulse, dict[str, float]] = field(
-        default_factory=dict, init=False, repr=False
-    )
+    groups: Mapping[ParityGates, Sequence[tuple[_Group, float]]]
+    models: Mapping[tuple[int, float], Crosstalk]
+    schedules: Mapping[_Group, Schedule]
+    _pulse_errors: dict[GatePulse, dict[str, float]] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(
+        cls, request: PlanRequest, solve: PulseSolver, earlier: "PlaquettePlan | None" = None
+    ) -> "PlaquettePlan":
+        """Solve the pulses and choose the rounds, but for what an ``earlier`` plan already has."""
+        profile, sites, options = request.profile, request.circuit.sites, request.options
+        groups = {gates: _split_layer(gates, sites) for gates in dict.fromkeys(request.gates)}
+        angles: dict[_Group, dict[float, None]] = defaultdict(dict)
+        for group, gamma in chain(*groups.values()):
+            angles[group][gamma] = None
+        needed = dict.fromkeys((group.body, gamma) for group in angles for gamma in angles[group])
+        models = {k: model for k, model in earlier.models.items() if k in needed} if earlier else {}
+        for body in dict.fromkeys(body for body, _ in needed):
+            if new := [kind[1] for kind in needed if kind[0] == body and kind not in models]:
+                models |= {(body, p.gamma): Crosstalk(p, profile.c6) for p in solve(body, new)}
+        most = profile.rydberg_channel.max_targets
+        limits, schedules = RoundLimits(options.rounds, options.crosstalk_budget, most), {}
+        for group, gammas in angles.items():
+            old = earlier.schedules.get(group) if earlier else None
+            own = [models[group.body, gamma] for gamma in gammas]
+            schedules[group] = choose_schedule(
+                group.atoms, sites, request.positions, own, limits, old.rounds if old else ()
+            )
+        pulses = {model.pulse for model in models.values()}
+        errors = {p: e for p, e in earlier._pulse_errors.items() if p in pulses} if earlier else {}
+        return cls(request, solve, groups, models, schedules, errors)
 
     @property
     def positions(self) -> Floats:
@@ -79,42 +119,46 @@ class PlaquettePlan:
 
     @property
     def rounds(self) -> Rounds:
-        return tuple(members for schedule in self.schedules for members in schedule.rounds)
+        return tuple(
+            tuple(group.indices[k] for k in members)
+            for group, schedule in self.schedules.items()
+            for members in schedule.rounds
+        )
 
     @property
     def crosstalk(self) -> Floats:
-        if not self.schedules:
-            return np.zeros(len(self.request.layout.constraints))
-        return np.concatenate([schedule.errors for schedule in self.schedules])
+        worst = np.zeros(max(map(len, self.groups), default=0))
+        for group, schedule in self.schedules.items():
+            np.maximum.at(worst, list(group.indices), schedule.errors)
+        return worst
 
-    def at_angles(self, gammas: Sequence[float]) -> "PlaquettePlan":
-        plan = plan_plaquettes(replace(self.request, gammas=gammas), self.solve, self.schedules)
-        kept = {block.pulse for block in plan._blocks()} & self._pulse_errors.keys()
-        plan._pulse_errors.update({pulse: self._pulse_errors[pulse] for pulse in kept})
-        return plan
+    def for_circuit(self, circuit: Circuit) -> "PlaquettePlan":
+        return self.of(replace(self.request, circuit=circuit), self.solve, self)
 
     def lit(self) -> list[list[list[int]]]:
-        return [lit for s in self.schedules for lit in next(iter(s.blocks.values())).lit_atoms()]
+        blocks = (next(iter(schedule.blocks.values())) for schedule in self.schedules.values())
+        return [lit for block in blocks for lit in block.lit_atoms()]
 
-    def play(self, builder: SequenceBuilder, gamma: float, z_angles: Floats, alpha: float) -> None:
-        if not self.schedules and RYDBERG_BASIS not in builder.sequence.get_addressed_bases():
+    def play(self, builder: SequenceBuilder, gates: ParityGates) -> Corrections:
+        if not self.schedules:
             builder.stay_dark()
-        play_layer(builder, self._layer(gamma), z_angles, alpha)
+        return play_blocks(builder, self._layer(gates), len(self.positions))
 
     def trials(self) -> list[GateTrial | PairTrial]:
-        trials: list[GateTrial | PairTrial] = []
-        for block in self._blocks():
-            pulse, places = block.pulse, self.positions[block.plaquettes[0]]
-            trials.append(GateTrial(build_gates_alone([places], pulse, self.profile), pulse.gamma))
+        trials: list[GateTrial | PairTrial] = [
+            GateTrial(build_gates_alone([self.positions[atoms]], pulse, self.profile), pulse.gamma)
+            for pulse, atoms in self._pulses().items()
+        ]
+        by_error = sorted(self.schedules.values(), key=lambda schedule: schedule.errors.max())
+        worst = {s.worst.pulse.body: s for s in by_error if s.closest_pair is not None}
         return trials + [
-            build_pair_trial(s.worst, self.positions[s.closest_pair], self.profile)
-            for s in self.schedules
-            if s.closest_pair is not None
+            build_pair_trial(schedule.worst, self.positions[schedule.closest_pair], self.profile)
+            for _, schedule in sorted(worst.items(), reverse=True)
         ]
 
-    def gate_budgets(self, gammas: Sequence[float]) -> list[GateBudget]:
-        budgets = []
-        for block, plays in Counter(b for gamma in gammas for b in self._layer(gamma)).items():
+    def gate_budgets(self, layers: Iterable[ParityGates] | None = None) -> list[GateBudget]:
+        budgets, layers = [], self.request.gates if layers is None else layers
+        for block, plays in Counter(chain(*map(self._layer, layers))).items():
             pulse = block.pulse
             if pulse not in self._pulse_errors:
                 self._pulse_errors[pulse] = self._sensitivities[block].pulse_errors(self.profile)
@@ -128,16 +172,16 @@ class PlaquettePlan:
             budgets.append(
                 GateBudget(body=pulse.body, gamma=pulse.gamma, count=count, errors=errors)
             )
-        return budgets
+        return merge_budgets(budgets)
 
-    def placed_gates(self, gamma: float) -> list[PlacedGate]:
+    def placed_gates(self, gates: ParityGates) -> list[PlacedGate]:
         return [
             PlacedGate(self._sensitivities[block], atoms, block.flips, block.pulse.echoed)
-            for block in self._layer(gamma)
+            for block in self._layer(gates)
             for atoms in block.plaquettes
         ]
 
-    def steady_turns(self, gamma: float) -> None:
+    def steady_turns(self, gates: ParityGates) -> None:
         return None
 
     def shapes(self) -> list[PulseShape]:
@@ -148,7 +192,7 @@ class PlaquettePlan:
                 pulse.detuning,
                 pulse.settings.get("pauses_ns", ()),
             )
-            for pulse in (block.pulse for block in self._blocks())
+            for pulse in self._pulses()
         ]
 
     def pulses(self) -> list[dict[str, Any]]:
@@ -162,7 +206,7 @@ class PlaquettePlan:
                 **pulse.settings,
                 "z_angles": pulse.z_angles.tolist(),
             }
-            for pulse in (block.pulse for block in self._blocks())
+            for pulse in self._pulses()
         ]
 
     @cached_property
@@ -172,7 +216,7 @@ class PlaquettePlan:
         reach = 1.5 * nearest_distance(tree.data)
         found: dict[Block, Sensitivity] = {}
         around = tree.query_ball_point(tree.data, reach)
-        for schedule in self.schedules:
+        for schedule in self.schedules.values():
             body, blocks = schedule.worst.pulse.body, list(schedule.blocks.values())
             near = fmean(len(set().union(*around[atoms])) for atoms in blocks[0].plaquettes)
             places = plaquette_pair(self.profile.geometry, body, self.profile.spacing, 2)[0]
@@ -192,8 +236,10 @@ class PlaquettePlan:
             return some + every, 0.0
         return (0.0, some + every) if len(block.flips) == len(self.positions) else (some, every)
 
-    def _layer(self, gamma: float) -> list[Block]:
-        return [s.blocks[gamma] for s in self.schedules if gamma or gamma in s.blocks]
+    def _layer(self, gates: ParityGates) -> list[Block]:
+        return [self.schedules[group].blocks[gamma] for group, gamma in self.groups.get(gates, ())]
 
-    def _blocks(self) -> list[Block]:
-        return [block for schedule in self.schedules for block in schedule.blocks.values()]
+    def _pulses(self) -> dict[GatePulse, Ints]:
+        """Return each distinct pulse, with the atoms of one gate that it plays."""
+        blocks = (block for each in self.schedules.values() for block in each.blocks.values())
+        return {block.pulse: block.plaquettes[0] for block in blocks}

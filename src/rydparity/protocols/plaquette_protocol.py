@@ -24,7 +24,7 @@ from rydparity.protocols.interface import GateProtocol, PlanRequest, missing_cha
 from rydparity.protocols.journal import Journal, keep_journal
 from rydparity.protocols.library import PulseLibrary, StoredDesign
 from rydparity.protocols.plan import Plan
-from rydparity.protocols.plaquette_plan import plan_plaquettes
+from rydparity.protocols.plaquette_plan import PlaquettePlan
 from rydparity.protocols.table import PROTOCOLS
 
 
@@ -167,9 +167,9 @@ class PlaquetteProtocol(GateProtocol):
         return missing_channels(profile, lit_at_once=4, globally=one_plaquette)
 
     def plan(self, request: PlanRequest) -> Plan:
-        library, progress = PulseLibrary.at(request.library), request.progress
+        library, progress = PulseLibrary.at(request.options.library), request.options.progress
         solve = partial(self.gate_pulses, request.profile, library=library, progress=progress)
-        return plan_plaquettes(request, solve)
+        return PlaquettePlan.of(request, solve)
 
 
 def plaquette_protocols() -> dict[str, PlaquetteProtocol]:

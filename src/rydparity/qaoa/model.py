@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from rydparity.circuits.lattice import Site
 from rydparity.common.arrays import Floats, Ints
 from rydparity.common.errors import require_range
 from rydparity.parity.encoding import Encoding
-from rydparity.parity.layout import Site
 from rydparity.shots.shots import Shots
 
 MAX_ENUMERATED_ATOMS = 22

@@ -42,7 +42,8 @@ class SequenceBuilder:
         self._local = str(channel_id(profile.device, QUBIT_BASIS, "Local"))
         self._raman = channel_id(profile.device, QUBIT_BASIS, "Global") or self._local
         self._longest_fall = 2 * max(channel.rise_time for channel in self._channels.values())
-        self._rydberg_pulses: dict[object, pulser.Pulse] = {}
+        self._known_pulses: dict[object, pulser.Pulse] = {}
+        self.rydberg_pulses = 0
 
     def rotate(self, angle: float, axis: float = 0.0, atoms: Sequence[int] | None = None) -> None:
         """Play exp(−i·angle·X), up to a phase, on these atoms or on all.
@@ -67,14 +68,13 @@ class SequenceBuilder:
 
         A Raman detuning δ that lasts a time t gives exp(+iδt·Z/2).
         """
+        for area, atoms in light_shift_groups(-2 * angles):
+            self._shift_atoms(area, atoms.tolist())
+
+    def _shift_atoms(self, area: float, atoms: Sequence[int]) -> None:
         channel = self._channels[self._local]
-        groups = light_shift_groups(-2 * angles)
-        if not groups and QUBIT_BASIS not in self.sequence.get_addressed_bases():
-            groups = [(TWO_PI, np.zeros(1, np.int64))]  # A whole turn keeps |h⟩ in emulators.
-        for area, atoms in groups:
-            waveform = _shortest_blackman(area, channel.max_abs_detuning, channel)
-            pulse = pulser.Pulse.ConstantAmplitude(0.0, waveform, 0.0)
-            self._play_on_atoms(pulse, self._local, atoms.tolist())
+        waveform = _shortest_blackman(area, channel.max_abs_detuning, channel)
+        self._play_on_atoms(pulser.Pulse.ConstantAmplitude(0.0, waveform, 0.0), self._local, atoms)
 
     def illuminate(self, rabi: Floats, detuning: Floats, atoms: Sequence[int]) -> None:
         """Play a Rydberg pulse on these atoms, with the channel for plaquettes.
@@ -93,7 +93,7 @@ class SequenceBuilder:
         self, rabi: Floats, detuning: Floats, phase: float, name: str, atoms: Sequence[int]
     ) -> None:
         """Play the pulse that makes the machine, with its calibration, deliver these samples."""
-        if (key := (rabi.tobytes(), detuning.tobytes(), phase, name)) not in self._rydberg_pulses:
+        if (key := (rabi.tobytes(), detuning.tobytes(), phase, name)) not in self._known_pulses:
             channel, calibration = self._channels[name], self._calibration
             reach = channel.max_abs_detuning or np.inf
             # The pulse was designed within the limits; only rounding can take it past them.
@@ -101,18 +101,22 @@ class SequenceBuilder:
                 rabi / calibration.amplitude_scale, detuning - calibration.detuning_offset
             )
             waveforms = CustomWaveform(rabi), CustomWaveform(detuning)
-            self._rydberg_pulses[key] = pulser.Pulse(*waveforms, phase)
-        self._play(self._rydberg_pulses[key], name, atoms)
+            self._known_pulses[key] = pulser.Pulse(*waveforms, phase)
+        self._play(self._known_pulses[key], name, atoms)
 
     def stay_dark(self) -> None:
-        """Play a Rydberg pulse of no light, so that a program with no plaquettes still has |r⟩.
+        """Play a Rydberg pulse of no light if there has been none, so that emulators keep |r⟩."""
+        if RYDBERG_BASIS not in self.sequence.get_addressed_bases():
+            channel = self._channels[self._rydberg]
+            detuning = -min(TWO_PI, channel.max_abs_detuning or TWO_PI)
+            pulse = pulser.Pulse.ConstantPulse(round_up_to_clock(1, channel), 0.0, detuning, 0.0)
+            self._play(pulse, self._rydberg, [0])
 
-        Pulser's emulators drop unused levels, and every export should give the same three.
-        """
-        channel = self._channels[self._rydberg]
-        detuning = -min(TWO_PI, channel.max_abs_detuning or TWO_PI)
-        pulse = pulser.Pulse.ConstantPulse(round_up_to_clock(1, channel), 0.0, detuning, 0.0)
-        self._play(pulse, self._rydberg, [0])
+    def keep_all_levels(self) -> None:
+        """Address both transitions, since Pulser's emulators drop a level that no pulse uses."""
+        self.stay_dark()
+        if QUBIT_BASIS not in self.sequence.get_addressed_bases():
+            self._shift_atoms(TWO_PI, [0])
 
     def _play_on_atoms(self, pulse: pulser.Pulse, name: str, atoms: Sequence[int]) -> None:
         """Play a pulse on all these atoms, in as many turns as the channel's target limit needs."""
@@ -134,6 +138,7 @@ class SequenceBuilder:
                 break
             sequence.delay(longest, name)
         sequence.add(pulse, name, protocol="wait-for-all")
+        self.rydberg_pulses += channel.basis == RYDBERG_BASIS
 
 
 def light_shift_groups(phases: Floats) -> list[tuple[float, Ints]]:

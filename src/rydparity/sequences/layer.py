@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pulser
 
+from rydparity.circuits.layers import FLIP, Rotations
 from rydparity.common.arrays import Floats, Ints
 from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.calibration_errors import apply_calibration_errors
@@ -13,13 +14,12 @@ from rydparity.hardware.profiles.profile import Profile
 from rydparity.physics.crosstalk import Effect
 from rydparity.physics.gate_pulse import GatePulse
 from rydparity.sequences.builder import SequenceBuilder, trial_builder
-
-_FLIP = np.pi / 2
+from rydparity.sequences.rotations import Corrections, play_rotations
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """One layer's gates on all the plaquettes with one body count.
+    """One layer's gates of one shape and one angle.
 
     Attributes:
         pulse: The pulse that each plaquette gets.
@@ -47,31 +47,23 @@ class Block:
         return signs * np.bincount(self.plaquettes.ravel(), each, atoms)
 
 
-def play_layer(
-    builder: SequenceBuilder, blocks: Sequence[Block], z_angles: Floats, alpha: float
-) -> None:
-    """Play the gates, then exp(−iθZ) with each atom's θ, then the mixer exp(−iαX).
-
-    All plaquette gates commute, so one spin flip serves every echo. The light shifts then act on
-    flipped spins, and the closing flip merges into the mixer.
-    """
+def play_blocks(builder: SequenceBuilder, blocks: Sequence[Block], atoms: int) -> Corrections:
+    """Play the gates of one layer on so many atoms. One spin flip serves every echo."""
 
     def play(block: Block) -> None:
-        builder.rotate(_FLIP, atoms=sorted(block.flips))
+        builder.rotate(FLIP, atoms=sorted(block.flips))
         for plaquettes in block.lit_atoms():
-            atoms = np.ravel(plaquettes).tolist()
-            builder.illuminate(block.pulse.rabi, block.pulse.detuning, atoms)
-        builder.rotate(_FLIP, atoms=sorted(block.flips))
+            lit = np.ravel(plaquettes).tolist()
+            builder.illuminate(block.pulse.rabi, block.pulse.detuning, lit)
+        builder.rotate(FLIP, atoms=sorted(block.flips))
 
     for block in blocks:
         play(block)
-        z_angles = z_angles + block.z_angles(len(z_angles))
     if echoes := [block for block in blocks if block.pulse.echoed]:
-        builder.rotate(_FLIP)
+        builder.rotate(FLIP)
     for block in echoes:
         play(block)
-    builder.shift(-z_angles if echoes else z_angles)
-    builder.rotate(alpha + _FLIP if echoes else alpha)
+    return Corrections(sum((b.z_angles(atoms) for b in blocks), np.zeros(atoms)), bool(echoes))
 
 
 def build_gates_alone(
@@ -92,5 +84,7 @@ def build_gates_alone(
     flips = frozenset(odd_set.ravel().tolist() if pulse.flipped else ())
     crosstalk = crosstalk or Effect(np.zeros(atoms.shape), np.zeros(count))
     block = Block(pulse, atoms, (tuple(range(count)),), crosstalk, flips)
-    play_layer(builder, [block], np.zeros(atoms.size), 0.0)
+    corrections = play_blocks(builder, [block], atoms.size)
+    play_rotations(builder, Rotations.alike(corrections.z_angles), corrections.flipped)
+    builder.keep_all_levels()
     return apply_calibration_errors(builder.sequence, profile.calibration)

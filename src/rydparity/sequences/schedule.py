@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rydparity.circuits.lattice import Atoms, Site, cell_of
 from rydparity.common.arrays import Floats, Ints
 from rydparity.common.errors import InputError
 from rydparity.geometry.rounds import Rounds, candidate_rounds, paper_rounds
-from rydparity.parity.layout import Layout, Site
 from rydparity.physics.crosstalk import Crosstalk
 from rydparity.physics.plaquette import order_like_cell
 from rydparity.sequences.layer import Block
@@ -16,49 +16,59 @@ from rydparity.sequences.layer import Block
 PAPER_ROUNDS = 9
 
 
-@dataclass(frozen=True, eq=False)
-class Schedule:
-    """The rounds of the plaquettes with one body count.
+@dataclass(frozen=True)
+class RoundLimits:
+    """What decides which gates are lit together.
 
     Attributes:
-        rounds: For each round, the indices of the layout's constraints that it lights.
+        count: With None, the fewest rounds are taken whose crosstalk is within the budget on every
+            gate. Nine is the paper's schedule. Any other number takes the least crosstalk in at
+            most that many.
+        crosstalk_budget: The error that a gate may take from others in one layer.
+        max_targets: The most atoms that the beam lights at once, if there is a limit.
+    """
+
+    count: int | None
+    crosstalk_budget: float
+    max_targets: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The rounds of some gates of one shape, which are the same at each of their angles.
+
+    Attributes:
+        rounds: For each round, the indices of the gates that it lights.
         blocks: The gates for each γ.
-        errors: The crosstalk of each plaquette, in the layer where it is largest.
-        models: The crosstalk model, with its pulse, for each γ.
-        worst: The model of the worst layer.
-        closest_pair: Shape (2, body): the atoms of the two plaquettes lit together that interact
+        errors: The crosstalk of each gate, at the angle where it is largest.
+        worst: The crosstalk model at the worst angle.
+        closest_pair: Shape (2, body): the atoms of the two gates lit together that interact
             most, if there are any.
     """
 
     rounds: Rounds
     blocks: Mapping[float, Block]
     errors: Floats
-    models: Mapping[float, Crosstalk]
     worst: Crosstalk
     closest_pair: Ints | None
 
 
 def choose_schedule(
-    layout: Layout,
+    gates: Sequence[Atoms],
+    sites: Sequence[Site],
     positions: Floats,
     models: Sequence[Crosstalk],
-    *,
-    rounds: int | None,
-    budget: float,
-    max_targets: int | None,
+    limits: RoundLimits,
     earlier: Rounds = (),
 ) -> Schedule:
-    """Schedule the plaquettes that the models' pulses are for; there is one model for each γ.
+    """Schedule gates in different cells. There is one model for each γ that they are played at.
 
-    With no ``rounds``, take the fewest whose crosstalk is within the budget on every plaquette.
-    Nine is the paper's schedule. Any other number takes the least crosstalk in at most that many.
-    The ``earlier`` rounds, of the same request at other angles, are kept unless they break a budget
+    The ``earlier`` rounds, of the same gates at other angles, are kept unless they break a budget
     that was to be met.
     """
-    body = models[0].pulse.body
-    chosen = [k for k, members in enumerate(layout.constraints) if len(members) == body]
-    cells = [layout.cells[k] for k in chosen]
-    atoms = np.array([order_like_cell(layout.constraints[k], layout.sites) for k in chosen])
+    body, rounds = models[0].pulse.body, limits.count
+    cells = [cell_of(members, sites) for members in gates]
+    atoms = np.array([order_like_cell(members, sites) for members in gates])
     plaquettes = positions[atoms]
 
     def severity(candidate: Rounds) -> tuple[float, float]:
@@ -71,7 +81,7 @@ def choose_schedule(
     elif rounds == PAPER_ROUNDS:
         best = paper_rounds(cells)
     elif rounds is None:
-        best = fewest_rounds(cells, plaquettes, models, budget, max_targets, earlier)
+        best = fewest_rounds(cells, plaquettes, models, limits, earlier)
     else:
         candidates = candidate_rounds(cells)
         if rounds < len(candidates[0]):
@@ -80,10 +90,10 @@ def choose_schedule(
                 f"{len(candidates[0])}, or two that share an atom would be lit together"
             )
         best = min((c for c in candidates if len(c) <= rounds), key=severity)
-    best = _split_large_rounds(best, body, max_targets)
+    best = _split_large_rounds(best, body, limits.max_targets)
     # Every whole cell has one site whose row and column are both even.
-    odd = frozenset(a for a in atoms.ravel().tolist() if not any(x % 2 for x in layout.sites[a]))
-    flips = frozenset(range(len(layout.sites))) if body % 2 else odd
+    odd = frozenset(a for a in atoms.ravel().tolist() if not any(x % 2 for x in sites[a]))
+    flips = frozenset(range(len(sites))) if body % 2 else odd
     blocks = {}
     for model in models:
         pulse, effect = model.pulse, model.effect(plaquettes, best, True)
@@ -92,18 +102,15 @@ def choose_schedule(
     errors = np.array([block.crosstalk.errors for block in blocks.values()])
     worst = models[int(errors.max(axis=1).argmax())]
     pair = worst.worst_pair(plaquettes, best)
-    constraints = tuple(tuple(chosen[k] for k in members) for members in best)
     closest_pair = None if pair is None else atoms[pair]
-    by_angle = {model.pulse.gamma: model for model in models}
-    return Schedule(constraints, blocks, errors.max(axis=0), by_angle, worst, closest_pair)
+    return Schedule(best, blocks, errors.max(axis=0), worst, closest_pair)
 
 
 def fewest_rounds(
     cells: Sequence[Site],
     plaquettes: Floats,
     models: Sequence[Crosstalk],
-    budget: float,
-    max_targets: int | None,
+    limits: RoundLimits,
     earlier: Rounds = (),
 ) -> Rounds:
     """Return the fewest rounds in which no gate's crosstalk exceeds the budget in any model.
@@ -114,7 +121,7 @@ def fewest_rounds(
 
     def within_budget(candidate: Rounds, exact: bool) -> bool:
         # First order only sifts: the exact figure is never much below it near the budget.
-        limit = budget if exact else 1.5 * budget
+        limit = limits.crosstalk_budget * (1 if exact else 1.5)
         return all(m.effect(plaquettes, candidate, exact).errors.max() <= limit for m in models)
 
     def is_good(candidate: Rounds) -> bool:
@@ -126,7 +133,7 @@ def fewest_rounds(
     if earlier and is_good(earlier):
         return earlier
     body = plaquettes.shape[1]
-    split = (_split_large_rounds(c, body, max_targets) for c in candidate_rounds(cells))
+    split = (_split_large_rounds(c, body, limits.max_targets) for c in candidate_rounds(cells))
     return next(filter(is_good, sorted(split, key=len)))
 
 

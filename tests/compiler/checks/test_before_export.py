@@ -2,6 +2,7 @@ import os
 import re
 from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pulser
@@ -11,7 +12,8 @@ from support import EXAMPLES, ROOT, TWO_LAYERS, bipartite, complete
 from tampering import Played, list_pulses, rebuild
 
 import rydparity as rp
-from rydparity.compiler.checks.before_export import Check, check_places
+from rydparity.compiler.checks.before_export import check_places
+from rydparity.compiler.checks.result import Check
 from rydparity.emulation.reduction.frames import AtomFrames
 from rydparity.protocols.cz.plan import CzPlan
 from rydparity.protocols.plaquette_plan import PlaquettePlan
@@ -83,7 +85,7 @@ def test_a_single_fault_in_a_large_export_is_found_and_placed(protocol, plant, t
 def test_a_missing_mixer_and_a_gate_after_the_last_one_fail():
     program = rp.compile(bipartite(2, 12), angles=TWO_LAYERS, protocol="optimal")
     pulses = list_pulses(program.sequence)
-    for wrong, place in ((pulses[:-1], "2 pulses mix all"), ([*pulses, pulses[1]], "layer 2")):
+    for wrong, place in ((pulses[:-1], "by layer 2"), ([*pulses, pulses[1]], "layer 2")):
         (whole,) = replace(program, sequence=rebuild(program.sequence, wrong)).check()
         assert whole.passed is False and place in whole.place
 
@@ -101,8 +103,9 @@ def test_neighbours_that_are_lit_together_fail_unless_that_was_accepted():
     program = rp.compile(bipartite(2, 12), angles=TWO_LAYERS[:1], protocol="optimal")
     pulses = list_pulses(program.sequence)
     pulses[1].targets = set(program.sequence.register.qubit_ids)
-    circuit = (rebuild(program.sequence, pulses), program._model, program.angles)
-    refused, left_open = (check_places(*circuit, 3e-3, accepted) for accepted in (1e-3, 0.02))
+    written = replace(program._written, sequence=rebuild(program.sequence, pulses))
+    plans = (SimpleNamespace(crosstalk=np.array([accepted])) for accepted in (1e-3, 0.02))
+    refused, left_open = (check_places(replace(written, plan=plan), 3e-3) for plan in plans)
     assert (refused.passed, left_open.passed) == (False, None)
     assert "lights 24 neighbouring atoms" in refused.place
 
@@ -140,9 +143,7 @@ def random_layers(depth, seed, gammas=(0.42, -1.1)):
 
 
 def by_place(program, sequence=None):
-    return check_places(
-        sequence or program.sequence, program._model, program.angles, 3e-3, program.crosstalk
-    )
+    return check_places(replace(program._written, sequence=sequence or program.sequence), 3e-3)
 
 
 def add_a_stray_flip(program, pulses, atom, place):

@@ -12,7 +12,8 @@ from rydparity.emulation.reduction.comparison import compare_with_ideal
 
 
 def compare(program, sequence):
-    return compare_with_ideal(reduce_sequence(sequence), program._model, program.angles)
+    written = program._written
+    return compare_with_ideal(reduce_sequence(sequence), written.circuit, written.pulse_counts)
 
 
 def true_distance(program, sequence):

@@ -9,13 +9,14 @@ from support import EXAMPLES, TWO_LAYERS, bipartite, command, complete
 import rydparity as rp
 from rydparity.export.targets.qasm import qasm_text
 from rydparity.parity.encoding import encode
+from rydparity.qaoa.ansatz import qaoa_circuit
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
 
 def circuit_of(problem, layers=TWO_LAYERS):
     encoding = encode(problem, rp.lay_out(problem))
-    return encoding, qasm_text(encoding, [rp.Layer(**layer) for layer in layers])
+    return encoding, qasm_text(qaoa_circuit(encoding, np.array([[*a.values()] for a in layers])))
 
 
 @pytest.mark.parametrize(

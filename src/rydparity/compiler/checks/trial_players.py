@@ -120,9 +120,9 @@ def _on_lit_atoms(
     is_local = any(len(pulse.atoms) < len(lit) for pulse in pulses)
     # pulser-simulation gives a local beam terms for every atom, so a global one is quicker.
     beam = Rydberg.Local(None, None) if is_local else Rydberg.Global(None, None)
-    channels = {"channel_objects": (beam, Raman.Global(None, None)), "channel_ids": ("r", "q")}
-    register = register_at(positions_of(sequence.register)[lit])
-    alone = pulser.Sequence(register, replace(lift_limits(sequence.device), **channels))
+    channels = beam, Raman.Global(None, None)
+    device = replace(lift_limits(sequence.device), channel_objects=channels, channel_ids=("r", "q"))
+    alone = pulser.Sequence(register_at(positions_of(sequence.register)[lit]), device)
     for name in "rq":
         alone.declare_channel(name, name)
     for pulse in pulses:

@@ -11,12 +11,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pulser
 
+from rydparity.circuits.circuit import layers_of
+from rydparity.circuits.layers import ParityGates
 from rydparity.common.arrays import Floats, Ints, bit_table
 from rydparity.common.units import NS
 from rydparity.compiler.forecast.fault_jumps import Jumps
-from rydparity.hardware.profiles.profile import Profile
+from rydparity.compiler.placement import WrittenCircuit
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import full_duration
 from rydparity.physics.error_budget import GateBudget, drop_unmodelled
@@ -24,7 +25,7 @@ from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.raman_pulses import read_raman_pulses
 from rydparity.physics.noise.table import NOISE_SOURCES, lab_noise
 from rydparity.physics.noise.terms import RAMAN_TERMS, SHOT_TERMS, perturb, term_shape
-from rydparity.protocols.plan import PlacedGate, Plan, SteadyTurns
+from rydparity.protocols.plan import PlacedGate, SteadyTurns
 from rydparity.qaoa.faults import Faults, draw_paired_normals, draw_spread_uniforms
 from rydparity.qaoa.model import ParityModel
 
@@ -66,22 +67,23 @@ class _LayerErrors:
 
 @dataclass(frozen=True, eq=False)
 class ProgramNoise:
-    """The noise of one sequence, which plays the ``plan`` at these ``gammas`` in rad."""
+    """The noise of the sequence that plays one program."""
 
     model: ParityModel
-    plan: Plan
-    gammas: Sequence[float]
-    sequence: pulser.Sequence
-    profile: Profile
+    written: WrittenCircuit
+
+    @cached_property
+    def _gates(self) -> list[ParityGates]:
+        return [layer.gates for layer in layers_of(self.written.circuit)[1:]]
 
     @cached_property
     def noise(self) -> Noise:
         """The strength of each of the lab's terms of noise."""
-        return lab_noise(self.profile)
+        return lab_noise(self.written.profile)
 
     @cached_property
-    def _budgets(self) -> dict[float, list[GateBudget]]:
-        return {gamma: self.plan.gate_budgets([gamma]) for gamma in set(self.gammas)}
+    def _budgets(self) -> dict[ParityGates, list[GateBudget]]:
+        return {each: self.written.plan.gate_budgets([each]) for each in set(self._gates)}
 
     @cached_property
     def errors_per_atom(self) -> float:
@@ -89,7 +91,7 @@ class ProgramNoise:
         noise = self.noise
         reading = noise.missing_atom + max(noise.false_one, noise.false_zero)
         idle = self._dephasing / 2 + float(self._raman_errors.mean())
-        gates = sum(g.count * g.total for gamma in self.gammas for g in self._budgets[gamma])
+        gates = sum(g.count * g.total for each in self._gates for g in self._budgets[each])
         return gates / self.model.atoms + idle + reading
 
     def draw(self, shots: int, factor: float, spins: Floats, rng: np.random.Generator) -> Faults:
@@ -98,7 +100,7 @@ class ProgramNoise:
         Each second shot has the rotations of the one before, reversed, which steadies the mean.
         ``spins`` has the shape (depth, atoms), and holds each ⟨Z⟩ during each layer's gates.
         """
-        model, noise, depth = self.model, self.noise, len(self.gammas)
+        model, noise, depth = self.model, self.noise, len(self._gates)
         normals = {
             term: np.sqrt(factor) * draw_paired_normals(rng, shots, term_shape(term, model.atoms))
             for term in SHOT_TERMS
@@ -135,7 +137,7 @@ class ProgramNoise:
 
     def _rates_of_random_errors(self) -> tuple[Floats, Floats]:
         """Return the rates of X errors after each layer's gates and of Z errors, for each atom."""
-        depth = len(self.gammas)
+        depth = len(self._gates)
         # A Pauli error is X, Y or Z, and two of the three turn any one axis round.
         raman = 2 / 3 * self._raman_errors / depth
         others = np.array([self._share_among_atoms(layer.others) for layer in self._layers])
@@ -149,17 +151,18 @@ class ProgramNoise:
     def _jumps(self) -> Jumps:
         played = tuple(bool(layer.gates or layer.turns) for layer in self._layers)
         # A lit atom spends about half of its pulse in |r⟩, where V turns its phase.
-        excited = NS * max(len(shape.rabi) for shape in self.plan.shapes()) / 2
-        rabi = max(shape.rabi.max(initial=1e-6) for shape in self.plan.shapes())
+        excited = NS * max(len(shape.rabi) for shape in self.written.plan.shapes()) / 2
+        rabi = max(shape.rabi.max(initial=1e-6) for shape in self.written.plan.shapes())
         targets = [atom for layer in self._layers if layer.turns for atom in layer.turns.targets]
         return Jumps(
             model=self.model,
-            positions=positions_of(self.sequence.register),
-            decay=self.profile.decay,
+            positions=positions_of(self.written.sequence.register),
+            decay=self.written.profile.decay,
             # One shifted atom spoils its whole gate, which reaches half a spacing further.
-            reach=(self.profile.c6 * excited / np.sqrt(2)) ** (1 / 6) + self.profile.spacing / 2,
-            blockade_radius=(self.profile.c6 / rabi) ** (1 / 6),
-            layer_time=full_duration(self.sequence) * NS / sum(played),
+            reach=(self.written.profile.c6 * excited / np.sqrt(2)) ** (1 / 6)
+            + self.written.profile.spacing / 2,
+            blockade_radius=(self.written.profile.c6 / rabi) ** (1 / 6),
+            layer_time=full_duration(self.written.sequence) * NS / sum(played),
             played=played,
             turned=np.isin(range(self.model.atoms), targets),
         )
@@ -167,14 +170,14 @@ class ProgramNoise:
     @cached_property
     def _dephasing(self) -> float:
         """The sequence's duration over T₂."""
-        return self.noise.dephasing * full_duration(self.sequence) * NS
+        return self.noise.dephasing * full_duration(self.written.sequence) * NS
 
     @cached_property
     def _raman_errors(self) -> Floats:
         """The summed probability of a Pauli error from all Raman pulses, for each atom."""
         errors = np.zeros(self.model.atoms)
         if self.noise.raman_global or self.noise.raman_local:
-            for pulse in read_raman_pulses(self.sequence):
+            for pulse in read_raman_pulses(self.written.sequence):
                 errors[list(pulse.atoms)] += pulse.error_probability(self.noise)
         return errors
 
@@ -185,11 +188,14 @@ class ProgramNoise:
     @cached_property
     def _layers(self) -> list[_LayerErrors]:
         layers = []
-        for gamma in self.gammas:
-            gates, turns = self.plan.placed_gates(gamma), self.plan.steady_turns(gamma)
+        for each in self._gates:
+            gates, turns = (
+                self.written.plan.placed_gates(each),
+                self.written.plan.steady_turns(each),
+            )
             answered = ("diabatic", *SHOT_TERMS) if gates else SHOT_TERMS if turns else ()
             rates = np.zeros((3, len(self._bodies)))
-            for budget in self._budgets[gamma]:
+            for budget in self._budgets[each]:
                 rates[:, self._bodies == budget.body] = self._sort_errors(budget.errors, answered)
             rates[2] += turns.rest if turns else 0.0
             layers.append(_LayerErrors(gates, turns, *rates))
@@ -236,7 +242,10 @@ class ProgramNoise:
 
         Those have the shape (2, shots, plaquettes): the chances of one atom, and of two.
         """
-        constraints, positions = self.model.constraints, positions_of(self.sequence.register)
+        constraints, positions = (
+            self.model.constraints,
+            positions_of(self.written.sequence.register),
+        )
         number = {frozenset(members): k for k, members in enumerate(constraints)}
         alike = defaultdict(list)
         for placed in gates:
@@ -257,7 +266,7 @@ class ProgramNoise:
                 else np.repeat(drawn, len(groups))
                 for term, drawn in normals.items()
             }
-            changes = perturb(self.noise, own, positions[groups[0]], self.profile.c6)
+            changes = perturb(self.noise, own, positions[groups[0]], self.written.profile.c6)
             factors, steady = gate.perturbed_factors(changes), gate.diabatic_factors()
             angles = np.angle(factors) + np.sqrt(factor) * np.angle(steady / steady.mean())
             kept = np.abs(factors) ** 2 * np.minimum(np.abs(steady), 1) ** (2 * factor)

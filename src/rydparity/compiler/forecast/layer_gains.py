@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rydparity.circuits.layers import ParityGates
 from rydparity.common.arrays import Floats
 from rydparity.compiler.angle_choice import AngleChoice
 from rydparity.physics.error_budget import GateBudget, drop_unmodelled
@@ -37,7 +38,9 @@ class LayerGains:
             trial = angles.copy()
             trial[layer, 2] = 0.0
             gain = self._energy(trial) - self._energy(angles)
-            errors = sum(map(_weigh_errors, plan.gate_budgets([angles[layer, 2]])))
+            gamma = float(angles[layer, 2])
+            gates = ParityGates.at_one_angle(self.model.constraints if gamma else (), gamma)
+            errors = sum(map(_weigh_errors, plan.gate_budgets([gates])))
             # Gates that gain only a slight share of the energy get no benefit of the doubt.
             doubt = 2 if gain < _SLIGHT_GAIN * abs(self._energy(angles)) else 1
             if gain >= doubt * errors * self._cost_of_an_error:

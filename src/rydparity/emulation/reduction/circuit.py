@@ -1,6 +1,6 @@
 """A sequence's samples, reduced to rotations of single atoms and diagonal gates on clusters."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -11,7 +11,6 @@ from scipy.spatial.distance import cdist
 
 from rydparity.common.arrays import Complexes, Floats, Ints
 from rydparity.common.errors import UnsupportedError
-from rydparity.common.units import NS
 from rydparity.emulation.core.beams import read_beams
 from rydparity.emulation.core.noise_draw import raman_unitary
 from rydparity.emulation.core.segments import Segment, cut_beams
@@ -20,14 +19,12 @@ from rydparity.emulation.reduction.cluster_gate import (
     Coupling,
     split_by_parity,
 )
-from rydparity.hardware.profiles.profile import QUBIT_BASIS
+from rydparity.hardware.profiles.profile import RYDBERG_BASIS
 from rydparity.hardware.register_atoms import names_of, nearest_distance, positions_of
 from rydparity.hardware.timeline import is_modulated, read_tracks
 from rydparity.physics.cluster import van_der_waals
 from rydparity.physics.noise.model import Noise
 
-LEAST_MIXING = 1e-6
-"""A rotation mixes |g⟩ and |h⟩ if the sine of its angle is larger than this."""
 _NEIGHBOURS = 1.2  # times the register's smallest distance. The next atoms are at √2.
 _MAX_CLUSTER_ATOMS = 5
 _SAME_DISTANCE = 4e-6  # µm. Pulser rounds each coordinate to 1e-6.
@@ -36,7 +33,7 @@ UNFINISHED_LEAK = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Rotation:
+class PlayedRotation:
     """The same 2 × 2 ``unitary`` over (g, h) on each of some ``atoms``."""
 
     unitary: Complexes
@@ -44,7 +41,7 @@ class Rotation:
 
 
 @dataclass(frozen=True, eq=False)
-class Gates:
+class SimultaneousGates:
     """Equal gates that are played at once, with the crosstalk from all the atoms that are lit.
 
     Attributes:
@@ -70,14 +67,13 @@ class PlayedCircuit:
     Attributes:
         names: The atoms' names.
         steps: The rotations and the gates in their order, each with its start in ns.
-        mixers: For each rotation that mixes |g⟩ and |h⟩ alike on every atom, by its start in ns,
-            the sine of its angle without the sign.
+        rydberg_ends: When each of the sequence's Rydberg pulses ends, in ns and in order.
         neglected: How far the light that was left out between pulses may move the state.
     """
 
     names: tuple[str, ...]
-    steps: Sequence[tuple[int, Rotation | Gates]]
-    mixers: Mapping[int, float]
+    steps: Sequence[tuple[int, PlayedRotation | SimultaneousGates]]
+    rydberg_ends: Sequence[int]
     neglected: float
 
 
@@ -92,22 +88,9 @@ def reduce_sequence(sequence: pulser.Sequence) -> PlayedCircuit:
     """
     segments, neglected = cut_beams(*read_beams(sequence, is_modulated(sequence)), Noise())
     steps = list(_Reducer(sequence).reduce(segments))
-    return PlayedCircuit(names_of(sequence.register), steps, _find_mixers(sequence), neglected)
-
-
-def _find_mixers(sequence: pulser.Sequence) -> dict[int, float]:
-    """Return when each mixer has reached every atom, which a local beam may do in several turns."""
-    tracks = [track for track in read_tracks(sequence) if track.channel.basis == QUBIT_BASIS]
-    slots = [(slot, slot.pulse) for track in tracks for slot in track.slots if slot.pulse]
-    found, reached, previous = {}, set[str](), None
-    for slot, pulse in sorted(slots, key=lambda entry: entry[0].start):
-        area = float(pulse.amplitude.samples.as_array().sum()) * NS
-        if (area, float(pulse.phase)) != previous or reached & slot.targets:
-            reached, previous = set(), (area, float(pulse.phase))
-        reached |= slot.targets
-        if len(reached) == len(sequence.register.qubit_ids) and abs(np.sin(area)) > LEAST_MIXING:
-            found[slot.start] = abs(np.sin(area))
-    return found
+    tracks = [track for track in read_tracks(sequence) if track.channel.basis == RYDBERG_BASIS]
+    ends = sorted(slot.end for track in tracks for slot in track.slots if slot.pulse)
+    return PlayedCircuit(names_of(sequence.register), steps, ends, neglected)
 
 
 class _Reducer:
@@ -118,11 +101,13 @@ class _Reducer:
         self._names, self._c6 = names_of(sequence.register), sequence.device.interaction_coeff
         self._reach = _NEIGHBOURS * nearest_distance(positions) if len(positions) > 1 else 1.0
         self._unitaries: dict[object, Complexes] = {}
-        self._rounds: dict[object, list[Gates]] = {}
+        self._rounds: dict[object, list[SimultaneousGates]] = {}
         self._gates: dict[object, list[tuple[Floats, ClusterGate]]] = {}
         self._coupling = cache(Coupling.between)
 
-    def reduce(self, segments: list[Segment]) -> Iterator[tuple[int, Rotation | Gates]]:
+    def reduce(
+        self, segments: list[Segment]
+    ) -> Iterator[tuple[int, PlayedRotation | SimultaneousGates]]:
         """Yield the steps that the segments play, each with its start in ns."""
         waiting = segments[::-1]
         while waiting:
@@ -130,12 +115,15 @@ class _Reducer:
             if not segment.rydberg:
                 if segment.key not in self._unitaries:
                     self._unitaries[segment.key] = raman_unitary(segment)
-                yield segment.start, Rotation(self._unitaries[segment.key], np.array(segment.atoms))
+                yield (
+                    segment.start,
+                    PlayedRotation(self._unitaries[segment.key], np.array(segment.atoms)),
+                )
             elif segment.rabi.any():  # A detuning alone does nothing while no atom is in |r⟩.
                 for gates in self._finish_gate(segment, waiting):
                     yield segment.start, gates
 
-    def _finish_gate(self, segment: Segment, waiting: list[Segment]) -> list[Gates]:
+    def _finish_gate(self, segment: Segment, waiting: list[Segment]) -> list[SimultaneousGates]:
         """Return a pulse's gates. If it leaves an atom in |r⟩, take more pulses from ``waiting``.
 
         That is how a blockade gate is played, whose control waits in |r⟩ while its target is lit.
@@ -149,7 +137,11 @@ class _Reducer:
                 break
             pulses = [*pulses, waiting.pop()]
             gate = self._find_gate(pulses, atoms)
-            found = [Gates(gate, atoms[None], np.zeros((1, len(atoms))), np.zeros((1, 3)), 0.0)]
+            found = [
+                SimultaneousGates(
+                    gate, atoms[None], np.zeros((1, len(atoms))), np.zeros((1, 3)), 0.0
+                )
+            ]
         return found
 
     def _find_gate(self, pulses: list[Segment], atoms: Ints) -> ClusterGate:
@@ -167,14 +159,14 @@ class _Reducer:
         known.append((distances, ClusterGate(van_der_waals(places, self._c6), pulses, lit)))
         return known[-1][1]
 
-    def _solve_round(self, pulse: Segment) -> list[Gates]:
+    def _solve_round(self, pulse: Segment) -> list[SimultaneousGates]:
         """Return the gates of one pulse, with the crosstalk between every two of them."""
         kinds = self._group_clusters(pulse)
         several = sum(map(len, kinds.values())) > 1
         return [
             self._add_crosstalk(gate, kinds)
             if several
-            else Gates(gate, atoms, np.zeros(atoms.shape), np.zeros((1, 3)), 0.0)
+            else SimultaneousGates(gate, atoms, np.zeros(atoms.shape), np.zeros((1, 3)), 0.0)
             for gate, atoms in kinds.items()
         ]
 
@@ -200,7 +192,9 @@ class _Reducer:
             waiting = [members for members in waiting if members[0] not in taken]
         return kinds
 
-    def _add_crosstalk(self, gate: ClusterGate, kinds: dict[ClusterGate, Ints]) -> Gates:
+    def _add_crosstalk(
+        self, gate: ClusterGate, kinds: dict[ClusterGate, Ints]
+    ) -> SimultaneousGates:
         """Return one kind's gates, with the crosstalk that they take from all the kinds."""
         atoms = kinds[gate]
         own = np.zeros((len(atoms), len(gate.parities)), complex)
@@ -217,4 +211,6 @@ class _Reducer:
             shared += np.einsum("gij,cij->gc", felt.swapaxes(1, 2) @ felt, coupling.shared) / 2
             distance += float(felt.sum(axis=(0, 1)) @ coupling.distance) / 2
         errors = shared + np.abs(own * gate.entangling) ** 2 @ split_by_parity(gate.parities)
-        return Gates(gate, atoms, -own[:, gate.response.sectors.single_z].real, errors, distance)
+        return SimultaneousGates(
+            gate, atoms, -own[:, gate.response.sectors.single_z].real, errors, distance
+        )

@@ -1,4 +1,4 @@
-"""The difference between a played circuit and ideal parity QAOA, place by place.
+"""The difference between a played circuit and the ideal one, place by place.
 
 The played circuit is rewritten step by step, and exactly, as
 
@@ -15,31 +15,27 @@ distance between the final states, whichever way the steps were rewritten.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import hadamard
 
-from rydparity.common.arrays import Complexes, Floats, Ints, bit_table, place_values, spin_table
-from rydparity.common.errors import UnsupportedError
+from rydparity.circuits.circuit import Circuit, layers_of
+from rydparity.circuits.layers import CircuitLayer
+from rydparity.common.arrays import Floats, Ints, bit_table, place_values, spin_table
 from rydparity.emulation.core.beams import Atoms
 from rydparity.emulation.reduction.circuit import (
-    LEAST_MIXING,
-    Gates,
     PlayedCircuit,
-    Rotation,
+    PlayedRotation,
+    SimultaneousGates,
 )
 from rydparity.emulation.reduction.cluster_gate import expand_in_z
 from rydparity.emulation.reduction.frames import AtomFrames, z_rotations
-from rydparity.qaoa.angles import Angles
-from rydparity.qaoa.model import ParityModel
 
 _CZ_ANGLE = np.pi / 4
 _CZ_SLACK = 0.2  # rad. A two-body phase this close to a CZ's may be part of a CNOT.
 _ROUNDING = 1e-9  # rad
-_PREPARATION = np.array([[1, -1], [1, 1]], complex) / np.sqrt(2)
 
 
 @dataclass
@@ -50,20 +46,14 @@ class Difference:
         errors: The process infidelity at each place, by its layer (counted from 1) and its atoms.
         bound: The sum of the errors' norms. The final states are at most this far apart, and so
             are the distributions in total variation.
-        joined: For a layer's number, how many layers end with it. Layers with no mixer between them
-            cannot be told apart, so their errors stand under the last one's number.
     """
 
     errors: dict[tuple[int, Atoms], float] = field(default_factory=lambda: defaultdict(float))
     bound: float = 0.0
-    joined: dict[int, int] = field(default_factory=dict)
 
     def find_worst(self) -> tuple[float, int, Atoms]:
         """Return the largest error of one place in one layer, with that layer and those atoms."""
-        return max(  # The same error in n layers adds up to n² times the infidelity.
-            (min(error, 1.0) / self.joined.get(layer, 1) ** 2, layer, atoms)
-            for (layer, atoms), error in self.errors.items()
-        )
+        return max((min(error, 1.0), *place) for place, error in self.errors.items())
 
     @property
     def estimate(self) -> float:
@@ -71,64 +61,30 @@ class Difference:
         return math.sqrt(1 - math.prod(1 - min(error, 1.0) for error in self.errors.values()))
 
 
-def compare_with_ideal(played: PlayedCircuit, model: ParityModel, angles: Angles) -> Difference:
-    """Return the errors of a played circuit, beside the QAOA circuit of this model and angles.
+def compare_with_ideal(
+    played: PlayedCircuit, circuit: Circuit, pulse_counts: Sequence[int]
+) -> Difference:
+    """Return the errors of a played circuit, beside the ideal one.
 
-    Raises:
-        UnsupportedError: It has fewer rotations of all atoms than the ideal circuit.
+    ``pulse_counts`` says how many Rydberg pulses have been played after each layer. It only lines
+    the two circuits up, so a wrong count can make a sound circuit fail but no faulty one pass.
     """
-    layers = list(_list_ideal_layers(model, angles))
-    if len(played.mixers) < (wanted := sum(layer.mixes for layer in layers)):
-        raise UnsupportedError(
-            f"{len(played.mixers)} pulses mix all the atoms, where the preparation and the mixers "
-            f"need {wanted}"
-        )
-    joined = {later.number: later.number - earlier.number for earlier, later in pairwise(layers)}
-    tracker = _Tracker(model, Difference(bound=played.neglected, joined=joined))
-    # Any further ones are spin flips that miss their angle, which is an error like any other.
-    mixers = sorted(played.mixers, key=played.mixers.__getitem__)[-wanted:]
-    ends, done = [*sorted(mixers), math.inf], 0
+    layers, tracker = layers_of(circuit), _Tracker(len(circuit.sites), played.neglected)
+    times = [0, *played.rydberg_ends]
+    ends = [times[count] if count < len(times) else math.inf for count in pulse_counts[:-1]]
     for start, step in played.steps:
-        if isinstance(step, Rotation):
+        if isinstance(step, PlayedRotation):
             tracker.frames.rotate(step.atoms, step.unitary)
             continue
-        while ends[done] <= start:
-            tracker.end_layer(layers[done])
-            done += 1
-        tracker.layer = layers[min(done, len(layers) - 1)].number
+        while tracker.layer < len(ends) and ends[tracker.layer] <= start:
+            tracker.end_layer(layers[tracker.layer])
+            tracker.layer += 1
         tracker.add_gates(step)
-    for layer in layers[done:]:
-        tracker.end_layer(layer)
-    tracker.finish()
+    for number in range(tracker.layer, len(layers)):
+        tracker.layer = number
+        tracker.end_layer(layers[number])
+    tracker.charge_atoms(np.arange(len(tracker.frames)), tracker.frames.angles() / 2)
     return tracker.difference
-
-
-@dataclass(frozen=True, eq=False)
-class _IdealLayer:
-    """exp(+iγ ΠZ) with each plaquette's ``gammas``, and then the ``unitaries`` of the atoms."""
-
-    number: int
-    gammas: Floats
-    unitaries: Complexes
-    mixes: bool
-
-
-def _list_ideal_layers(model: ParityModel, angles: Angles) -> Iterator[_IdealLayer]:
-    """Yield the preparation, then the layers, of which those with no real mixer join the next."""
-    odd = np.array([len(members) % 2 for members in model.constraints], bool)
-    nothing = np.zeros(len(odd)), np.tile(np.eye(2, dtype=complex), (model.atoms, 1, 1))
-    yield _IdealLayer(0, nothing[0], _PREPARATION @ nothing[1], True)
-    (gammas, unitaries), flipped = nothing, False
-    for number, layer in enumerate(angles, start=1):
-        cos, sin = np.cos(layer.alpha), np.sin(layer.alpha)
-        mixer = np.array([[cos, -1j * sin], [-1j * sin, cos]])
-        gammas = gammas + layer.gamma * np.where(odd & flipped, -1, 1)
-        unitaries = mixer @ z_rotations(-layer.beta * np.array(model.fields)) @ unitaries
-        flipped ^= abs(sin) > abs(cos)
-        mixes = bool(abs(2 * sin * cos) > LEAST_MIXING)
-        if mixes or number == len(angles):
-            yield _IdealLayer(number, gammas, unitaries, mixes)
-            (gammas, unitaries), flipped = nothing, False
 
 
 class _Tracker:
@@ -138,18 +94,17 @@ class _Tracker:
     such a set, and the phases are Σ θ ΠZ over such sets.
     """
 
-    def __init__(self, model: ParityModel, difference: Difference) -> None:
-        self.frames, self.difference, self.layer = AtomFrames(model.atoms), difference, 0
-        self._plaquettes = [tuple(sorted(members)) for members in model.constraints]
+    def __init__(self, atoms: int, neglected: float) -> None:
+        self.frames, self.difference, self.layer = AtomFrames(atoms), Difference(bound=neglected), 0
         self._begin_layer()
 
     def _begin_layer(self) -> None:
         self._parities = [1 << atom for atom in range(len(self.frames))]
         self._terms: dict[int, float] = defaultdict(float)
         self._tables: dict[Atoms, Floats] = {}
-        self._repeats: dict[tuple[Gates, bytes], Floats] = {}
+        self._repeats: dict[tuple[SimultaneousGates, bytes], Floats] = {}
 
-    def add_gates(self, gates: Gates) -> None:
+    def add_gates(self, gates: SimultaneousGates) -> None:
         """Follow gates that are played at once."""
         gate, rows = gates.gate, list(map(tuple, gates.atoms.tolist()))
         body = gates.atoms.shape[1]
@@ -159,7 +114,7 @@ class _Tracker:
         whole = body > 2 and len(gate.pulses) == 1 and in_no_cnot
         may_cross = np.broadcast_to(members[is_cz].any(axis=0) & (not whole), gates.atoms.shape)
         signs, azimuths, misses = self.frames.align(gates.atoms, may_cross)
-        self._charge_atoms(gates.atoms.ravel(), misses.ravel() / 2)
+        self.charge_atoms(gates.atoms.ravel(), misses.ravel() / 2)
         self._charge(rows, np.full(len(rows), gate.leaks.mean()))
         self.difference.bound += len(rows) * gate.leak_distance + gates.distance
         z_angles = gates.z_angles
@@ -175,7 +130,7 @@ class _Tracker:
                 )
         self.frames.rotate(gates.atoms.ravel(), z_rotations(z_angles.ravel()))
 
-    def _add_plaquettes(self, gates: Gates, rows: list[Atoms], signs: Ints) -> None:
+    def _add_plaquettes(self, gates: SimultaneousGates, rows: list[Atoms], signs: Ints) -> None:
         """Add up the phases of gates on whole plaquettes, so that an echo can cancel them."""
         body = signs.shape[1]
         flips = (signs < 0) @ place_values(body)
@@ -215,15 +170,15 @@ class _Tracker:
         self._charge_rotations(list(map(tuple, atoms.tolist())), missed)
         return left
 
-    def end_layer(self, ideal: _IdealLayer) -> None:
+    def end_layer(self, ideal: CircuitLayer) -> None:
         """Take the ideal layer out of what has been played, and charge what is left over."""
-        self.layer, z_angles = ideal.number, np.zeros(len(self.frames))
+        z_angles = np.zeros(len(self.frames))
         for (gates, _), (count, odd) in self._repeats.items():
             rows = list(map(tuple, gates.atoms.tolist()))
             self._charge(rows, gates.crosstalk @ (count**2, odd**2, count))
         by_body = defaultdict(list)
-        for members, gamma in zip(self._plaquettes, ideal.gammas.tolist(), strict=True):
-            if members in self._tables:
+        for atoms, gamma in ideal.gates:
+            if (members := tuple(sorted(atoms))) in self._tables:
                 by_body[len(members)].append((members, self._tables.pop(members), gamma))
             else:
                 self._terms[sum(1 << atom for atom in members)] -= gamma
@@ -242,7 +197,7 @@ class _Tracker:
         if crossed := [(a,) for a, subset in enumerate(self._parities) if subset != 1 << a]:
             self._charge_rotations(crossed, np.full(len(crossed), np.pi / 2))  # A CNOT is left.
             self.difference.bound += 2
-        self.frames.absorb(z_rotations(z_angles) @ ideal.unitaries.conj().swapaxes(1, 2))
+        self.frames.absorb(z_rotations(z_angles) @ ideal.rotations.unitaries.conj().swapaxes(1, 2))
         self._begin_layer()
 
     def _settle_terms(self, z_angles: Floats) -> None:
@@ -259,13 +214,8 @@ class _Tracker:
                 misses.append(angle - single)
         self._charge_rotations(places, np.array(misses))
 
-    def finish(self) -> None:
-        """Charge the gates that came after the last mixer, and what is left of each frame."""
-        nothing = np.tile(np.eye(2, dtype=complex), (len(self.frames), 1, 1))
-        self.end_layer(_IdealLayer(self.layer, np.zeros(len(self._plaquettes)), nothing, False))
-        self._charge_atoms(np.arange(len(self.frames)), self.frames.angles() / 2)
-
-    def _charge_atoms(self, atoms: Ints, angles: Floats) -> None:
+    def charge_atoms(self, atoms: Ints, angles: Floats) -> None:
+        """Count exp(iθσ) on each of these atoms as an error, with each one's θ in rad."""
         self._charge_rotations([(atom,) for atom in atoms.tolist()], angles)
 
     def _charge_rotations(self, places: Sequence[Atoms], angles: Floats) -> None:

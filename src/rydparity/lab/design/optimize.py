@@ -9,14 +9,12 @@ from rydparity.common.arguments import check_types
 from rydparity.common.compute.parallel import map_on_cores
 from rydparity.common.errors import InputError, require_range, require_seed, warn
 from rydparity.common.progress import Progress, silent
-from rydparity.compiler.placement import describe_spacing, machine_for
-from rydparity.geometry.register import lattice_positions
+from rydparity.compiler.placement import describe_spacing, machine_for, request_lone_gate
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.physics.error_budget import combine_independent_errors
 from rydparity.physics.noise.table import NOISE_SOURCES
-from rydparity.physics.plaquette import single_plaquette
-from rydparity.protocols.interface import PlanRequest
+from rydparity.protocols.interface import PlanOptions
 from rydparity.protocols.library import PulseLibrary
 from rydparity.protocols.plaquette_protocol import PlaquetteProtocol
 from rydparity.protocols.table import PROTOCOLS
@@ -134,16 +132,15 @@ def survey_gate(settings: SurveySettings, body: int) -> GateSurvey:
 
     The machine's channels are not checked, so this also serves one that can only calibrate.
     """
-    layout, machine, progress = single_plaquette(body), settings.machine, settings.progress
-    positions = lattice_positions(layout.sites, machine.spacing, machine.geometry)
+    progress, options = settings.progress, PlanOptions(settings.library, settings.progress)
     stage = f"{body}-body {settings.protocol} error"
     rows = list[tuple[float, ...]]()
     progress(stage, 0, len(_SURVEYED_ANGLES))
-    request = PlanRequest(layout, positions, _SURVEYED_ANGLES, machine, settings.library, progress)
+    request = request_lone_gate(body, _SURVEYED_ANGLES, settings.machine, options)
     plan = PROTOCOLS[settings.protocol].plan(request)
     causes = ["diabatic", *(name for name, s in NOISE_SOURCES.items() if s.acts_within_gate)]
     pulses = plan.pulses()
-    budgets = map_on_cores(lambda pulse: plan.gate_budgets([pulse["gamma"]])[0], pulses)
+    budgets = map_on_cores(lambda gates: plan.gate_budgets([gates])[0], request.gates)
     for pulse, budget in zip(pulses, budgets, strict=True):
         duration, errors = pulse["rydberg_duration_ns"], budget.errors
         noisy = combine_independent_errors(errors[cause] for cause in causes)

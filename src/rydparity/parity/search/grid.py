@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from rydparity.parity.layout import Site, cells_around, closed_sites
+from rydparity.circuits.lattice import Site
+from rydparity.parity.layout import cells_around, closed_sites
 
 Grid = dict[Site, int]
 """The term on each occupied site, with one bit for each variable."""

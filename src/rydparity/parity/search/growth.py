@@ -12,8 +12,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+from rydparity.circuits.lattice import Site
 from rydparity.parity import gf2
-from rydparity.parity.layout import Site, cells_around, corners
+from rydparity.parity.layout import cells_around, corners
 from rydparity.parity.search.grid import Grid
 
 _WIDTHS = (4, 4, 8, 8, 16, 16, 16, 40, 40, 40, 100, 200, 200, 400)

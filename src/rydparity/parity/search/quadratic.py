@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from rydparity.parity.layout import Layout, Site
+from rydparity.circuits.lattice import Site
+from rydparity.parity.layout import Layout
 from rydparity.problems.polynomial import Problem, Term
 
 

@@ -1,25 +1,25 @@
-"""A layout's plaquettes as two-body gates that neighbours share, lit in rounds."""
+"""A circuit's parity gates as two-body gates that neighbours share, lit in rounds."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import pulser
-from scipy import sparse
 
-from rydparity.common.arrays import Floats, Ints, wrap_angles
+from rydparity.circuits.circuit import Circuit, gates_alone, layers_of
+from rydparity.circuits.lattice import Atoms, cell_of
+from rydparity.circuits.layers import ParityGates
+from rydparity.common.arrays import Floats, wrap_angles
 from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.calibration_errors import apply_calibration_errors
-from rydparity.hardware.profiles.profile import QUBIT_BASIS, RYDBERG_BASIS, channel_id
+from rydparity.hardware.profiles.profile import QUBIT_BASIS, channel_id
 from rydparity.hardware.timeline import full_duration
-from rydparity.parity.layout import Layout
-from rydparity.parity.shared_gates import shared_gate_circuit
 from rydparity.physics.crosstalk import Effect
-from rydparity.physics.error_budget import GateBudget, drop_unmodelled, list_causes
+from rydparity.physics.error_budget import GateBudget, drop_unmodelled, list_causes, merge_budgets
 from rydparity.physics.noise.gate_errors import idle_errors
-from rydparity.physics.plaquette import single_plaquette
 from rydparity.protocols.cz.layer_errors import gate_shares, plaquette_errors
 from rydparity.protocols.cz.pair_gates import (
     CZ_ANGLE,
@@ -40,7 +40,11 @@ from rydparity.protocols.plan import (
     build_pair_trial,
 )
 from rydparity.sequences.builder import SequenceBuilder, trial_builder
-from rydparity.sequences.schedule import fewest_rounds
+from rydparity.sequences.rotations import Corrections, play_layers
+from rydparity.sequences.schedule import RoundLimits, fewest_rounds
+
+_Pattern = tuple[tuple[Atoms, ...], tuple[int | None, ...]]
+"""A layer without its angles: each gate's atoms, and which of the layer's ZZ gates it needs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,55 +52,61 @@ class CzPlan:
     """A ``Plan`` that plays the shared-gate circuit, in the same rounds at every angle.
 
     Attributes:
-        request: The layout, the machine, the angles and the crosstalk budget.
-        gates: The two-body gate for ``CZ_ANGLE``, and for each angle that entangles. A layer at any
-            other angle is only Z rotations, and has no steps.
-        earlier: The rounds of each step at other angles, which are kept if they meet the budget.
+        request: The circuit, the machine and the crosstalk budget.
+        gates: The two-body gate for ``CZ_ANGLE``, and for each angle that entangles. A parity gate
+            at any other angle is only Z rotations.
+        earlier: The steps of each pattern at other angles, whose rounds are kept if they meet the
+            budget.
     """
 
     request: PlanRequest
     gates: Mapping[float, PairGate]
-    earlier: Sequence[Rounds] = ()
+    earlier: Mapping[_Pattern, Sequence[GateStep]]
+
+    @classmethod
+    def of(cls, request: PlanRequest) -> "CzPlan":
+        """Solve the two-body gates that the circuit needs."""
+        gammas = dict.fromkeys(gamma for gates in request.gates for gamma in gates.gammas)
+        return cls(request, solve_pair_gates(request.profile, filter(entangles, gammas)), {})
 
     @property
     def rounds(self) -> Rounds:
-        """For each round, the plaquettes that its gates work for. Each is in several rounds."""
         return tuple(
             tuple(sorted({k for gate in members for k in step.plaquettes[gate]}))
-            for step in self._steps
+            for step in self._all_steps
             for members in step.rounds
         )
 
     @cached_property
     def crosstalk(self) -> Floats:
-        worst = np.zeros(len(self.request.layout.constraints))
+        worst = np.zeros(max(map(len, self._layers), default=0))
         for layer in filter(None, self._layers.values()):
-            parts = [s @ p.crosstalk.errors for s, p in zip(self._shares, layer, strict=True)]
+            shares = gate_shares([played.step for played in layer], len(worst))
+            parts = [s @ p.crosstalk.errors for s, p in zip(shares, layer, strict=True)]
             worst = np.maximum(worst, np.sum(parts, axis=0))
         return worst
 
-    def at_angles(self, gammas: Sequence[float]) -> "CzPlan":
-        request = replace(self.request, gammas=gammas)
-        gates = solve_pair_gates(request.profile, filter(entangles, gammas))
-        if (gates[CZ_ANGLE].crosstalk is not None) != self._lights_pairs:
-            return CzPlan(request, gates)
-        kept = {gamma: self.gates.get(gamma, gate) for gamma, gate in gates.items()}
-        return CzPlan(request, kept, [step.rounds for step in self._steps])
+    def for_circuit(self, circuit: Circuit) -> "CzPlan":
+        new = self.of(replace(self.request, circuit=circuit))
+        if new._lights_pairs != self._lights_pairs:
+            return new
+        kept = {gamma: self.gates.get(gamma, gate) for gamma, gate in new.gates.items()}
+        return CzPlan(new.request, kept, self._steps)
 
     def lit(self) -> list[list[list[int]]]:
-        if self._steps and not self._lights_pairs:
-            return [[[a]] for a in sorted({a for m in self.request.layout.constraints for a in m})]
-        return [step.pairs[list(gates)].tolist() for step in self._steps for gates in step.rounds]
+        steps = self._all_steps
+        if not self._lights_pairs:
+            return [[[a]] for a in sorted({a for s in steps for a in s.pairs.ravel().tolist()})]
+        return [step.pairs[list(gates)].tolist() for step in steps for gates in step.rounds]
 
-    def play(self, builder: SequenceBuilder, gamma: float, z_angles: Floats, alpha: float) -> None:
-        if gamma not in self.gates:  # exp(iπ/2 ΠZ) is a Z on each atom, up to a phase.
-            counts = np.bincount(
-                [a for m in self.request.layout.constraints for a in m], minlength=len(z_angles)
-            )
-            z_angles = z_angles + counts * round(2 * gamma / np.pi) * np.pi / 2
-            if RYDBERG_BASIS not in builder.sequence.get_addressed_bases():
-                builder.stay_dark()
-        play_steps(builder, self._layers[gamma] if gamma else [], z_angles, alpha)
+    def play(self, builder: SequenceBuilder, gates: ParityGates) -> Corrections:
+        if not (layer := self._layers.get(gates, [])):
+            builder.stay_dark()
+        corrections = play_steps(builder, layer, len(self.request.positions))
+        for atoms, gamma in gates:
+            if gamma not in self.gates:  # exp(iπ/2 ΠZ) is a Z on each atom, up to a phase.
+                corrections.z_angles[list(atoms)] += round(2 * gamma / np.pi) * np.pi / 2
+        return corrections
 
     def trials(self) -> list[GateTrial | PairTrial]:
         profile = self.request.profile
@@ -112,40 +122,33 @@ class CzPlan:
                 trials.append(build_pair_trial(model, places[closest], profile))
         return trials
 
-    def gate_budgets(self, gammas: Sequence[float]) -> list[GateBudget]:
+    def gate_budgets(self, layers: Iterable[ParityGates] | None = None) -> list[GateBudget]:
         request, budgets = self.request, []
-        for body, gamma in (kind for kind in self._gate_kinds if kind[1] in gammas):
-            own = self._bodies == body
-            if layer := self._layers[gamma]:
-                shares = plaquette_errors(layer, request.positions, request.profile, len(own))
-                errors = {cause: float(-np.expm1(-x[own].mean())) for cause, x in shares.items()}
-            else:  # The gate is left out, so its error is the angle that it misses.
-                errors = {"diabatic": float(np.sin(wrap_angles(4 * gamma) / 4) ** 2)}
-            duration = self._lone_sequences[body, gamma].get_duration()
-            errors |= idle_errors(request.profile, body, duration)
-            budgets.append(
-                GateBudget(
-                    body=body,
-                    gamma=gamma,
-                    count=int(own.sum()) * list(gammas).count(gamma),
-                    errors={cause: errors.get(cause, 0.0) + 0.0 for cause in list_causes()},
-                )
-            )
-        return budgets
+        for gates, plays in Counter(request.gates if layers is None else layers).items():
+            if layer := self._layers.get(gates):
+                shares = plaquette_errors(layer, request.positions, request.profile, len(gates))
+            for (body, gamma), own in gates.by_kind().items():
+                if gamma in self.gates:
+                    errors = {c: float(-np.expm1(-x[own].mean())) for c, x in shares.items()}
+                else:  # The gate is left out, so its error is the angle that it misses.
+                    errors = {"diabatic": float(np.sin(wrap_angles(4 * gamma) / 4) ** 2)}
+                duration = self._lone_sequences[body, gamma].get_duration()
+                errors |= idle_errors(request.profile, body, duration)
+                errors = {cause: errors.get(cause, 0.0) + 0.0 for cause in list_causes()}
+                count = len(own) * plays
+                budgets.append(GateBudget(body=body, gamma=gamma, count=count, errors=errors))
+        return sorted(merge_budgets(budgets), key=lambda budget: -budget.body)
 
-    def placed_gates(self, gamma: float) -> list[PlacedGate]:
+    def placed_gates(self, gates: ParityGates) -> list[PlacedGate]:
         return []
 
-    def steady_turns(self, gamma: float) -> SteadyTurns | None:
-        request = self.request
-        if not (layer := self._layers.get(gamma)):
+    def steady_turns(self, gates: ParityGates) -> SteadyTurns | None:
+        if not (layer := self._layers.get(gates)):
             return None
-        return find_steady_turns(
-            layer, request.layout.constraints, request.positions, request.profile
-        )
+        return find_steady_turns(layer, gates.atoms, self.request.positions, self.request.profile)
 
     def shapes(self) -> list[PulseShape]:
-        if not self._steps:
+        if not self._all_steps:
             return []
         if not self._lights_pairs:
             pulses = zip(("control", "target"), self.gates[CZ_ANGLE].pulses, strict=False)
@@ -157,120 +160,128 @@ class CzPlan:
         ]
 
     def pulses(self) -> list[dict[str, Any]]:
-        """Return each kind of plaquette's entry. Its durations are those of one played alone."""
-        entries = []
-        for body, gamma in self._gate_kinds:
-            duration = full_duration(self._lone_sequences[body, gamma])
-            entry: dict[str, Any] = {"body": body, "gamma": gamma, "duration_ns": duration}
+        """Return each kind of parity gate's entry. Its durations are those of one played alone."""
+        entries, shares = [], defaultdict[tuple[int, float], list[float]](list)
+        for gates, layer in self._layers.items():
+            each = _count_shared_gates([played.step for played in layer], len(gates))
+            for kind, own in gates.by_kind().items():
+                shares[kind] += each[own].tolist()
+        for (body, gamma), sequence in self._lone_sequences.items():
+            entry: dict[str, Any] = {"body": body, "gamma": gamma}
+            entry |= {"duration_ns": full_duration(sequence)}
             entry |= {"rydberg_duration_ns": 0, "two_body_gates": 0}
             if zz := self.gates.get(gamma):
                 cnots, cz = 2 * (body - 2), self.gates[CZ_ANGLE]
-                share = self._gates_per_plaquette[self._bodies == body].mean()
                 entry |= {
                     "rydberg_duration_ns": cnots * cz.rydberg_duration + zz.rydberg_duration,
                     "two_body_gates": cnots + 1,
-                    "two_body_gates_per_plaquette": round(float(share), 9),
-                    "cz_gate": self._describe_gate(cz),
-                    "zz_gate": self._describe_gate(zz),
+                    "two_body_gates_per_plaquette": round(float(np.mean(shares[body, gamma])), 9),
+                    "cz_gate": _describe_gate(cz),
+                    "zz_gate": _describe_gate(zz),
                 }
             entries.append(entry)
         return entries
-
-    def _describe_gate(self, gate: PairGate) -> dict[str, Any]:
-        return {
-            "lights": "both atoms together" if self._lights_pairs else "one atom at a time",
-            "rydberg_duration_ns": gate.rydberg_duration,
-            "error": gate.error,
-            "errors": drop_unmodelled(gate.errors),
-        }
 
     @property
     def _lights_pairs(self) -> bool:
         return self.gates[CZ_ANGLE].crosstalk is not None
 
-    @cached_property
-    def _bodies(self) -> Ints:
-        return np.array([len(members) for members in self.request.layout.constraints])
+    @property
+    def _all_steps(self) -> list[GateStep]:
+        return [step for steps in self._steps.values() for step in steps]
 
     @cached_property
-    def _gate_kinds(self) -> list[tuple[int, float]]:
-        """Each distinct (body count, γ), the four-body gates first."""
-        bodies = sorted(set(self._bodies.tolist()), reverse=True)
-        return [(body, gamma) for body in bodies for gamma in self._layers]
+    def _patterns(self) -> dict[ParityGates, tuple[_Pattern, list[PairGate]]]:
+        """For each distinct layer, its pattern and the ZZ gates that this refers to."""
+        found = {}
+        for gates in dict.fromkeys(self.request.gates):
+            each = [self.gates.get(gamma) for gamma in gates.gammas]
+            kinds = {gate: k for k, gate in enumerate(filter(None, dict.fromkeys(each)))}
+            pattern = gates.atoms, tuple(kinds[gate] if gate else None for gate in each)
+            found[gates] = pattern, list(kinds)
+        return found
 
     @cached_property
-    def _unscheduled(self) -> list[GateStep]:
-        layout, device = self.request.layout, self.request.profile.device
-        echo = channel_id(device, QUBIT_BASIS, "Global") is not None
-        return circuit_steps(shared_gate_circuit(layout), layout, echo)
+    def _steps(self) -> dict[_Pattern, list[GateStep]]:
+        """Each pattern's steps, in the fewest rounds that keep every gate within the budget."""
+        uses = defaultdict(list)
+        for pattern, zz_gates in self._patterns.values():
+            uses[pattern].append(zz_gates)
+        return {pattern: self._schedule(pattern, layers) for pattern, layers in uses.items()}
 
-    @cached_property
-    def _shares(self) -> list[sparse.csr_array]:
-        return gate_shares(self._unscheduled, len(self._bodies))
-
-    @cached_property
-    def _gates_per_plaquette(self) -> Floats:
-        return np.sum([share.sum(axis=1) for share in self._shares], axis=0)
-
-    @cached_property
-    def _steps(self) -> list[GateStep]:
-        """The steps, each in the fewest rounds that keep every plaquette within the budget."""
-        request, steps = self.request, list[GateStep]()
-        played = [gamma for gamma in request.gammas if gamma in self.gates]
-        for step in self._unscheduled if played else ():
-            angles = [CZ_ANGLE] if step.is_cnot else played
-            models = list(filter(None, (self.gates[gamma].crosstalk for gamma in angles)))
+    def _schedule(self, pattern: _Pattern, layers: list[list[PairGate]]) -> list[GateStep]:
+        """Return the steps of a pattern, to be played with the ZZ gates of each of ``layers``."""
+        request, sites, steps = self.request, self.request.circuit.sites, list[GateStep]()
+        echo = channel_id(request.profile.device, QUBIT_BASIS, "Global") is not None
+        unscheduled = circuit_steps(*pattern, sites, echo)
+        most = _count_shared_gates(unscheduled, len(pattern[0])).max()
+        targets = local_rydberg_channel(request.profile).max_targets
+        earlier = self.earlier.get(pattern)
+        for step in unscheduled:
+            gates = dict.fromkeys(self._gate_of(step, zz_gates) for zz_gates in layers)
             rounds: Rounds = tuple((k,) for k in range(len(step.pairs)))
             if step.is_cnot and not step.begins_pass:
-                rounds = steps[-2].rounds
-            elif models:
+                rounds = next(before for before in reversed(steps) if before.is_cnot).rounds
+            elif all(models := [gate.crosstalk for gate in gates]):
                 rounds = fewest_rounds(
-                    [min(request.layout.sites[atom] for atom in pair) for pair in step.pairs],
+                    [cell_of(pair, sites) for pair in step.pairs],
                     request.positions[step.pairs],
-                    models,
-                    request.crosstalk_budget / self._gates_per_plaquette.max(),
-                    local_rydberg_channel(request.profile).max_targets,
-                    self.earlier[len(steps)] if self.earlier else (),
+                    list(filter(None, models)),
+                    RoundLimits(None, request.options.crosstalk_budget / most, targets),
+                    earlier[len(steps)].rounds if earlier else (),
                 )
             steps.append(replace(step, rounds=rounds))
         return steps
 
+    def _gate_of(self, step: GateStep, zz_gates: Sequence[PairGate]) -> PairGate:
+        return self.gates[CZ_ANGLE] if step.kind is None else zz_gates[step.kind]
+
     @cached_property
-    def _layers(self) -> dict[float, list[PlayedStep]]:
+    def _layers(self) -> dict[ParityGates, list[PlayedStep]]:
         @cache
-        def at_angle(step: GateStep, gamma: float) -> PlayedStep:
-            gate = self.gates[gamma]
+        def with_gate(step: GateStep, gate: PairGate) -> PlayedStep:
             effect = Effect(np.zeros(step.pairs.shape), np.zeros(len(step.pairs)))
             if gate.crosstalk:
-                effect = gate.crosstalk.effect(
-                    self.request.positions[step.pairs], step.rounds, True
-                )
+                places = self.request.positions[step.pairs]
+                effect = gate.crosstalk.effect(places, step.rounds, True)
             return PlayedStep(step, gate, effect)
 
         return {
-            gamma: [
-                at_angle(step, CZ_ANGLE if step.is_cnot else gamma)
-                for step in self._steps
-                if gamma in self.gates
-            ]
-            for gamma in self.request.gammas
+            gates: [with_gate(step, self._gate_of(step, zz_gates)) for step in self._steps[pattern]]
+            for gates, (pattern, zz_gates) in self._patterns.items()
         }
 
     @cached_property
     def _lone_sequences(self) -> dict[tuple[int, float], pulser.Sequence]:
         """For each (body count, γ), the gate on its own, which checks and budget both need."""
-        return {kind: self._build_lone_sequence(*kind) for kind in self._gate_kinds}
+        examples = {
+            kind: gates.atoms[own[0]]
+            for gates in self._patterns
+            for kind, own in gates.by_kind().items()
+        }
+        kinds = sorted(examples, key=lambda kind: -kind[0])
+        return {kind: self._build_lone_sequence(examples[kind], kind[1]) for kind in kinds}
 
-    def _build_lone_sequence(self, body: int, gamma: float) -> pulser.Sequence:
-        """Return the sequence of one plaquette's gate, on a register of just its atoms."""
-        request = self.request
-        atoms = list(next(m for m in request.layout.constraints if len(m) == body))
-        layout = Layout(
-            sites=tuple(request.layout.sites[atom] for atom in atoms),
-            terms=single_plaquette(body).terms,
-            constraints=(tuple(range(body)),),
-        )
-        alone = replace(request, layout=layout, positions=request.positions[atoms], gammas=[gamma])
+    def _build_lone_sequence(self, atoms: Atoms, gamma: float) -> pulser.Sequence:
+        """Return the sequence of one parity gate, on a register of just its atoms."""
+        request, sites = self.request, [self.request.circuit.sites[atom] for atom in atoms]
+        circuit = gates_alone(sites, [tuple(range(len(atoms)))], [gamma])
+        alone = replace(request, circuit=circuit, positions=request.positions[list(atoms)])
         builder = trial_builder(alone.positions, request.profile)
-        CzPlan(alone, self.gates).play(builder, gamma, np.zeros(body), 0.0)
+        play_layers(builder, layers_of(circuit), replace(self, request=alone, earlier={}).play)
+        builder.keep_all_levels()
         return builder.sequence
+
+
+def _count_shared_gates(steps: Sequence[GateStep], count: int) -> Floats:
+    """Return each of so many parity gates' share of the steps' two-body gates."""
+    return sum((share.sum(axis=1) for share in gate_shares(steps, count)), np.zeros(count))
+
+
+def _describe_gate(gate: PairGate) -> dict[str, Any]:
+    return {
+        "lights": "both atoms together" if gate.crosstalk else "one atom at a time",
+        "rydberg_duration_ns": gate.rydberg_duration,
+        "error": gate.error,
+        "errors": drop_unmodelled(gate.errors),
+    }

@@ -9,7 +9,6 @@ import numpy as np
 from rydparity.common.errors import InputError
 from rydparity.hardware.limits.violation import Violation
 from rydparity.hardware.profiles.profile import RYDBERG_BASIS, Profile, channel_id
-from rydparity.protocols.cz.pair_gates import entangles, solve_pair_gates
 from rydparity.protocols.cz.plan import CzPlan
 from rydparity.protocols.interface import (
     GateProtocol,
@@ -47,11 +46,11 @@ class CzProtocol(GateProtocol):
         return missing_channels(profile, lit_at_once=1, globally=False)
 
     def plan(self, request: PlanRequest) -> Plan:
-        if request.rounds is not None:
+        if request.options.rounds is not None:
             raise InputError(
                 "rounds: the protocol cz takes its rounds from the crosstalk budget; leave it auto"
             )
-        return CzPlan(request, solve_pair_gates(request.profile, filter(entangles, request.gammas)))
+        return CzPlan.of(request)
 
 
 CZ = CzProtocol()

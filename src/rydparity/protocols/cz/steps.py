@@ -12,17 +12,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rydparity.common.arrays import Floats, Ints, wrap_angles
+from rydparity.circuits.lattice import Atoms, Site
+from rydparity.circuits.layers import FLIP, Y_PHASE
+from rydparity.common.arrays import Floats, Ints
 from rydparity.geometry.rounds import Rounds
-from rydparity.parity.layout import Layout
-from rydparity.parity.shared_gates import CircuitPass
+from rydparity.parity.shared_gates import Pair, shared_gate_circuit
 from rydparity.physics.crosstalk import Effect
 from rydparity.protocols.cz.pair_gates import CZ_ANGLE, PairGate
 from rydparity.sequences.builder import SequenceBuilder
+from rydparity.sequences.rotations import Corrections, tilt_atoms
 
-_Y_AXIS = -np.pi / 2
-_TURN, _FLIP = -np.pi / 4, np.pi / 2
-_SHARED_AXIS = 0.02  # rad. Atoms this close share a pulse, which costs each 5e-5 at most.
+_TURN = -np.pi / 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,19 +31,24 @@ class GateStep:
 
     Attributes:
         pairs: Shape (gates, 2). The atoms of each gate; for a CNOT, the control first.
-        is_cnot: Whether they are CZ gates inside CNOTs. Otherwise they are ZZ gates at γ.
-        plaquettes: For each gate, the indices of the constraints that need it.
+        kind: Which of the layer's ZZ gates they are, or None for CZ gates inside CNOTs.
+        plaquettes: For each gate, the indices of the parity gates that need it.
         begins_pass: Whether the steps before it add up to a diagonal gate.
         flip: Whether every spin is flipped before it.
         rounds: For each illumination round, the rows of ``pairs`` that it lights.
     """
 
     pairs: Ints
-    is_cnot: bool
+    kind: int | None
     plaquettes: tuple[tuple[int, ...], ...]
     begins_pass: bool = False
     flip: bool = False
     rounds: Rounds = ()
+
+    @property
+    def is_cnot(self) -> bool:
+        """Whether the gates are CZ gates inside CNOTs."""
+        return self.kind is None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,22 +60,33 @@ class PlayedStep:
     crosstalk: Effect
 
 
-def circuit_steps(circuit: Sequence[CircuitPass], layout: Layout, echo: bool) -> list[GateStep]:
-    """Return three steps for each pass, with no rounds yet. ``echo`` flips the spins halfway."""
+def circuit_steps(
+    gates: Sequence[Atoms], kinds: Sequence[int | None], sites: Sequence[Site], echo: bool
+) -> list[GateStep]:
+    """Return the steps of a layer, with no rounds yet. ``echo`` flips the spins halfway.
+
+    Gates of one kind share their ZZ pulses, and those of the kind None are left out.
+    """
+    played = [k for k, kind in enumerate(kinds) if kind is not None]
     steps = []
-    for each in circuit:
-        users = defaultdict(list)
-        for pair, index in zip(each.zz_pairs, each.plaquettes, strict=True):
+    for each in shared_gate_circuit([gates[k] for k in played], sites):
+        users, by_kind = defaultdict(list), defaultdict[int | None, dict[int, Pair]](dict)
+        for pair, index in zip(each.zz_pairs, (played[k] for k in each.plaquettes), strict=True):
+            by_kind[kinds[index]][index] = pair
             for atom in pair:
                 users[atom].append(index)
         served = tuple(
-            tuple(k for k in users[target] if control in layout.constraints[k])
-            for control, target in each.cnots
+            tuple(k for k in users[target] if control in gates[k]) for control, target in each.cnots
         )
-        cnots = GateStep(np.array(each.cnots), True, served)
-        zz = GateStep(np.array(each.zz_pairs), False, tuple((k,) for k in each.plaquettes))
-        steps += [replace(cnots, begins_pass=True), zz, cnots]
-    return [replace(step, flip=echo and k == len(steps) // 2) for k, step in enumerate(steps)]
+        cnots = [GateStep(np.array(each.cnots), None, served)] if served else []
+        zz = [
+            GateStep(np.array(list(pairs.values())), kind, tuple((k,) for k in pairs))
+            for kind, pairs in by_kind.items()
+        ]
+        first, *rest = *cnots, *zz, *cnots
+        steps += [replace(first, begins_pass=True), *rest]
+    middle = len(steps) // 2 if echo and len(steps) > 2 else None
+    return [replace(step, flip=k == middle) for k, step in enumerate(steps)]
 
 
 def list_turns(steps: Sequence[GateStep], atoms: int) -> Ints:
@@ -85,21 +101,19 @@ def list_turns(steps: Sequence[GateStep], atoms: int) -> Ints:
     return np.diff(turned, axis=0)
 
 
-def play_steps(
-    builder: SequenceBuilder, layer: Sequence[PlayedStep], z_angles: Floats, alpha: float
-) -> None:
-    """Play the steps, then exp(−iθZ) with each atom's θ, then the mixer exp(−iαX)."""
-    turns = list_turns([played.step for played in layer], len(z_angles))
+def play_steps(builder: SequenceBuilder, layer: Sequence[PlayedStep], atoms: int) -> Corrections:
+    """Play the steps of one layer on so many atoms."""
+    turns = list_turns([played.step for played in layer], atoms)
     turned = np.cumsum(turns, axis=0) - turns
-    owed = np.zeros(len(z_angles))  # Each atom still lacks exp(−i·owed·Z).
+    z_angles, owed = np.zeros((2, atoms))  # Each atom still lacks exp(−i·owed·Z).
     sign = 1  # It is −1 once the spins are flipped, which reverses Y and Z but not ZZ.
     for played, turn, is_turned in zip(layer, turns, turned, strict=False):
         step = played.step
-        if step.begins_pass:  # A Z commutes with whole passes, so it can wait for the fields.
-            z_angles = z_angles + sign * owed * (1 - is_turned)
+        if step.begins_pass:  # A Z commutes with whole passes, so it can wait for the layer's end.
+            z_angles += sign * owed * (1 - is_turned)
             owed *= is_turned
         if step.flip:
-            builder.rotate(_FLIP)
+            builder.rotate(FLIP)
             sign, owed = -sign, -owed
         _play_turns(builder, sign * turn, owed)
         for members in step.rounds:
@@ -107,16 +121,9 @@ def play_steps(
         corrections = played.gate.z_angles + played.crosstalk.z_angles
         np.add.at(owed, step.pairs, corrections + sign * CZ_ANGLE * step.is_cnot)
     _play_turns(builder, sign * turns[-1], owed)
-    builder.shift(sign * z_angles + owed)
-    builder.rotate(alpha + _FLIP * (sign < 0))
+    return Corrections(z_angles + sign * owed, sign < 0)
 
 
 def _play_turns(builder: SequenceBuilder, turn: Ints, owed: Floats) -> None:
     """Turn atoms forth or back about the axis that the Z which they lack has made of Y."""
-    axes = wrap_angles(_Y_AXIS + 2 * owed + np.pi * (turn < 0))
-    atoms = np.flatnonzero(turn)
-    atoms = atoms[np.argsort(axes[atoms], kind="stable")]
-    while len(atoms):
-        alike, atoms = np.split(atoms, [np.sum(axes[atoms] <= axes[atoms[0]] + _SHARED_AXIS)])
-        middle = (axes[alike[0]] + axes[alike[-1]]) / 2
-        builder.rotate(_TURN, round(float(middle), 8), sorted(alike.tolist()))
+    tilt_atoms(builder, _TURN, Y_PHASE + 2 * owed + np.pi * (turn < 0), np.flatnonzero(turn))

@@ -1,0 +1,1 @@
+"""Circuits of single-atom rotations and parity gates, on a lattice."""
