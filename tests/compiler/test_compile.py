@@ -66,7 +66,7 @@ def test_nine_rounds_warn_with_the_figure_and_emulate_the_closest_pair(tmp_path)
 
 def test_an_error_that_crosstalk_cannot_explain_fails_under_the_default_limit(tmp_path):
     program = rp.compile(complete(3), angles=TWO_LAYERS, protocol="optimal")
-    other = replace(program, angles=program.angles[::-1])
+    other = replace(program.with_angles(program.angles[::-1]), sequence=program.sequence)
     with pytest.raises(rp.EmulationError, match="the whole sequence"):
         other.export(tmp_path)
 

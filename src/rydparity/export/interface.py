@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pulser
 from matplotlib.figure import Figure
 
 from rydparity.circuits.circuit import Circuit
+from rydparity.export.timeline import Timeline
 from rydparity.physics.error_budget import ErrorBudget
 
 
@@ -38,6 +40,11 @@ class Export:
     beam_margin: float
     sample_rate_mhz: float
     pixel_um: float
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        """Which light is on which atoms when."""
+        return Timeline.of(self.sequence, self.lit)
 
 
 @dataclass(frozen=True)

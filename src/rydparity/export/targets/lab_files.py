@@ -5,25 +5,21 @@ import io
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
+from itertools import chain
 from typing import Any
 
 import numpy as np
-import pulser
 
 from rydparity.common.arrays import Floats
 from rydparity.common.errors import require_range
 from rydparity.common.units import MHZ
 from rydparity.export.interface import Export, ExportTarget
 from rydparity.export.masks import MaskFrame, footprint_outlines
-from rydparity.hardware.profiles.profile import RYDBERG_BASIS
-from rydparity.hardware.register_atoms import names_of, positions_of
-from rydparity.hardware.timeline import full_duration, read_tracks
+from rydparity.export.timeline import Timeline
 
 FORMAT, VERSION = "rydparity-lab", 1
 FOLDER = "lab"
 SAMPLE_RATE_MHZ, PIXEL_UM = 1000.0, 0.25
-
-Atoms = tuple[int, ...]
 
 
 def require_lab_settings(sample_rate_mhz: float, pixel_um: float) -> None:
@@ -34,71 +30,45 @@ def require_lab_settings(sample_rate_mhz: float, pixel_um: float) -> None:
 
 def lab_files(export: Export) -> dict[str, bytes]:
     """Return the lab files by their paths in the export. docs/formats.md describes them."""
-    sequence, lit, margin = export.sequence, export.lit, export.beam_margin
-    ids, positions = names_of(sequence.register), positions_of(sequence.register)
+    timeline, margin = export.timeline, export.beam_margin
+    ids, positions, masks = timeline.ids, timeline.positions, timeline.masks
     frame = MaskFrame.around(positions, margin, export.pixel_um)
-    index = {i: k for k, i in enumerate(ids)}
-    masks: dict[tuple[bool, Atoms], tuple[str, list[Atoms]]] = {}
-    for number, groups in enumerate(lit):  # A round that comes again keeps its first mask.
-        atoms = tuple(sorted(atom for group in groups for atom in group))
-        masks.setdefault((True, atoms), (f"round-{number:03}", list(map(tuple, groups))))
-    round_masks = len(masks)
-    waveforms: dict[bytes, tuple[str, Floats]] = {}
-    timing: list[list[Any]] = []
-    slots = [(slot, track) for track in read_tracks(sequence) for slot in track.slots if slot.pulse]
-    for slot, track in sorted(slots, key=lambda entry: entry[0].start):
-        pulse = slot.pulse
-        assert pulse is not None
-        samples = np.array([pulse.amplitude.samples.as_array(), pulse.detuning.samples.as_array()])
-        waveform = waveforms.setdefault(samples.tobytes(), (f"w{len(waveforms)}", samples))[0]
-        atoms = tuple(sorted(index[name] for name in slot.targets))
-        mask = ""
-        rydberg = track.channel.basis == RYDBERG_BASIS
-        if track.channel.addressing == "Local":
-            spots: list[Atoms] = [(atom,) for atom in atoms]
-            name = f"spots-{len(masks) - round_masks:03}"
-            mask = masks.setdefault((rydberg, atoms), (name, spots))[0]
-        timing.append(
-            [
-                slot.start,
-                slot.end - slot.start,
-                _escape_formula(track.name),
-                "rydberg" if rydberg else "raman",
-                waveform,
-                float(pulse.phase),
-                mask,
-                " ".join(ids[atom] for atom in atoms),
-            ]
-        )
+    timing = (
+        [
+            *(light.start, light.duration, _escape_formula(light.channel), light.transition),
+            *(light.waveform, light.phase, light.mask, " ".join(ids[k] for k in light.atoms)),
+        ]
+        for light in timeline.pulses
+    )
     # The same footprints come up in many masks, so each is outlined and written out only once.
-    distinct = list(dict.fromkeys(group for _, groups in masks.values() for group in groups))
+    distinct = list(dict.fromkeys(group for groups in masks.values() for group in groups))
     outlines = dict(zip(distinct, footprint_outlines(positions, distinct, margin), strict=True))
     in_pixels = {group: frame.to_pixels(polygon) for group, polygon in outlines.items()}
     as_text = {group: json.dumps(polygon) for group, polygon in outlines.items()}
     document = {
         "format": FORMAT,
         "version": VERSION,
-        "duration_ns": full_duration(sequence),
+        "duration_ns": timeline.duration,
         "sample_rate_mhz": export.sample_rate_mhz,
         "image": asdict(frame),
     }
     listed = [
-        (name, [ids[atom] for atom in atoms], [as_text[group] for group in groups])
-        for (_, atoms), (name, groups) in masks.items()
+        (name, [ids[atom] for atom in sorted(chain(*groups))], [as_text[group] for group in groups])
+        for name, groups in masks.items()
     ]
     points = (
         [name, *row]
-        for name, samples in waveforms.values()
+        for name, samples in timeline.waveforms.items()
         for row in _resample(samples / MHZ, export.sample_rate_mhz).round(9).tolist()
     )
     steps = "start_ns duration_ns channel transition waveform phase_rad mask targets"
     files = {
         "index.json": _index_bytes(document, listed),
-        "tweezers.csv": _csv_bytes("atom x_um y_um z_um", _tweezer_rows(sequence, ids, positions)),
+        "tweezers.csv": _csv_bytes("atom x_um y_um z_um", _tweezer_rows(timeline)),
         "timing.csv": _csv_bytes(steps, timing),
         "waveforms.csv": _csv_bytes("waveform time_ns rabi_mhz detuning_mhz", points),
     }
-    for name, groups in masks.values():
+    for name, groups in masks.items():
         files[f"mask-{name}.png"] = frame.image(in_pixels[group] for group in groups)
     return {f"{FOLDER}/{name}": content for name, content in files.items()}
 
@@ -115,15 +85,12 @@ def _index_bytes(header: dict[str, Any], masks: list[tuple[str, list[str], list[
     return ("{\n" + ",\n".join([*entries, f' "masks": [\n{listed}\n ]']) + "\n}\n").encode()
 
 
-def _tweezer_rows(
-    sequence: pulser.Sequence, ids: Sequence[str], positions: Floats
-) -> list[list[Any]]:
+def _tweezer_rows(timeline: Timeline) -> list[list[Any]]:
     """Return a name and a position in µm for each atom, and then for each empty trap."""
-    rows = [[name, *place] for name, place in zip(ids, positions.tolist(), strict=True)]
-    if layout := sequence.register.layout:
-        filled = layout.get_traps_from_coordinates(*positions[:, : layout.dimensionality])
-        rows += [["", *place, 0.0][:4] for place in np.delete(layout.coords, filled, 0).tolist()]
-    return rows
+    atoms = zip(timeline.ids, timeline.positions.tolist(), strict=True)
+    return [[name, *place] for name, place in atoms] + [
+        ["", *p] for p in timeline.empty_traps.tolist()
+    ]
 
 
 def _resample(samples: Floats, rate_mhz: float) -> Floats:

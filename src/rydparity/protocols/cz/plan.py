@@ -207,9 +207,9 @@ class CzPlan:
         uses = defaultdict(list)
         for pattern, zz_gates in self._patterns.values():
             uses[pattern].append(zz_gates)
-        return {pattern: self._schedule(pattern, layers) for pattern, layers in uses.items()}
+        return {pattern: self._choose_rounds(pattern, layers) for pattern, layers in uses.items()}
 
-    def _schedule(self, pattern: _Pattern, layers: list[list[PairGate]]) -> list[GateStep]:
+    def _choose_rounds(self, pattern: _Pattern, layers: list[list[PairGate]]) -> list[GateStep]:
         """Return the steps of a pattern, to be played with the ZZ gates of each of ``layers``."""
         request, sites, steps = self.request, self.request.circuit.sites, list[GateStep]()
         echo = channel_id(request.profile.device, QUBIT_BASIS, "Global") is not None
