@@ -20,7 +20,7 @@ from rydparity.emulation.fast.whole_register import WholeRegister
 from rydparity.emulation.rows.split_steps import SplitCluster, average_over_steps
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.propagator import Drive, far_energy
-from rydparity.physics.spectrum import Branch
+from rydparity.physics.spectrum import AdiabaticBranch
 from rydparity.protocols.optimal.block_steps import evolve_blocks
 from rydparity.protocols.optimal.blocks import split_into_blocks
 from rydparity.protocols.two_pause.leakage import leaked_populations
@@ -143,7 +143,7 @@ def ramp_leakage(system):
     """It gives only the modulus, as what leaves the lowest eigenstate."""
     curve = np.column_stack([system.rabi(SAMPLES), system.detuning(SAMPLES)])
     curve[[0, -1], 0] = 0
-    branch = Branch(Cluster(system.interactions), -1.0)
+    branch = AdiabaticBranch(Cluster(system.interactions), -1.0)
     leak = leaked_populations(branch, curve[None], np.array([[1000 * DURATION]]))[0, 0, -1]
     return np.sqrt(leak if curve[-1, 1] > 0 else 1 - leak)
 

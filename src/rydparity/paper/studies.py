@@ -17,7 +17,7 @@ from rydparity.physics.drive_bounds import Bounds
 from rydparity.physics.fidelity import amplitude_error, gate_error
 from rydparity.physics.gate_pulse import GatePulse, drive_at_atoms, gate_amplitudes
 from rydparity.physics.plaquette import plaquette_cluster
-from rydparity.physics.spectrum import Branch
+from rydparity.physics.spectrum import AdiabaticBranch
 from rydparity.protocols.two_pause.design import PAPER_CONDITIONS, phase_rates, solve_two_pause
 from rydparity.protocols.two_pause.hold_times import hold_times
 from rydparity.protocols.two_pause.ramp_search import ShapeFamily
@@ -48,7 +48,7 @@ def sector_spectra(profile: ProfileLike = "paper", *, rabi_mhz: float = 20.0) ->
     """
     machine = load_profile(profile)
     require_range("Ω in MHz", rabi_mhz, 0, 1e4)
-    branch = Branch(plaquette_cluster(machine.geometry, 4, machine.interaction), -1.0)
+    branch = AdiabaticBranch(plaquette_cluster(machine.geometry, 4, machine.interaction), -1.0)
     detunings = np.linspace(-1, 3, 81) * machine.interaction
     spectra = {"detuning_mhz": _to_list(detunings / MHZ), "atoms": branch.sizes.tolist()}
     for name, rabi in (("driven", rabi_mhz * MHZ), ("bare", 0.0)):

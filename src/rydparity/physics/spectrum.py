@@ -16,7 +16,7 @@ from rydparity.physics.cluster import Cluster, pair_energy
 
 
 @dataclass(frozen=True)
-class Branch:
+class AdiabaticBranch:
     """The eigenstate that each kind of sector follows in an adiabatic pulse.
 
     A sector has no level crossings while Ω > 0, so the eigenstate keeps the rank that the

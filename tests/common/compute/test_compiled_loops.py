@@ -1,5 +1,6 @@
 import importlib
 import os
+import re
 import subprocess
 import sys
 from unittest.mock import MagicMock
@@ -8,6 +9,7 @@ import numba
 import numpy as np
 import pytest
 from numba.core import cpu
+from support import ROOT
 
 from rydparity.common.compute import compiled_loops
 from rydparity.common.compute.compiled_loops import compile_meanwhile
@@ -151,3 +153,22 @@ def test_a_loop_runs_on_a_numba_without_the_private_options(import_loop, monkeyp
 
 def first_of(x):
     return x[0]
+
+
+WITHOUT_A_FOLDER = """
+import importlib, sys
+from numba.core.caching import CacheImpl
+
+CacheImpl._locator_classes = []  # Numba finds no folder, as in a read-only install and home.
+for name in sys.argv[1:]:
+    importlib.import_module(name)
+"""
+
+
+def test_every_loop_of_the_package_can_do_without_a_cache():
+    sources = {path: path.read_text("utf-8") for path in (ROOT / "src").rglob("*.py")}
+    caching = [path.stem for path, text in sources.items() if re.search(r"\bcache=True", text)]
+    assert caching == ["compiled_loops"]
+    with_loops = [path for path, text in sources.items() if "compiled_loops import" in text]
+    names = [".".join(path.relative_to(ROOT / "src").with_suffix("").parts) for path in with_loops]
+    subprocess.run([sys.executable, "-c", WITHOUT_A_FOLDER, *names], check=True, timeout=120)

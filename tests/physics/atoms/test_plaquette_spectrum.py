@@ -7,7 +7,7 @@ from rydparity.physics.atoms.check_atoms import plaquette_spectra
 from rydparity.physics.atoms.levels import Levels
 from rydparity.physics.atoms.plaquette_spectrum import PlaquetteSpectrum
 from rydparity.physics.plaquette import plaquette_cluster
-from rydparity.physics.spectrum import Branch
+from rydparity.physics.spectrum import AdiabaticBranch
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +32,7 @@ def test_far_apart_the_spectrum_is_that_of_c6_alone(paper):
     spectrum = plaquette_spectra(paper, 8.0, 21.0)[0]
     interaction = spectrum.pair_interactions().mean()
     energies, _, targeted = spectrum.eigenstates(2.0, 1.0)
-    branch = Branch(plaquette_cluster("tetrahedral", 4, interaction), -1.0)
+    branch = AdiabaticBranch(plaquette_cluster("tetrahedral", 4, interaction), -1.0)
     expected = branch.levels(np.array([2.0]), np.array([1.0]))[0][0, -1]
     assert energies[targeted > 0.5].min() == pytest.approx(expected, rel=0.01)
 

@@ -7,7 +7,7 @@ from references import equal_interactions, rydberg_hamiltonian
 from rydparity.paper.annealing import optimize_ramp
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.drive_bounds import Bounds
-from rydparity.physics.spectrum import Branch
+from rydparity.physics.spectrum import AdiabaticBranch
 from rydparity.protocols.two_pause.ramp_search import ShapeFamily
 from rydparity.protocols.two_pause.ramps import Ramp
 
@@ -15,7 +15,7 @@ V = 250.0
 
 
 def branch(body, detuning):
-    return Branch(Cluster(equal_interactions(body, V)), detuning)
+    return AdiabaticBranch(Cluster(equal_interactions(body, V)), detuning)
 
 
 RAMP = Ramp(branch(4, -3 * V), Bounds(V, -3 * V, V), (0.0, -3 * V), (V, V))

@@ -8,14 +8,14 @@ the step by comparing with the propagator.
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
 from rydparity.common.arrays import Complexes, Floats, Ints, level_table, place_values
+from rydparity.common.compute.compiled_loops import cached_loop
+from rydparity.common.compute.vectors import LANES, load, splat, store
 from rydparity.common.units import NS
 from rydparity.physics.cluster import Cluster, R, pair_energy
 from rydparity.physics.propagator import Drive
-from rydparity.simulators.statevector.kernels import LANES, _load, _splat, _store
 
 LARGEST_ANGLE = (
     1.0  # rad of Ω·step. The series of its sine and cosine are exact to 1e-9 up to this.
@@ -111,7 +111,7 @@ def _into_lanes(numbers: Complexes) -> Floats:
     return lanes.reshape(parts.shape[1], -1)
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_loop(nogil=True)
 def _play_steps(
     states: Floats,
     factors: Floats,
@@ -127,28 +127,28 @@ def _play_steps(
     Then rotate each of the ``pairs`` of states, which differ in one atom's |r⟩ or |g⟩.
     """
     for row in range(len(states)):
-        state, factor, one = states[row], factors[row], _splat(scales, 1.0)
+        state, factor, one = states[row], factors[row], splat(scales, 1.0)
         for step in range(len(angles)):
             for index in range(len(numbers)):
                 at, turn = 2 * LANES * index, turns[step, numbers[index]]
-                a, b = _splat(state, turn.real), _splat(state, turn.imag)
-                c, d = _load(factor, at), _load(factor, at + LANES)
+                a, b = splat(state, turn.real), splat(state, turn.imag)
+                c, d = load(factor, at), load(factor, at + LANES)
                 a, b = a * c - b * d, a * d + b * c
-                c, d = _load(state, at), _load(state, at + LANES)
-                _store(state, at, a * c - b * d)
-                _store(state, at + LANES, a * d + b * c)
-            angle = _splat(scales, angles[step]) * _load(scales, LANES * row)
+                c, d = load(state, at), load(state, at + LANES)
+                store(state, at, a * c - b * d)
+                store(state, at + LANES, a * d + b * c)
+            angle = splat(scales, angles[step]) * load(scales, LANES * row)
             cosine = sine = one
             for n in range(8, 0, -2):
-                cosine = one - cosine * angle * angle * _splat(scales, 1 / (n * (n - 1)))
-                sine = one - sine * angle * angle * _splat(scales, 1 / (n * (n + 1)))
+                cosine = one - cosine * angle * angle * splat(scales, 1 / (n * (n - 1)))
+                sine = one - sine * angle * angle * splat(scales, 1 / (n * (n + 1)))
             sine = sine * angle
             for pair in range(len(pairs)):
                 for part in (0, LANES):
                     up, down = 2 * LANES * pairs[pair, 0] + part, 2 * LANES * pairs[pair, 1] + part
-                    excited, ground = _load(state, up), _load(state, down)
-                    _store(state, up, cosine * excited + sine * ground)
-                    _store(state, down, cosine * ground - sine * excited)
+                    excited, ground = load(state, up), load(state, down)
+                    store(state, up, cosine * excited + sine * ground)
+                    store(state, down, cosine * ground - sine * excited)
             for index in range(len(numbers) if len(history) else 0):
                 at = 2 * LANES * index
                 history[step + 1, index] = complex(state[at], state[at + LANES])

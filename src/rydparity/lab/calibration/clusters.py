@@ -15,7 +15,7 @@ from rydparity.common.errors import CheckFailedError
 from rydparity.geometry.register import register_at, register_in_traps, traps_needed
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.physics.plaquette import plaquette_cluster, plaquette_pair
-from rydparity.physics.spectrum import Branch
+from rydparity.physics.spectrum import AdiabaticBranch
 
 _APART = 1500  # Ω_max over the largest V between two clusters
 _NEIGHBOURS_TRIED = 12
@@ -84,7 +84,7 @@ def register_of(clusters: Sequence[PlacedCluster], profile: Profile) -> BaseRegi
 
 def _sector_clusters(profile: Profile) -> list[PlacedCluster]:
     """Return one cluster for each sector of a four-body plaquette, centred on the origin."""
-    branch = Branch(plaquette_cluster(profile.geometry, 4, profile.interaction), -1.0)
+    branch = AdiabaticBranch(plaquette_cluster(profile.geometry, 4, profile.interaction), -1.0)
     corners = plaquette_pair(profile.geometry, 4, profile.spacing, 2)[0]
     corners = corners[:, : 2 if profile.geometry == "square" else 3]
     shapes = (corners[bits == 0] for bits in bit_table(4)[branch.examples])

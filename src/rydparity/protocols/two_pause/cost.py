@@ -19,7 +19,7 @@ from rydparity.physics.noise.terms import (
     scattering_factors,
 )
 from rydparity.physics.plaquette import plaquette_pair
-from rydparity.physics.spectrum import Branch
+from rydparity.physics.spectrum import AdiabaticBranch
 from rydparity.protocols.two_pause.design import is_echoed
 from rydparity.protocols.two_pause.task import TwoPauseTask
 
@@ -53,7 +53,7 @@ class WeightedDuration(GateCost):
     chooses the one which suffers less from decay, whatever the lifetime is.
     """
 
-    def __init__(self, branch: Branch) -> None:
+    def __init__(self, branch: AdiabaticBranch) -> None:
         self._branch = branch
         atoms = len(branch.plaquette.interactions)
         self._excited = branch.expectations[:, 1 : 1 + atoms].sum(axis=1).mean(axis=0)

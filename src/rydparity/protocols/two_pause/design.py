@@ -26,7 +26,7 @@ from rydparity.physics.gate_pulse import (
     z_corrections,
 )
 from rydparity.physics.plaquette import plaquette_cluster
-from rydparity.physics.spectrum import Branch
+from rydparity.physics.spectrum import AdiabaticBranch
 from rydparity.protocols.two_pause.hold_times import hold_times
 from rydparity.protocols.two_pause.ramps import Point, RampShape
 
@@ -42,7 +42,7 @@ def is_echoed(body: int) -> bool:
     return body % 2 == 0
 
 
-def gate_conditions(branch: Branch) -> tuple[Floats, Floats]:
+def gate_conditions(branch: AdiabaticBranch) -> tuple[Floats, Floats]:
     """Return the combinations of one pulse's phases that Z cannot change, and their targets.
 
     They are the connected phases Σ_{T ⊆ S} (−1)^{|S| − |T|} φ_T of two or more atoms S in |g⟩.
@@ -67,7 +67,7 @@ PAPER_CONDITIONS = np.array([[-1.0, 0, -1, 1], [-1, 2, -1, 0]])
 """The paper's δφ_a = φ₄ − φ₁ − φ₃ and δφ_b = 2φ₂ − φ₁ − φ₃."""
 
 
-def phase_rates(branch: Branch, pauses: Floats, conditions: Floats) -> Floats:
+def phase_rates(branch: AdiabaticBranch, pauses: Floats, conditions: Floats) -> Floats:
     """Return how fast each condition's phase (row) grows in each pause (column), in rad/ns."""
     return -conditions @ branch.levels(*pauses.T)[0].T * NS
 
@@ -130,9 +130,9 @@ class TwoPauseDesign:
         return plaquette_cluster(self.geometry, self.body, self.interaction)
 
     @cached_property
-    def branch(self) -> Branch:
+    def branch(self) -> AdiabaticBranch:
         """The eigenstates that the pulse follows."""
-        return Branch(self.plaquette, self.waypoints[0, 1])
+        return AdiabaticBranch(self.plaquette, self.waypoints[0, 1])
 
     def at(self, interaction: float) -> "TwoPauseDesign":
         """Return the same gate for another V. Frequencies scale as V, and times as 1/V."""

@@ -13,14 +13,14 @@ from scipy.interpolate import CubicSpline
 from rydparity.common.arrays import Floats
 from rydparity.common.compute.compiled_loops import cached_loop
 from rydparity.common.units import NS
-from rydparity.physics.spectrum import Branch
+from rydparity.physics.spectrum import AdiabaticBranch
 
 _MAX_PHASE_PER_STEP = 10.0  # Terms grow to e^10 before they cancel, which costs four digits.
 _MAX_TERMS = 80
 _TOLERANCE = 1e-6  # the error of one amplitude in one step
 
 
-def leaked_populations(branch: Branch, curves: Floats, durations: Floats) -> Floats:
+def leaked_populations(branch: AdiabaticBranch, curves: Floats, durations: Floats) -> Floats:
     """Return 1 − |⟨eigenstate|ψ(T)⟩|² after each ramp, in each kind of sector.
 
     Args:

@@ -12,7 +12,7 @@ from scipy.special import betainc
 from rydparity.common.arrays import Floats
 from rydparity.common.units import NS
 from rydparity.physics.drive_bounds import Bounds
-from rydparity.physics.spectrum import Branch
+from rydparity.physics.spectrum import AdiabaticBranch
 from rydparity.protocols.two_pause.leakage import leaked_populations
 
 Point = tuple[float, float]
@@ -52,7 +52,7 @@ class RampShape:
 class Ramp:
     """A path from ``start`` to ``end`` in the (Ω, Δ) plane, and the pace along it."""
 
-    branch: Branch
+    branch: AdiabaticBranch
     bounds: Bounds
     start: Point
     end: Point

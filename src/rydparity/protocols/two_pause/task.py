@@ -12,7 +12,7 @@ from rydparity.common.units import MHZ
 from rydparity.hardware.profiles.profile import Geometry, Profile
 from rydparity.physics.drive_bounds import Bounds
 from rydparity.physics.plaquette import plaquette_cluster
-from rydparity.physics.spectrum import Branch
+from rydparity.physics.spectrum import AdiabaticBranch
 from rydparity.protocols.design_noise import DesignNoise
 
 REFERENCE_INTERACTION = 40 * MHZ
@@ -73,10 +73,10 @@ class TwoPauseTask:
         return task
 
     @cached_property
-    def branch(self) -> Branch:
+    def branch(self) -> AdiabaticBranch:
         """The eigenstates that a pulse follows from the middle of the starting range."""
         plaquette = plaquette_cluster(self.geometry, self.body, self.interaction)
-        return Branch(plaquette, sum(self.start_detuning_range) / 2)
+        return AdiabaticBranch(plaquette, sum(self.start_detuning_range) / 2)
 
     def distance_to(self, other: "TwoPauseTask") -> float:
         """Return how unlike the other task is, in units of Ω_max.

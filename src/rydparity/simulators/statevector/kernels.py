@@ -30,7 +30,6 @@ from rydparity.common.compute.vectors import (
     sum_lanes,
 )
 
-_load, _splat, _store = load, splat, store  # as emulation.rows.split_steps imports them
 BLOCK_BITS = 13
 _TILE = 1 << 15  # numbers, across all rows, that one step of ``rotate_rows`` keeps in cache
 
