@@ -15,6 +15,7 @@ _NOT_SOURCES = frozenset(
         *("trap_waist", "detuning_hf_omegas", "eff_noise_opers"),
     }
 )
+_ALWAYS_STATED = ("relaxation_rate", "p_false_pos", "p_false_neg")
 
 
 def device_noise(device: Device) -> LabNoise:
@@ -53,15 +54,12 @@ def noise_beyond_profile(profile: Profile) -> list[str]:
     """Return the fields of the device's noise model that the profile has no counterpart of."""
     noise = profile.noise
     counterparts = {
-        "relaxation_rate": profile.decay,
         "temperature": noise.doppler or noise.position,
         "trap_depth": noise.position,
         "amp_sigma": noise.amplitude,
         "detuning_sigma": noise.detuning,
         "hyperfine_dephasing_rate": noise.dephasing,
         "state_prep_error": noise.preparation,
-        "p_false_pos": noise.false_one,
-        "p_false_neg": noise.false_zero,
     }
     sources = noise_sources(profile.device.noise_model)
-    return [name for name in sources if not counterparts.get(name)]
+    return [name for name in sources if name not in _ALWAYS_STATED and not counterparts.get(name)]

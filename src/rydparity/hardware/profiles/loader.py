@@ -18,7 +18,7 @@ from rydparity.hardware.profiles.device_file import load_named_device, parse_dev
 from rydparity.hardware.profiles.device_noise import device_noise, noise_beyond_profile
 from rydparity.hardware.profiles.file_keys import FORMAT, VERSION, ChannelSection, ProfileFile
 from rydparity.hardware.profiles.own_c6 import nearest_pulser_level, read_own_atoms
-from rydparity.hardware.profiles.profile import Decay, Profile, natural_geometry
+from rydparity.hardware.profiles.profile import Decay, LabNoise, Profile, natural_geometry
 from rydparity.hardware.pulser_errors import pulser_refusals
 
 ProfileLike = str | Path | Profile | Device
@@ -115,7 +115,7 @@ def parse_profile(text: str) -> Profile:
         own_atoms=own_atoms,
         detuning_range=(low * MHZ, high * MHZ),
         decay=Decay(atoms.lifetime_us, atoms.branching_to_g, atoms.branching_to_h),
-        noise=file.noise.to_internal_units() if "noise" in document else device_noise(device),
+        noise=_read_noise(file, device),
         beam_margin=file.optics.beam_margin_um,
         stray_rabi=file.optics.stray_rabi_percent / 100,
         start_detuning_range=(start[0] * MHZ, start[1] * MHZ),
@@ -125,6 +125,16 @@ def parse_profile(text: str) -> Profile:
         assumed=file.assumed,
         source=text,
     )
+
+
+def _read_noise(file: ProfileFile, device: Device) -> LabNoise:
+    """Return the file's noise. The device gives what the file lacks of it, or of its readout."""
+    stated = device_noise(device)
+    if "noise" not in file.model_fields_set:
+        return stated
+    readout = {"read_0_as_1": stated.false_one, "read_1_as_0": stated.false_zero}
+    missing = {key: p for key, p in readout.items() if key not in file.noise.model_fields_set}
+    return file.noise.model_copy(update=missing).to_internal_units()
 
 
 def _make_device(file: ProfileFile) -> Device:
