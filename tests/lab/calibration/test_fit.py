@@ -10,7 +10,7 @@ from support import ROOT, json_file
 import rydparity as rp
 from rydparity.emulation.core.segments import cut_into_segments
 from rydparity.export.targets.sequence_json import sequence_hash
-from rydparity.hardware.profiles.profile import Calibration
+from rydparity.hardware.profiles.profile import Calibration, LabNoise
 from rydparity.hardware.sequence_file import read_sequence
 from rydparity.physics.cluster import Cluster, G, R, van_der_waals
 from rydparity.physics.propagator import propagate
@@ -59,6 +59,21 @@ def test_counts_with_the_profile_s_noise_fit_to_the_truth(tmp_path):
     for key, value in TRUTH.items():
         assert found.values[key] == pytest.approx(value, abs=found.uncertainties[key])
     assert found.uncertainties["interaction_scale"] < 0.04 and found.misfit < 2
+
+
+def test_under_strong_blockade_the_uncertainty_of_v_is_wide_and_warned_of(tmp_path):
+    lab = replace(rp.load_profile("evered-2023"), noise=LabNoise())
+    rng, counts = np.random.default_rng(0), {}
+    for entry in rp.calibrate(lab, tmp_path, cuts=2)["experiments"]:
+        shares = [cluster["populations"] for cluster in entry["clusters"]]
+        drawn = [
+            rng.choice(list(p), 1000, p=[x / sum(p.values()) for x in p.values()]) for p in shares
+        ]
+        counts[entry["sequence"]] = list(map("".join, zip(*drawn, strict=True)))
+    with pytest.warns(rp.RydparityWarning, match="give V only to ±"):
+        found = rp.fit(tmp_path, counts)
+    assert abs(found.values["interaction_scale"] - 1) < found.uncertainties["interaction_scale"]
+    assert found.profile.c6 == lab.c6
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("RYDPARITY_FIT_CASES", "0"))) or [None])

@@ -28,6 +28,7 @@ from rydparity.shots.counts.counts_file import CountsLike, load_counts
 
 _STANDARD_ERRORS = 3
 _WARNED_MISFIT = 2.0
+_USEFUL_SHARE_OF_V = 0.2
 _NOISE_FACTORS = ("variance of the noise from shot to shot", "decay, dephasing and loss")
 _NOT_MODELLED = {"laser_waist", "detuning_hf_psd"}
 _KEYS = {
@@ -46,7 +47,8 @@ class Fit(Printed):
         uncertainties: Three standard errors of each value, widened if the model fits badly.
         misfit: χ² for each degree of freedom. It is near 1 if the model holds.
         shots: The number of shots that were fitted.
-        profile: The calibration's profile, updated with these values.
+        profile: The calibration's profile, updated with these values. It keeps its own V if the
+            counts agree with that, and give V to no better than 20%.
     """
 
     values: Mapping[str, float]
@@ -150,5 +152,12 @@ def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> F
     values = dict(zip(names, (best * units).tolist(), strict=True))
     widths = dict(zip(names, (_STANDARD_ERRORS * errors * units).tolist(), strict=True))
     entries = {name: {k: (values[k], widths[k]) for k in keys} for name, keys in _KEYS.items()}
+    scale, width = entries["calibration"]["interaction_scale"]
+    if width > max(_USEFUL_SHARE_OF_V * scale, abs(scale - profile.calibration.interaction_scale)):
+        del entries["calibration"]["interaction_scale"]
+        warn(
+            f"these counts give V only to ±{width / scale:.0%}, as under a strong blockade or from "
+            "few shots, so the new profile keeps the V that it had"
+        )
     fitted = parse_profile(insert_measured_values(file.profile_file, entries))
     return Fit(values=values, uncertainties=widths, misfit=misfit, shots=total, profile=fitted)

@@ -21,6 +21,9 @@ _SIGNIFICANCE = 1e-3
 _FLOOR = 1e-5  # No outcome is taken to be impossible.
 _LIMITS = ([0.5, -0.5, 0.25, 0, 0, 0, 0], [2, 0.5, 4, 0.4, 0.4, 25, 5])
 _PRIOR = np.eye(7)[5:]  # Each noise factor is expected to be 1 ± 1.
+_V = 2  # The place of the interaction scale among the parameters.
+_SHORTEST_SECANT, _LONGEST_SECANT = 0.01, 0.2
+_EXCLUDED = 7.0  # A rise of the deviance. Three standard errors of a Gaussian give 9.
 _STEP = 1e-4
 _DRAWS = (128, 256, 512, 1024)
 _SHOTS_PER_DRAW = 8  # At this ratio the error of the mean over draws is below the shot noise.
@@ -77,6 +80,7 @@ class _Likelihood:
         self.seen = np.concatenate(self._histograms)
         shots = max(histogram.sum() for histogram in self._histograms)
         self._draws = next((n for n in _DRAWS if n * _SHOTS_PER_DRAW >= shots), _DRAWS[-1])
+        self._steps = np.full(len(_LIMITS[0]), _STEP)
         self._quasi_static = cache(self._average)
         self._jumps = cache(self._change_by_jumps)
 
@@ -99,8 +103,8 @@ class _Likelihood:
         here = self.expected(x, _DRAWS_FOR_SLOPES)
         # The master equation is costly, and matters to the slopes only if its effect is strong.
         at = None if self._jumps_are_strong(x) else x
-        moved = [self.expected(x + step, _DRAWS_FOR_SLOPES, at) for step in _STEP * np.eye(len(x))]
-        return (np.array(moved) - here) / _STEP
+        moved = [self.expected(x + step, _DRAWS_FOR_SLOPES, at) for step in np.diag(self._steps)]
+        return (np.array(moved) - here) / self._steps[:, None]
 
     def deviances(self, x: Floats) -> Floats:
         """Return numbers whose squares add up to the deviance, with the noise factors' prior."""
@@ -118,6 +122,12 @@ class _Likelihood:
         """Return the most likely parameters near x, by Fisher scoring, which takes few steps."""
         for _ in range(_MOST_STEPS):
             design, misses = self.linearise(x)
+            # Under strong blockade the counts ripple with V, and a tangent mistakes that for a
+            # trend. So V's slope is a secant over its standard error.
+            wanted = min(np.linalg.pinv(design.T @ design)[_V, _V] ** 0.5, _LONGEST_SECANT)
+            if wanted > max(2 * self._steps[_V], _SHORTEST_SECANT):
+                self._steps[_V] = wanted
+                continue
             step = lsq_linear(design, misses, np.subtract(_LIMITS, x), method="bvls").x
             if np.sum((design @ step) ** 2) < _SETTLED:
                 break
@@ -130,6 +140,19 @@ class _Likelihood:
         else:
             warn("the fit has not settled, so its values may be off by more than it says")
         return x
+
+    def widen_error_of_v(self, x: Floats, covariance: Floats) -> float:
+        """Return a standard error of V such that three of them reach where the counts exclude it.
+
+        The likelihood is far from Gaussian where the blockade is strong, since it goes with 1/V.
+        """
+        least, error = np.sum(self.deviances(x) ** 2), float(covariance[_V, _V] ** 0.5)
+        for along in np.outer([-3, 3], covariance[_V] / covariance[_V, _V]):
+            while _LIMITS[0][_V] < (end := x + error * along)[_V] < _LIMITS[1][_V]:
+                if np.sum(self.deviances(np.clip(end, *_LIMITS)) ** 2) > least + _EXCLUDED:
+                    break
+                error *= 1.3
+        return error
 
     def _average(self, *parameters: float) -> list[Floats]:
         *machine, variance, draws = parameters
@@ -185,7 +208,9 @@ def estimate_calibration(data: Data, start: Calibration, rabi: float, noise: Noi
     if (freedom := counted.sum() - sum(len(each) for _, each in data) - 5) < 1:
         raise CheckFailedError("these are too few shots to test the fit; measure more of them")
     misfit = float(np.sum((model.seen - mean)[counted] ** 2 / mean[counted]) / freedom)
-    errors = np.sqrt(np.diag(np.linalg.inv(information)) * max(misfit, 1.0))
+    errors = np.sqrt(np.diag(covariance := np.linalg.inv(information)))
+    errors[_V] = model.widen_error_of_v(x, covariance)
+    errors *= np.sqrt(max(misfit, 1.0))
     return Estimate(x[:5] * units, errors[:5] * units, misfit, x[5:], errors[5:])
 
 
