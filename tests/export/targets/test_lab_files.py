@@ -11,6 +11,7 @@ from support import TWO_LAYERS, bipartite
 
 import rydparity as rp
 from rydparity.export.targets.lab_files import lab_files
+from rydparity.export.timeline import Timeline
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -76,8 +77,9 @@ def test_each_mask_lights_its_targets_and_no_other_atom(program, lab):
 @pytest.mark.parametrize("rate", [125, 300, 2400])
 def test_another_sample_rate_keeps_each_pulse_s_area(program, rate):
     def area(rate):
+        timeline = Timeline.of(program.sequence, [])
         export = SimpleNamespace(
-            sequence=program.sequence, lit=[], beam_margin=1.0, sample_rate_mhz=rate, pixel_um=1.0
+            timeline=timeline, beam_margin=1.0, sample_rate_mhz=rate, pixel_um=1.0
         )
         text = lab_files(export)["lab/waveforms.csv"].decode()
         return sum(float(row["rabi_mhz"]) for row in csv.DictReader(text.splitlines())) / rate
