@@ -1,4 +1,4 @@
-"""What may befall a cluster in one pulse: decay, scattering, or atoms left in |r⟩.
+"""Sample a cluster's decay, scattering and leftover Rydberg atoms in one pulse.
 
 The beam never mixes the sectors of different qubit states, so an event can be drawn in the sector
 of one sampled bit string, and then applied to all of them as a diagonal operator.
@@ -10,12 +10,7 @@ import numpy as np
 
 from rydparity.common.arrays import Complexes, Floats
 from rydparity.common.units import NS
-from rydparity.emulation.core.clusters import (
-    Status,
-    starting_states,
-    step_areas,
-    unscattered,
-)
+from rydparity.emulation.core.clusters import Status, starting_states, step_areas, unscattered
 from rydparity.hardware.profiles.profile import Decay
 from rydparity.physics.cluster import Cluster, G, H, R
 from rydparity.physics.noise.model import Noise
@@ -23,19 +18,19 @@ from rydparity.physics.propagator import Drive
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """What one pulse did to a cluster.
+class ClusterEvents:
+    """The events of one pulse on a cluster, as an operator on its qubits.
 
     Attributes:
         table: The diagonal operator, over the bits before the pulse. An atom that is no qubit
             counts as bit 0.
         status: Each atom's status after the pulse.
-        raised: The atoms, counted within the cluster, that have decayed from bit 0 to bit 1.
+        to_h: The atoms, counted within the cluster, that have decayed from bit 0 to bit 1.
     """
 
     table: Complexes
     status: list[Status]
-    raised: list[int]
+    to_h: list[int]
 
 
 def decay_branch(decay: Decay, rng: np.random.Generator) -> str:
@@ -43,7 +38,7 @@ def decay_branch(decay: Decay, rng: np.random.Generator) -> str:
     return "ghx"[np.searchsorted(np.cumsum([decay.to_g, decay.to_h]), rng.random(), "right")]
 
 
-def draw_outcome(
+def draw_events(
     cluster: Cluster,
     drive: Drive,
     final: Complexes,
@@ -52,7 +47,7 @@ def draw_outcome(
     noise: Noise,
     uniform: float,
     rng: np.random.Generator,
-) -> Outcome:
+) -> ClusterEvents:
     """Play one pulse on a cluster, and draw which atoms decay, scatter or are left in |r⟩.
 
     Args:
@@ -70,7 +65,7 @@ def draw_outcome(
     start = starting_states(cluster, tuple(status))
     dark = np.array([bit or own == "x" for bit, own in zip(bits, status, strict=True)], bool)
     status = list(status)
-    raised, decay = [], noise.decay
+    to_h, decay = [], noise.decay
     can_jump = bool(decay or noise.scattering)
 
     def sector() -> np.ndarray:
@@ -102,7 +97,7 @@ def draw_outcome(
         dark[atom] = branch != "g"
         status[atom] = "x" if branch == "x" else "q"
         if branch == "h":
-            raised.append(atom)
+            to_h.append(atom)
         final = cluster.evolve(drive, start) * unscattered(cluster, noise, areas[step + 1 :].sum())
         uniform = rng.random()
 
@@ -113,14 +108,14 @@ def draw_outcome(
     chosen = members[np.searchsorted(cumulative, target, "right")]
     table = (final / abs(final[chosen])).reshape((3,) * atoms)
     for atom, level in enumerate(cluster.levels[chosen]):
-        if level == R or status[atom] == "x" or atom in raised:
+        if level == R or status[atom] == "x" or atom in to_h:
             kept = table.take([level], atom)
             table = np.concatenate([kept, np.zeros_like(kept)], atom)
         else:
             table = table.take([G, H], atom)
         if status[atom] != "x":
             status[atom] = "r" if level == R else "q"
-    return Outcome(table, status, raised)
+    return ClusterEvents(table, status, to_h)
 
 
 def _sector_weights(amplitudes: Complexes, sector: np.ndarray) -> Floats:

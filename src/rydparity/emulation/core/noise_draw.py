@@ -35,7 +35,7 @@ class Stage:
     loss: float
 
     @property
-    def unharmed(self) -> Floats:
+    def survival(self) -> Floats:
         """For each atom, the probability of neither. It is empty if neither can happen."""
         chances = (1 - self.loss) * (1 - self.paulis)
         return chances if chances.min() < 1 else chances[:0]
@@ -62,7 +62,7 @@ class NoiseDraw:
     end: int
 
 
-class Stager:
+class StageBuilder:
     """Arranges segments in stages, and solves each distinct Raman pulse only once."""
 
     def __init__(self, noise: Noise, raman_pulses: Sequence[RamanPulse]) -> None:

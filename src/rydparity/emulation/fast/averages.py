@@ -7,7 +7,7 @@ import numpy as np
 from pulser.backend.state import Eigenstate
 
 from rydparity.emulation.fast.engine import FastEngine
-from rydparity.emulation.fast.trajectories import Branch
+from rydparity.emulation.fast.trajectories import FinalState
 from rydparity.emulation.interface import Engine, PlayRequest, PlayResult
 from rydparity.hardware.timeline import is_modulated
 from rydparity.physics.noise.model import Noise
@@ -26,17 +26,17 @@ class Mean:
     """
 
     def __init__(self) -> None:
-        self._quiet: Any = 0.0
-        self._struck: Any = 0.0
-        self._quiet_weight, self._realisations, self.events = 0.0, 0, 0
+        self._no_event: Any = 0.0
+        self._with_event: Any = 0.0
+        self._no_event_weight, self._realisations, self.events = 0.0, 0, 0
 
-    def add(self, branch: Branch, value: Any) -> None:
+    def add(self, branch: FinalState, value: Any) -> None:
         """Count the value that the quantity has on one branch."""
         if branch.weight is None:
-            self._struck, self.events = self._struck + value, self.events + 1
+            self._with_event, self.events = self._with_event + value, self.events + 1
         else:
-            self._quiet = self._quiet + branch.weight * value
-            self._quiet_weight += branch.weight
+            self._no_event = self._no_event + branch.weight * value
+            self._no_event_weight += branch.weight
             self._realisations += 1
 
     def result(self, unsampled: Any = None) -> Any:
@@ -45,13 +45,13 @@ class Mean:
         If none of them met an event, the events are given the value ``unsampled``, or by default
         the mean of the branches without events.
         """
-        quiet = self._quiet / self._realisations
-        quiet_share = min(self._quiet_weight / self._realisations, 1.0)
+        no_event = self._no_event / self._realisations
+        no_event_share = min(self._no_event_weight / self._realisations, 1.0)
         if self.events:
-            return quiet + (1 - quiet_share) / self.events * self._struck
+            return no_event + (1 - no_event_share) / self.events * self._with_event
         if unsampled is None:
-            return quiet / (quiet_share or 1.0)
-        return quiet + (1 - quiet_share) * unsampled
+            return no_event / (no_event_share or 1.0)
+        return no_event + (1 - no_event_share) * unsampled
 
 
 class Sampler:
@@ -66,7 +66,7 @@ class Sampler:
         shares = (shots + np.arange(trajectories)) // max(trajectories, 1)
         self._shares = self._rng.permutation(shares)
 
-    def add(self, branch: Branch) -> None:
+    def add(self, branch: FinalState) -> None:
         """Draw the shots that fall to this branch's trajectories, with readout error."""
         own, self._shares = np.split(self._shares, [branch.trajectories])
         if own.sum():

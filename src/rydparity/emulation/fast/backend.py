@@ -31,12 +31,12 @@ from rydparity.emulation.fast.averages import JUMP_TRAJECTORIES, Mean, Sampler
 from rydparity.emulation.fast.engine import (
     SAMPLED_LEAK,
     TRUSTED_ERROR,
-    Demand,
+    Accuracy,
     FastEngine,
     played_levels,
 )
 from rydparity.emulation.fast.observables import Average, require_averageable
-from rydparity.emulation.fast.trajectories import Branch
+from rydparity.emulation.fast.trajectories import FinalState
 from rydparity.emulation.fast.whole_register import MAX_MIXED_STATES
 from rydparity.emulation.interface import MEMORY_LIMIT_GB
 from rydparity.hardware.calibration_errors import (
@@ -217,9 +217,9 @@ class FastBackend(EmulatorBackend):
         matrix = Mean() if states and self._is_mixed and self._has_matrix else None
         jumps = self._jumps if averages or samplers or matrix else 0
         coherence = max((average.coherence for average in averages.values()), default=0.0)
-        demand = Demand(coherence, TRUSTED_ERROR if states else SAMPLED_LEAK)
+        accuracy = Accuracy(coherence, TRUSTED_ERROR if states else SAMPLED_LEAK)
         for seed in seeds:
-            for branch in engine.play(seed, jumps, time, demand):
+            for branch in engine.play(seed, jumps, time, accuracy):
                 for sampler in samplers.values():
                     sampler.add(branch)
                 for average in averages.values():
@@ -232,7 +232,7 @@ class FastBackend(EmulatorBackend):
             state = self._state_result(branch, matrix)
             yield from ((o, state) for o in states)
 
-    def _state_result(self, last: Branch, matrix: Mean | None) -> FastState:
+    def _state_result(self, last: FinalState, matrix: Mean | None) -> FastState:
         """Return the mean density matrix if there is one, and else the state without events."""
         engine = self._engine
         if matrix:

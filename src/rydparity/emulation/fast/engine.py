@@ -13,7 +13,7 @@ from rydparity.common.errors import UnsupportedError, warn
 from rydparity.common.units import NS
 from rydparity.emulation.core.beams import MICROWAVE_BASIS, driven_levels, read_beams
 from rydparity.emulation.core.clusters import MAX_CLUSTER_ATOMS, ClusterSolver
-from rydparity.emulation.core.noise_draw import Stager
+from rydparity.emulation.core.noise_draw import StageBuilder
 from rydparity.emulation.core.noise_model import ModelNoise, check_model_on_beams
 from rydparity.emulation.core.operator import FastOperator
 from rydparity.emulation.core.segments import Segment, cut_beams, segments_until
@@ -25,7 +25,7 @@ from rydparity.emulation.fast.three_level import (
     keeps_state_pure,
     play_three_levels,
 )
-from rydparity.emulation.fast.trajectories import Branch, play_trajectories
+from rydparity.emulation.fast.trajectories import FinalState, play_trajectories
 from rydparity.emulation.fast.whole_register import WholeRegister
 from rydparity.emulation.interface import MEMORY_LIMIT_GB
 from rydparity.hardware.register_atoms import positions_of
@@ -50,8 +50,8 @@ Method = Literal["clusters", "three levels", "whole register"]
 
 
 @dataclass(frozen=True)
-class Demand:
-    """What the observables ask of |r⟩, of which trajectories keep only a sampled population.
+class Accuracy:
+    """How exactly the observables need |r⟩, of which trajectories keep only a sampled population.
 
     Attributes:
         coherence: From 0 to 1, how much they read of its coherence with the other levels.
@@ -62,7 +62,7 @@ class Demand:
     leak: float = SAMPLED_LEAK
 
 
-_POPULATIONS = Demand()
+_POPULATIONS = Accuracy()
 
 
 class FastEngine:
@@ -112,7 +112,7 @@ class FastEngine:
         self._start, self._from_ground = _normalise_start(start, self.atoms), start is None
         c6 = c6 or sequence.device.interaction_coeff
         self._apparatus = Apparatus(positions, c6, beams, noise, interactions)
-        self._stager = Stager(noise, raman_pulses := read_raman_pulses(sequence))
+        self._stage_builder = StageBuilder(noise, raman_pulses := read_raman_pulses(sequence))
         self._whole = WholeRegister(beams, noise, self._start, levels, raman_pulses)
         self._whole_fits = self._whole.fits(memory_limit_gb)
         self.levels = self._whole.levels
@@ -161,8 +161,12 @@ class FastEngine:
         return math.ceil(dephased / _DEPHASING_ERROR**2)
 
     def play(
-        self, seed: int, trajectories: int, time: float | None = None, demand: Demand = _POPULATIONS
-    ) -> Iterator[Branch]:
+        self,
+        seed: int,
+        trajectories: int,
+        time: float | None = None,
+        accuracy: Accuracy = _POPULATIONS,
+    ) -> Iterator[FinalState]:
         """Draw the noise once from the seed, and yield the branches that the trajectories end in.
 
         The sequence is played up to ``time`` ns, or by default to its end. With no trajectories,
@@ -172,7 +176,7 @@ class FastEngine:
         rng = np.random.default_rng(seed)
         shot = self._apparatus.draw_shot(rng)
         solver = self._stage(shot, time, rng)
-        method, error = self._choose_method(solver, time, demand)
+        method, error = self._choose_method(solver, time, accuracy)
         self._errors.setdefault(time, []).append(min(error, 1.0))
         if method == "clusters":
             qubits = None if self._from_ground else self._start.on(("gh",) * self.atoms).ravel()
@@ -180,10 +184,10 @@ class FastEngine:
             yield from play_trajectories(solver, qubits, trajectories, rng)
         elif method == "three levels":
             final = play_three_levels(solver.realisation, self._start.on(("rgh",) * self.atoms))
-            yield Branch(final.normalise(), trajectories, 1.0)
+            yield FinalState(final.normalise(), trajectories, 1.0)
         else:
             label = seed if self.shots_differ else 0
-            yield Branch(self._whole.play(shot, time, label), trajectories, 1.0)
+            yield FinalState(self._whole.play(shot, time, label), trajectories, 1.0)
 
     def hamiltonian(self, time: float) -> FastOperator:
         """Return the Hamiltonian at ``time`` ns without noise, in rad/µs."""
@@ -192,19 +196,19 @@ class FastEngine:
     def _stage(self, shot: Shot, time: float, rng: np.random.Generator) -> ClusterSolver:
         end = round(time)
         segments = segments_until(self._segments, end)
-        return ClusterSolver(self._stager.arrange(shot, segments, end, rng))
+        return ClusterSolver(self._stage_builder.arrange(shot, segments, end, rng))
 
     def _choose_method(
-        self, solver: ClusterSolver, time: float, demand: Demand
+        self, solver: ClusterSolver, time: float, accuracy: Accuracy
     ) -> tuple[Method, float]:
         """Return the quickest method that is good enough, or else the best, with its error."""
         refusal, error, leak = self._refusal, math.inf, math.inf
         if refusal is None and not self._skips_clusters:
             try:
-                error, leak = self._estimate_error(solver, demand.coherence)
+                error, leak = self._estimate_error(solver, accuracy.coherence)
             except UnsupportedError as found:
                 refusal = str(found)
-        if error <= TRUSTED_ERROR and leak <= demand.leak:
+        if error <= TRUSTED_ERROR and leak <= accuracy.leak:
             return "clusters", error
         in_stages = (
             self._refusal is None

@@ -16,7 +16,7 @@ from rydparity.physics.noise.raman_pulses import RamanPulse
 
 
 @dataclass(frozen=True, eq=False)
-class SuddenError:
+class KrausMap:
     """A map ρ → Σ KρK† that acts on each of some atoms at one instant.
 
     Attributes:
@@ -47,7 +47,7 @@ def scattering_jumps(noise: Noise, levels: str) -> tuple[Complexes, ...]:
     return tuple(math.sqrt(noise.scattering) * transition(entry) for entry in entries)
 
 
-def sudden_errors(noise: Noise, atoms: int, pulses: Sequence[RamanPulse]) -> list[SuddenError]:
+def kraus_maps(noise: Noise, atoms: int, pulses: Sequence[RamanPulse]) -> list[KrausMap]:
     """Return the loss of atoms at the start, and then the error after each Raman pulse."""
     errors = []
     if noise.lost_at_start:
@@ -64,7 +64,7 @@ def sudden_errors(noise: Noise, atoms: int, pulses: Sequence[RamanPulse]) -> lis
 
 def _with_probability(
     probability: float, time: int, atoms: Atoms, operators: list[Complexes]
-) -> SuddenError:
+) -> KrausMap:
     """Return the map that applies these Kraus operators with a probability, and else nothing."""
     nothing = np.diag(np.full(len(LEVELS), math.sqrt(1 - probability), complex))
-    return SuddenError(time, atoms, (nothing, *(math.sqrt(probability) * k for k in operators)))
+    return KrausMap(time, atoms, (nothing, *(math.sqrt(probability) * k for k in operators)))

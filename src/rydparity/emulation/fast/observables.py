@@ -25,7 +25,7 @@ from rydparity.common.errors import UnsupportedError
 from rydparity.emulation.core.operator import FastOperator
 from rydparity.emulation.core.state import LEVELS, FastState
 from rydparity.emulation.fast.averages import Mean
-from rydparity.emulation.fast.trajectories import Branch
+from rydparity.emulation.fast.trajectories import FinalState
 
 
 class Average:
@@ -64,7 +64,7 @@ class Average:
         self._is_variance = isinstance(own, EnergyVariance)
         self._parts = [EnergySecondMoment(), Energy()] if self._is_variance else [own]
 
-    def add(self, branch: Branch) -> None:
+    def add(self, branch: FinalState) -> None:
         """Evaluate the observable on one branch."""
         state = branch.state.in_basis(self._levels)
         values = [

@@ -13,7 +13,7 @@ import numpy as np
 from rydparity.common.arrays import Complexes, Floats, Ints, bits_of
 from rydparity.common.units import NS
 from rydparity.emulation.core.clusters import ClusterSolver, Factor, Status
-from rydparity.emulation.core.events import decay_branch, draw_outcome
+from rydparity.emulation.core.events import decay_branch, draw_events
 from rydparity.emulation.core.noise_draw import Stage
 from rydparity.emulation.core.segments import Segment
 from rydparity.emulation.core.state import FastState
@@ -23,8 +23,8 @@ _SINGLE_PRECISION_ATOMS = 17
 
 
 @dataclass(frozen=True, eq=False)
-class Branch:
-    """The state in which one or more trajectories ended.
+class FinalState:
+    """The state in which one or more trajectories ended: one branch of the unravelling.
 
     Attributes:
         state: The final state, normalised.
@@ -39,7 +39,7 @@ class Branch:
 
 def play_trajectories(
     solver: ClusterSolver, start: Complexes | None, count: int, rng: np.random.Generator
-) -> Iterator[Branch]:
+) -> Iterator[FinalState]:
     """Play ``count`` trajectories, and yield the branches that they end in.
 
     Each trajectory that meets an event is a branch of its own. The last branch holds all that met
@@ -47,41 +47,41 @@ def play_trajectories(
     """
     realisation = solver.realisation
     atoms = len(realisation.interactions)
-    spare, unharmed = None, 1.0
+    spare, no_error = None, 1.0
     # Single precision is quicker on a large register, and its rounding is far below the engine's
     # other approximations there.
     precision: Precision = "single" if atoms >= _SINGLE_PRECISION_ATOMS else "double"
     vector = StateVector(atoms, precision)
-    main = Walker(solver, vector, start)
+    main = Trajectory(solver, vector, start)
     for number, stage in enumerate(realisation.stages):
         main.rotate(stage.rotations)
-        if count and (stage.pulses or len(stage.unharmed)):
+        if count and (stage.pulses or len(stage.survival)):
             bits = main.sample(rng, count)
-            survival = _survival(stage, main.quiet_tables(stage), bits)
+            survival = _survival(stage, main.no_jump_tables(stage), bits)
             uniforms = rng.random(survival.shape)
-            for struck in np.flatnonzero((uniforms >= survival).any(axis=1)):
+            for index in np.flatnonzero((uniforms >= survival).any(axis=1)):
                 spare = spare or StateVector(atoms, precision)
-                walker = main.branch(spare)
-                walker.pass_through(stage, bits[struck], uniforms[struck], rng)
-                yield Branch(walker.finish(realisation.stages[number + 1 :], rng), 1)
+                trajectory = main.branch(spare)
+                trajectory.play_with_events(stage, bits[index], uniforms[index], rng)
+                yield FinalState(trajectory.finish(realisation.stages[number + 1 :], rng), 1)
                 count -= 1
-        main.pass_quietly(stage)
-        unharmed *= float(stage.unharmed.prod())
+        main.play_without_events(stage)
+        no_error *= float(stage.survival.prod())
     del spare
-    weight = unharmed * vector.squared_norm()
-    yield Branch(main.state(), count, weight)
+    weight = no_error * vector.squared_norm()
+    yield FinalState(main.state(), count, weight)
 
 
 def _survival(stage: Stage, tables: list[Factor], bits: Ints) -> Floats:
     """Return the probability of no event, with a row for each sampled bit string.
 
-    The columns are those of ``stage.unharmed``, and then one for each cluster.
+    The columns are those of ``stage.survival``, and then one for each cluster.
     """
     clusters = [abs(table[tuple(bits[:, list(atoms)].T)]) ** 2 for atoms, table in tables]
-    return np.column_stack([np.tile(stage.unharmed, (len(bits), 1)), *clusters])
+    return np.column_stack([np.tile(stage.survival, (len(bits), 1)), *clusters])
 
 
-class Walker:
+class Trajectory:
     """One quantum trajectory in the space of the qubits.
 
     Its state is flips · factors · source: a stored vector, with diagonal factors and bit flips that
@@ -102,18 +102,18 @@ class Walker:
         else:
             vector.load(start)
 
-    def branch(self, vector: StateVector) -> "Walker":
-        """Return a copy of this walker that will write its state to another vector.
+    def branch(self, vector: StateVector) -> "Trajectory":
+        """Return a copy of this trajectory that will write its state to another vector.
 
-        The copy reads this walker's vector, so this walker must wait until the copy has written.
+        The copy reads this trajectory's vector, so this one must wait until the copy has written.
         """
-        twin = Walker(self._solver, vector, None)
-        twin._source = self._source
-        twin._factors = list(self._factors)
-        twin._status = list(self._status)
-        twin._flipped = self._flipped.copy()
-        twin._clock = self._clock.copy()
-        return twin
+        copy = Trajectory(self._solver, vector, None)
+        copy._source = self._source
+        copy._factors = list(self._factors)
+        copy._status = list(self._status)
+        copy._flipped = self._flipped.copy()
+        copy._clock = self._clock.copy()
+        return copy
 
     def rotate(self, unitaries: Complexes) -> None:
         """Apply a 2 × 2 unitary to each atom that is still a qubit, and write the state out.
@@ -134,11 +134,11 @@ class Walker:
         self._flipped[:] = False
 
     def sample(self, rng: np.random.Generator, count: int) -> Ints:
-        """Draw bit strings, with shape (count, atoms). The walker must just have been rotated."""
+        """Draw bit strings, with shape (count, atoms). It must come straight after ``rotate``."""
         return bits_of(self._vector.sample(rng.random(count)), self._atoms)
 
-    def quiet_tables(self, stage: Stage) -> list[Factor]:
-        """Return the operator of each cluster in each pulse if there is no event."""
+    def no_jump_tables(self, stage: Stage) -> list[Factor]:
+        """Return the no-jump operator of each cluster in each pulse."""
         tables = []
         for pulse in stage.pulses:
             for atoms in self._solver.partition(pulse).clusters:
@@ -148,21 +148,21 @@ class Walker:
                 tables.append((atoms, np.flip(table, tuple(gone))))
         return tables
 
-    def pass_quietly(self, stage: Stage) -> None:
+    def play_without_events(self, stage: Stage) -> None:
         """Play a stage's Rydberg pulses, given that there is no event."""
-        self._factors += self.quiet_tables(stage)
+        self._factors += self.no_jump_tables(stage)
         self._factors += [f for pulse in stage.pulses for f in self._crosstalk(pulse)]
 
-    def pass_through(
+    def play_with_events(
         self, stage: Stage, bits: Ints, uniforms: Floats, rng: np.random.Generator
     ) -> None:
         """Play what follows a stage's rotations, with the events of one sampled bit string.
 
-        ``uniforms`` holds a random number in [0, 1) for each entry of ``stage.unharmed``, and then
+        ``uniforms`` holds a random number in [0, 1) for each entry of ``stage.survival``, and then
         for each cluster of each pulse.
         """
-        of_atoms, of_clusters = np.split(uniforms, [len(stage.unharmed)])
-        for atom in np.flatnonzero(of_atoms >= stage.unharmed).tolist():
+        of_atoms, of_clusters = np.split(uniforms, [len(stage.survival)])
+        for atom in np.flatnonzero(of_atoms >= stage.survival).tolist():
             if of_atoms[atom] >= 1 - stage.loss:
                 self._lose(atom, bits[atom])
             elif self._status[atom] == "q":
@@ -177,13 +177,13 @@ class Walker:
                 cluster, final = self._solver.solve_cluster(pulse, atoms, self._status)
                 status = [self._status[atom] for atom in atoms]
                 sampled = (bits ^ self._flipped)[list(atoms)].tolist()
-                outcome = draw_outcome(
+                events = draw_events(
                     cluster, pulse.drive, final, status, sampled, noise, next(draws), rng
                 )
-                self._multiply(atoms, outcome.table)
+                self._multiply(atoms, events.table)
                 for k, atom in enumerate(atoms):
-                    self._status[atom] = outcome.status[k]
-                    self._flipped[atom] ^= k in outcome.raised
+                    self._status[atom] = events.status[k]
+                    self._flipped[atom] ^= k in events.to_h
             self._clock[list(pulse.atoms)] = pulse.end
 
     def wait(self, time: float, rng: np.random.Generator) -> None:
@@ -202,8 +202,8 @@ class Walker:
             self.wait(stage.pulses[0].start if stage.pulses else self._solver.realisation.end, rng)
             self.rotate(stage.rotations)
             clusters = sum(len(self._solver.partition(p).clusters) for p in stage.pulses)
-            if chances := len(stage.unharmed) + clusters:
-                self.pass_through(stage, self.sample(rng, 1)[0], rng.random(chances), rng)
+            if chances := len(stage.survival) + clusters:
+                self.play_with_events(stage, self.sample(rng, 1)[0], rng.random(chances), rng)
         return self.state()
 
     def state(self) -> FastState:

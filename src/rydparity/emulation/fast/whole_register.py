@@ -17,12 +17,7 @@ from rydparity.emulation.core.operator import transition
 from rydparity.emulation.core.shot import Shot
 from rydparity.emulation.core.state import LEVELS, FastState, sort_levels
 from rydparity.emulation.fast.hamiltonian import Term, beam_terms
-from rydparity.emulation.fast.jumps import (
-    SuddenError,
-    scattering_jumps,
-    steady_jumps,
-    sudden_errors,
-)
+from rydparity.emulation.fast.jumps import KrausMap, kraus_maps, scattering_jumps, steady_jumps
 from rydparity.physics.cluster import pair_energy
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.raman_pulses import RamanPulse
@@ -55,13 +50,13 @@ class WholeRegister:
         self._beams, self._noise, self._start = beams, noise, start
         self._atoms = start.n_qudits
         self._jumps, self._scattering = steady_jumps(noise, levels), scattering_jumps(noise, levels)
-        self._sudden = sudden_errors(noise, self._atoms, raman_pulses)
+        self._kraus_maps = kraus_maps(noise, self._atoms, raman_pulses)
         jumps = (*self._jumps, *self._scattering)
         reached = [LEVELS[row] for jump in jumps for row in np.nonzero(jump)[0]]
         reached += "x" * bool(noise.lost_at_start)
         self.levels = sort_levels([*levels, *reached])
         self.states = len(self.levels) ** self._atoms
-        self.is_mixed = bool(jumps or self._sudden)
+        self.is_mixed = bool(jumps or self._kraus_maps)
         self._reached: dict[int, tuple[float, qutip.Qobj]] = {}
 
     @property
@@ -82,7 +77,7 @@ class WholeRegister:
         """
         levels = (self.levels,) * self._atoms
         since, state = self._reached.pop(label, (math.inf, None))
-        due = [error for error in self._sudden if error.time <= time]
+        due = [error for error in self._kraus_maps if error.time <= time]
         if since > time:
             since, state = 0.0, qutip.Qobj(self._start.on(levels).reshape(-1, 1))
         else:
@@ -120,8 +115,8 @@ class WholeRegister:
                 jumps.append(qutip.QobjEvo([lit], tlist=self._sample_times(), order=1))
         return jumps
 
-    def _apply(self, error: SuddenError, state: qutip.Qobj) -> qutip.Qobj:
-        """Return the density matrix after a sudden error."""
+    def _apply(self, error: KrausMap, state: qutip.Qobj) -> qutip.Qobj:
+        """Return the density matrix after a Kraus map."""
         matrix = (state.proj() if state.isket else state).to("dense")
         for one in np.eye(self._atoms)[list(error.atoms)]:
             operators = (self._sum_over_atoms(own, one) for own in error.operators)

@@ -75,7 +75,7 @@ class Cells:
         return cls(RowLattice([list(row.values()) for row in rows], links, down, up), corners)
 
     @cached_property
-    def seats(self) -> dict[int, tuple[int, int]]:
+    def sites(self) -> dict[int, tuple[int, int]]:
         """Each atom's row, and its place in that row."""
         rows = self.lattice.rows
         return {atom: (r, k) for r, row in enumerate(rows) for k, atom in enumerate(row)}
@@ -97,7 +97,7 @@ class Cells:
 
     @cached_property
     def _cells_of(self) -> dict[int, set[int]]:
-        found: dict[int, set[int]] = {atom: set() for atom in (-1, *self.seats)}
+        found: dict[int, set[int]] = {atom: set() for atom in (-1, *self.sites)}
         for cell, atoms in enumerate(self.corners):
             for atom in atoms:
                 found[atom].add(cell)

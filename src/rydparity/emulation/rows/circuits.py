@@ -5,7 +5,7 @@ from scipy.linalg import hadamard
 
 from rydparity.common.arrays import Complexes, Floats, Ints, place_values
 from rydparity.emulation.rows.cells import Cells, Placement
-from rydparity.emulation.rows.script import RowTerms
+from rydparity.emulation.rows.layers import RowTerms
 from rydparity.simulators.rows.row_lattice import Bits
 
 
@@ -20,7 +20,7 @@ class Circuits:
     """
 
     def __init__(self, cells: Cells, shots: int, depth: int, rng: np.random.Generator) -> None:
-        atoms, lattice = len(cells.seats), cells.lattice
+        atoms, lattice = len(cells.sites), cells.lattice
         self._lattice, self._rng, self._layer = lattice, rng, -1
         self.bits, self._flipped = np.zeros((2, shots, atoms), bool)
         self._unitaries = np.empty((shots, depth + 1, atoms, 2, 2), np.complex64)

@@ -13,14 +13,14 @@ from rydparity.common.compute.threads import single_threaded
 from rydparity.common.errors import UnsupportedError, warn
 from rydparity.emulation.core.beams import read_beams
 from rydparity.emulation.core.clusters import ClusterSolver
-from rydparity.emulation.core.noise_draw import Stager
+from rydparity.emulation.core.noise_draw import StageBuilder
 from rydparity.emulation.core.segments import cut_beams
 from rydparity.emulation.core.shot import Apparatus
 from rydparity.emulation.interface import Engine, PlayRequest, PlayResult
-from rydparity.emulation.rows.batch import MOST_LEAK, Script, ShotBatch, Tally
+from rydparity.emulation.rows.batch import MOST_LEAK, BatchResult, ReducedSequence, ShotBatch
 from rydparity.emulation.rows.cells import Cells, find_cells
-from rydparity.emulation.rows.layers import Gate, Span, count_mixers, find_layers, is_cz
-from rydparity.emulation.rows.script import ScriptWriter
+from rydparity.emulation.rows.layers import LayerBuilder
+from rydparity.emulation.rows.spans import Gate, Span, count_mixers, find_layers, is_cz
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import is_modulated
 from rydparity.physics.noise.model import Noise
@@ -39,28 +39,28 @@ def draw_rows(request: PlayRequest) -> PlayResult:
     Raises:
         UnsupportedError: The sequence is not a shallow circuit on a narrow lattice.
     """
-    script, variances, cut_error = write_script(request)
-    size, gigabytes = _batch_size(script)
+    reduced, variances, cut_error = reduce_sequence(request)
+    size, gigabytes = _batch_size(reduced)
     sizes = [min(size, request.shots - done) for done in range(0, request.shots, size)]
     jobs = list(zip(sizes, np.random.SeedSequence(request.seed).spawn(len(sizes)), strict=True))
-    play = partial(_play_batch, script)
+    play = partial(_play_batch, reduced)
     if request.executor is not None:
-        tallies = map_on_executor(play, jobs, request.executor)
+        batches = map_on_executor(play, jobs, request.executor)
     elif count_threads() * gigabytes <= request.memory_limit_gb:
-        tallies = map_on_cores(play, jobs)
+        batches = map_on_cores(play, jobs)
     else:
-        tallies = map(play, jobs)
+        batches = map(play, jobs)
     counts: Counter[str] = Counter()
     shots, done, outside, any_twirled = request.shots, 0, 0, 0.0
     twirled = np.zeros(len(variances))
     request.progress("shots", 0, shots)
-    for tally in tallies:
-        counts.update(row.tobytes().decode() for row in tally.bits.astype(np.uint8) + ord("0"))
-        done, outside = done + len(tally.bits), outside + tally.outside
-        variances = variances + tally.variances / shots
-        spared = np.maximum(1 - tally.twirled, 0)
-        twirled += (1 - spared).sum(axis=0) / shots
-        any_twirled += (1 - spared.prod(axis=1)).sum() / shots
+    for batch in batches:
+        counts.update(row.tobytes().decode() for row in batch.bits.astype(np.uint8) + ord("0"))
+        done, outside = done + len(batch.bits), outside + batch.outside
+        variances = variances + batch.variances / shots
+        untwirled = np.maximum(1 - batch.twirled, 0)
+        twirled += (1 - untwirled).sum(axis=0) / shots
+        any_twirled += (1 - untwirled.prod(axis=1)).sum() / shots
         request.progress("shots", done, shots)
     spin_error = float(np.max(2 * np.sqrt(variances) + twirled)) + cut_error
     if spin_error > _WARNED_SPIN_ERROR:
@@ -77,12 +77,12 @@ def draw_rows(request: PlayRequest) -> PlayResult:
     )
 
 
-def write_script(request: PlayRequest) -> tuple[Script, Floats, float]:
+def reduce_sequence(request: PlayRequest) -> tuple[ReducedSequence, Floats, float]:
     """Reduce a request to what its shots share, or refuse it.
 
     Returns:
-        The script, each atom's share of the variance in rad² of the phases that it gets wrong, and
-        the total variation that cutting the sequence into segments may cost.
+        The reduction, each atom's share of the variance in rad² of the phases that it gets wrong,
+        and the total variation that cutting the sequence into segments may cost.
     """
     sequence, noise = request.sequence, request.noise
     positions = positions_of(sequence.register)
@@ -96,31 +96,31 @@ def write_script(request: PlayRequest) -> tuple[Script, Floats, float]:
         raise _refuse("seen along z, the atoms do not lie in rows and columns")
     beams, duration = read_beams(sequence, is_modulated(sequence))
     c6 = request.c6 or sequence.device.interaction_coeff
-    # The script is sent to every worker, so it must stay small.
+    # The reduction is sent to every worker, so it must stay small.
     apparatus = Apparatus(positions, c6, [beam.without_samples() for beam in beams], noise)
     pulses, rng = read_raman_pulses(sequence), np.random.default_rng(0)
     try:
         segments, cut_error = cut_beams(beams, duration, noise)
         segments = [s for s in segments if not s.rydberg or s.rabi.any()]
-        quiet = Stager(Noise(), pulses)
-        draw = quiet.arrange(apparatus.ideal_shot(), segments, duration, rng)
+        ideal_stages = StageBuilder(Noise(), pulses)
+        draw = ideal_stages.arrange(apparatus.ideal_shot(), segments, duration, rng)
         ideal = ClusterSolver(replace(draw, noise=noise), merges=False)
         spans = _find_spans(ideal, ways, request.memory_limit_gb)
         cells = _choose_cells(ways, len(spans), request.memory_limit_gb)
         trials = [apparatus.draw_shot(rng) for _ in range(_TRIAL_DRAWS * noise.changes_hamiltonian)]
-        writer = ScriptWriter(ideal, cells, trials)
-        layers = [writer.write_layer(span) for span in spans]
+        builder = LayerBuilder(ideal, cells, trials)
+        layers = [builder.build_layer(span) for span in spans]
     except UnsupportedError as refusal:
         raise _refuse(str(refusal)) from None
     bare = [replace(segment) for segment in segments]  # These have cached nothing.
-    script = Script(apparatus, Stager(noise, pulses), bare, duration, cells, layers)
+    reduced = ReducedSequence(apparatus, StageBuilder(noise, pulses), bare, duration, cells, layers)
     without_noise = replace(apparatus, noise=Noise())
-    noiseless = Script(without_noise, quiet, segments, duration, cells, layers)
-    coherent = ShotBatch(noiseless, 1, rng, rehearsal=True).play().twirled[0]
+    noiseless = ReducedSequence(without_noise, ideal_stages, segments, duration, cells, layers)
+    coherent = ShotBatch(noiseless, 1, rng, dry_run=True).play().twirled[0]
     if coherent.max() > _REFUSED_TWIRL:
         atom = sequence.register.qubit_ids[int(coherent.argmax())]
         raise _refuse(f"the rotations of atom {atom} around its CZ gates do not make them CNOTs")
-    return script, writer.variances + coherent, cut_error
+    return reduced, builder.variances + coherent, cut_error
 
 
 def _find_spans(ideal: ClusterSolver, ways: list[Cells], limit_gb: float) -> list[Span]:
@@ -158,12 +158,12 @@ def _choose_cells(ways: list[Cells], depth: int, limit_gb: float) -> Cells:
     return cells
 
 
-def _batch_size(script: Script) -> tuple[int, float]:
+def _batch_size(reduced: ReducedSequence) -> tuple[int, float]:
     """Return how many shots are played together, and the memory in GB that they need.
 
-    The size depends on the script alone, since the shots of a seed depend on it.
+    The size depends on the sequence alone, since the shots of a seed depend on it.
     """
-    lattice, depth, atoms = script.cells.lattice, len(script.layers), len(script.cells.seats)
+    lattice, depth, atoms = reduced.cells.lattice, len(reduced.layers), len(reduced.cells.sites)
     most, each, fixed = _BATCH_ATOMS / atoms, 2e-8 * atoms**2, 0.0
     if depth:
         most = min(most, _BATCH_SECONDS / lattice.seconds(depth))
@@ -173,9 +173,9 @@ def _batch_size(script: Script) -> tuple[int, float]:
     return size, size * each + fixed
 
 
-def _play_batch(script: Script, job: tuple[int, np.random.SeedSequence]) -> Tally:
+def _play_batch(reduced: ReducedSequence, job: tuple[int, np.random.SeedSequence]) -> BatchResult:
     with single_threaded():
-        return ShotBatch(script, job[0], np.random.default_rng(job[1])).play()
+        return ShotBatch(reduced, job[0], np.random.default_rng(job[1])).play()
 
 
 def _refuse(reason: str) -> UnsupportedError:

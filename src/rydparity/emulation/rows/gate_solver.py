@@ -27,15 +27,13 @@ from rydparity.simulators.rows.row_lattice import Bits
 
 _STEPS = (8, 6, 4, 3, 2, 1.5, 1, 0.7, 0.5, 0.35, 0.25, 0.18, 0.125, 0.06, 0.03)  # ns
 _TOLERANCE = 3e-3  # in the norm of a gate's state under noise
-_UNCORRECTED_TOLERANCE = (
-    0.1  # The same before the phases are corrected, as they are not after a jump.
-)
+_UNCORRECTED_TOLERANCE = 0.1  # The same without the correction of phases, as after a jump.
 _RESOLVED_PHASE = 2.0  # rad in one step
 
 
 @dataclass(frozen=True, eq=False)
-class Conditions:
-    """What some copies of a cluster feel, each in its own shot or place.
+class Hamiltonians:
+    """The Hamiltonians of some copies of a cluster, each in its own shot or place.
 
     Attributes:
         interactions: Shape (copies, atoms, atoms). Vᵢⱼ in rad/µs.
@@ -49,9 +47,9 @@ class Conditions:
     scales: Floats
     excited: Bits
 
-    def of(self, copies: Bits) -> "Conditions":
-        """Return the conditions of the copies that are marked."""
-        return Conditions(*(values[copies] for values in vars(self).values()))
+    def of(self, copies: Bits) -> "Hamiltonians":
+        """Return the Hamiltonians of the copies that are marked."""
+        return Hamiltonians(*(values[copies] for values in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +59,7 @@ class GateSolver:
     Attributes:
         cluster: The atoms without noise.
         noise: Gives the decay and the scattering.
-        quiet: The propagator's final state for that cluster, from the sum of the qubit's states.
+        noiseless: The propagator's final state for it, from the sum of the qubit's states.
         drive: The pulse, in the steps that ``split_evolve`` takes.
         blockaded: As ``split_evolve`` takes it.
         correction: The factor on each final amplitude.
@@ -70,7 +68,7 @@ class GateSolver:
 
     cluster: Cluster
     noise: Noise
-    quiet: Complexes
+    noiseless: Complexes
     drive: Drive
     blockaded: bool
     correction: Complexes | float = 1.0
@@ -79,25 +77,25 @@ class GateSolver:
     @cached_property
     def amplitudes(self) -> Complexes:
         """The gate's diagonal without noise or events."""
-        return self.quiet[self.cluster.qubit_states]
+        return self.noiseless[self.cluster.qubit_states]
 
-    def solve(self, conditions: Conditions) -> Complexes:
+    def solve(self, copies: Hamiltonians) -> Complexes:
         """Return each copy's final state without jumps, as ``ClusterSolver`` would."""
         excited = self.cluster.levels == R
         both = excited[:, :, None] & excited[:, None, :]
-        copies = len(conditions.scales)
-        energies = conditions.interactions.reshape(copies, -1) @ both.reshape(len(both), -1).T / 2
-        energies = energies + (conditions.shifts + decay_shift(self.noise.decay)) @ excited.T
-        starts = (conditions.excited[:, None] == excited).all(axis=2).astype(complex)
-        finals = split_evolve(self.drive, energies, conditions.scales, starts, self.blockaded)
-        areas = step_areas(self.drive).sum() * conditions.scales[:, None]
+        count = len(copies.scales)
+        energies = copies.interactions.reshape(count, -1) @ both.reshape(len(both), -1).T / 2
+        energies = energies + (copies.shifts + decay_shift(self.noise.decay)) @ excited.T
+        starts = (copies.excited[:, None] == excited).all(axis=2).astype(complex)
+        finals = split_evolve(self.drive, energies, copies.scales, starts, self.blockaded)
+        areas = step_areas(self.drive).sum() * copies.scales[:, None]
         return finals * self.correction * unscattered(self.cluster, self.noise, 1.0) ** areas
 
-    def single_out(self, conditions: Conditions, copy: int) -> tuple[Cluster, Drive]:
-        """Return one copy's cluster and drive, as ``draw_outcome`` takes them."""
-        shifts = conditions.shifts[copy] + decay_shift(self.noise.decay)
-        cluster = SplitCluster(conditions.interactions[copy], shifts, blockaded=self.blockaded)
-        return cluster, replace(self.drive, rabi=conditions.scales[copy] * self.drive.rabi)
+    def select_copy(self, copies: Hamiltonians, copy: int) -> tuple[Cluster, Drive]:
+        """Return one copy's cluster and drive, as ``draw_events`` takes them."""
+        shifts = copies.shifts[copy] + decay_shift(self.noise.decay)
+        cluster = SplitCluster(copies.interactions[copy], shifts, blockaded=self.blockaded)
+        return cluster, replace(self.drive, rabi=copies.scales[copy] * self.drive.rabi)
 
 
 def fit_gate_solver(
@@ -109,17 +107,17 @@ def fit_gate_solver(
         UnsupportedError: No step is short enough.
     """
     draw, lit = ideal.realisation, list(atoms)
-    cluster, quiet = ideal.solve_cluster(pulse, atoms, ["q"] * len(draw.doppler))
-    exact, felt = [quiet], [(cluster.interactions, np.zeros(len(lit)), 1.0)]
+    cluster, noiseless = ideal.solve_cluster(pulse, atoms, ["q"] * len(draw.doppler))
+    exact, drawn = [noiseless], [(cluster.interactions, np.zeros(len(lit)), 1.0)]
     for shot in trials:
         laser = shot.lasers[pulse.channel]
         noisy = ClusterSolver(replace(draw, interactions=shot.interactions, doppler=shot.doppler))
         played = pulse.with_laser_errors(laser)
         own, final = noisy.solve_cluster(played, atoms, ["q"] * len(draw.doppler))
         exact.append(final)
-        felt.append((own.interactions, -shot.doppler[lit] - laser.detuning, laser.amplitude))
-    interactions, shifts, scales = map(np.array, zip(*felt, strict=True))
-    conditions = Conditions(interactions, shifts, scales, np.zeros(shifts.shape, bool))
+        drawn.append((own.interactions, -shot.doppler[lit] - laser.detuning, laser.amplitude))
+    interactions, shifts, scales = map(np.array, zip(*drawn, strict=True))
+    copies = Hamiltonians(interactions, shifts, scales, np.zeros(shifts.shape, bool))
     highest, error = np.abs(cluster.interactions).sum() / 2, np.inf
 
     def distances(finals: Complexes) -> Floats:
@@ -128,11 +126,11 @@ def fit_gate_solver(
     for step in (s for s in _STEPS if s * NS * np.abs(pulse.rabi).max() <= LARGEST_ANGLE):
         drive = average_over_steps(pulse.drive, step)
         solver = GateSolver(
-            cluster, draw.noise, quiet, drive, highest * step * NS > _RESOLVED_PHASE
+            cluster, draw.noise, noiseless, drive, highest * step * NS > _RESOLVED_PHASE
         )
-        finals = solver.solve(conditions)
+        finals = solver.solve(copies)
         overlaps = np.zeros(2 ** len(atoms), complex)
-        np.add.at(overlaps, cluster.sectors, quiet * finals[0].conj())
+        np.add.at(overlaps, cluster.sectors, noiseless * finals[0].conj())
         correction = np.exp(1j * np.angle(overlaps))[cluster.sectors]
         error = float(np.sqrt(np.mean(distances(finals * correction)[1:] ** 2))) if trials else 0.0
         if error <= _TOLERANCE and distances(finals).max() <= _UNCORRECTED_TOLERANCE:

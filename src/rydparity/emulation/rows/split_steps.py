@@ -17,9 +17,7 @@ from rydparity.common.units import NS
 from rydparity.physics.cluster import Cluster, R, pair_energy
 from rydparity.physics.propagator import Drive
 
-LARGEST_ANGLE = (
-    1.0  # rad of Ω·step. The series of its sine and cosine are exact to 1e-9 up to this.
-)
+LARGEST_ANGLE = 1.0  # rad of Ω·step, up to which the series of sine and cosine are exact to 1e-9
 
 
 @dataclass(frozen=True, eq=False)
