@@ -122,6 +122,43 @@ class Emulation(Printed):
         return text_table(rows)
 
 
+@dataclass(frozen=True, eq=False)
+class _Source:
+    """A sequence, with the profile, the manifest and the file that it came with, if any."""
+
+    sequence: pulser.Sequence
+    made_for: Profile | None = None
+    manifest: dict[str, Any] = field(default_factory=dict)
+    file: Path | None = None
+
+    def warn_of_missing_profile(self) -> None:
+        """Warn if the sequence was made for a profile, since it is played without one."""
+        if self.file is None:
+            warn_if_profile_is_needed(self.sequence)
+        elif is_written_by_rydparity(self.file):
+            warn(
+                f"{self.file} was made for {self.sequence.device.name}, but its folder does not "
+                "record that profile, so it is played with Pulser's C6 and no calibration errors; "
+                "give --profile"
+            )
+
+    def sha256(self) -> str | None:
+        """Return the hash of the sequence's file, or of the file that an export would write."""
+        if self.file:
+            return sequence_hash(self.file.read_bytes())
+        return sequence_hash(sequence_bytes(self.sequence)) if self.made_for else None
+
+    def intended_circuit(self) -> tuple[ParityModel, Floats] | None:
+        """Return the model and the angles to compare the result with, if there are any."""
+        manifest, order = self.manifest, names_of(self.sequence.register)
+        if "angles" not in manifest or len(order) > MAX_SIMULATED_ATOMS:
+            return None
+        with reading.prefix_errors(self.file.with_name(MANIFEST_FILE) if self.file else "manifest"):
+            if (stored := stored_program(manifest)).atom_ids != order:
+                return None
+            return ParityModel.of(stored.encoding, 1.0), angles_to_array(stored_angles(manifest))
+
+
 @check_types
 def emulate(
     source: Exportable | pulser.Sequence | str | Path,
@@ -181,15 +218,12 @@ def emulate(
     require_count("draws", draws, 1, 10**5)
     require_range("the memory limit", memory_limit_gb, 1e-3, 1e4)
     require_seed(seed)
-    sequence, made_for, manifest, place = _read_source(source)
-    order = names_of(sequence.register)
-    levels = driven_levels(sequence)
+    read = _read_source(source)
+    sequence, levels, intent = read.sequence, driven_levels(read.sequence), read.intended_circuit()
     zero, one = cast(Iterable[Eigenstate], measured_levels(sequence, levels))
-    with reading.prefix_errors(place):
-        intent = _intended_circuit(manifest, order)
-    machine = choose_machine(sequence, levels, made_for, profile, noise)
+    machine = choose_machine(sequence, levels, read.made_for, profile, noise)
     if machine.name is None:
-        _warn_of_missing_profile(source, sequence)
+        read.warn_of_missing_profile()
     played = machine.noise
     request = PlayRequest(
         sequence=apply_calibration_errors(sequence, machine.calibration),
@@ -215,13 +249,13 @@ def emulate(
             distance = total_variation(result.probabilities, ideal)
     return Emulation(
         engine=engine,
-        atom_order=order,
+        atom_order=names_of(sequence.register),
         counts=Counter(dict(sorted(result.counts.items()))),
         probabilities=result.probabilities if result.probabilities.size else None,
         outside=outside,
         distance_from_ideal=distance,
         error_estimate=result.error_estimate,
-        sequence_sha256=_hash_source(source),
+        sequence_sha256=read.sha256(),
         perfect_readout=not any((played.missing_atom, played.false_one, played.false_zero)),
         mean_spins=means,
         mean_spin_errors=errors,
@@ -253,61 +287,19 @@ def _play_on_first_able(engines: list[str], request: PlayRequest) -> tuple[str, 
     raise UnsupportedError(". Also, ".join(dict.fromkeys(refusals)))
 
 
-def _read_source(
-    source: Exportable | pulser.Sequence | str | Path,
-) -> tuple[pulser.Sequence, Profile | None, dict[str, Any], Path | str]:
-    """Return the sequence, its profile, its manifest or an empty one, and that one's name."""
+def _read_source(source: Exportable | pulser.Sequence | str | Path) -> _Source:
     if isinstance(source, Exportable):
         manifest = {}
         if isinstance(source, Program):
             encoding = encode(source.problem, source.layout)
             manifest = program_entries(encoding, source.angles, source.rounds)
-        return source.sequence, source.profile, manifest, "manifest"
+        return _Source(source.sequence, source.profile, manifest)
     if isinstance(source, pulser.Sequence):
         require_built(source)
-        return source, None, {}, "sequence"
-    path = Path(source)
-    file, *others = sequence_files(path)
+        return _Source(source)
+    file, *others = sequence_files(path := Path(source))
     if others:
         raise InputError(f"{path}: a calibration has several sequences; name one, such as {file}")
-    place, manifest = record_of(file)
-    if path.is_dir() and (path / MANIFEST_FILE).exists():
-        manifest = read_manifest(path)
-    return read_sequence(file, within_limits=False), profile_made_for(file), manifest, place
-
-
-def _warn_of_missing_profile(
-    source: Exportable | pulser.Sequence | str | Path, sequence: pulser.Sequence
-) -> None:
-    """Warn if the sequence was made for a profile, and is played without one."""
-    if not isinstance(source, str | Path):
-        warn_if_profile_is_needed(sequence)
-    elif is_written_by_rydparity(file := sequence_files(Path(source))[0]):
-        warn(
-            f"{file} was made for {sequence.device.name}, but its folder does not record that "
-            "profile, so it is played with Pulser's C6 and no calibration errors; give --profile"
-        )
-
-
-def _hash_source(source: Exportable | pulser.Sequence | str | Path) -> str | None:
-    """Return the hash of the sequence's file, or of the file that an export would write."""
-    if isinstance(source, pulser.Sequence):
-        return None
-    if isinstance(source, Exportable):
-        return sequence_hash(sequence_bytes(source.sequence))
-    return sequence_hash(sequence_files(Path(source))[0].read_bytes())
-
-
-def _intended_circuit(
-    manifest: dict[str, Any], order: tuple[str, ...]
-) -> tuple[ParityModel, Floats] | None:
-    """Return the manifest's model and angles, or None if they cannot be compared with the result.
-
-    They have no part in what is played.
-    """
-    if "angles" not in manifest or len(order) > MAX_SIMULATED_ATOMS:
-        return None
-    stored = stored_program(manifest)
-    if stored.atom_ids != order:
-        return None
-    return ParityModel.of(stored.encoding, 1.0), angles_to_array(stored_angles(manifest))
+    has_manifest = path.is_dir() and (path / MANIFEST_FILE).exists()
+    manifest = read_manifest(path) if has_manifest else record_of(file)[1]
+    return _Source(read_sequence(file, within_limits=False), profile_made_for(file), manifest, file)

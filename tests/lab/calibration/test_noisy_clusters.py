@@ -3,7 +3,12 @@ import pytest
 import qutip
 
 from rydparity.hardware.profiles.profile import Decay
-from rydparity.lab.calibration.noisy_clusters import coarsen, master_equation, quasi_static_mean
+from rydparity.lab.calibration.noisy_clusters import (
+    DrivenCluster,
+    coarsen,
+    master_equation,
+    quasi_static_mean,
+)
 from rydparity.physics.cluster import Cluster, G, R, van_der_waals
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.propagator import Drive
@@ -20,13 +25,15 @@ def test_long_steps_keep_the_probabilities_of_a_pulse_that_is_cut_off(rabi, inte
     cluster = Cluster(van_der_waals(CORNER, interaction))
     final = cluster.evolve(drive, 1.0 * (cluster.levels == G).all(axis=1).astype(complex))
     exact = abs(final[np.isin(cluster.levels, (G, R)).all(axis=1)][::-1]) ** 2
-    found = quasi_static_mean(coarsen(drive), CORNER, interaction, Noise(), 0, 0)
+    found = quasi_static_mean(DrivenCluster(coarsen(drive), CORNER, interaction), Noise())
     assert found == pytest.approx(exact, abs=1e-4)
 
 
 def test_amplitude_noise_damps_a_rabi_oscillation_as_a_gaussian():
     drive, area = Drive.through(np.full(204, 50.0), np.zeros(204)), 50 * 0.203
-    found = quasi_static_mean(drive, CORNER[:1], 1.0, Noise(amplitude=0.1), 512, 0)[1]
+    found = quasi_static_mean(DrivenCluster(drive, CORNER[:1], 1.0), Noise(amplitude=0.1), 512, 0)[
+        1
+    ]
     assert found == pytest.approx(
         (1 - np.cos(area) * np.exp(-((0.1 * area) ** 2) / 2)) / 2, abs=5e-3
     )
@@ -47,4 +54,6 @@ def test_the_master_equation_is_qutip_s():
     final = qutip.mesolve(hamiltonian, start, [0, 0.203], jumps).final_state
     reads = np.array([[1, 0, 1], [0, 1, 0]])
     expected = np.kron(reads, reads) @ final.diag().real
-    assert master_equation(SQUARE_PULSE, CORNER[:2], 30, noise) == pytest.approx(expected, abs=1e-4)
+    assert master_equation(DrivenCluster(SQUARE_PULSE, CORNER[:2], 30), noise) == pytest.approx(
+        expected, abs=1e-4
+    )

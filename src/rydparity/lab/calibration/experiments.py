@@ -14,14 +14,17 @@ from rydparity.hardware.profiles.profile import Calibration, Profile
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import is_modulated
 from rydparity.lab.calibration.noisy_clusters import (
+    DrivenCluster,
     coarsen,
     master_equation,
     quasi_static_mean,
 )
-from rydparity.physics.cluster import van_der_waals
 from rydparity.physics.gate_pulse import round_up_to_clock
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.propagator import Drive
+
+Solver = Callable[[DrivenCluster], Floats]
+_WITHOUT_NOISE: Solver = partial(quasi_static_mean, noise=Noise())
 
 
 def cut_times(rabi: Floats, cuts: int, profile: Profile) -> list[int]:
@@ -59,38 +62,28 @@ class Experiment:
             raise InputError("operations: a calibration's sequence holds one Rydberg pulse")
         return coarsen(segments[0].drive)
 
-    def predict_populations(self, calibration: Calibration) -> list[Floats]:
-        """Return the probability of each bit string of each cluster. An atom in |r⟩ reads 1."""
-        return self.average_populations(calibration, Noise(), 0, 0)
-
-    def average_populations(
-        self, calibration: Calibration, noise: Noise, draws: int, seed: int
+    def predict_populations(
+        self, calibration: Calibration, solve: Solver = _WITHOUT_NOISE
     ) -> list[Floats]:
-        """Return the same, as a mean over draws of the noise that is constant within a shot."""
-        solve = partial(quasi_static_mean, noise=noise, draws=draws, seed=seed)
-        return self._solve(calibration, solve)
+        """Return the probability of each bit string of each cluster. An atom in |r⟩ reads 1.
+
+        ``solve`` is called once for each shape of cluster. By default it plays no noise.
+        """
+        c6 = self.sequence.device.interaction_coeff * calibration.interaction_scale
+        rabi = calibration.amplitude_scale * self._drive.rabi
+        detuning = self._drive.detuning + np.array([calibration.detuning_offset, 0, 0, 0])
+        drive = Drive(rabi, detuning, self._drive.step)
+        positions = positions_of(self.sequence.register)
+        solved, found = {}, []
+        for members in self.clusters:
+            cluster = DrivenCluster(drive, positions[list(members)], c6)
+            if (key := cluster.interactions.round(3).tobytes()) not in solved:
+                solved[key] = solve(cluster)
+            found.append(solved[key])
+        return found
 
     def change_by_jumps(self, calibration: Calibration, noise: Noise) -> list[Floats]:
         """Return what decay, scattering, dephasing and missing atoms add to those probabilities."""
-        noisy = self._solve(calibration, partial(master_equation, noise=noise))
-        return [a - b for a, b in zip(noisy, self.predict_populations(calibration), strict=True)]
-
-    def _solve(
-        self, calibration: Calibration, solve: Callable[[Drive, Floats, float], Floats]
-    ) -> list[Floats]:
-        """Call ``solve`` with the real drive, positions and C6, once for each shape of cluster."""
-        c6 = self.sequence.device.interaction_coeff * calibration.interaction_scale
-        drive = Drive(
-            calibration.amplitude_scale * self._drive.rabi,
-            self._drive.detuning + np.array([calibration.detuning_offset, 0, 0, 0]),
-            self._drive.step,
+        return self.predict_populations(
+            calibration, lambda cluster: master_equation(cluster, noise) - _WITHOUT_NOISE(cluster)
         )
-        positions = positions_of(self.sequence.register)
-        solved = {}
-        found = []
-        for members in self.clusters:
-            places = positions[list(members)]
-            if (key := van_der_waals(places, c6).round(3).tobytes()) not in solved:
-                solved[key] = solve(drive, places, c6)
-            found.append(solved[key])
-        return found

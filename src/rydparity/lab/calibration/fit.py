@@ -129,12 +129,10 @@ def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> F
         raise InputError(f"{folder}: the fit needs two sequences or more")
     if missing:
         warn(f"fitted without {', '.join(missing)}")
-    rabi = profile.rydberg_channel.max_amp or 1.0
     noise = profile_noise(profile, "rg")
     if isinstance(noise, ModelNoise) and (unfitted := set(noise.beyond_clusters) & _NOT_MODELLED):
         warn(f"the fit leaves out the {' and '.join(sorted(unfitted))} of the device's noise model")
-    found = estimate_calibration(data, profile.calibration, rabi, noise)
-    best, errors, misfit = found.values, found.errors, found.misfit
+    found = estimate_calibration(data, profile, noise)
     factors = zip(_NOISE_FACTORS, found.noise_factors, found.noise_factor_errors, strict=True)
     for what, factor, error in factors:
         if factor > 1 + _STANDARD_ERRORS * error:
@@ -142,15 +140,15 @@ def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> F
                 f"the counts show {factor:.2g} times the {what} that the profile states; the fit "
                 "allows for that, but forecasts will flatter the lab until the profile does too"
             )
-    if misfit > _WARNED_MISFIT:
+    if (misfit := found.misfit) > _WARNED_MISFIT:
         warn(
             f"the model misfits (χ² is {misfit:.1f} for each degree of freedom): the machine has "
             "noise or errors of a kind that its profile lacks, and the values may be biased"
         )
     names = [key for keys in _KEYS.values() for key in keys]
     units = [1, 1000 / MHZ, 1, 1, 1]
-    values = dict(zip(names, (best * units).tolist(), strict=True))
-    widths = dict(zip(names, (_STANDARD_ERRORS * errors * units).tolist(), strict=True))
+    values = dict(zip(names, (found.values * units).tolist(), strict=True))
+    widths = dict(zip(names, (_STANDARD_ERRORS * found.errors * units).tolist(), strict=True))
     entries = {name: {k: (values[k], widths[k]) for k in keys} for name, keys in _KEYS.items()}
     scale, width = entries["calibration"]["interaction_scale"]
     if width > max(_USEFUL_SHARE_OF_V * scale, abs(scale - profile.calibration.interaction_scale)):

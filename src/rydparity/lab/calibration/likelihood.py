@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, reduce
+from functools import cache, partial, reduce
 
 import numpy as np
 from scipy.optimize import least_squares, lsq_linear
@@ -11,8 +11,9 @@ from scipy.stats import chi2
 
 from rydparity.common.arrays import Floats, place_values
 from rydparity.common.errors import CheckFailedError, warn
-from rydparity.hardware.profiles.profile import Calibration
+from rydparity.hardware.profiles.profile import Calibration, Profile
 from rydparity.lab.calibration.experiments import Experiment
+from rydparity.lab.calibration.noisy_clusters import quasi_static_mean
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.terms import SHOT_TERMS
 from rydparity.shots.shots import Shots
@@ -159,11 +160,12 @@ class _Likelihood:
         calibration, noise = Calibration(*machine * self._units), self._noise
         spreads = {term: np.multiply(getattr(noise, term), variance**0.5) for term in SHOT_TERMS}
         scaled = replace(Noise(), **{term: spread.tolist() for term, spread in spreads.items()})
+        solve = partial(quasi_static_mean, noise=scaled, draws=int(draws))
         # Each experiment has its own draws, so that their sampling errors do not add up.
         return [
             shares
             for seed, each in enumerate(self._experiments)
-            for shares in each.average_populations(calibration, scaled, int(draws), seed)
+            for shares in each.predict_populations(calibration, partial(solve, seed=seed))
         ]
 
     def _change_by_jumps(self, *machine: float) -> list[Floats]:
@@ -176,7 +178,7 @@ class _Likelihood:
         return max(np.abs(change).max() for change in self._jumps(*x[:3])) > _STRONG_JUMPS
 
 
-def estimate_calibration(data: Data, start: Calibration, rabi: float, noise: Noise) -> Estimate:
+def estimate_calibration(data: Data, profile: Profile, noise: Noise) -> Estimate:
     """Find the errors of the machine that make the measured counts most likely.
 
     The shortest pulses are fitted first, since they cannot be a whole Rabi cycle off, and the noise
@@ -185,12 +187,12 @@ def estimate_calibration(data: Data, start: Calibration, rabi: float, noise: Noi
 
     Args:
         data: Each experiment, with the histograms of its clusters.
-        start: The calibration from which the search starts.
-        rabi: The peak Ω in rad/µs, which sets the scale of the detuning.
+        profile: The search starts from its calibration, and its peak Ω scales the detuning.
         noise: The lab's noise. Its readout errors are not used.
     """
     _refuse_random_bits([h for _, each in data for h in each if h.any()])
     data = sorted(data, key=lambda entry: entry[0].sequence.get_duration())
+    start, rabi = profile.calibration, profile.rydberg_channel.max_amp or 1.0
     units = np.array([1, rabi, start.interaction_scale, 1, 1])
     guess = [start.amplitude_scale, start.detuning_offset / rabi, 1.0]
     x = np.clip([*guess, 0.02, 0.02, 1, 1], *_LIMITS)

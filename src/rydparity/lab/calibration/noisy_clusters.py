@@ -3,6 +3,7 @@
 Bit 1 is an atom in |r⟩, and the first atom is the leftmost bit. Readout errors are not included.
 """
 
+from dataclasses import dataclass
 from functools import lru_cache, reduce
 
 import numpy as np
@@ -22,6 +23,19 @@ _TOLERANCE = 1e-6  # for one amplitude in one step, far below any shot noise
 _COARSE_STEP = 8  # samples
 _KEPT = [LEVELS.index(level) for level in "grx"]
 _LOWER = np.outer(np.eye(3)[0], np.eye(3)[1])  # |g⟩⟨r|
+
+
+@dataclass(frozen=True, eq=False)
+class DrivenCluster:
+    """A pulse as the atoms feel it, their positions in µm, and their C6 in rad/µs · µm⁶."""
+
+    drive: Drive
+    positions: Floats
+    c6: float
+
+    @property
+    def interactions(self) -> Floats:
+        return van_der_waals(self.positions, self.c6)
 
 
 def coarsen(drive: Drive) -> Drive:
@@ -59,18 +73,18 @@ def _quasi_random_normals(atoms: int, draws: int, seed: int) -> dict[str, Floats
 
 
 def quasi_static_mean(
-    drive: Drive, positions: Floats, c6: float, noise: Noise, draws: int, seed: int
+    cluster: DrivenCluster, noise: Noise, draws: int = 0, seed: int = 0
 ) -> Floats:
     """Return the mean over draws of the noise that is constant within a shot.
 
     All draws are propagated at once, as the blocks of one Hamiltonian.
     """
-    atoms, normals = len(positions), {"amplitude": np.zeros(1)}
+    atoms, normals = len(cluster.positions), {"amplitude": np.zeros(1)}
     if noise.changes_hamiltonian:
         normals = _quasi_random_normals(atoms, draws, seed)
-    drawn = perturb(noise, normals, positions, c6)
+    drawn = perturb(noise, normals, cluster.positions, cluster.c6)
     excited = bit_table(atoms)
-    energies = pair_energy(excited, van_der_waals(positions, c6) + drawn.couplings)
+    energies = pair_energy(excited, cluster.interactions + drawn.couplings)
     energies -= (drawn.laser_detuning[:, None] + drawn.own_detunings) @ excited.T
     state, atom = np.nonzero(excited)
     first = np.arange(len(energies))[:, None] * len(excited)
@@ -83,25 +97,24 @@ def quasi_static_mean(
     )
     start = np.zeros(energies.size, complex)
     start[first] = 1
-    final = propagate(system, drive, start, _TOLERANCE).reshape(energies.shape)
+    final = propagate(system, cluster.drive, start, _TOLERANCE).reshape(energies.shape)
     return np.mean(np.abs(final) ** 2, axis=0)
 
 
-def master_equation(drive: Drive, positions: Floats, c6: float, noise: Noise) -> Floats:
+def master_equation(cluster: DrivenCluster, noise: Noise) -> Floats:
     """Return the probabilities under decay, scattering, dephasing and missing atoms.
 
     Each atom has the levels g, r and x, where x is any level that the laser does not reach. The
     drive's phase must be zero, since scattering goes as |Ω|.
     """
-    elements, start, couplings = _liouvillian(len(positions), noise)
+    elements, start, couplings = _liouvillian(len(cluster.positions), noise)
     ket, bra = (1 * (level == 1) for level in np.divmod(elements, 3))
-    interactions = van_der_waals(positions, c6)
-    energies = pair_energy(ket, interactions) - pair_energy(bra, interactions)
+    energies = pair_energy(ket, cluster.interactions) - pair_energy(bra, cluster.interactions)
     whole = System(energies.astype(complex), (ket - bra).sum(axis=1).astype(float), couplings)
     system, merged, labels = whole.reduce_by_symmetry(start)
-    final = propagate(system, drive, merged, _TOLERANCE)[labels].real
+    final = propagate(system, cluster.drive, merged, _TOLERANCE)[labels].real
     on_diagonal = (elements % 4 == 0).all(axis=1)
-    return np.bincount(ket @ place_values(len(positions)), final * on_diagonal).astype(float)
+    return np.bincount(ket @ place_values(ket.shape[1]), final * on_diagonal).astype(float)
 
 
 @lru_cache(maxsize=16)
