@@ -210,7 +210,7 @@ def estimate_calibration(data: Data, profile: Profile, noise: Noise) -> Estimate
     if (freedom := counted.sum() - sum(len(each) for _, each in data) - 5) < 1:
         raise CheckFailedError("these are too few shots to test the fit; measure more of them")
     misfit = float(np.sum((model.seen - mean)[counted] ** 2 / mean[counted]) / freedom)
-    errors = np.sqrt(np.diag(covariance := np.linalg.inv(information)))
+    errors = np.sqrt(np.diag(covariance := np.linalg.inv(information).astype(float)))
     errors[_V] = model.widen_error_of_v(x, covariance)
     errors *= np.sqrt(max(misfit, 1.0))
     return Estimate(x[:5] * units, errors[:5] * units, misfit, x[5:], errors[5:])
