@@ -1,11 +1,10 @@
 """How the gates of a circuit are played: what every kind of protocol must say."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import pulser
-from scipy import sparse
 
 from rydparity.circuits.circuit import Circuit
 from rydparity.circuits.layers import ParityGates
@@ -15,6 +14,7 @@ from rydparity.hardware.profiles.profile import Profile
 from rydparity.physics.crosstalk import Crosstalk
 from rydparity.physics.error_budget import GateBudget
 from rydparity.physics.noise.gate_errors import NoisyGate
+from rydparity.protocols.fault_response import FaultResponse
 from rydparity.sequences.builder import SequenceBuilder
 from rydparity.sequences.layer import build_gates_alone
 from rydparity.sequences.rotations import Corrections
@@ -79,26 +79,6 @@ class PlacedGate:
     echoed: bool = False
 
 
-@dataclass(frozen=True, eq=False)
-class SteadyTurns:
-    """How a layer of gates that are not diagonal answers the noise that is steady within a shot.
-
-    Attributes:
-        slopes: For each term of that noise, a matrix from its normal numbers to the θ of exp(iθP),
-            in rad. P is X on each atom before the layer, then X on each atom after it, and then
-            ΠZ on the 16 subsets of each plaquette, whose first atom is the highest of four bits.
-        targets: The atoms that are targets of CNOTs.
-        leaks: Shape (2, plaquettes). The probabilities that the noise leaves one atom in |r⟩, and
-            that it leaves two.
-        rest: For each plaquette, the error from that noise which is neither of these.
-    """
-
-    slopes: Mapping[str, sparse.csr_array]
-    targets: frozenset[int]
-    leaks: Floats
-    rest: Floats
-
-
 class Plan(Protocol):
     """How the gates of one circuit are played. Its methods take the gates of any of its layers."""
 
@@ -132,8 +112,8 @@ class Plan(Protocol):
     def placed_gates(self, gates: ParityGates) -> list[PlacedGate]:
         """Return the gates of one layer if they are all diagonal, and otherwise none."""
 
-    def steady_turns(self, gates: ParityGates) -> SteadyTurns | None:
-        """Return the noise's effect on a layer whose gates are not diagonal, and otherwise None."""
+    def fault_response(self, gates: ParityGates) -> FaultResponse | None:
+        """Return how one layer's gates respond to noise, or None if it plays no pulse."""
 
     def shapes(self) -> list[PulseShape]:
         """Return the distinct pulses, for the report to draw."""

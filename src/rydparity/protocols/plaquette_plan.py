@@ -26,6 +26,7 @@ from rydparity.physics.noise.sensitivity import Sensitivity
 from rydparity.physics.plaquette import plaquette_pair
 from rydparity.protocols.interface import PlanRequest
 from rydparity.protocols.plan import GateTrial, PairTrial, PlacedGate, PulseShape, build_pair_trial
+from rydparity.protocols.plaquette_response import PlaquetteResponse
 from rydparity.sequences.builder import SequenceBuilder
 from rydparity.sequences.layer import Block, build_gates_alone, play_blocks
 from rydparity.sequences.rotations import Corrections
@@ -181,8 +182,9 @@ class PlaquettePlan:
             for atoms in block.plaquettes
         ]
 
-    def steady_turns(self, gates: ParityGates) -> None:
-        return None
+    def fault_response(self, gates: ParityGates) -> PlaquetteResponse | None:
+        placed = self.placed_gates(gates)
+        return PlaquetteResponse(placed, gates.atoms, self.request) if placed else None
 
     def shapes(self) -> list[PulseShape]:
         return [

@@ -1,8 +1,10 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from support import bipartite, model_of
 
-from rydparity.compiler.forecast.fault_jumps import Jumps
+from rydparity.compiler.forecast.fault_jumps import JumpSampler
 from rydparity.geometry.register import lattice_positions
 from rydparity.parity.lay_out import encode_problem
 from rydparity.qaoa.faults import Faults
@@ -15,8 +17,8 @@ def atoms_out(paper, shape, rates, exposures, blockade_radius):
     problem = bipartite(*shape)
     model = model_of(problem)
     positions = lattice_positions(encode_problem(problem, None).layout.sites, 1.0, "square")
-    targets = np.ones(model.atoms, bool)
-    jumps = Jumps(model, positions, paper.decay, 1.0, blockade_radius, 1.0, (True,), targets)
+    response = SimpleNamespace(gate_size=2, partner_flip=0, flippable=np.ones(model.atoms, bool))
+    jumps = JumpSampler(model, positions, paper.decay, 1.0, blockade_radius, 1.0, {0: response})
     faults = Faults.none(model, 1, SHOTS)
     rates = np.multiply.outer(rates, np.ones((SHOTS, len(model.constraints))))
     jumps.add(faults, 0, rates, np.array([exposures], float), np.random.default_rng(0))

@@ -1,5 +1,6 @@
 """Atoms that leave the qubit during a gate, and what that does to the atoms around them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ from scipy.spatial import KDTree
 
 from rydparity.common.arrays import Floats, Ints
 from rydparity.hardware.profiles.profile import Decay
+from rydparity.protocols.fault_response import FaultResponse
 from rydparity.qaoa.faults import Faults, draw_spread_uniforms
 from rydparity.qaoa.model import ParityModel
 
@@ -15,17 +17,15 @@ _FLIP = np.pi / 2
 _LOST, _RETURNS, _ONE_STAYS, _TWO_STAY = range(4)
 _NEIGHBOURS = 49  # All those within four sites of the lattice.
 _DEEP_BLOCKADE = 0.1  # (Ω/V)². An atom that is this close to one in |r⟩ cannot be excited.
-# A third of a two-body circuit's losses take a CNOT's control, and half of those flip its target.
-_PARTNER_FLIPS = 1 / 6
 # These three are fitted to pulse-level emulation; docs/forecast.md says how.
 _STRANDED = 0.12  # The chance that a jump during a gate leaves another atom of that gate in |r⟩.
-# The chance in one layer that an atom at the edge of a blockade stays in |r⟩.
-_SPREAD_BY_PLAQUETTES, _SPREAD_BY_PAIRS = 0.1, 0.8
+# By the gates' size, the chance in one layer that an atom at the edge of a blockade stays in |r⟩.
+_SPREAD = {2: 0.8, 4: 0.1}
 
 
 @dataclass(frozen=True, eq=False)
-class Jumps:
-    """Draws such events into the faults of one program.
+class JumpSampler:
+    """Samples atom loss, decay and leftover Rydberg atoms for each shot of one program.
 
     Attributes:
         model: The atoms and their plaquettes.
@@ -34,8 +34,7 @@ class Jumps:
         reach: The distance in µm within which an atom in |r⟩ spoils another's gates.
         blockade_radius: The distance in µm at which V equals the gates' Ω.
         layer_time: How long one layer of gates lasts, in µs.
-        played: For each layer, whether it has gates.
-        turned: For each atom, whether it is the target of a CNOT, so that errors can flip it.
+        responses: The response of each layer that has gates, by its index.
     """
 
     model: ParityModel
@@ -44,13 +43,7 @@ class Jumps:
     reach: float
     blockade_radius: float
     layer_time: float
-    played: tuple[bool, ...]
-    turned: np.ndarray
-
-    @property
-    def two_body(self) -> bool:
-        """Whether the gates are circuits of two-body gates."""
-        return bool(self.turned.any())
+    responses: Mapping[int, FaultResponse]
 
     def add(
         self, faults: Faults, layer: int, rates: Floats, exposures: Floats, rng: np.random.Generator
@@ -69,22 +62,24 @@ class Jumps:
         # The atoms race, each at the rate at which it is excited. A spare place never wins.
         speeds = np.append(exposures[layer] + 1e-6, 1e-30)[members]
         waits = rng.exponential(size=members.shape) / speeds
-        atoms, partners = np.take_along_axis(members, waits.argsort(axis=1), axis=1).T[:2]
+        ranked = np.take_along_axis(members, waits.argsort(axis=1), axis=1).T
+        atoms, partners = ranked[:2]
+        size, partner_flip = self.responses[layer].gate_size, self.responses[layer].partner_flip
         returns = kinds == _RETURNS
         np.minimum.at(faults.lost_from, (shots[~returns], atoms[~returns]), layer + 1)
 
         to_h = self.decay.to_h / (self.decay.to_g + self.decay.to_h or 1.0)
         faults.x_angles[shots, layer, atoms] += _FLIP * returns * _happens(rng, shots, to_h)
         # A jump scrambles the phases of all the atoms in its gate.
-        for struck in (atoms, partners) if self.two_body else members.T:
+        for struck in ranked[:size] if size < len(ranked) else members.T:
             real = struck < self.model.atoms
             errors = _FLIP * _happens(rng, shots[real], 0.5)
             faults.z_angles[shots[real], layer, struck[real]] += errors
-        if self.two_body:
-            faults.x_angles[shots, layer, partners] += _FLIP * _happens(rng, shots, _PARTNER_FLIPS)
+        if partner_flip:
+            faults.x_angles[shots, layer, partners] += _FLIP * _happens(rng, shots, partner_flip)
         stays = kinds >= _ONE_STAYS
-        strands = ~stays & (rng.random(len(kinds)) < _STRANDED * (1 if self.two_body else 3))
-        begins = sum(self.played[:layer]) + rng.random(len(kinds))
+        strands = ~stays & (rng.random(len(kinds)) < _STRANDED * (size - 1))
+        begins = list(self.responses).index(layer) + rng.random(len(kinds))
         which, event = np.nonzero([stays, strands | (kinds == _TWO_STAY)])
         excited = np.array([atoms, partners])[which, event]
         self._add_blockade(faults, shots[event], excited, begins[event], exposures, rng)
@@ -103,8 +98,8 @@ class Jumps:
         A gate at the edge of their blockade leaves further atoms in |r⟩, which do the same. Time is
         counted in layers that have gates.
         """
-        layers = np.flatnonzero(self.played)
-        spread = _SPREAD_BY_PAIRS if self.two_body else _SPREAD_BY_PLAQUETTES
+        layers = np.array(list(self.responses))
+        spread = _SPREAD[max(response.gate_size for response in self.responses.values())]
         blocked = np.zeros(faults.lost_from.shape, bool)
         while len(shots):
             np.minimum.at(faults.lost_from, (shots, atoms), layers[begins.astype(int)] + 1)
@@ -116,7 +111,8 @@ class Jumps:
             for time, layer in enumerate(layers):
                 share = np.clip(ends - time, 0, 1) - np.clip(begins - time, 0, 1)
                 chances = (1 - (1 - share[:, None]) ** 2) * spoilt / 2
-                for angles, exposed in ((faults.z_angles, 1), (faults.x_angles, self.turned[near])):
+                flippable = self.responses[layer].flippable[near]
+                for angles, exposed in ((faults.z_angles, 1), (faults.x_angles, flippable)):
                     hit = np.nonzero(rng.random(spoilt.shape) < exposed * chances)
                     np.add.at(angles[:, layer], (shots[hit[0]], near[hit]), _FLIP)
             # A shift far below Ω only turns a phase, and one far above it keeps the atom in |g⟩.

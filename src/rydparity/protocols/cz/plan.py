@@ -20,6 +20,7 @@ from rydparity.hardware.timeline import full_duration
 from rydparity.physics.crosstalk import Effect
 from rydparity.physics.error_budget import GateBudget, drop_unmodelled, list_causes, merge_budgets
 from rydparity.physics.noise.gate_errors import idle_errors
+from rydparity.protocols.cz.fault_response import CzResponse
 from rydparity.protocols.cz.layer_errors import gate_shares, plaquette_errors
 from rydparity.protocols.cz.pair_gates import (
     CZ_ANGLE,
@@ -28,17 +29,9 @@ from rydparity.protocols.cz.pair_gates import (
     local_rydberg_channel,
     solve_pair_gates,
 )
-from rydparity.protocols.cz.steady_turns import find_steady_turns
 from rydparity.protocols.cz.steps import GateStep, PlayedStep, circuit_steps, play_steps
 from rydparity.protocols.interface import PlanRequest
-from rydparity.protocols.plan import (
-    GateTrial,
-    PairTrial,
-    PlacedGate,
-    PulseShape,
-    SteadyTurns,
-    build_pair_trial,
-)
+from rydparity.protocols.plan import GateTrial, PairTrial, PlacedGate, PulseShape, build_pair_trial
 from rydparity.sequences.builder import SequenceBuilder, trial_builder
 from rydparity.sequences.rotations import Corrections, play_layers
 from rydparity.sequences.schedule import RoundLimits, fewest_rounds
@@ -142,10 +135,9 @@ class CzPlan:
     def placed_gates(self, gates: ParityGates) -> list[PlacedGate]:
         return []
 
-    def steady_turns(self, gates: ParityGates) -> SteadyTurns | None:
-        if not (layer := self._layers.get(gates)):
-            return None
-        return find_steady_turns(layer, gates.atoms, self.request.positions, self.request.profile)
+    def fault_response(self, gates: ParityGates) -> CzResponse | None:
+        layer = self._layers.get(gates)
+        return CzResponse(layer, gates.atoms, self.request) if layer else None
 
     def shapes(self) -> list[PulseShape]:
         if not self._all_steps:

@@ -1,34 +1,65 @@
-"""The rotations that noise, steady within a shot, adds to a layer of two-body gates.
+"""The ``FaultResponse`` of a layer of two-body gates, to first order in the quasi-static noise.
 
-A gate gives each of its atoms a small Z rotation. Seen from outside the layer, that is a turn about
-X for the target of a CNOT, and about ZZ for an atom that holds a column's parity.
+A gate gives each of its atoms a small Z rotation. Seen from outside the layer, that is a rotation
+about X for the target of a CNOT, and about ZZ for an atom that holds a column's parity.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
 from scipy import sparse
 
+from rydparity.circuits.lattice import Atoms
 from rydparity.common.arrays import Floats, Ints
-from rydparity.hardware.profiles.profile import Profile
 from rydparity.physics.noise.gate_errors import NoisyGate
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.table import NOISE_SOURCES, lab_noise
 from rydparity.physics.noise.terms import SHOT_TERMS, perturb, term_shape
 from rydparity.protocols.cz.layer_errors import gate_shares, z_slopes
 from rydparity.protocols.cz.steps import PlayedStep
-from rydparity.protocols.plan import SteadyTurns
+from rydparity.protocols.fault_response import FaultResponse, QuasiStaticErrors
+from rydparity.protocols.interface import PlanRequest
 
 
-def find_steady_turns(
-    layer: Sequence[PlayedStep],
-    constraints: Sequence[Sequence[int]],
-    positions: Floats,
-    profile: Profile,
-) -> SteadyTurns:
-    """Return the layer's answer to the profile's noise, for atoms at these positions in µm."""
+class CzResponse(FaultResponse):
+    """The response of the steps that play the gates on these ``plaquettes``."""
+
+    modelled_terms = SHOT_TERMS
+    gate_size = 2
+    flip_share = 1 / 3  # Of a gate's errors, these meet the target of a CNOT.
+    partner_flip = 1 / 6  # A third of the jumps take a CNOT's control, and half flip its target.
+
+    def __init__(
+        self, layer: Sequence[PlayedStep], plaquettes: Sequence[Atoms], request: PlanRequest
+    ) -> None:
+        self._slopes, self._leaks, self.residual_errors = _linearise(layer, plaquettes, request)
+        targets = [t for played in layer if played.step.is_cnot for t in played.step.pairs[:, 1]]
+        self.lit_signs = np.zeros(len(request.positions))
+        self.flippable = np.isin(range(len(request.positions)), targets)
+
+    def sample(
+        self, normals: Mapping[str, Floats], factor: float, rng: np.random.Generator
+    ) -> QuasiStaticErrors:
+        shots, atoms = len(normals["amplitude"]), len(self.flippable)
+        angles = [drawn.reshape(shots, -1) @ self._slopes[t].T for t, drawn in normals.items()]
+        before, after, phases = np.split(np.sum(angles, axis=0), [atoms, 2 * atoms], axis=1)
+        leaks = factor * self._leaks[:, None].repeat(shots, axis=1)
+        # A lost atom misses the circuit's rotations and flips, so it acts as either bit.
+        lost_spins = rng.choice([-1.0, 1.0], (shots, atoms))
+        return QuasiStaticErrors(phases.reshape(shots, -1, 16), leaks, lost_spins, before, after)
+
+
+def _linearise(
+    layer: Sequence[PlayedStep], constraints: Sequence[Atoms], request: PlanRequest
+) -> tuple[dict[str, sparse.csr_array], Floats, Floats]:
+    """Return the slopes, and each plaquette's leaks of one and two atoms and its residual error.
+
+    A term's slopes take its normal numbers to the θ of exp(iθP), in rad. P is X on each atom before
+    the layer, then X on each atom after it, and then ΠZ on the 16 subsets of each plaquette.
+    """
+    positions, profile = request.positions, request.profile
     noise, atoms = lab_noise(profile), len(positions)
 
     @cache
@@ -66,8 +97,7 @@ def find_steady_turns(
         angles, rows, columns = np.hstack(parts)
         size = (2 * atoms + 16 * len(constraints), math.prod(term_shape(term, atoms)))
         matrices[term] = sparse.csr_array((angles, (rows.astype(int), columns.astype(int))), size)
-    targets = frozenset(t for p in layer if p.step.is_cnot for t in p.step.pairs[:, 1].tolist())
-    return SteadyTurns(matrices, targets, leaks, rest)
+    return matrices, leaks, rest
 
 
 def _leak(gate: NoisyGate, noise: Noise, c6: float) -> Floats:
@@ -83,13 +113,11 @@ def _leak(gate: NoisyGate, noise: Noise, c6: float) -> Floats:
     return total
 
 
-def _find_rows(
-    layer: Sequence[PlayedStep], constraints: Sequence[Sequence[int]], atoms: int
-) -> list[Ints]:
-    """Return for each step the row of ``SteadyTurns.slopes`` that each atom's rotation adds to."""
+def _find_rows(layer: Sequence[PlayedStep], constraints: Sequence[Atoms], atoms: int) -> list[Ints]:
+    """Return for each step the row of the slopes that each atom's rotation adds to."""
     found: list[Ints] = []
     control_of: dict[int, int] = {}
-    turned_before: set[int] = set()
+    earlier_targets: set[int] = set()
 
     def row(plaquette: int, *string: int) -> int:
         bits = sum(8 >> constraints[plaquette].index(atom) for atom in string)
@@ -101,8 +129,8 @@ def _find_rows(
             step.pairs.tolist(), step.plaquettes, strict=True
         ):
             if step.is_cnot:
-                rows.append([row(plaquette, first), second + atoms * (second in turned_before)])
-                turned_before.add(second)
+                rows.append([row(plaquette, first), second + atoms * (second in earlier_targets)])
+                earlier_targets.add(second)
             else:
                 inside = set(constraints[plaquette])
                 strings = ({atom, control_of.get(atom, atom)} & inside for atom in (first, second))
