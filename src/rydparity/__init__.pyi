@@ -1,3 +1,4 @@
+from .circuits.circuit import Circuit as Circuit
 from .common.errors import CheckFailedError as CheckFailedError
 from .common.errors import InputError as InputError
 from .common.errors import RydparityError as RydparityError
@@ -5,7 +6,12 @@ from .common.errors import RydparityWarning as RydparityWarning
 from .common.errors import UnsupportedError as UnsupportedError
 from .compiler.checks.result import EmulationError as EmulationError
 from .compiler.compile import compile as compile
+from .compiler.compiled_circuit import CompiledCircuit as CompiledCircuit
+from .compiler.compiled_circuit import compile_circuit as compile_circuit
 from .compiler.forecast.forecast import Forecast as Forecast
+from .compiler.own_register import make_register as make_register
+from .compiler.own_sequence import add_circuit as add_circuit
+from .compiler.own_sequence import add_gate as add_gate
 from .compiler.program import Program as Program
 from .compiler.single_gate import Gate as Gate
 from .compiler.single_gate import gate as gate

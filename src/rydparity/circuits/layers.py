@@ -33,13 +33,6 @@ class ParityGates:
     def __iter__(self) -> Iterator[tuple[Atoms, float]]:
         return zip(self.atoms, self.gammas, strict=True)
 
-    def by_kind(self) -> dict[tuple[int, float], list[int]]:
-        """Return the gates' indices by their number of atoms and their angle, the largest first."""
-        found: dict[tuple[int, float], list[int]] = {}
-        for index, (atoms, gamma) in enumerate(self):
-            found.setdefault((len(atoms), gamma), []).append(index)
-        return dict(sorted(found.items(), key=lambda entry: -entry[0][0]))
-
 
 @dataclass(frozen=True, eq=False)
 class Rotations:

@@ -15,6 +15,7 @@ from rydparity.compiler.forecast.forecaster import Forecaster
 from rydparity.compiler.placement import (
     describe_setup,
     holds,
+    name_protocols,
     place_atoms,
     require_room,
     set_up_machine,
@@ -25,7 +26,6 @@ from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
 from rydparity.protocols.first_run import get_ready_for
 from rydparity.protocols.interface import PlanOptions
-from rydparity.protocols.table import PROTOCOLS
 from rydparity.qaoa.angles import AnglesLike, angles_to_array, depth_and_angles
 from rydparity.qaoa.model import ParityModel
 
@@ -104,7 +104,7 @@ def compile(
         (3, ((0,),))
     """
     lab = load_profile(profile)
-    protocols = _name_protocols(protocol)
+    protocols = name_protocols(protocol)
     require_seed(seed)
     if rounds != "auto":
         require_count("rounds, unless auto,", rounds, 1, 10**6)
@@ -148,11 +148,3 @@ def compile(
     with get_ready_for(protocol):
         program = selection.choose(protocols, choices)
     return warn_of_program(program)
-
-
-def _name_protocols(protocol: str) -> list[str]:
-    """Return the names of the protocols to try."""
-    if protocol == "auto":
-        return list(PROTOCOLS)
-    PROTOCOLS.choose(protocol)
-    return [protocol]

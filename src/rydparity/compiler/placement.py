@@ -1,7 +1,7 @@
 """Steps that compiling a program, a circuit and one gate have in common."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import pulser
 from pulser.register.base_register import BaseRegister
 
 from rydparity.circuits.circuit import Circuit, gates_alone, layers_of
+from rydparity.circuits.lattice import Atoms
 from rydparity.common.errors import warn
 from rydparity.common.progress import Progress
 from rydparity.common.units import MHZ
@@ -30,6 +31,14 @@ from rydparity.protocols.plan import Plan
 from rydparity.protocols.table import PROTOCOLS
 from rydparity.sequences.builder import SequenceBuilder
 from rydparity.sequences.rotations import play_layers
+
+
+def name_protocols(protocol: str) -> list[str]:
+    """Return the names of the protocols to try: all of them for ``auto``."""
+    if protocol == "auto":
+        return list(PROTOCOLS)
+    PROTOCOLS.choose(protocol)
+    return [protocol]
 
 
 def machine_for(profile: ProfileLike, protocol: str) -> Profile:
@@ -93,17 +102,23 @@ def holds(profile: Profile, layout: Layout) -> bool:
     return not list(register_violations(lattice_register(layout.sites, profile), profile))
 
 
+def _gates_of(layout: Layout | Circuit) -> Collection[Atoms]:
+    if isinstance(layout, Layout):
+        return layout.constraints
+    return {atoms for layer in layers_of(layout) for atoms in layer.gates.atoms}
+
+
 def find_obstacles(
-    layout: Layout, profile: Profile, protocol: str
+    layout: Layout | Circuit, profile: Profile, protocol: str
 ) -> tuple[BaseRegister, list[Violation]]:
     """Return the register, and why the profile cannot hold or address it. No pulse is needed."""
-    register = lattice_register(layout.sites, profile)
-    whole = [len(members) for members in layout.constraints] == [len(layout.sites)]
+    register, gates = lattice_register(layout.sites, profile), _gates_of(layout)
+    whole = [len(members) for members in gates] == [len(layout.sites)]
     missing = PROTOCOLS[protocol].find_missing_channels(profile, one_plaquette=whole)
     return register, [*register_violations(register, profile), *missing]
 
 
-def place_atoms(layout: Layout, profile: Profile, protocol: str) -> BaseRegister:
+def place_atoms(layout: Layout | Circuit, profile: Profile, protocol: str) -> BaseRegister:
     """Return the layout's register, or raise a ``ViolationError`` if the profile cannot use it."""
     register, violations = find_obstacles(layout, profile, protocol)
     refuse_violations(profile, violations)

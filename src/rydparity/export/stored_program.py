@@ -12,7 +12,7 @@ from rydparity.common.reading import Number
 from rydparity.export.targets.manifest import FORMAT, MANIFEST_FILE, VERSION
 from rydparity.hardware.profiles.file_keys import CalibrationSection, Positive, Share
 from rydparity.hardware.profiles.noise_keys import NoiseSection
-from rydparity.hardware.profiles.profile import Calibration, Decay
+from rydparity.hardware.profiles.profile import Decay
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.layout import Layout
 from rydparity.physics.noise.model import Noise
@@ -105,6 +105,8 @@ def stored_program(document: dict[str, Any]) -> StoredProgram:
     """
     if "gate" in document:
         raise InputError("gate: this export is one gate, and encodes no problem")
+    if "circuit" in document:
+        raise InputError("circuit: this export is a circuit of your own, and encodes no problem")
     file = reading.validate_document(_Program, document)
     index = {atom.id: k for k, atom in enumerate(file.atoms)}
     if unknown := {name for members in file.constraints for name in members} - set(index):
@@ -141,14 +143,3 @@ def stored_lab(document: dict[str, Any]) -> Noise:
     lab = reading.validate_document(_WithLab, document).profile
     decay = Decay(lab.lifetime_us, lab.branching_to_g, lab.branching_to_h)
     return lab_noise(StoredLab(decay, lab.noise.to_internal_units(), lab.stray_rabi_percent / 100))
-
-
-def stored_calibration(document: dict[str, Any]) -> Calibration:
-    """Return the machine's calibration errors, which the sequence was written to undo.
-
-    They include the ratio of a profile's own C6 to Pulser's. A document without a profile gives a
-    machine without such errors.
-    """
-    if "profile" not in document:
-        return Calibration()
-    return reading.validate_document(_WithLab, document).profile.calibration.to_internal_units()

@@ -14,7 +14,9 @@ def export_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
     assumed = f"; assumed: {', '.join(profile['assumed'])}" if profile["assumed"] else ""
     rows = [("profile", f"{profile['name']}, no violations{assumed}")]
     rows.append(("protocol", manifest["protocol"]))
-    if "gate" not in manifest:
+    if "circuit" in manifest:
+        rows += _circuit_rows(manifest)
+    elif "gate" not in manifest:
         rows += _program_rows(manifest)
     rows.append(("duration", f"{manifest['duration_ns'] / 1000:.3f} µs"))
     pulses = [_describe_pulse(pulse) for pulse in manifest["pulses"]]
@@ -92,8 +94,22 @@ def _describe_check(check: Mapping[str, Any]) -> str:
 def _count_by_body(plaquettes: list[list[str]]) -> str:
     """Return a phrase such as "2 four-body and 1 three-body", or "no" for no plaquettes."""
     counts = Counter(map(len, plaquettes))
-    names = {4: "four-body", 3: "three-body"}
+    names = {4: "four-body", 3: "three-body", 2: "two-body"}
     return " and ".join(f"{counts[b]:,} {name}" for b, name in names.items() if counts[b]) or "no"
+
+
+def _circuit_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
+    gates = [gate["atoms"] for layer in manifest["circuit"] for gate in layer["gates"]]
+    layers, crosstalk = sum(bool(x["gates"]) for x in manifest["circuit"]), manifest["crosstalk"]
+    counts = f"{_count_by_body(gates)} gate{'s' * (len(gates) != 1)}"
+    worst = f"{crosstalk['worst_plaquette']:.1e} on the worst gate"
+    return [
+        (
+            "circuit",
+            f"{len(manifest['atoms']):,} atoms, {counts} in {layers:,} layer{'s' * (layers != 1)}",
+        ),
+        ("crosstalk", f"{worst}, with a budget of {crosstalk['budget']:.1e}"),
+    ]
 
 
 def _program_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -124,13 +140,18 @@ def _program_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
 def headline(manifest: Mapping[str, Any]) -> tuple[str, Mood]:
     """Return the sentence that leads a summary, and the mood that sets its colour.
 
-    A single gate solves no problem, so it has no verdict, and only its error is stated.
+    A gate or a circuit solves no problem, so it has no verdict, and only its error is stated.
     """
     unchecked = any(check["passed"] is None for check in manifest["emulation"])
     if "forecast" not in manifest:
         total = manifest["error_budget"]["total"]
         mood: Mood = "neutral" if math.isfinite(total) else "bad"
-        return f"With the profile's noise, this gate has an error of {total:.2g}.", mood
+        if "circuit" not in manifest:
+            return f"With the profile's noise, this gate has an error of {total:.2g}.", mood
+        text = f"With the profile's noise, the final state has a fidelity of about {1 - total:.3g}."
+        if unchecked:
+            return f"{text} But the whole sequence could not be checked.", "doubtful"
+        return text, mood
     forecast = manifest["forecast"]
     if not forecast["worth_running"]:
         return forecast["verdict"], "bad"

@@ -79,9 +79,18 @@ class Timeline:
                 mask = masks.setdefault(
                     (rydberg, atoms), (f"spots-{len(masks) - rounds:03}", spots)
                 )[0]
-            when = (slot.start, slot.end - slot.start, track.name)
-            light = (waveform, float(pulse.phase), mask, atoms)
-            pulses.append(TimedPulse(*when, "rydberg" if rydberg else "raman", *light))
+            pulses.append(
+                TimedPulse(
+                    start=slot.start,
+                    duration=slot.end - slot.start,
+                    channel=track.name,
+                    transition="rydberg" if rydberg else "raman",
+                    waveform=waveform,
+                    phase=float(pulse.phase),
+                    mask=mask,
+                    atoms=atoms,
+                )
+            )
         empty = np.empty((0, 3))
         if layout := sequence.register.layout:
             filled = layout.get_traps_from_coordinates(*positions[:, : layout.dimensionality])

@@ -22,7 +22,10 @@ def footprints(positions: Floats, groups: Sequence[Sequence[int]], margin: float
 
 
 def footprint_violations(
-    positions: Floats, rounds: Sequence[Sequence[Sequence[int]]], margin: float
+    positions: Floats,
+    rounds: Sequence[Sequence[Sequence[int]]],
+    margin: float,
+    ids: Sequence[str] = (),
 ) -> list[Violation]:
     """Check that each footprint covers its plaquette, no other atom and no other of its round.
 
@@ -30,13 +33,13 @@ def footprint_violations(
         positions: The atoms' positions in µm, of shape (atoms, 3).
         rounds: For each round, the atoms of each plaquette that it lights.
         margin: The footprint's reach past its atoms, in µm.
+        ids: The atoms' names, unless they are q0, q1, ….
 
     Returns:
         At most one violation for wrongly lit atoms, and one for footprints that overlap.
     """
     atoms = shapely.STRtree(shapely.points(positions[:, :2]))
-    ids = atom_ids(len(positions))
-    miscovered, overlapping = [], []
+    ids, miscovered, overlapping = ids or atom_ids(len(positions)), [], []
     for number, plaquettes in enumerate(rounds):
         shapes = footprints(positions, plaquettes, margin)
         covered = set(zip(*atoms.query(shapes, "intersects").tolist(), strict=True))
@@ -46,7 +49,7 @@ def footprint_violations(
         first, second = shapely.STRtree(shapes).query(shapes, "intersects")
         if np.any(first != second):
             overlapping.append(f"round {number}")
-    remedy = "lower optics.beam_margin_um, or lower V to spread the atoms"
+    remedy = "keep other atoms beyond the margin: lower optics.beam_margin_um, or spread the atoms"
     return [
         Violation("footprint", f"margin {margin:g} µm", limit, places[0], remedy, len(places))
         for places, limit in ((miscovered, "lights no spectator"), (overlapping, "no overlap"))

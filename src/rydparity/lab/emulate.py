@@ -10,6 +10,7 @@ import numpy as np
 import pulser
 from pulser.backend.state import Eigenstate
 
+from rydparity.circuits.circuit import Circuit
 from rydparity.common import reading
 from rydparity.common.arguments import check_types
 from rydparity.common.arrays import Floats
@@ -26,16 +27,14 @@ from rydparity.common.errors import (
 from rydparity.common.progress import Progress, silent
 from rydparity.compiler.checks.before_export import total_variation
 from rydparity.compiler.exportable import Exportable
-from rydparity.compiler.program import Program
 from rydparity.emulation.core.beams import driven_levels, measured_levels
 from rydparity.emulation.interface import MEMORY_LIMIT_GB, PlayRequest, PlayResult
 from rydparity.emulation.table import ENGINES
+from rydparity.export.stored_circuit import stored_circuit
 from rydparity.export.stored_program import (
     read_manifest,
-    stored_angles,
-    stored_program,
 )
-from rydparity.export.targets.manifest import MANIFEST_FILE, program_entries
+from rydparity.export.targets.manifest import MANIFEST_FILE
 from rydparity.export.targets.sequence_json import sequence_bytes, sequence_hash
 from rydparity.hardware.calibration_errors import (
     apply_calibration_errors,
@@ -49,11 +48,10 @@ from rydparity.hardware.sequence_file import is_written_by_rydparity, read_seque
 from rydparity.hardware.sequence_folder import record_of, sequence_files
 from rydparity.hardware.timeline import require_built
 from rydparity.lab.machine import NoiseLike, choose_machine
-from rydparity.parity.encoding import encode
-from rydparity.qaoa.angles import angles_to_array
-from rydparity.qaoa.model import ParityModel
 from rydparity.shots.shots import MAX_SHOTS
-from rydparity.simulators.statevector.simulator import MAX_SIMULATED_ATOMS, Simulator
+from rydparity.simulators.statevector.circuit_state import run_circuit
+from rydparity.simulators.statevector.simulator import MAX_SIMULATED_ATOMS
+from rydparity.simulators.statevector.statevector import StateVector
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,7 +68,7 @@ class Emulation(Printed):
             They add up to 1 − ``outside``. It is None from the engine ``rows``, which only draws
             shots.
         outside: The probability that some atom ends in neither of the two levels that are read.
-        distance_from_ideal: The total variation distance from the manifest's ideal QAOA, if there
+        distance_from_ideal: The total variation distance from the ideal circuit, if there
             is one and there are probabilities.
         error_estimate: The total variation that the engine's approximations are expected to cost.
         sequence_sha256: The hash of the sequence's file, as a manifest records it. It is None for
@@ -110,7 +108,7 @@ class Emulation(Printed):
         if ENGINES[self.engine].approximates:
             rows.append(("approximations", f"about {self.error_estimate:.1e} in total variation"))
         if self.distance_from_ideal is not None:
-            rows.append(("from ideal QAOA", f"{self.distance_from_ideal:.1e} in total variation"))
+            rows.append(("from the ideal", f"{self.distance_from_ideal:.1e} in total variation"))
         shots = self.counts.total()
         if self.mean_spins is None or self.mean_spin_errors is None:
             rows += [(bits, f"{n:,} of {shots:,}") for bits, n in self.counts.most_common(5)]
@@ -148,15 +146,14 @@ class _Source:
             return sequence_hash(self.file.read_bytes())
         return sequence_hash(sequence_bytes(self.sequence)) if self.made_for else None
 
-    def intended_circuit(self) -> tuple[ParityModel, Floats] | None:
-        """Return the model and the angles to compare the result with, if there are any."""
+    def intended_circuit(self) -> Circuit | None:
+        """Return the circuit to compare the result with, if there is one."""
         manifest, order = self.manifest, names_of(self.sequence.register)
-        if "angles" not in manifest or len(order) > MAX_SIMULATED_ATOMS:
+        if len(order) > MAX_SIMULATED_ATOMS or not manifest.keys() & {"angles", "circuit"}:
             return None
         with reading.prefix_errors(self.file.with_name(MANIFEST_FILE) if self.file else "manifest"):
-            if (stored := stored_program(manifest)).atom_ids != order:
-                return None
-            return ParityModel.of(stored.encoding, 1.0), angles_to_array(stored_angles(manifest))
+            circuit, ids = stored_circuit(manifest)
+        return circuit if ids == order else None
 
 
 @check_types
@@ -177,7 +174,7 @@ def emulate(
     """Play a sequence at pulse level, with modulation wherever a channel has a bandwidth.
 
     Args:
-        source: An export folder, a sequence or its file, a ``Program`` or a ``Gate``. A file in the
+        source: An export folder, a sequence or its file, or anything compiled. A file in the
             folder of an export or of a calibration brings that folder's profile with it.
         engine: ``fast``, ``pulser`` (no noise, ten atoms at most), ``rows`` (only shots, of a
             narrow lattice of any length), or ``auto`` for the first that does not refuse.
@@ -245,7 +242,7 @@ def emulate(
     else:
         outside = max(1 - float(result.probabilities.sum()), 0.0)
         if intent:
-            ideal = Simulator(intent[0], "single").probabilities(intent[1])
+            ideal = run_circuit(intent, StateVector(len(intent.sites), "single")).probabilities()
             distance = total_variation(result.probabilities, ideal)
     return Emulation(
         engine=engine,
@@ -289,11 +286,7 @@ def _play_on_first_able(engines: list[str], request: PlayRequest) -> tuple[str, 
 
 def _read_source(source: Exportable | pulser.Sequence | str | Path) -> _Source:
     if isinstance(source, Exportable):
-        manifest = {}
-        if isinstance(source, Program):
-            encoding = encode(source.problem, source.layout)
-            manifest = program_entries(encoding, source.angles, source.rounds)
-        return _Source(source.sequence, source.profile, manifest)
+        return _Source(source.sequence, source.profile, source._purpose_entries())
     if isinstance(source, pulser.Sequence):
         require_built(source)
         return _Source(source)

@@ -2,13 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from rydparity.circuits.circuit import Circuit, layers_of
+from rydparity.circuits.lattice import is_diagonal
 from rydparity.circuits.layers import ParityGates
 from rydparity.common.arrays import Floats
 from rydparity.common.progress import Progress, silent
@@ -42,6 +46,14 @@ class PlanOptions:
     crosstalk_budget: float = 1.0
 
 
+class GateKind(NamedTuple):
+    """Gates that are played alike. A ``diagonal`` one is on two atoms across a square, at V/8."""
+
+    body: int
+    gamma: float
+    diagonal: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class PlanRequest:
     """The circuit whose gates a protocol is asked to plan.
@@ -58,10 +70,18 @@ class PlanRequest:
     profile: Profile
     options: PlanOptions
 
-    @property
+    @cached_property
     def gates(self) -> list[ParityGates]:
         """The gates of each layer that has any."""
         return [layer.gates for layer in layers_of(self.circuit) if layer.gates]
+
+    def sort_gates(self, gates: ParityGates) -> dict[GateKind, list[int]]:
+        """Return the indices of a layer's gates by their kind, the largest gates first."""
+        found, square = defaultdict(list), self.profile.geometry == "square"
+        for index, (atoms, gamma) in enumerate(gates):
+            diagonal = square and is_diagonal(atoms, self.circuit.sites)
+            found[GateKind(len(atoms), gamma, diagonal)].append(index)
+        return dict(sorted(found.items(), key=lambda entry: -entry[0].body))
 
 
 @dataclass(frozen=True, kw_only=True)

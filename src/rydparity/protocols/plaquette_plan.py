@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rydparity.circuits.circuit import Circuit
-from rydparity.circuits.lattice import Atoms, Site, split_by_cell
+from rydparity.circuits.lattice import Atoms, split_by_cell
 from rydparity.circuits.layers import ParityGates
 from rydparity.common.arrays import Floats, Ints
 from rydparity.geometry.rounds import Rounds
@@ -24,7 +24,8 @@ from rydparity.physics.gate_pulse import GatePulse
 from rydparity.physics.noise.gate_errors import idle_errors, raman_errors
 from rydparity.physics.noise.sensitivity import Sensitivity
 from rydparity.physics.plaquette import plaquette_pair
-from rydparity.protocols.interface import PlanRequest
+from rydparity.protocols.cz.pair_gates import pair_pulses
+from rydparity.protocols.interface import GateKind, PlanRequest
 from rydparity.protocols.plan import GateTrial, PairTrial, PlacedGate, PulseShape, build_pair_trial
 from rydparity.protocols.plaquette_response import PlaquetteResponse
 from rydparity.sequences.builder import SequenceBuilder
@@ -33,7 +34,7 @@ from rydparity.sequences.rotations import Corrections
 from rydparity.sequences.schedule import RoundLimits, Schedule, choose_schedule
 
 PulseSolver = Callable[[int, Sequence[float]], list[GatePulse]]
-"""Gives the pulse on that many atoms for each of these angles γ."""
+"""Gives the pulse on three or four atoms for each of these angles γ."""
 
 
 @dataclass(frozen=True)
@@ -48,17 +49,13 @@ class _Group:
     atoms: tuple[Atoms, ...]
     indices: tuple[int, ...]
 
-    @property
-    def body(self) -> int:
-        return len(self.atoms[0])
 
-
-def _split_layer(gates: ParityGates, sites: Sequence[Site]) -> list[tuple[_Group, float]]:
-    """Return the groups of a layer's gates, each with its angle, and the largest gates first."""
+def _split_layer(gates: ParityGates, request: PlanRequest) -> list[tuple[_Group, GateKind]]:
+    """Return the groups of a layer's gates, each with its kind, and the largest gates first."""
     return [
-        (_Group(tuple(gates.atoms[k] for k in batch), tuple(batch)), gamma)
-        for (_, gamma), alike in gates.by_kind().items()
-        for batch in split_by_cell(alike, gates.atoms, sites)
+        (_Group(tuple(gates.atoms[k] for k in batch), tuple(batch)), kind)
+        for kind, alike in request.sort_gates(gates).items()
+        for batch in split_by_cell(alike, gates.atoms, request.circuit.sites)
     ]
 
 
@@ -69,15 +66,15 @@ class PlaquettePlan:
     Attributes:
         request: The circuit and the machine.
         solve: Finds further pulses.
-        groups: For each distinct layer, its groups with their angles.
-        models: The pulse and its crosstalk model, by the number of atoms and the angle.
+        groups: For each distinct layer, its groups with their kinds.
+        models: The pulse and its crosstalk model, for each kind of gate.
         schedules: The rounds of each group.
     """
 
     request: PlanRequest
     solve: PulseSolver
-    groups: Mapping[ParityGates, Sequence[tuple[_Group, float]]]
-    models: Mapping[tuple[int, float], Crosstalk]
+    groups: Mapping[ParityGates, Sequence[tuple[_Group, GateKind]]]
+    models: Mapping[GateKind, Crosstalk]
     schedules: Mapping[_Group, Schedule]
     _pulse_errors: dict[GatePulse, dict[str, float]] = field(default_factory=dict, repr=False)
 
@@ -87,20 +84,22 @@ class PlaquettePlan:
     ) -> "PlaquettePlan":
         """Solve the pulses and choose the rounds, but for what an ``earlier`` plan already has."""
         profile, sites, options = request.profile, request.circuit.sites, request.options
-        groups = {gates: _split_layer(gates, sites) for gates in dict.fromkeys(request.gates)}
-        angles: dict[_Group, dict[float, None]] = defaultdict(dict)
-        for group, gamma in chain(*groups.values()):
-            angles[group][gamma] = None
-        needed = dict.fromkeys((group.body, gamma) for group in angles for gamma in angles[group])
+        groups = {gates: _split_layer(gates, request) for gates in dict.fromkeys(request.gates)}
+        kinds: dict[_Group, dict[GateKind, None]] = defaultdict(dict)
+        for group, kind in chain(*groups.values()):
+            kinds[group][kind] = None
+        needed = dict.fromkeys(chain(*kinds.values()))
         models = {k: model for k, model in earlier.models.items() if k in needed} if earlier else {}
-        for body in dict.fromkeys(body for body, _ in needed):
-            if new := [kind[1] for kind in needed if kind[0] == body and kind not in models]:
-                models |= {(body, p.gamma): Crosstalk(p, profile.c6) for p in solve(body, new)}
+        for shape in dict.fromkeys((kind.body, kind.diagonal) for kind in needed):
+            if new := [k for k in needed if (k.body, k.diagonal) == shape and k not in models]:
+                (body, diagonal), gammas = shape, [kind.gamma for kind in new]
+                found = solve(body, gammas) if body > 2 else pair_pulses(profile, gammas, diagonal)
+                models |= zip(new, (Crosstalk(pulse, profile.c6) for pulse in found), strict=True)
         most = profile.rydberg_channel.max_targets
         limits, schedules = RoundLimits(options.rounds, options.crosstalk_budget, most), {}
-        for group, gammas in angles.items():
+        for group in kinds:
             old = earlier.schedules.get(group) if earlier else None
-            own = [models[group.body, gamma] for gamma in gammas]
+            own = [models[kind] for kind in kinds[group]]
             schedules[group] = choose_schedule(
                 group.atoms, sites, request.positions, own, limits, old.rounds if old else ()
             )
@@ -221,7 +220,9 @@ class PlaquettePlan:
         for schedule in self.schedules.values():
             body, blocks = schedule.worst.pulse.body, list(schedule.blocks.values())
             near = fmean(len(set().union(*around[atoms])) for atoms in blocks[0].plaquettes)
-            places = plaquette_pair(self.profile.geometry, body, self.profile.spacing, 2)[0]
+            places = self.positions[blocks[0].plaquettes[0]]
+            if body > 2:
+                places = plaquette_pair(self.profile.geometry, body, self.profile.spacing, 2)[0]
             found |= {block: Sensitivity(block.pulse, places, near - body) for block in blocks}
         return found
 
@@ -239,7 +240,8 @@ class PlaquettePlan:
         return (0.0, some + every) if len(block.flips) == len(self.positions) else (some, every)
 
     def _layer(self, gates: ParityGates) -> list[Block]:
-        return [self.schedules[group].blocks[gamma] for group, gamma in self.groups.get(gates, ())]
+        groups = self.groups.get(gates, ())
+        return [self.schedules[group].blocks[kind.gamma] for group, kind in groups]
 
     def _pulses(self) -> dict[GatePulse, Ints]:
         """Return each distinct pulse, with the atoms of one gate that it plays."""

@@ -41,7 +41,6 @@ class SequenceBuilder:
         self._single = str(channel_id(profile.device, RYDBERG_BASIS, "Local"))
         self._local = str(channel_id(profile.device, QUBIT_BASIS, "Local"))
         self._raman = channel_id(profile.device, QUBIT_BASIS, "Global") or self._local
-        self._longest_fall = 2 * max(channel.rise_time for channel in self._channels.values())
         self._known_pulses: dict[object, pulser.Pulse] = {}
         self.rydberg_pulses = 0
 
@@ -70,6 +69,16 @@ class SequenceBuilder:
         """
         for area, atoms in light_shift_groups(-2 * angles):
             self._shift_atoms(area, atoms.tolist())
+
+    def count_rotation(self, atoms: Sequence[int]) -> int:
+        """Return how many pulses ``rotate`` takes for these atoms."""
+        name = self._raman if len(atoms) == self._atoms else self._local
+        return len(self._split_targets(name, atoms))
+
+    def count_shift(self, angles: Floats) -> int:
+        """Return how many pulses ``shift`` takes for these angles."""
+        groups = light_shift_groups(-2 * angles)
+        return sum(len(self._split_targets(self._local, atoms.tolist())) for _, atoms in groups)
 
     def _shift_atoms(self, area: float, atoms: Sequence[int]) -> None:
         channel = self._channels[self._local]
@@ -118,27 +127,38 @@ class SequenceBuilder:
         if QUBIT_BASIS not in self.sequence.get_addressed_bases():
             self._shift_atoms(TWO_PI, [0])
 
-    def _play_on_atoms(self, pulse: pulser.Pulse, name: str, atoms: Sequence[int]) -> None:
-        """Play a pulse on all these atoms, in as many turns as the channel's target limit needs."""
+    def _split_targets(self, name: str, atoms: Sequence[int]) -> list[Sequence[int]]:
+        """Share atoms out among as many turns as the channel's limit on targets needs."""
         most = self._channels[name].max_targets or len(atoms)
-        for first in range(0, len(atoms), most):
-            self._play(pulse, name, atoms[first : first + most])
+        return [atoms[first : first + most] for first in range(0, len(atoms), most)]
+
+    def _play_on_atoms(self, pulse: pulser.Pulse, name: str, atoms: Sequence[int]) -> None:
+        for turn in self._split_targets(name, atoms):
+            self._play(pulse, name, turn)
 
     def _play(self, pulse: pulser.Pulse, name: str, atoms: Sequence[int]) -> None:
-        channel, sequence = self._channels[name], self.sequence
-        if name not in sequence.declared_channels:
-            sequence.declare_channel(name, name)
-        if channel.addressing == "Local":
-            sequence.target_index([int(atom) for atom in atoms], name)  # Names are slow to export.
-        # Pulser inserts the wait for the other channels as one delay, which may be too long.
-        longest = (channel.max_duration or 10**15) // channel.clock_period * channel.clock_period
-        at_most = sequence.get_duration() + self._longest_fall  # It is quicker than the fall time.
-        while at_most - (own := sequence.get_duration(name)) > longest >= channel.min_duration:
-            if full_duration(sequence) - own <= longest:
-                break
-            sequence.delay(longest, name)
-        sequence.add(pulse, name, protocol="wait-for-all")
-        self.rydberg_pulses += channel.basis == RYDBERG_BASIS
+        if name not in self.sequence.declared_channels:
+            self.sequence.declare_channel(name, name)
+        append_pulse(self.sequence, pulse, name, atoms)
+        self.rydberg_pulses += self._channels[name].basis == RYDBERG_BASIS
+
+
+def append_pulse(
+    sequence: pulser.Sequence, pulse: pulser.Pulse, name: str, atoms: Sequence[int]
+) -> None:
+    """Play a pulse on a declared channel and on these atoms, after all other light has ended."""
+    channels = sequence.declared_channels
+    if (channel := channels[name]).addressing == "Local":
+        sequence.target_index([int(atom) for atom in atoms], name)  # Names are slow to export.
+    # Pulser inserts the wait for the other channels as one delay, which may be too long.
+    longest = (channel.max_duration or 10**15) // channel.clock_period * channel.clock_period
+    # This bound is quicker to find than the fall time.
+    at_most = sequence.get_duration() + 2 * max(each.rise_time for each in channels.values())
+    while at_most - (own := sequence.get_duration(name)) > longest >= channel.min_duration:
+        if full_duration(sequence) - own <= longest:
+            break
+        sequence.delay(longest, name)
+    sequence.add(pulse, name, protocol="wait-for-all")
 
 
 def light_shift_groups(phases: Floats) -> list[tuple[float, Ints]]:

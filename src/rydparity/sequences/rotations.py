@@ -5,10 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rydparity.circuits.layers import CircuitLayer, ParityGates, Rotations
+from rydparity.circuits.layers import FLIP, NEGLIGIBLE, CircuitLayer, ParityGates, Rotations
 from rydparity.common.arrays import Floats, Ints, wrap_angles
 from rydparity.sequences.builder import SequenceBuilder
+from rydparity.sequences.global_rotations import (
+    RamanStep,
+    Tilt,
+    by_two_global_pulses,
+    commonest_angle,
+)
 
+_SAME_DECIMALS = 8
 _SHARED_PHASE = 0.02  # rad. Atoms this close share a pulse, which costs each 5e-5 at most.
 
 
@@ -32,20 +39,70 @@ def play_layers(
     builder: SequenceBuilder, layers: Sequence[CircuitLayer], play_gates: GatePlayer
 ) -> list[int]:
     """Play a circuit's layers. Return how many Rydberg pulses have been played after each."""
-    play_rotations(builder, layers[0].rotations)
+    owed = play_rotations(builder, layers[0].rotations)
     counts = [builder.rydberg_pulses]
     for layer in layers[1:]:
         corrections = play_gates(builder, layer.gates)
-        play_rotations(builder, layer.rotations.after_z(corrections.z_angles), corrections.flipped)
+        rotations = layer.rotations.after_z(corrections.z_angles + owed)
+        owed = play_rotations(builder, rotations, corrections.flipped)
         counts.append(builder.rydberg_pulses)
+    builder.shift(owed)
     return counts
 
 
-def play_rotations(builder: SequenceBuilder, rotations: Rotations, flipped: bool = False) -> None:
-    """Play the rotations, on atoms that may all be ``flipped`` and must first be flipped back."""
-    rotations = rotations.after_flip() if flipped else rotations
-    builder.shift(rotations.z)
-    builder.rotate(rotations.tilts[0], rotations.phases[0])
+def play_rotations(builder: SequenceBuilder, rotations: Rotations, flipped: bool = False) -> Floats:
+    """Play the rotations, on atoms that may all be ``flipped`` and must first be flipped back.
+
+    One tilt of all atoms is played as it stands, after the light shifts. Anything else is played in
+    whichever of three ways takes the fewest pulses.
+
+    Returns:
+        Each atom's θ of the exp(−iθZ) that is still to be played. It commutes with the next gates.
+    """
+    if max(np.ptp(rotations.tilts), np.ptp(rotations.phases)) < NEGLIGIBLE:
+        rotations = rotations.after_flip() if flipped else rotations
+        builder.shift(rotations.z)
+        builder.rotate(rotations.tilts[0], rotations.phases[0])
+        return np.zeros(len(rotations.z))
+    builder.rotate(FLIP * flipped)
+    wanted = Rotations.of(rotations.unitaries)
+
+    def count(steps: Sequence[RamanStep]) -> int:
+        return sum(
+            builder.count_rotation(step.atoms)
+            if isinstance(step, Tilt)
+            else builder.count_shift(step)
+            for step in steps
+        )
+
+    ways = (way(wanted) for way in (_about_own_axes, _about_one_axis, by_two_global_pulses))
+    steps, owed = min(ways, key=lambda way: count(way[0]))
+    for step in steps:
+        if isinstance(step, Tilt):
+            builder.rotate(step.angle, step.phase, step.atoms)
+        else:
+            builder.shift(step)
+    return owed
+
+
+def _about_own_axes(wanted: Rotations) -> tuple[list[RamanStep], Floats]:
+    """Leave every Z for later, and tilt each atom about the axis that this makes of its own."""
+    flips, tilts = wanted.tilts == FLIP, wanted.tilts.round(_SAME_DECIMALS)
+    phases = np.where(flips, 0.0, wanted.phases + 2 * wanted.z)  # A flip reverses Z instead.
+    steps: list[RamanStep] = [
+        Tilt(tilt, phase, alike)
+        for tilt in np.unique(tilts[tilts > 0]).tolist()
+        for phase, alike in _share_phases(phases, np.flatnonzero(tilts == tilt))
+    ]
+    return steps, np.where(flips, -wanted.z, wanted.z)
+
+
+def _about_one_axis(wanted: Rotations) -> tuple[list[RamanStep], Floats]:
+    """Bring all axes together by light shifts, so that atoms with the same tilt share a pulse."""
+    axes, tilted = wanted.phases + 2 * wanted.z, (wanted.tilts > 0) & (wanted.tilts < FLIP)
+    shifts = tilted * (axes - commonest_angle(axes[tilted])) / 2
+    steps, owed = _about_own_axes(wanted.after_z(-shifts))
+    return [shifts, *steps], owed
 
 
 def tilt_atoms(builder: SequenceBuilder, tilt: float, phases: Floats, atoms: Ints) -> None:

@@ -82,7 +82,7 @@ def test_results_display_in_a_notebook_with_names_escaped(program):
     assert "total variation" in program._repr_html_()
     shown = rp.decode(program, ["000000"])._repr_html_()
     assert "&lt;script&gt;" in shown and "<script>" not in shown
-    assert "from ideal QAOA" in rp.emulate(program)._repr_html_()
+    assert "from the ideal" in rp.emulate(program)._repr_html_()
 
 
 @pytest.mark.filterwarnings("ignore:crosstalk is", "ignore:the sequence leaves")

@@ -49,6 +49,8 @@ def circuit_jobs(written: WrittenCircuit, limits: ErrorLimits) -> list[Job]:
     seen = apply_calibration_errors(written.sequence, written.profile.calibration)
     by_place = cache(partial(check_places, replace(written, sequence=seen), limits.gate))
     jobs.append(by_place)
+    if not written.sequence.is_measured():  # Part of a user's sequence has no known first state.
+        return jobs
     if engine := engine_for_whole_check(written.sequence):
         # An infidelity x can move a distribution by √x.
         moved = (len(layers_of(circuit)) - 1) * math.sqrt(plan.crosstalk.sum())

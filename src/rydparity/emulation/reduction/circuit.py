@@ -174,7 +174,10 @@ class _Reducer:
         """Return the clusters of neighbours that a pulse lights, by the gate that they get."""
         lit = np.array(pulse.atoms)
         distances = cdist(self._positions[lit], self._positions[lit])
-        count, labels = connected_components(distances < self._reach, directed=False)
+        alone = (distances < self._reach).sum(axis=1) == 1
+        # Atoms with no lit neighbour may be a gate across the diagonal of a square.
+        reach = self._reach * np.where(np.outer(alone, alone), np.sqrt(2), 1.0)
+        count, labels = connected_components(distances < reach, directed=False)
         waiting = [np.flatnonzero(labels == label) for label in range(count)]
         if len(largest := max(waiting, key=len)) > _MAX_CLUSTER_ATOMS:
             raise UnsupportedError(

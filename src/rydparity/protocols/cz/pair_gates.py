@@ -1,7 +1,7 @@
 """The two-body gate exp(+iγ ZZ), played on both atoms together or on one at a time."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import takewhile
 
@@ -9,7 +9,7 @@ import numpy as np
 from pulser.channels.base_channel import Channel
 
 from rydparity.common.arrays import Complexes, Floats, Ints, wrap_angles
-from rydparity.common.errors import warn
+from rydparity.common.errors import CheckFailedError, warn
 from rydparity.hardware.profiles.profile import RYDBERG_BASIS, Decay, Profile, channel_id
 from rydparity.hardware.timeline import read_tracks
 from rydparity.physics.crosstalk import Crosstalk
@@ -137,6 +137,26 @@ def solve_pair_gates(profile: Profile, gammas: Iterable[float]) -> dict[float, P
             return gates
         warn(f"two-body gates light one atom at a time, one gate after another, because {reason}")
     return {gamma: in_turn(gamma) for gamma in angles}
+
+
+def across_diagonal(profile: Profile) -> Profile:
+    """Return the machine as two atoms at opposite corners of a square see it."""
+    return replace(profile, interaction=profile.interaction / 8)
+
+
+def pair_pulses(profile: Profile, gammas: Sequence[float], diagonal: bool) -> list[GatePulse]:
+    """Return for each γ in rad one pulse on both atoms, which a plaquette's channel can play."""
+    interaction = (across_diagonal(profile) if diagonal else profile).interaction
+    solver = _time_optimal_pulses(interaction, Bounds.of(profile), profile.rydberg_channel)
+    pulses = []
+    for gamma in gammas:
+        if not (pulse := solver.solve(gamma) if entangles(gamma) else solver.stay_dark(gamma)):
+            raise CheckFailedError(
+                f"profile {profile.name}: no pulse on two atoms plays γ = {gamma:.4g} within the "
+                "channel's limits. Use --protocol cz, which can light one atom at a time"
+            )
+        pulses.append(pulse)
+    return pulses
 
 
 def local_rydberg_channel(profile: Profile) -> Channel:

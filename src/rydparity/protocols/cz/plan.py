@@ -25,17 +25,19 @@ from rydparity.protocols.cz.layer_errors import gate_shares, plaquette_errors
 from rydparity.protocols.cz.pair_gates import (
     CZ_ANGLE,
     PairGate,
+    across_diagonal,
     entangles,
     local_rydberg_channel,
     solve_pair_gates,
 )
 from rydparity.protocols.cz.steps import GateStep, PlayedStep, circuit_steps, play_steps
-from rydparity.protocols.interface import PlanRequest
+from rydparity.protocols.interface import GateKind, PlanRequest
 from rydparity.protocols.plan import GateTrial, PairTrial, PlacedGate, PulseShape, build_pair_trial
 from rydparity.sequences.builder import SequenceBuilder, trial_builder
 from rydparity.sequences.rotations import Corrections, play_layers
 from rydparity.sequences.schedule import RoundLimits, fewest_rounds
 
+_CZ = GateKind(2, CZ_ANGLE)
 _Pattern = tuple[tuple[Atoms, ...], tuple[int | None, ...]]
 """A layer without its angles: each gate's atoms, and which of the layer's ZZ gates it needs."""
 
@@ -46,21 +48,28 @@ class CzPlan:
 
     Attributes:
         request: The circuit, the machine and the crosstalk budget.
-        gates: The two-body gate for ``CZ_ANGLE``, and for each angle that entangles. A parity gate
-            at any other angle is only Z rotations.
+        gates: The two-body gate of each kind that is needed. A parity gate at an angle that does
+            not entangle is only Z rotations.
         earlier: The steps of each pattern at other angles, whose rounds are kept if they meet the
             budget.
     """
 
     request: PlanRequest
-    gates: Mapping[float, PairGate]
+    gates: Mapping[GateKind, PairGate]
     earlier: Mapping[_Pattern, Sequence[GateStep]]
 
     @classmethod
     def of(cls, request: PlanRequest) -> "CzPlan":
         """Solve the two-body gates that the circuit needs."""
-        gammas = dict.fromkeys(gamma for gates in request.gates for gamma in gates.gammas)
-        return cls(request, solve_pair_gates(request.profile, filter(entangles, gammas)), {})
+        kinds = [kind for gates in set(request.gates) for kind in request.sort_gates(gates)]
+        order = dict.fromkeys(gamma for each in request.gates for gamma in each.gammas)
+        gates: dict[GateKind, PairGate] = {}
+        for diagonal in sorted({False, *(kind.diagonal for kind in kinds)}):
+            needed = {kind.gamma for kind in kinds if kind.diagonal == diagonal}
+            profile = across_diagonal(request.profile) if diagonal else request.profile
+            solved = solve_pair_gates(profile, (g for g in order if g in needed and entangles(g)))
+            gates |= {GateKind(2, gamma, diagonal): gate for gamma, gate in solved.items()}
+        return cls(request, gates, {})
 
     @property
     def rounds(self) -> Rounds:
@@ -83,7 +92,7 @@ class CzPlan:
         new = self.of(replace(self.request, circuit=circuit))
         if new._lights_pairs != self._lights_pairs:
             return new
-        kept = {gamma: self.gates.get(gamma, gate) for gamma, gate in new.gates.items()}
+        kept = {kind: self.gates.get(kind, gate) for kind, gate in new.gates.items()}
         return CzPlan(new.request, kept, self._steps)
 
     def lit(self) -> list[list[list[int]]]:
@@ -97,7 +106,7 @@ class CzPlan:
             builder.stay_dark()
         corrections = play_steps(builder, layer, len(self.request.positions))
         for atoms, gamma in gates:
-            if gamma not in self.gates:  # exp(iπ/2 ΠZ) is a Z on each atom, up to a phase.
+            if not entangles(gamma):  # exp(iπ/2 ΠZ) is a Z on each atom, up to a phase.
                 corrections.z_angles[list(atoms)] += round(2 * gamma / np.pi) * np.pi / 2
         return corrections
 
@@ -105,7 +114,7 @@ class CzPlan:
         profile = self.request.profile
         trials: list[GateTrial | PairTrial] = [
             GateTrial(apply_calibration_errors(sequence, profile.calibration), gamma)
-            for (_, gamma), sequence in self._lone_sequences.items()
+            for (_, gamma, _), sequence in self._lone_sequences.items()
         ]
         every = (played for layer in self._layers.values() for played in layer)
         worst = max(every, key=lambda played: played.crosstalk.errors.max(), default=None)
@@ -120,12 +129,13 @@ class CzPlan:
         for gates, plays in Counter(request.gates if layers is None else layers).items():
             if layer := self._layers.get(gates):
                 shares = plaquette_errors(layer, request.positions, request.profile, len(gates))
-            for (body, gamma), own in gates.by_kind().items():
-                if gamma in self.gates:
+            for kind, own in request.sort_gates(gates).items():
+                body, gamma, _ = kind
+                if entangles(gamma):
                     errors = {c: float(-np.expm1(-x[own].mean())) for c, x in shares.items()}
                 else:  # The gate is left out, so its error is the angle that it misses.
                     errors = {"diabatic": float(np.sin(wrap_angles(4 * gamma) / 4) ** 2)}
-                duration = self._lone_sequences[body, gamma].get_duration()
+                duration = self._lone_sequences[kind].get_duration()
                 errors |= idle_errors(request.profile, body, duration)
                 errors = {cause: errors.get(cause, 0.0) + 0.0 for cause in list_causes()}
                 count = len(own) * plays
@@ -140,34 +150,36 @@ class CzPlan:
         return CzResponse(layer, gates.atoms, self.request) if layer else None
 
     def shapes(self) -> list[PulseShape]:
-        if not self._all_steps:
+        if not (played := {step.gate for layer in self._layers.values() for step in layer}):
             return []
         if not self._lights_pairs:
-            pulses = zip(("control", "target"), self.gates[CZ_ANGLE].pulses, strict=False)
+            pulses = zip(("control", "target"), self.gates[_CZ].pulses, strict=False)
             return [PulseShape(f"the {who}'s π pulse, played twice", *p[:2]) for who, p in pulses]
         return [
-            PulseShape("CZ" if gamma == CZ_ANGLE else f"ZZ, γ = {gamma:+.4f}", rabi, detuning)
-            for gamma, gate in self.gates.items()
+            PulseShape("CZ" if kind == _CZ else f"ZZ, γ = {kind.gamma:+.4f}", rabi, detuning)
+            for kind, gate in self.gates.items()
+            if gate in played
             for rabi, detuning, *_ in gate.pulses
         ]
 
     def pulses(self) -> list[dict[str, Any]]:
         """Return each kind of parity gate's entry. Its durations are those of one played alone."""
-        entries, shares = [], defaultdict[tuple[int, float], list[float]](list)
+        entries, shares = [], defaultdict[GateKind, list[float]](list)
         for gates, layer in self._layers.items():
             each = _count_shared_gates([played.step for played in layer], len(gates))
-            for kind, own in gates.by_kind().items():
+            for kind, own in self.request.sort_gates(gates).items():
                 shares[kind] += each[own].tolist()
-        for (body, gamma), sequence in self._lone_sequences.items():
+        for kind, sequence in self._lone_sequences.items():
+            body, gamma, _ = kind
             entry: dict[str, Any] = {"body": body, "gamma": gamma}
             entry |= {"duration_ns": full_duration(sequence)}
             entry |= {"rydberg_duration_ns": 0, "two_body_gates": 0}
-            if zz := self.gates.get(gamma):
-                cnots, cz = 2 * (body - 2), self.gates[CZ_ANGLE]
+            if zz := self._zz_gate(kind):
+                cnots, cz = 2 * (body - 2), self.gates[_CZ]
                 entry |= {
                     "rydberg_duration_ns": cnots * cz.rydberg_duration + zz.rydberg_duration,
                     "two_body_gates": cnots + 1,
-                    "two_body_gates_per_plaquette": round(float(np.mean(shares[body, gamma])), 9),
+                    "two_body_gates_per_plaquette": round(float(np.mean(shares[kind])), 9),
                     "cz_gate": _describe_gate(cz),
                     "zz_gate": _describe_gate(zz),
                 }
@@ -176,7 +188,7 @@ class CzPlan:
 
     @property
     def _lights_pairs(self) -> bool:
-        return self.gates[CZ_ANGLE].crosstalk is not None
+        return self.gates[_CZ].crosstalk is not None
 
     @property
     def _all_steps(self) -> list[GateStep]:
@@ -187,7 +199,10 @@ class CzPlan:
         """For each distinct layer, its pattern and the ZZ gates that this refers to."""
         found = {}
         for gates in dict.fromkeys(self.request.gates):
-            each = [self.gates.get(gamma) for gamma in gates.gammas]
+            by_index = {
+                k: kind for kind, own in self.request.sort_gates(gates).items() for k in own
+            }
+            each = [self._zz_gate(by_index[k]) for k in range(len(gates))]
             kinds = {gate: k for k, gate in enumerate(filter(None, dict.fromkeys(each)))}
             pattern = gates.atoms, tuple(kinds[gate] if gate else None for gate in each)
             found[gates] = pattern, list(kinds)
@@ -225,8 +240,11 @@ class CzPlan:
             steps.append(replace(step, rounds=rounds))
         return steps
 
+    def _zz_gate(self, kind: GateKind) -> PairGate | None:
+        return self.gates.get(GateKind(2, kind.gamma, kind.diagonal))
+
     def _gate_of(self, step: GateStep, zz_gates: Sequence[PairGate]) -> PairGate:
-        return self.gates[CZ_ANGLE] if step.kind is None else zz_gates[step.kind]
+        return self.gates[_CZ] if step.kind is None else zz_gates[step.kind]
 
     @cached_property
     def _layers(self) -> dict[ParityGates, list[PlayedStep]]:
@@ -244,15 +262,15 @@ class CzPlan:
         }
 
     @cached_property
-    def _lone_sequences(self) -> dict[tuple[int, float], pulser.Sequence]:
-        """For each (body count, γ), the gate on its own, which checks and budget both need."""
+    def _lone_sequences(self) -> dict[GateKind, pulser.Sequence]:
+        """For each kind, the gate on its own, which checks and budget both need."""
         examples = {
             kind: gates.atoms[own[0]]
             for gates in self._patterns
-            for kind, own in gates.by_kind().items()
+            for kind, own in self.request.sort_gates(gates).items()
         }
-        kinds = sorted(examples, key=lambda kind: -kind[0])
-        return {kind: self._build_lone_sequence(examples[kind], kind[1]) for kind in kinds}
+        kinds = sorted(examples, key=lambda kind: -kind.body)
+        return {kind: self._build_lone_sequence(examples[kind], kind.gamma) for kind in kinds}
 
     def _build_lone_sequence(self, atoms: Atoms, gamma: float) -> pulser.Sequence:
         """Return the sequence of one parity gate, on a register of just its atoms."""

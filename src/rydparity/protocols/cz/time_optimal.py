@@ -74,7 +74,15 @@ class TimeOptimalPulses:
         shape = self._find_shape(phase)
         if not self._infidelity(shape, phase) <= _ACCEPTED_ERROR:
             return None
-        rabi, detuning = self.bounds.clip_samples(*self._samples(shape))
+        return self._pulse(gamma, *self._samples(shape))
+
+    def stay_dark(self, gamma: float) -> GatePulse:
+        """Return a pulse of no light, for a γ so near a multiple of π/2 that a Z will do."""
+        dark = np.zeros(round_up_to_clock(1, self.channel))
+        return self._pulse(gamma, dark, dark + self.bounds.detuning_min / 100)
+
+    def _pulse(self, gamma: float, rabi: Floats, detuning: Floats) -> GatePulse:
+        rabi, detuning = self.bounds.clip_samples(rabi, detuning)
         drive = drive_at_atoms(rabi, detuning, self.channel)
         z_angles = z_corrections(self._pair.return_amplitudes(drive), gamma)
         return GatePulse(self._pair, gamma, rabi, detuning, drive, False, z_angles)
