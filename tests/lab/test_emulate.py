@@ -13,7 +13,8 @@ from support import TWO_LAYERS, complete
 
 import rydparity as rp
 from rydparity.export.targets.sequence_json import sequence_bytes
-from rydparity.hardware.profiles.profile import Calibration, Decay, LabNoise, OwnAtoms
+from rydparity.hardware.profiles.lab_noise import LabNoise
+from rydparity.hardware.profiles.profile import Calibration, Decay, OwnAtoms
 
 ENGINES = ["fast", "pulser"]
 

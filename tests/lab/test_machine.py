@@ -11,7 +11,8 @@ from references import distance
 from support import ROOT, command
 
 import rydparity as rp
-from rydparity.hardware.profiles.profile import Calibration, Decay, LabNoise, OwnAtoms
+from rydparity.hardware.profiles.lab_noise import LabNoise
+from rydparity.hardware.profiles.profile import Calibration, Decay, OwnAtoms
 from rydparity.hardware.profiles.writer import profile_text
 
 

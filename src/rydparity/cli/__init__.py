@@ -4,9 +4,22 @@ A command is a function whose first argument is a ``Terminal`` and whose others 
 docstring is its ``--help``. No module here may import numpy at the top, so that help is quick.
 """
 
+from collections.abc import Callable
+
 import typer
 
-from rydparity.cli import data_files, emulation, gates, loop, machines, sequences, shots
+from rydparity.cli import (
+    circuits,
+    data_files,
+    emulation,
+    gates,
+    instruments,
+    loop,
+    machines,
+    sequences,
+    shots,
+    tuning,
+)
 from rydparity.cli.terminal import with_terminal
 
 app = typer.Typer(
@@ -16,10 +29,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     sequences.compile,
     sequences.layout,
     sequences.gate,
+    *circuits.COMMANDS,
+    *instruments.COMMANDS,
+    *tuning.COMMANDS,
     gates.optimize,
     gates.compare,
     gates.crosstalk,
@@ -42,7 +58,8 @@ for command in (
     data_files.layouts,
     data_files.schema,
     gates.reproduce,
-):
+)
+for command in _COMMANDS:
     app.command(short_help=command.__doc__)(with_terminal(command))  # Or the list cuts it short.
 
 

@@ -55,8 +55,8 @@ def circuit_entries(circuit: Circuit) -> dict[str, Any]:
 def stored_circuit(document: dict[str, Any]) -> tuple[Circuit, tuple[str, ...]]:
     """Return the circuit of a program's or a circuit's manifest, and the names of its atoms."""
     if "circuit" not in document:
-        program, angles = stored_program(document), angles_to_array(stored_angles(document))
-        return qaoa_circuit(program.encoding, angles), program.atom_ids
+        program, rows = stored_program(document), angles_to_array(stored_angles(document))
+        return qaoa_circuit(program.encoding, rows), program.atom_ids
     file = reading.validate_document(_CircuitFile, document)
     index, layers = {atom.id: k for k, atom in enumerate(file.atoms)}, []
     for number, layer in enumerate(file.circuit):

@@ -56,6 +56,10 @@ def test_an_export_is_judged_by_its_own_profile_unless_one_is_given(export):
     document = json.loads((export / "sequence.json").read_text())
     del document["layout"]
     json_file(export / "sequence.json", document)
+    assert [violation.check for violation in rp.validate(export)] == ["layout"]
+    manifest = json.loads((export / "manifest.json").read_text())
+    del manifest["profile_file"]  # An older export lacks it.
+    json_file(export / "manifest.json", manifest)
     with pytest.warns(rp.RydparityWarning, match="give the profile lab to check its limits on V"):
         assert [violation.check for violation in rp.validate(export)] == ["layout"]
 

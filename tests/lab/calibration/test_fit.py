@@ -10,7 +10,8 @@ from support import ROOT, json_file
 import rydparity as rp
 from rydparity.emulation.core.segments import cut_into_segments
 from rydparity.export.targets.sequence_json import sequence_hash
-from rydparity.hardware.profiles.profile import Calibration, LabNoise
+from rydparity.hardware.profiles.lab_noise import LabNoise
+from rydparity.hardware.profiles.profile import Calibration
 from rydparity.hardware.sequence_file import read_sequence
 from rydparity.physics.cluster import Cluster, G, R, van_der_waals
 from rydparity.physics.propagator import propagate

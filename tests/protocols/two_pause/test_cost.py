@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from rydparity.common.units import MHZ
-from rydparity.hardware.profiles.profile import Decay, LabNoise
+from rydparity.hardware.profiles.lab_noise import LabNoise
+from rydparity.hardware.profiles.profile import Decay
 from rydparity.physics.noise.sensitivity import Sensitivity
 from rydparity.physics.noise.table import NOISE_SOURCES
 from rydparity.physics.noise.terms import averaging_rule

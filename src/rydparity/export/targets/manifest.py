@@ -16,6 +16,7 @@ from rydparity.hardware.profiles.file_keys import CalibrationSection
 from rydparity.hardware.profiles.noise_keys import noise_entries
 from rydparity.hardware.profiles.own_c6 import own_atom_entries, plain_pulser_warning
 from rydparity.hardware.profiles.profile import Profile
+from rydparity.hardware.profiles.writer import profile_text
 from rydparity.hardware.timeline import full_duration
 from rydparity.parity.encoding import Encoding
 from rydparity.physics.error_budget import ErrorBudget
@@ -55,6 +56,7 @@ def manifest_header(
             "stray_rabi_percent": round(100 * profile.stray_rabi, 9),
             "assumed": list(profile.assumed),
         },
+        "profile_file": profile_text(profile),
         "duration_ns": full_duration(sequence),
         "emulation": list(checks),
     }

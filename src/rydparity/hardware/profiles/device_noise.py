@@ -5,7 +5,8 @@ from dataclasses import fields
 from pulser import NoiseModel
 from pulser.devices import Device
 
-from rydparity.hardware.profiles.profile import Decay, LabNoise, Profile
+from rydparity.hardware.profiles.lab_noise import LabNoise
+from rydparity.hardware.profiles.profile import Decay, Profile
 from rydparity.hardware.pulser_internals import doppler_spread, position_spread
 
 # These add no noise by themselves: they are bookkeeping, or qualify another field.

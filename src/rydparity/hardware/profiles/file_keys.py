@@ -6,6 +6,7 @@ from pydantic import Field, StrictBool
 
 from rydparity.common.reading import Count, Number, Schema
 from rydparity.common.units import MHZ
+from rydparity.hardware.profiles.measured_gates import MeasuredGate
 from rydparity.hardware.profiles.noise_keys import NoiseSection
 from rydparity.hardware.profiles.profile import Calibration, Geometry
 
@@ -16,19 +17,22 @@ PositiveCount = Annotated[Count, Field(gt=0, le=10**12)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Level = Annotated[Count, Field(ge=10, le=300)]
 Frequency = Annotated[Number, Field(ge=1e-3, le=1e4)]
+Sign = Literal["positive", "negative"]
+SIGNS = {"positive": 1, "negative": -1}
 
 
 class ChannelSection(Schema):
     """One laser channel of the device, with its limits.
 
     A modulator's datasheet gives ``bandwidth_3db_mhz``. ``bandwidth_mhz`` is Pulser's figure, which
-    is twice that.
+    is twice that. A local Raman channel with ``rabi_max_mhz = 0`` only shifts levels.
     """
 
     transition: Literal["rydberg", "raman"]
     addressing: Literal["local", "global"]
-    rabi_max_mhz: Frequency
+    rabi_max_mhz: Annotated[Number, Field(ge=0, le=1e4)]
     detuning_abs_max_mhz: Frequency
+    detuning_sign: Sign | None = None
     rabi_mean_min_mhz: Annotated[Number, Field(ge=0)] = 0.0
     clock_ns: Annotated[PositiveCount, Field(le=1000)]
     duration_min_ns: PositiveCount
@@ -72,6 +76,12 @@ class _Atoms(Schema):
 class _Optics(Schema):
     beam_margin_um: Positive = 1.0
     stray_rabi_percent: Annotated[Number, Field(ge=0, le=25)] = 0.0
+    detuning_sign: Sign | None = None  # It stands here if the channels are a Pulser device's.
+
+
+class _Deflector(Schema):
+    channels: Annotated[tuple[str, ...], Field(min_length=1)]
+    settling_ns: Annotated[Count, Field(le=10**6)]
 
 
 class CalibrationSection(Schema):
@@ -114,6 +124,8 @@ class ProfileFile(Schema):
     atoms: _Atoms
     noise: NoiseSection = NoiseSection()
     optics: _Optics = _Optics()
+    deflector: _Deflector | None = None
+    measured_gates: tuple[MeasuredGate, ...] = ()
     two_pause: _TwoPause = _TwoPause()
     calibration: CalibrationSection = CalibrationSection()
     pulser_device: str | None = None

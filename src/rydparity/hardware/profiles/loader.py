@@ -16,10 +16,19 @@ from rydparity.common.units import MHZ
 from rydparity.hardware.profiles.bare_device import assume_profile, nearest_offered_interaction
 from rydparity.hardware.profiles.device_file import load_named_device, parse_device
 from rydparity.hardware.profiles.device_noise import device_noise, noise_beyond_profile
-from rydparity.hardware.profiles.file_keys import FORMAT, VERSION, ChannelSection, ProfileFile
+from rydparity.hardware.profiles.file_keys import (
+    FORMAT,
+    SIGNS,
+    VERSION,
+    ChannelSection,
+    ProfileFile,
+)
+from rydparity.hardware.profiles.lab_noise import LabNoise
 from rydparity.hardware.profiles.own_c6 import nearest_pulser_level, read_own_atoms
-from rydparity.hardware.profiles.profile import Decay, LabNoise, Profile, natural_geometry
+from rydparity.hardware.profiles.profile import Decay, Deflector, Profile, natural_geometry
 from rydparity.hardware.pulser_errors import pulser_refusals
+
+_SLOWEST_RABI_MHZ = 1e-4
 
 ProfileLike = str | Path | Profile | Device
 
@@ -118,6 +127,9 @@ def parse_profile(text: str) -> Profile:
         noise=_read_noise(file, device),
         beam_margin=file.optics.beam_margin_um,
         stray_rabi=file.optics.stray_rabi_percent / 100,
+        light_shift_sign=_read_sign(file),
+        deflector=_read_deflector(file, device),
+        measured_gates=file.measured_gates,
         start_detuning_range=(start[0] * MHZ, start[1] * MHZ),
         ramp_infidelity=file.two_pause.ramp_infidelity,
         ramp_points=file.two_pause.ramp_points,
@@ -135,6 +147,24 @@ def _read_noise(file: ProfileFile, device: Device) -> LabNoise:
     readout = {"read_0_as_1": stated.false_one, "read_1_as_0": stated.false_zero}
     missing = {key: p for key, p in readout.items() if key not in file.noise.model_fields_set}
     return file.noise.model_copy(update=missing).to_internal_units()
+
+
+def _read_sign(file: ProfileFile) -> int:
+    signs = {file.optics.detuning_sign, *(c.detuning_sign for c in (file.channels or {}).values())}
+    if {"positive", "negative"} <= signs:
+        raise InputError("detuning_sign: it is given twice, with both signs")
+    return sum(SIGNS[sign] for sign in signs if sign)
+
+
+def _read_deflector(file: ProfileFile, device: Device) -> Deflector | None:
+    if file.deflector is None:
+        return None
+    local = [name for name, channel in device.channels.items() if channel.addressing == "Local"]
+    if others := [name for name in file.deflector.channels if name not in local]:
+        raise InputError(
+            f"deflector.channels: {others[0]!r} is none of the local channels ({', '.join(local)})"
+        )
+    return Deflector(tuple(dict.fromkeys(file.deflector.channels)), file.deflector.settling_ns)
 
 
 def _make_device(file: ProfileFile) -> Device:
@@ -173,6 +203,14 @@ def _make_channel(name: str, entry: ChannelSection) -> Channel:
             raise InputError(f"channels.{name}.{key}: only a local channel has this")
         if local and getattr(entry, key) is None and key != "retarget_interval_min_ns":
             raise InputError(f"channels.{name}.{key}: missing; a local channel needs it")
+    shifts_levels = local and entry.transition == "raman"
+    if entry.detuning_sign and not shifts_levels:
+        raise InputError(f"channels.{name}.detuning_sign: only a local Raman channel has this")
+    if entry.rabi_max_mhz < _SLOWEST_RABI_MHZ and (entry.rabi_max_mhz or not shifts_levels):
+        raise InputError(
+            f"channels.{name}.rabi_max_mhz: it must be at least {_SLOWEST_RABI_MHZ:g}, or 0 on a "
+            "local Raman channel that only shifts levels"
+        )
     bandwidth = entry.bandwidth_mhz
     if entry.bandwidth_3db_mhz:
         if bandwidth:

@@ -14,7 +14,7 @@ from scipy import constants
 from rydparity.common.errors import InputError
 from rydparity.common.reading import Number, Schema
 from rydparity.common.units import MHZ, NS, TWO_PI
-from rydparity.hardware.profiles.profile import LabNoise
+from rydparity.hardware.profiles.lab_noise import LabNoise
 
 _KHZ = MHZ / 1000
 _NM = 1e-3  # µm

@@ -1,7 +1,6 @@
 """A Pulser device, and the facts about a lab that Pulser has no place for."""
 
 import copy
-import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -11,6 +10,8 @@ from pulser.devices import Device
 from rydparity.common.display import html_table
 from rydparity.common.errors import CheckFailedError
 from rydparity.common.units import MHZ
+from rydparity.hardware.profiles.lab_noise import LabNoise, describe_noise
+from rydparity.hardware.profiles.measured_gates import MeasuredGate
 
 RYDBERG_BASIS = "ground-rydberg"
 QUBIT_BASIS = "digital"
@@ -34,53 +35,6 @@ class Decay:
     lifetime: float
     to_g: float = 0.2
     to_h: float = 0.2
-
-
-@dataclass(frozen=True, kw_only=True)
-class LabNoise:
-    """A lab's imperfections. A spread is a standard deviation of what is constant within a shot.
-
-    Attributes:
-        position: The spread of each atom's position along each axis, in µm.
-        axial_position: The spread along z, the tweezers' axis, in µm, if it is not ``position``.
-        temperature: The atoms' temperature in µK, if it is known. The spreads already hold its
-            effect.
-        amplitude: The spread of the Rydberg laser's Ω, as a fraction.
-        detuning: The spread of the Rydberg laser's Δ, in rad/µs.
-        doppler: The spread of each atom's Doppler shift, in rad/µs.
-        rydberg_dephasing: The spread of each atom's own Δ that the Rydberg T₂* holds beside
-            ``detuning`` and ``doppler``, in rad/µs.
-        scattering: The rate of scattering from the intermediate state, as a share of Ω.
-        raman_global: The average gate error of a global Raman pulse, on each atom.
-        raman_local: The same for a local Raman pulse.
-        dephasing: 1/T₂ of the qubit, in 1/µs.
-        loss: The probability that an atom is lost in a shot.
-        preparation: The probability that an atom is prepared outside the qubit.
-        false_one: The probability that bit 0 is read as 1.
-        false_zero: The probability that bit 1 is read as 0.
-    """
-
-    position: float = 0.0
-    axial_position: float | None = None
-    temperature: float | None = None
-    amplitude: float = 0.0
-    detuning: float = 0.0
-    doppler: float = 0.0
-    rydberg_dephasing: float = 0.0
-    scattering: float = 0.0
-    raman_global: float = 0.0
-    raman_local: float = 0.0
-    dephasing: float = 0.0
-    loss: float = 0.0
-    preparation: float = 0.0
-    false_one: float = 0.0
-    false_zero: float = 0.0
-
-    @property
-    def position_by_axis(self) -> tuple[float, float, float]:
-        """The spread of each atom's position along x, y and z, in µm."""
-        axial = self.position if self.axial_position is None else self.axial_position
-        return self.position, self.position, axial
 
 
 @dataclass(frozen=True)
@@ -110,6 +64,19 @@ class OwnAtoms:
 
     species: str
     level: int
+
+
+@dataclass(frozen=True)
+class Deflector:
+    """One deflector that steers several local beams, which therefore point at the same spots.
+
+    Attributes:
+        channels: The ids of the beams' channels.
+        settling: The time in ns that it takes to move, during which all of them must be dark.
+    """
+
+    channels: tuple[str, ...]
+    settling: int
 
 
 def channel_id(device: Device, basis: str, addressing: str) -> str | None:
@@ -150,6 +117,10 @@ class Profile:
         own_atoms: The atoms, if the profile gives their C6 itself. ``calibration`` holds that C6.
         beam_margin: How far a beam's footprint reaches past the atoms that it lights.
         stray_rabi: The share of Ω that reaches the atoms around a lit plaquette.
+        light_shift_sign: The one sign, 1 or −1, that the local Raman channel's detuning can have,
+            or 0 if it can have both.
+        deflector: The deflector that steers the local beams to spots, if the lab has one.
+        measured_gates: The gates that were measured or tuned on the machine.
         start_detuning_range: The detunings at which a two-pause pulse may start and end. They
             decide which branch of dressed states the atoms follow.
         ramp_infidelity: The infidelity ε that is allowed in each adiabatic ramp.
@@ -169,11 +140,14 @@ class Profile:
     interaction_max: float | None = None
     detuning_range: tuple[float, float]
     decay: Decay
-    noise: LabNoise = LabNoise()
+    noise: LabNoise = field(default_factory=LabNoise)
     calibration: Calibration = Calibration()
     own_atoms: OwnAtoms | None = None
     beam_margin: float = 1.0
     stray_rabi: float = 0.0
+    light_shift_sign: int = 0
+    deflector: Deflector | None = None
+    measured_gates: tuple[MeasuredGate, ...] = field(default=(), repr=False)
     start_detuning_range: tuple[float, float]
     ramp_infidelity: float = 5e-5
     ramp_points: int = 2
@@ -221,7 +195,7 @@ class Profile:
             ("Δ/2π", f"from {low / MHZ:.4g} to {high / MHZ:.4g} MHz"),
             ("Rydberg lifetime", f"{self.decay.lifetime:.4g} µs"),
             *((name, _describe_channel(channel)) for name, channel in device.channels.items()),
-            ("noise", _describe_noise(self.noise)),
+            ("noise", describe_noise(self.noise)),
             ("assumed", ", ".join(self.assumed) or "nothing"),
         ]
         return html_table(rows)
@@ -235,28 +209,6 @@ def _describe_channel(channel: Channel) -> str:
         channel.mod_bandwidth and f"bandwidth {channel.mod_bandwidth:.4g} MHz",
     )
     return "; ".join(limit for limit in limits if limit)
-
-
-def _describe_noise(noise: LabNoise) -> str:
-    """Return each imperfection that the lab has, in the units of a profile's file."""
-    khz = 1000 / MHZ
-    figures = {
-        "position {} nm": noise.position * 1000,
-        "along z {} nm": (noise.axial_position or 0) * 1000,
-        "amplitude {}%": noise.amplitude * 100,
-        "detuning {} kHz": noise.detuning * khz,
-        "Doppler {} kHz": noise.doppler * khz,
-        "Rydberg dephasing {} kHz": noise.rydberg_dephasing * khz,
-        "scattering {} in a π pulse": noise.scattering * math.pi,
-        "global Raman error {}": noise.raman_global,
-        "local Raman error {}": noise.raman_local,
-        "qubit T₂ {} ms": noise.dephasing and 1e-3 / noise.dephasing,
-        "loss {}%": noise.loss * 100,
-        "preparation error {}%": noise.preparation * 100,
-        "0 read as 1 {}%": noise.false_one * 100,
-        "1 read as 0 {}%": noise.false_zero * 100,
-    }
-    return "; ".join(text.format(f"{x:.4g}") for text, x in figures.items() if x) or "none"
 
 
 def natural_geometry(device: Device) -> Geometry:

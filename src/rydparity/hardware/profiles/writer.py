@@ -10,7 +10,7 @@ from rydparity.common.arguments import check_types
 from rydparity.common.shipped import shipped_profiles
 from rydparity.common.units import MHZ
 from rydparity.common.writing import write_file
-from rydparity.hardware.profiles.file_keys import FORMAT, VERSION, CalibrationSection
+from rydparity.hardware.profiles.file_keys import FORMAT, SIGNS, VERSION, CalibrationSection
 from rydparity.hardware.profiles.loader import parse_profile
 from rydparity.hardware.profiles.noise_keys import noise_entries
 from rydparity.hardware.profiles.own_c6 import GHZ, own_atom_entries
@@ -39,6 +39,12 @@ def profile_text(profile: Profile) -> str:
     calibration = CalibrationSection.of(profile.calibration).model_dump()
     if profile.own_atoms:
         del calibration["interaction_scale"]
+    signs = [name for name, sign in SIGNS.items() if sign == profile.light_shift_sign]
+    optional: dict[str, Any] = {}
+    if deflector := profile.deflector:
+        optional["deflector"] = {"channels": deflector.channels, "settling_ns": deflector.settling}
+    if gates := profile.measured_gates:
+        optional["measured_gates"] = [g.model_dump(mode="json", exclude_none=True) for g in gates]
     return tomlkit.dumps(
         {
             "format": FORMAT,
@@ -52,6 +58,7 @@ def profile_text(profile: Profile) -> str:
             "optics": {
                 "beam_margin_um": profile.beam_margin,
                 "stray_rabi_percent": 100 * profile.stray_rabi,
+                **({"detuning_sign": signs[0]} if signs else {}),
             },
             "two_pause": {
                 "start_detuning_range_mhz": [end / MHZ for end in profile.start_detuning_range],
@@ -60,6 +67,7 @@ def profile_text(profile: Profile) -> str:
                 "against_noise": profile.against_noise,
             },
             "calibration": calibration,
+            **optional,
         }
     )
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from rydparity.common.member_table import MemberTable
-from rydparity.hardware.profiles.profile import Decay, LabNoise, Profile
+from rydparity.hardware.profiles.lab_noise import LabNoise
+from rydparity.hardware.profiles.profile import Decay, Profile
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.terms import SHOT_TERMS
 
