@@ -26,6 +26,7 @@ from rydparity.hardware.profiles.file_keys import (
 from rydparity.hardware.profiles.lab_noise import LabNoise
 from rydparity.hardware.profiles.own_c6 import nearest_pulser_level, read_own_atoms
 from rydparity.hardware.profiles.profile import Decay, Deflector, Profile, natural_geometry
+from rydparity.hardware.profiles.tables import TableFiles, tables_from
 from rydparity.hardware.pulser_errors import pulser_refusals
 
 _SLOWEST_RABI_MHZ = 1e-4
@@ -75,14 +76,18 @@ def read_profile(profile: ProfileLike) -> Profile:
     with reading.prefix_errors(path):
         if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
             return assume_profile(parse_device(reading.parse_json(text), choice))
-        return parse_profile(text)
+        return parse_profile(text, path.parent)
 
 
-def parse_profile(text: str) -> Profile:
-    """Make a profile from the TOML text of a profile file, and check that its keys agree."""
+def parse_profile(text: str, folder: Path | None = None) -> Profile:
+    """Make a profile from the TOML text of a profile file, and check that its keys agree.
+
+    The tables that it names are read from ``folder``, and its ``source`` then holds them itself.
+    """
     document = reading.parse_toml(text)
     reading.require_format(document, FORMAT, VERSION)
-    file = reading.validate_document(ProfileFile, document)
+    with tables_from(files := TableFiles(folder) if folder else None):
+        file = reading.validate_document(ProfileFile, document)
     atoms = file.atoms
     device = _make_device(file)
     low, high = atoms.detuning_range_mhz
@@ -135,7 +140,7 @@ def parse_profile(text: str) -> Profile:
         ramp_points=file.two_pause.ramp_points,
         against_noise=file.two_pause.against_noise,
         assumed=file.assumed,
-        source=text,
+        source=files.embed(text) if files else text,
     )
 
 
