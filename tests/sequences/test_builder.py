@@ -6,7 +6,8 @@ from pulser import Register
 from references import X, pulser_amplitudes
 from scipy.linalg import expm
 
-from rydparity.sequences.builder import SequenceBuilder, light_shift_groups
+from rydparity.sequences.builder import SequenceBuilder
+from rydparity.sequences.light_shifts import light_shift_groups
 
 
 @given(st.lists(st.floats(-50, 50), min_size=1, max_size=300))

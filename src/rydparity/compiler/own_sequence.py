@@ -31,7 +31,7 @@ from rydparity.physics.plaquette import CELL
 from rydparity.protocols.interface import PlanOptions, PlanRequest
 from rydparity.protocols.table import PROTOCOLS
 from rydparity.sequences.appending import append_sequence, own_channels, phase_references
-from rydparity.sequences.builder import trial_builder
+from rydparity.sequences.builder import only_shifts_locally, trial_builder
 from rydparity.sequences.rotations import play_layers
 
 _PAIRS = (((0, 0), (0, 1)), ((0, 0), (1, 1)))
@@ -167,6 +167,10 @@ class _Host:
             raise InputError(f"an atom is named twice in {names}")
         return cls(sequence, [index[name] for name in names], protocol, options, limits)
 
+    @property
+    def _has_others(self) -> bool:
+        return len(self.atoms) < len(self.sequence.register.qubit_ids)
+
     def match(
         self, choices: Iterable[Sequence[Site]], lab: Profile
     ) -> tuple[Sequence[Site], Profile]:
@@ -175,12 +179,13 @@ class _Host:
         c6 = self.sequence.device.interaction_coeff * lab.calibration.interaction_scale
         positions = positions_of(self.sequence.register)
         sites, machine = OwnAtomsFit(positions[self.atoms], c6, lab, machine).match(choices)
-        # A global beam would also reach the user's other atoms.
+        # A global beam also reaches the user's other atoms, so it is used only if it must be.
+        needed = QUBIT_BASIS if only_shifts_locally(machine) else None
         usable = {
             name: channel
             for name, channel in machine.device.channels.items()
             if own_channels(self.sequence, channel)
-            and (channel.addressing == "Local" or len(self.atoms) == len(positions))
+            and (channel.addressing == "Local" or channel.basis == needed or not self._has_others)
         }
         device = replace(
             machine.device, channel_objects=(*usable.values(),), channel_ids=(*usable,)
@@ -195,14 +200,16 @@ class _Host:
         margin, names = machine.beam_margin, names_of(register)
         refuse_violations(machine, footprint_violations(positions_of(register), lit, margin, names))
         try:
-            append_sequence(copy.deepcopy(self.sequence), written.sequence, self.atoms)
+            append_sequence(
+                copy.deepcopy(self.sequence), written.sequence, self.atoms, machine.deflector
+            )
         except (ValueError, TypeError, RuntimeError) as refusal:
             raise CheckFailedError(
                 f"the sequence cannot take the pulses, which are designed for the device of the "
                 f"profile {machine.name}. Pulser says: {refusal}"
             ) from None
         self._check(written)
-        append_sequence(self.sequence, written.sequence, self.atoms)
+        append_sequence(self.sequence, written.sequence, self.atoms, machine.deflector)
 
     def _in_own_frames(self, circuit: Circuit) -> list[CircuitLayer]:
         """Return the layers, with each atom's axes turned by the user's phase shifts so far."""
@@ -220,7 +227,9 @@ class _Host:
         refuse_violations(machine, protocol.find_missing_channels(machine, one_plaquette=whole))
         positions = lattice_positions(circuit.sites, machine.spacing, machine.geometry)
         plan = protocol.plan(PlanRequest(circuit, positions, machine, self.options))
-        counts = play_layers(builder := trial_builder(positions, machine), layers, plan.play)
+        counts = play_layers(
+            builder := trial_builder(positions, machine, self._has_others), layers, plan.play
+        )
         return WrittenCircuit(circuit, plan, machine, builder.sequence, counts)
 
     def _check(self, written: WrittenCircuit) -> None:
@@ -232,7 +241,7 @@ class _Host:
         for track in read_tracks(self.sequence):
             if track.weights is None:
                 trial.declare_channel(track.name, track.channel_id)
-        append_sequence(trial, written.sequence, range(len(self.atoms)))
+        append_sequence(trial, written.sequence, range(len(self.atoms)), written.profile.deflector)
         jobs = circuit_jobs(replace(written, sequence=trial), self.limits)
         if failed := [c for c in run_jobs(jobs, self.options.progress) if c.passed is False]:
             raise CheckFailedError(

@@ -75,6 +75,19 @@ class PlanRequest:
         """The gates of each layer that has any."""
         return [layer.gates for layer in layers_of(self.circuit) if layer.gates]
 
+    def footprints(self, rounds: list[list[list[int]]]) -> list[list[list[int]]]:
+        """Return the atoms under each footprint, given those of each gate in each round.
+
+        A beam that a deflector steers has a spot on each atom, and any other one shape on each gate.
+        """
+        deflector, local = (
+            self.profile.deflector,
+            channel_id(self.profile.device, RYDBERG_BASIS, "Local"),
+        )
+        if deflector and local in deflector.channels:
+            return [[[atom] for gate in gates for atom in gate] for gates in rounds]
+        return rounds
+
     def sort_gates(self, gates: ParityGates) -> dict[GateKind, list[int]]:
         """Return the indices of a layer's gates by their kind, the largest gates first."""
         found, square = defaultdict(list), self.profile.geometry == "square"
@@ -165,5 +178,11 @@ def missing_channels(profile: Profile, lit_at_once: int, globally: bool) -> Iter
     elif local and not globally and (most := channels[local].max_targets or np.inf) < lit_at_once:
         needed = f"needs {lit_at_once} atoms lit at once"
         yield Violation("targets", needed, f"{most}", local, "use --protocol cz")
-    if not usable(channel_id(profile.device, QUBIT_BASIS, "Local")):
+    shifter, rotator = (
+        channel_id(profile.device, QUBIT_BASIS, kind) for kind in ("Local", "Global")
+    )
+    if not (shifter and channels[shifter].max_abs_detuning):
         yield Violation("channels", "needs a local Raman channel", present, "device", remedy)
+    elif not channels[shifter].max_amp and not (rotator and channels[rotator].max_amp):
+        needed = "needs a global Raman channel, since the local one only shifts levels"
+        yield Violation("channels", needed, present, "device", remedy)

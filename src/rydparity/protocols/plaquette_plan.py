@@ -28,7 +28,7 @@ from rydparity.protocols.cz.pair_gates import pair_pulses
 from rydparity.protocols.interface import GateKind, PlanRequest
 from rydparity.protocols.plan import GateTrial, PairTrial, PlacedGate, PulseShape, build_pair_trial
 from rydparity.protocols.plaquette_response import PlaquetteResponse
-from rydparity.sequences.builder import SequenceBuilder
+from rydparity.sequences.builder import SequenceBuilder, only_shifts_locally
 from rydparity.sequences.layer import Block, build_gates_alone, play_blocks
 from rydparity.sequences.rotations import Corrections
 from rydparity.sequences.schedule import RoundLimits, Schedule, choose_schedule
@@ -137,7 +137,7 @@ class PlaquettePlan:
 
     def lit(self) -> list[list[list[int]]]:
         blocks = (next(iter(schedule.blocks.values())) for schedule in self.schedules.values())
-        return [lit for block in blocks for lit in block.lit_atoms()]
+        return self.request.footprints([lit for block in blocks for lit in block.lit_atoms()])
 
     def play(self, builder: SequenceBuilder, gates: ParityGates) -> Corrections:
         if not self.schedules:
@@ -235,6 +235,9 @@ class PlaquettePlan:
         pulse = block.pulse
         flipped = np.isin(block.plaquettes, list(block.flips)).sum(axis=1).mean()
         some, every = 2 * (1 + pulse.echoed) * float(flipped), 2.0 * pulse.body * pulse.echoed
+        if only_shifts_locally(self.profile) and len(block.flips) < len(self.positions):
+            # Each flip of some atoms is a light shift between two global pulses.
+            return some, every + 4.0 * pulse.body * (1 + pulse.echoed) * bool(flipped)
         if not channel_id(self.profile.device, QUBIT_BASIS, "Global"):
             return some + every, 0.0
         return (0.0, some + every) if len(block.flips) == len(self.positions) else (some, every)

@@ -8,9 +8,10 @@ import pulser
 from pulser.channels import DMM
 from pulser.channels.base_channel import Channel
 
+from rydparity.hardware.profiles.profile import Deflector
 from rydparity.hardware.register_atoms import names_of
 from rydparity.hardware.timeline import full_duration, read_tracks
-from rydparity.sequences.builder import append_pulse
+from rydparity.sequences.pulse_order import PulseAppender, wait_until
 
 
 def own_channels(sequence: pulser.Sequence, like: Channel) -> dict[str, Channel]:
@@ -26,7 +27,9 @@ def own_channels(sequence: pulser.Sequence, like: Channel) -> dict[str, Channel]
     return {}
 
 
-def append_sequence(own: pulser.Sequence, added: pulser.Sequence, atoms: Sequence[int]) -> None:
+def append_sequence(
+    own: pulser.Sequence, added: pulser.Sequence, atoms: Sequence[int], deflector: Deflector | None
+) -> None:
     """Play the pulses of ``added`` at the end of ``own``, whose ``atoms`` stand for its register.
 
     Their phases are played as written, whatever the atoms' phase references. Afterwards those and
@@ -44,19 +47,17 @@ def append_sequence(own: pulser.Sequence, added: pulser.Sequence, atoms: Sequenc
     slots = [
         (slot, slot.pulse, track.name) for track in tracks for slot in track.slots if slot.pulse
     ]
+    steered = [names[name] for name in names if deflector and name in deflector.channels]
+    appender = PulseAppender(own, steered, deflector.settling if deflector else 0)
     with _without_phase_references(own):
         for slot, pulse, name in sorted(slots, key=lambda entry: entry[0].start):
-            append_pulse(own, pulse, names[name], sorted(index[atom] for atom in slot.targets))
+            appender.append(pulse, names[name], sorted(index[atom] for atom in slot.targets))
     for name in targets.keys() & names.values():
         own.target(targets[name], name)
     end = full_duration(own)
     for track in read_tracks(own):
-        channel, longest = track.channel, track.channel.max_duration or end
-        while track.slots and (wait := end - own.get_duration(track.name)) > 0:
-            ticks = -(-max(wait, channel.min_duration) // channel.clock_period)
-            own.delay(
-                min(ticks, longest // channel.clock_period) * channel.clock_period, track.name
-            )
+        if track.slots:
+            wait_until(own, track.name, end)
 
 
 def _declare_like(sequence: pulser.Sequence, like: Channel) -> str:

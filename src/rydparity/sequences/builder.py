@@ -1,38 +1,60 @@
 """Rotations, light shifts and Rydberg pulses, played strictly one after another."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import astuple
 
 import numpy as np
 import pulser
 from pulser.channels.base_channel import Channel
 from pulser.register.base_register import BaseRegister
-from pulser.waveforms import BlackmanWaveform, CustomWaveform
+from pulser.waveforms import BlackmanWaveform, ConstantWaveform, CustomWaveform, Waveform
 
-from rydparity.common.arrays import Floats, Ints, wrap_angles
+from rydparity.circuits.layers import NEGLIGIBLE, Rotations
+from rydparity.common.arrays import Floats, wrap_angles
 from rydparity.common.units import NS, TWO_PI
 from rydparity.geometry.register import register_at
 from rydparity.hardware.limits.unlimited_device import lift_limits
 from rydparity.hardware.profiles.profile import (
     QUBIT_BASIS,
     RYDBERG_BASIS,
+    Deflector,
     Profile,
     channel_id,
     plaquette_channel_id,
 )
 from rydparity.hardware.pulser_internals import BaseDevice
-from rydparity.hardware.timeline import full_duration
 from rydparity.physics.drive_bounds import Bounds
 from rydparity.physics.gate_pulse import round_up_to_clock
+from rydparity.sequences.global_rotations import (
+    RamanStep,
+    Tilt,
+    by_one_global_pulse,
+    by_two_global_pulses,
+)
+from rydparity.sequences.light_shifts import BLACKMAN_MEAN, ShiftingBeam
+from rydparity.sequences.pulse_order import PulseAppender
 
-PHASE_BITS = 12
-_BLACKMAN_MEAN = 0.42
 _SHORTEST_SMOOTH_PULSE = 16  # ns
+_LONGEST_SMOOTH_PULSE = 50_000  # ns. Pulser holds a sample for each, so longer ones are constant.
+_LONGEST_PIECE = 100_000  # ns
 
 
 class SequenceBuilder:
-    """Adds pulses to its ``sequence``, on the profile's device or on a copy without its limits."""
+    """Adds pulses to its ``sequence``, on the profile's device or on a copy without its limits.
 
-    def __init__(self, register: BaseRegister, profile: Profile, device: BaseDevice) -> None:
+    Where the local beam only shifts levels, rotations wait until a Rydberg pulse needs them, and are
+    then played together by global pulses. ``finish`` plays those that are still waiting. With
+    ``spare_others``, such pulses come in pairs that leave atoms outside the register as they were.
+    """
+
+    def __init__(
+        self,
+        register: BaseRegister,
+        profile: Profile,
+        device: BaseDevice,
+        spare_others: bool = False,
+    ) -> None:
         self.sequence = pulser.Sequence(register, device)
         self._atoms = len(register.qubit_ids)
         self._channels = profile.device.channels
@@ -42,7 +64,20 @@ class SequenceBuilder:
         self._local = str(channel_id(profile.device, QUBIT_BASIS, "Local"))
         self._raman = channel_id(profile.device, QUBIT_BASIS, "Global") or self._local
         self._known_pulses: dict[object, pulser.Pulse] = {}
+        self._appender = PulseAppender(
+            self.sequence, *astuple(profile.deflector or Deflector((), 0))
+        )
+        self._sign, self._spare_others = profile.light_shift_sign, spare_others
+        self._gathers = only_shifts_locally(profile)
+        self._waiting = Rotations.alike(np.zeros(self._atoms)).unitaries
+        self._last_lit: Sequence[int] = ()
+        self._in_new_layer = False
         self.rydberg_pulses = 0
+
+    @property
+    def shifter(self) -> ShiftingBeam:
+        """The beam that plays the light shifts."""
+        return ShiftingBeam(self._channels[self._local], self._sign)
 
     def rotate(self, angle: float, axis: float = 0.0, atoms: Sequence[int] | None = None) -> None:
         """Play exp(−i·angle·X), up to a phase, on these atoms or on all.
@@ -50,40 +85,95 @@ class SequenceBuilder:
         ``angle`` and ``axis`` are in rad. An axis of −π/2 turns X into Y.
         """
         atoms = range(self._atoms) if atoms is None else atoms
-        name = self._raman if len(atoms) == self._atoms else self._local
-        area = float(wrap_angles(2 * angle))
-        channel = self._channels[name]
-        if abs(area) < 1e-9 or not atoms:
-            return
-        waveform = _shortest_blackman(abs(area), channel.max_amp, channel)
-        if abs(area) / (waveform.duration * NS) < channel.min_avg_amp:
-            area -= np.copysign(TWO_PI, area)  # Too weak to play: go round the other way.
-            waveform = _shortest_blackman(abs(area), channel.max_amp, channel)
-        pulse = pulser.Pulse.ConstantDetuning(waveform, 0.0, axis + np.pi * (area < 0))
-        self._play_on_atoms(pulse, name, atoms)
+        if self._gathers:
+            (unitary,) = Rotations.alike(np.zeros(1), angle, axis).unitaries
+            self._waiting[list(atoms)] = unitary @ self._waiting[list(atoms)]
+        else:
+            self._play_tilt(Tilt(angle, axis, atoms))
 
     def shift(self, angles: Floats) -> None:
-        """Play exp(−iθZ) with each atom's own θ in rad, as light shifts.
+        """Play exp(−iθZ) with each atom's own θ in rad, as light shifts."""
+        if self._gathers:
+            self._waiting = Rotations.alike(angles).unitaries @ self._waiting
+        else:
+            self._play_shifts(angles)
 
-        A Raman detuning δ that lasts a time t gives exp(+iδt·Z/2).
-        """
-        for area, atoms in light_shift_groups(-2 * angles):
+    def play_steps(self, steps: Sequence[RamanStep]) -> None:
+        """Play these rotations and light shifts in turn."""
+        for step in steps:
+            if isinstance(step, Tilt):
+                self.rotate(step.angle, step.phase, step.atoms)
+            else:
+                self.shift(step)
+
+    def count_pulses(self, steps: Sequence[RamanStep]) -> int:
+        """Return how many pulses these steps take, if they are played as they stand."""
+        lit: list[tuple[str, Sequence[int]]] = []
+        for step in steps:
+            if isinstance(step, Tilt):
+                lit.append((self._channel_for(step.atoms), step.atoms))
+            else:
+                lit += [(self._local, atoms.tolist()) for _, atoms in self.shifter.groups(step)]
+        return sum(len(self._split_targets(name, atoms)) for name, atoms in lit)
+
+    def begin_layer(self) -> None:
+        """Keep the next Rydberg pulse apart from the last, so that a check can tell the layers."""
+        self._in_new_layer = True
+
+    def finish(self) -> None:
+        """Play the rotations that are still waiting, with all their Z angles."""
+        if not self._gathers:
+            return
+        wanted = Rotations.of(self._waiting)
+        if not self._spare_others and max(np.ptp(wanted.tilts), np.ptp(wanted.phases)) < NEGLIGIBLE:
+            self._play_shifts(wanted.z)
+            self._play_tilt(Tilt(wanted.tilts[0], wanted.phases[0], range(self._atoms)))
+        else:
+            self._play_shifts(self._play_waiting_tilts())
+        self._waiting = Rotations.alike(0 * wanted.z).unitaries
+
+    def _play_waiting_tilts(self) -> Floats:
+        """Play every tilt that is waiting, and return the Z angles that still wait."""
+        wanted = Rotations.of(self._waiting)
+        if np.ptp(wanted.tilts) < NEGLIGIBLE and not self._spare_others:
+            steps, owed = by_one_global_pulse(wanted, self.shifter)
+        else:
+            steps, owed = by_two_global_pulses(wanted, self.shifter, self._spare_others)
+        for step in steps:
+            if isinstance(step, Tilt):
+                self._play_tilt(step)
+            else:
+                self._play_shifts(step)
+        self._waiting = Rotations.alike(owed).unitaries
+        return owed
+
+    def _channel_for(self, atoms: Sequence[int]) -> str:
+        return self._raman if len(atoms) == self._atoms else self._local
+
+    def _play_tilt(self, tilt: Tilt) -> None:
+        name, area = self._channel_for(tilt.atoms), float(wrap_angles(2 * tilt.angle))
+        channel = self._channels[name]
+        if abs(area) < 1e-9 or not tilt.atoms:
+            return
+        pieces = _shape_rotation(abs(area), channel)
+        if abs(area) / (sum(piece.duration for piece in pieces) * NS) < channel.min_avg_amp:
+            area -= np.copysign(TWO_PI, area)  # Too weak to play: go round the other way.
+            pieces = _shape_rotation(abs(area), channel)
+        pulse = pulser.Pulse.ConstantDetuning(pieces[0], 0.0, tilt.phase + np.pi * (area < 0))
+        for turn in self._split_targets(name, tilt.atoms):
+            for _ in pieces:
+                self._play(pulse, name, turn)
+
+    def _play_shifts(self, angles: Floats) -> None:
+        for area, atoms in self.shifter.groups(angles):
             self._shift_atoms(area, atoms.tolist())
-
-    def count_rotation(self, atoms: Sequence[int]) -> int:
-        """Return how many pulses ``rotate`` takes for these atoms."""
-        name = self._raman if len(atoms) == self._atoms else self._local
-        return len(self._split_targets(name, atoms))
-
-    def count_shift(self, angles: Floats) -> int:
-        """Return how many pulses ``shift`` takes for these angles."""
-        groups = light_shift_groups(-2 * angles)
-        return sum(len(self._split_targets(self._local, atoms.tolist())) for _, atoms in groups)
 
     def _shift_atoms(self, area: float, atoms: Sequence[int]) -> None:
         channel = self._channels[self._local]
         waveform = _shortest_blackman(area, channel.max_abs_detuning, channel)
-        self._play_on_atoms(pulser.Pulse.ConstantAmplitude(0.0, waveform, 0.0), self._local, atoms)
+        pulse = pulser.Pulse.ConstantAmplitude(0.0, waveform, 0.0)
+        for turn in self._split_targets(self._local, atoms):
+            self._play(pulse, self._local, turn)
 
     def illuminate(self, rabi: Floats, detuning: Floats, atoms: Sequence[int]) -> None:
         """Play a Rydberg pulse on these atoms, with the channel for plaquettes.
@@ -102,6 +192,11 @@ class SequenceBuilder:
         self, rabi: Floats, detuning: Floats, phase: float, name: str, atoms: Sequence[int]
     ) -> None:
         """Play the pulse that makes the machine, with its calibration, deliver these samples."""
+        if self._gathers and np.abs(self._waiting[list(atoms), 0, 1]).max() >= NEGLIGIBLE:
+            self._play_waiting_tilts()
+        elif self._in_new_layer and atoms == self._last_lit:
+            self.finish()
+        self._last_lit, self._in_new_layer = atoms, False
         if (key := (rabi.tobytes(), detuning.tobytes(), phase, name)) not in self._known_pulses:
             channel, calibration = self._channels[name], self._calibration
             reach = channel.max_abs_detuning or np.inf
@@ -125,71 +220,49 @@ class SequenceBuilder:
         """Address both transitions, since Pulser's emulators drop a level that no pulse uses."""
         self.stay_dark()
         if QUBIT_BASIS not in self.sequence.get_addressed_bases():
-            self._shift_atoms(TWO_PI, [0])
+            self._shift_atoms((self._sign or 1) * TWO_PI, [0])
 
     def _split_targets(self, name: str, atoms: Sequence[int]) -> list[Sequence[int]]:
         """Share atoms out among as many turns as the channel's limit on targets needs."""
         most = self._channels[name].max_targets or len(atoms)
         return [atoms[first : first + most] for first in range(0, len(atoms), most)]
 
-    def _play_on_atoms(self, pulse: pulser.Pulse, name: str, atoms: Sequence[int]) -> None:
-        for turn in self._split_targets(name, atoms):
-            self._play(pulse, name, turn)
-
     def _play(self, pulse: pulser.Pulse, name: str, atoms: Sequence[int]) -> None:
         if name not in self.sequence.declared_channels:
             self.sequence.declare_channel(name, name)
-        append_pulse(self.sequence, pulse, name, atoms)
+        self._appender.append(pulse, name, atoms)
         self.rydberg_pulses += self._channels[name].basis == RYDBERG_BASIS
 
 
-def append_pulse(
-    sequence: pulser.Sequence, pulse: pulser.Pulse, name: str, atoms: Sequence[int]
-) -> None:
-    """Play a pulse on a declared channel and on these atoms, after all other light has ended."""
-    channels = sequence.declared_channels
-    if (channel := channels[name]).addressing == "Local":
-        sequence.target_index([int(atom) for atom in atoms], name)  # Names are slow to export.
-    # Pulser inserts the wait for the other channels as one delay, which may be too long.
-    longest = (channel.max_duration or 10**15) // channel.clock_period * channel.clock_period
-    # This bound is quicker to find than the fall time.
-    at_most = sequence.get_duration() + 2 * max(each.rise_time for each in channels.values())
-    while at_most - (own := sequence.get_duration(name)) > longest >= channel.min_duration:
-        if full_duration(sequence) - own <= longest:
-            break
-        sequence.delay(longest, name)
-    sequence.add(pulse, name, protocol="wait-for-all")
+def only_shifts_locally(profile: Profile) -> bool:
+    """Tell whether the lab's local Raman channel cannot rotate atoms."""
+    local = channel_id(profile.device, QUBIT_BASIS, "Local")
+    return local is not None and profile.device.channels[local].max_amp == 0
 
 
-def light_shift_groups(phases: Floats) -> list[tuple[float, Ints]]:
-    """Return light shifts, as (phase, atoms), that add up to each atom's phase modulo 2π.
-
-    The number of pulses does not depend on the number of atoms.
-
-    Atoms with equal phases share a pulse, which is exact. If that takes more pulses than binary
-    weights π, π/2, π/4, … do, those are used, and a phase is off by at most π/4096.
-    """
-    exact = wrap_angles(phases)
-    exact[exact > np.pi - 1e-8] = -np.pi
-    values, group = np.unique(exact.round(8), return_inverse=True)
-    if np.count_nonzero(values) <= PHASE_BITS:
-        return [(float(v), np.flatnonzero(group == k)) for k, v in enumerate(values) if v]
-    steps = np.rint(exact / TWO_PI * 2**PHASE_BITS).astype(np.int64)
-    groups = [
-        (TWO_PI / 2 ** (PHASE_BITS - bit), np.flatnonzero(steps >> bit & 1))
-        for bit in range(PHASE_BITS)
-    ]
-    return [(phase, atoms) for phase, atoms in reversed(groups) if len(atoms)]
+def _shape_rotation(area: float, channel: Channel) -> list[Waveform]:
+    """Return one smooth waveform of this area or, if that would be slow, equal constant pieces."""
+    shortest = area / ((channel.max_amp or np.inf) * NS)
+    if shortest / BLACKMAN_MEAN <= _LONGEST_SMOOTH_PULSE:
+        return [_shortest_blackman(area, channel.max_amp, channel)]
+    longest = min(channel.max_duration or _LONGEST_PIECE, _LONGEST_PIECE)
+    count = math.ceil((shortest + 1) / (longest // channel.clock_period * channel.clock_period))
+    duration = round_up_to_clock((shortest + 1) / count, channel)
+    return [ConstantWaveform(duration, area / (count * duration * NS))] * count
 
 
 def _shortest_blackman(area: float, peak: float | None, channel: Channel) -> BlackmanWaveform:
     """Return the shortest smooth pulse of this area that is below the peak and on the clock."""
-    least = abs(area) / (_BLACKMAN_MEAN * (peak or np.inf) * NS) + 2
+    least = abs(area) / (BLACKMAN_MEAN * (peak or np.inf) * NS) + 2
     return BlackmanWaveform(
         round_up_to_clock(max(least, _SHORTEST_SMOOTH_PULSE, 2 * channel.rise_time), channel), area
     )
 
 
-def trial_builder(positions: Floats, profile: Profile) -> SequenceBuilder:
+def trial_builder(
+    positions: Floats, profile: Profile, spare_others: bool = False
+) -> SequenceBuilder:
     """Return a builder for just the atoms at these positions in µm, with no device limits."""
-    return SequenceBuilder(register_at(positions), profile, lift_limits(profile.device))
+    return SequenceBuilder(
+        register_at(positions), profile, lift_limits(profile.device), spare_others
+    )

@@ -86,5 +86,6 @@ def build_gates_alone(
     block = Block(pulse, atoms, (tuple(range(count)),), crosstalk, flips)
     corrections = play_blocks(builder, [block], atoms.size)
     play_rotations(builder, Rotations.alike(corrections.z_angles), corrections.flipped)
+    builder.finish()
     builder.keep_all_levels()
     return apply_calibration_errors(builder.sequence, profile.calibration)

@@ -42,11 +42,13 @@ def play_layers(
     owed = play_rotations(builder, layers[0].rotations)
     counts = [builder.rydberg_pulses]
     for layer in layers[1:]:
+        builder.begin_layer()
         corrections = play_gates(builder, layer.gates)
         rotations = layer.rotations.after_z(corrections.z_angles + owed)
         owed = play_rotations(builder, rotations, corrections.flipped)
         counts.append(builder.rydberg_pulses)
     builder.shift(owed)
+    builder.finish()
     return counts
 
 
@@ -67,21 +69,13 @@ def play_rotations(builder: SequenceBuilder, rotations: Rotations, flipped: bool
     builder.rotate(FLIP * flipped)
     wanted = Rotations.of(rotations.unitaries)
 
-    def count(steps: Sequence[RamanStep]) -> int:
-        return sum(
-            builder.count_rotation(step.atoms)
-            if isinstance(step, Tilt)
-            else builder.count_shift(step)
-            for step in steps
-        )
-
-    ways = (way(wanted) for way in (_about_own_axes, _about_one_axis, by_two_global_pulses))
-    steps, owed = min(ways, key=lambda way: count(way[0]))
-    for step in steps:
-        if isinstance(step, Tilt):
-            builder.rotate(step.angle, step.phase, step.atoms)
-        else:
-            builder.shift(step)
+    ways = (
+        _about_own_axes(wanted),
+        _about_one_axis(wanted),
+        by_two_global_pulses(wanted, builder.shifter),
+    )
+    steps, owed = min(ways, key=lambda way: builder.count_pulses(way[0]))
+    builder.play_steps(steps)
     return owed
 
 

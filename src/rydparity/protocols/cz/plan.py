@@ -99,7 +99,8 @@ class CzPlan:
         steps = self._all_steps
         if not self._lights_pairs:
             return [[[a]] for a in sorted({a for s in steps for a in s.pairs.ravel().tolist()})]
-        return [step.pairs[list(gates)].tolist() for step in steps for gates in step.rounds]
+        rounds = [step.pairs[list(gates)].tolist() for step in steps for gates in step.rounds]
+        return self.request.footprints(rounds)
 
     def play(self, builder: SequenceBuilder, gates: ParityGates) -> Corrections:
         if not (layer := self._layers.get(gates, [])):
