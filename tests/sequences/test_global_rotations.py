@@ -1,5 +1,6 @@
 from dataclasses import replace
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 import pulser
@@ -18,7 +19,7 @@ from rydparity.hardware.timeline import read_tracks
 from rydparity.sequences.builder import trial_builder
 from rydparity.sequences.rotations import play_rotations
 
-pytestmark = pytest.mark.filterwarnings("ignore:the protocol .* sets")
+pytestmark = pytest.mark.filterwarnings("ignore:the protocol .* sets", "ignore:the atoms are Cs")
 
 
 def fixed_lab(base="paper", sign=1, spots=1, settling=0):
@@ -64,9 +65,7 @@ def test_every_protocol_plays_a_circuit_with_global_rotations_only(protocol):
         s for t in read_tracks(compiled.sequence) if "local" in t.name for s in t.slots if s.pulse
     ]
     slots.sort(key=lambda slot: slot.start)
-    moves = [
-        b.start - a.end for a, b in zip(slots, slots[1:], strict=False) if a.targets != b.targets
-    ]
+    moves = [b.start - a.end for a, b in pairwise(slots) if a.targets != b.targets]
     assert min(moves) >= 300
     assert all(len(footprint) == 1 for lit in compiled._plan.lit() for footprint in lit)
 

@@ -72,6 +72,12 @@ class Rotations:
         moves = -1j * np.sin(self.tilts) * np.exp(1j * (self.phases + self.z))
         return np.array([[stays, moves], [-moves.conj(), stays.conj()]]).transpose(2, 0, 1)
 
+    @property
+    def is_one_tilt(self) -> bool:
+        """Whether one pulse on all atoms plays them, after the rotations about Z."""
+        turns = wrap_angles(self.phases - self.phases[0])
+        return bool(max(np.ptp(self.tilts), np.abs(turns).max()) < NEGLIGIBLE)
+
     def after_z(self, angles: Floats) -> "Rotations":
         """Return the rotations that play exp(−iθZ) with each atom's θ, and then these."""
         return replace(self, z=self.z + angles)

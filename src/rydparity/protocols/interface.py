@@ -78,7 +78,7 @@ class PlanRequest:
     def footprints(self, rounds: list[list[list[int]]]) -> list[list[list[int]]]:
         """Return the atoms under each footprint, given those of each gate in each round.
 
-        A beam that a deflector steers has a spot on each atom, and any other one shape on each gate.
+        A beam that a deflector steers has a spot on each atom, and any other a shape on each gate.
         """
         deflector, local = (
             self.profile.deflector,

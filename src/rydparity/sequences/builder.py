@@ -43,9 +43,9 @@ _LONGEST_PIECE = 100_000  # ns
 class SequenceBuilder:
     """Adds pulses to its ``sequence``, on the profile's device or on a copy without its limits.
 
-    Where the local beam only shifts levels, rotations wait until a Rydberg pulse needs them, and are
-    then played together by global pulses. ``finish`` plays those that are still waiting. With
-    ``spare_others``, such pulses come in pairs that leave atoms outside the register as they were.
+    Where the local beam only shifts levels, rotations wait until a Rydberg pulse needs them, and
+    are then played together by global pulses. ``finish`` plays those that are still waiting.
+    With ``spare_others``, those pulses come in pairs that leave any further atoms as they were.
     """
 
     def __init__(
@@ -125,7 +125,7 @@ class SequenceBuilder:
         if not self._gathers:
             return
         wanted = Rotations.of(self._waiting)
-        if not self._spare_others and max(np.ptp(wanted.tilts), np.ptp(wanted.phases)) < NEGLIGIBLE:
+        if wanted.is_one_tilt and not self._spare_others:
             self._play_shifts(wanted.z)
             self._play_tilt(Tilt(wanted.tilts[0], wanted.phases[0], range(self._atoms)))
         else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rydparity.circuits.layers import FLIP, NEGLIGIBLE, CircuitLayer, ParityGates, Rotations
+from rydparity.circuits.layers import FLIP, CircuitLayer, ParityGates, Rotations
 from rydparity.common.arrays import Floats, Ints, wrap_angles
 from rydparity.sequences.builder import SequenceBuilder
 from rydparity.sequences.global_rotations import (
@@ -61,7 +61,7 @@ def play_rotations(builder: SequenceBuilder, rotations: Rotations, flipped: bool
     Returns:
         Each atom's θ of the exp(−iθZ) that is still to be played. It commutes with the next gates.
     """
-    if max(np.ptp(rotations.tilts), np.ptp(rotations.phases)) < NEGLIGIBLE:
+    if rotations.is_one_tilt:
         rotations = rotations.after_flip() if flipped else rotations
         builder.shift(rotations.z)
         builder.rotate(rotations.tilts[0], rotations.phases[0])
