@@ -119,7 +119,7 @@ def test_a_new_profile_and_the_manual_mention_every_key(tmp_path):
     rp.new_profile(tmp_path / "mine.toml")
     text = (tmp_path / "mine.toml").read_text("utf-8")
     assert set(NoiseSection.model_fields) <= set(re.findall(r"^(?:# )?(\w+) = ", text, re.M))
-    manual = (ROOT / "docs" / "profiles.md").read_text("utf-8")
+    manual = "".join((ROOT / "docs" / f"{p}.md").read_text("utf-8") for p in ("profiles", "noise"))
     assert set(NoiseSection.model_fields) <= set(re.findall(r"`(\w+)`", manual))
 
 

@@ -8,17 +8,26 @@ import cmath
 import math
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 from scipy import constants
 
 from rydparity.common.errors import InputError
 from rydparity.common.reading import Number, Schema
 from rydparity.common.units import MHZ, NS, TWO_PI
 from rydparity.hardware.profiles.lab_noise import LabNoise
+from rydparity.hardware.profiles.noise_spectrum import (
+    DETUNING_PER_HZ,
+    FREQUENCY_NOISE,
+    INTENSITY_NOISE,
+    RABI_PER_INTENSITY,
+    NoiseSpectrum,
+)
+from rydparity.hardware.profiles.tables import Rows
 
 _KHZ = MHZ / 1000
 _NM = 1e-3  # µm
 _ROUNDING = 1e-6  # The relative slack for numbers that were written to a file and read back.
+_MOST_AMPLITUDE_PERCENT = 25
 
 _Spread = Annotated[Number, Field(ge=0, le=1000)]
 _Detuning = Annotated[Number, Field(ge=0, le=1e5)]
@@ -50,8 +59,10 @@ class NoiseSection(Schema):
     trap_depth_uk: Annotated[Number, Field(ge=1, le=1e5)] | None = None
     trap_waist_um: Annotated[Number, Field(ge=0.1, le=20)] | None = None
     trap_wavelength_nm: _Wavelength | None = None
-    amplitude_percent: Annotated[Number, Field(ge=0, le=25)] = 0.0
+    amplitude_percent: Annotated[Number, Field(ge=0, le=_MOST_AMPLITUDE_PERCENT)] = 0.0
     detuning_khz: _Detuning = 0.0
+    frequency_noise: Annotated[Rows, FREQUENCY_NOISE] | None = None
+    intensity_noise: Annotated[Rows, INTENSITY_NOISE] | None = None
     doppler_khz: _Detuning | None = None
     rydberg_wavelengths_nm: (
         Annotated[tuple[_Wavelength, ...], Field(min_length=1, max_length=2)] | None
@@ -65,10 +76,14 @@ class NoiseSection(Schema):
     raman_global_error: _SmallProbability = 0.0
     raman_local_error: _SmallProbability = 0.0
     qubit_t2_us: Annotated[Number, Field(ge=0.1, le=1e9)] | None = None
+    qubit_t2_star_us: Annotated[Number, Field(ge=0.1, le=1e9)] | None = None
     atom_loss: _SmallProbability = 0.0
     preparation_error: _SmallProbability = 0.0
     read_0_as_1: _Probability = 0.0
     read_1_as_0: _Probability = 0.0
+    readout_sees_loss: StrictBool = False
+    traps_expel_rydberg: StrictBool = False
+    branching_to_rydberg: _Probability | None = None
 
     def to_internal_units(self) -> LabNoise:
         """Return the noise in µm, rad/µs, 1/µs and plain fractions.
@@ -84,22 +99,35 @@ class NoiseSection(Schema):
                 "noise.temperature_uk: alone it has no effect; add mass_u, with "
                 f"{', '.join(_TRAP)} for positions and rydberg_wavelengths_nm for Doppler shifts"
             )
+        frequency = _spectrum(self.frequency_noise, DETUNING_PER_HZ)
+        intensity = _spectrum(self.intensity_noise, RABI_PER_INTENSITY)
+        if intensity and 100 * intensity.rms > _MOST_AMPLITUDE_PERCENT:
+            raise InputError(
+                f"noise.intensity_noise: it adds up to {intensity.rms:.0%} rms in Ω, and at most "
+                f"{_MOST_AMPLITUDE_PERCENT}% is modelled; the density must be in 1/Hz"
+            )
         return LabNoise(
             position=radial,
             axial_position=axial,
             temperature=self.temperature_uk,
             amplitude=self.amplitude_percent / 100,
             detuning=self.detuning_khz / 1000 * MHZ,
+            frequency_spectrum=frequency,
+            intensity_spectrum=intensity,
             doppler=doppler,
             rydberg_dephasing=self._rest_of_t2_star(math.hypot(detuning, doppler)),
             scattering=self._scattering(),
             raman_global=self.raman_global_error,
             raman_local=self.raman_local_error,
             dephasing=1 / self.qubit_t2_us if self.qubit_t2_us else 0.0,
+            qubit_detuning=self._qubit_detuning(),
             loss=self.atom_loss,
             preparation=self.preparation_error,
             false_one=self.read_0_as_1,
             false_zero=self.read_1_as_0,
+            sees_loss=self.readout_sees_loss,
+            expels_rydberg=self.traps_expel_rydberg,
+            decay_to_rydberg=self.branching_to_rydberg,
         )
 
     def _check_keys(self) -> None:
@@ -119,6 +147,10 @@ class NoiseSection(Schema):
             )
         if "rydberg_beam_angle_deg" in given and len(self.rydberg_wavelengths_nm or ()) < 2:
             raise InputError("noise.rydberg_beam_angle_deg: it needs two rydberg_wavelengths_nm")
+        if "branching_to_rydberg" in given and not self.traps_expel_rydberg:
+            raise InputError(
+                "noise.branching_to_rydberg: it has no effect without traps_expel_rydberg = true"
+            )
 
     def _speed(self, energy_uk: float) -> float:
         """Return √(k_B·T/m) in µm/µs, for an energy k_B·T that is given in µK."""
@@ -177,6 +209,18 @@ class NoiseSection(Schema):
             )
         return math.sqrt(max(whole**2 - known**2, 0.0))
 
+    def _qubit_detuning(self) -> float:
+        """Return the spread σ in rad/µs for which exp(−σ²t²/2 − t/T₂) is 1/e at t = T₂*."""
+        if self.qubit_t2_star_us is None:
+            return 0.0
+        rest = 1 - self.qubit_t2_star_us / (self.qubit_t2_us or math.inf)
+        if rest < -_ROUNDING:
+            raise InputError(
+                f"noise.qubit_t2_star_us: {self.qubit_t2_star_us:g} is longer than qubit_t2_us, "
+                "whose dephasing it includes"
+            )
+        return math.sqrt(2 * max(rest, 0.0)) / self.qubit_t2_star_us
+
     def _scattering(self) -> float:
         """Return the scattering rate as a share of Ω.
 
@@ -196,6 +240,10 @@ class NoiseSection(Schema):
         return share / detuning
 
 
+def _spectrum(rows: Rows | None, scale: float) -> NoiseSpectrum | None:
+    return NoiseSpectrum(rows, scale) if rows else None
+
+
 def noise_entries(noise: LabNoise) -> dict[str, Any]:
     """Return the keys of a [noise] section that gives this noise directly, not by its causes."""
     spreads = {"position_nm": noise.position}
@@ -209,6 +257,7 @@ def noise_entries(noise: LabNoise) -> dict[str, Any]:
         "scattering_per_pi_pulse": noise.scattering * math.pi,
         "raman_global_error": noise.raman_global,
         "raman_local_error": noise.raman_local,
+        "qubit_t2_star_us": noise.qubit_detuning and noise.qubit_t2_star,
         "atom_loss": noise.loss,
         "preparation_error": noise.preparation,
     }
@@ -220,4 +269,13 @@ def noise_entries(noise: LabNoise) -> dict[str, Any]:
         **{key: value for key, value in if_present.items() if value},
     }
     rounded = {key: value and float(f"{value:.14g}") for key, value in entries.items()}
-    return rounded | {"read_0_as_1": noise.false_one, "read_1_as_0": noise.false_zero}
+    rounded |= {"read_0_as_1": noise.false_one, "read_1_as_0": noise.false_zero}
+    switches = {"readout_sees_loss": noise.sees_loss, "traps_expel_rydberg": noise.expels_rydberg}
+    rounded |= {key: True for key, is_on in switches.items() if is_on}
+    if noise.decay_to_rydberg is not None:
+        rounded["branching_to_rydberg"] = noise.decay_to_rydberg
+    spectra = {
+        "frequency_noise": noise.frequency_spectrum,
+        "intensity_noise": noise.intensity_spectrum,
+    }
+    return rounded | {key: list(map(list, own.rows)) for key, own in spectra.items() if own}
