@@ -32,23 +32,6 @@ _COUNTED_FROM_SEQUENCE = ("dephasing", "missing_atom", *RAMAN_TERMS.values())
 
 
 @dataclass(frozen=True, eq=False)
-class _LayerErrors:
-    """The errors of one layer's gates, as rates that add up.
-
-    Attributes:
-        response: How the gates respond to quasi-static noise, or None if no pulse is played.
-        loss_rate: For each plaquette, the rate at which decay or scattering loses one of its atoms.
-        decay_to_qubit_rate: The rate at which one decays back into the qubit.
-        other_error_rate: The rate of all other errors that the response leaves out.
-    """
-
-    response: FaultResponse | None
-    loss_rate: Floats
-    decay_to_qubit_rate: Floats
-    other_error_rate: Floats
-
-
-@dataclass(frozen=True, eq=False)
 class ProgramNoise:
     """The noise of the sequence that plays one program."""
 
@@ -71,8 +54,7 @@ class ProgramNoise:
     @cached_property
     def errors_per_atom(self) -> float:
         """About how many errors of any kind one atom meets in one shot."""
-        noise = self.noise
-        reading = noise.missing_atom + max(noise.false_one, noise.false_zero)
+        reading = self.noise.missing_atom + max(self.noise.false_one, self.noise.false_zero)
         idle = self._dephasing / 2 + float(self._raman_errors.mean())
         gates = sum(g.count * g.total for each in self._gates for g in self._budgets[each])
         return gates / self.model.atoms + idle + reading
@@ -103,13 +85,12 @@ class ProgramNoise:
         for number, response in self._responses.items():
             exposures[number] += response.lit_signs * spins[number]
         for number, response in self._responses.items():
-            layer, errors = self._layers[number], response.sample(normals, factor, rng)
+            errors = response.sample(normals, factor, rng)
             phases[:, number], lost_spins[:, number] = errors.phases, errors.lost_spins
             x_angles[:, number] -= errors.x_after
             if number:  # Before the first layer, X does nothing to |+⟩.
                 x_angles[:, number - 1] -= errors.x_before
-            decays = factor * layer.loss_rate, factor * layer.decay_to_qubit_rate
-            rates = np.array(np.broadcast_arrays(*decays, *errors.leaks))
+            rates = np.array(np.broadcast_arrays(*factor * self._rates[number, :2], *errors.leaks))
             self._jumps.add(faults, number, rates, exposures, rng)
         return faults if phases.any() else replace(faults, gate_phases=None)
 
@@ -118,8 +99,8 @@ class ProgramNoise:
         depth = len(self._gates)
         # A Pauli error is X, Y or Z, and two of the three turn any one axis round.
         raman = 2 / 3 * self._raman_errors / depth
-        others = np.array([self._share_among_atoms(each.other_error_rate) for each in self._layers])
-        shares = [[each.response.flip_share if each.response else 0.0] for each in self._layers]
+        others = np.array([self._share_among_atoms(rates) for rates in self._rates[:, 2]])
+        shares = [[r.flip_share if (r := self._responses.get(k)) else 0.0] for k in range(depth)]
         flips = raman + others * np.array(shares)
         # Half of the flips come before their layer's gates, which is after the last layer's.
         x_rates = (flips + np.pad(flips[1:], [(0, 1), (0, 0)])) / 2
@@ -127,7 +108,8 @@ class ProgramNoise:
 
     @cached_property
     def _responses(self) -> dict[int, FaultResponse]:
-        return {k: layer.response for k, layer in enumerate(self._layers) if layer.response}
+        responses = map(self.written.plan.fault_response, self._gates)
+        return {layer: response for layer, response in enumerate(responses) if response}
 
     @cached_property
     def _jumps(self) -> JumpSampler:
@@ -165,20 +147,19 @@ class ProgramNoise:
         return np.array([len(members) for members in self.model.constraints], np.int64)
 
     @cached_property
-    def _layers(self) -> list[_LayerErrors]:
-        layers = []
-        for each in self._gates:
-            response = self.written.plan.fault_response(each)
+    def _rates(self) -> Floats:
+        """The rates of ``_sort_errors``, in the shape (depth, 3, plaquettes)."""
+        rates = np.zeros((len(self._gates), 3, len(self._bodies)))
+        for layer, (gates, own) in enumerate(zip(self._gates, rates, strict=True)):
+            response = self._responses.get(layer)
             modelled = response.modelled_terms if response else ()
-            rates = np.zeros((3, len(self._bodies)))
-            for budget in self._budgets[each]:
-                rates[:, self._bodies == budget.body] = self._sort_errors(budget.errors, modelled)
-            rates[2] += response.residual_errors if response else 0.0
-            layers.append(_LayerErrors(response, *rates))
-        return layers
+            for budget in self._budgets[gates]:
+                own[:, self._bodies == budget.body] = self._sort_errors(budget.errors, modelled)
+            own[2] += response.residual_errors if response else 0.0
+        return rates
 
     def _sort_errors(self, errors: Mapping[str, float], modelled: Sequence[str]) -> Floats:
-        """Return a column with the three rates of ``_LayerErrors``, for one gate."""
+        """Return a gate's rates of atom loss, of decay into the qubit and of all other errors."""
         decay = self.noise.decay
         back = decay.to_g + decay.to_h if decay else 0.0
         shares = {"decay": (1 - back, back, 0), "scattering": (1, 0, 0)}

@@ -9,7 +9,6 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
-from scipy import sparse
 
 from rydparity.circuits.lattice import Atoms
 from rydparity.common.arrays import Floats, Ints
@@ -17,7 +16,7 @@ from rydparity.physics.noise.gate_errors import NoisyGate
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.table import NOISE_SOURCES, lab_noise
 from rydparity.physics.noise.terms import SHOT_TERMS, perturb, term_shape
-from rydparity.protocols.cz.layer_errors import gate_shares, z_slopes
+from rydparity.protocols.cz.layer_errors import gate_shares, sum_z_slopes
 from rydparity.protocols.cz.steps import PlayedStep
 from rydparity.protocols.fault_response import FaultResponse, QuasiStaticErrors
 from rydparity.protocols.interface import PlanRequest
@@ -34,10 +33,24 @@ class CzResponse(FaultResponse):
     def __init__(
         self, layer: Sequence[PlayedStep], plaquettes: Sequence[Atoms], request: PlanRequest
     ) -> None:
-        self._slopes, self._leaks, self.residual_errors = _linearise(layer, plaquettes, request)
+        positions, c6, noise = request.positions, request.profile.c6, lab_noise(request.profile)
+        atoms, count = len(positions), len(plaquettes)
+        rows, self._slopes, squares = _find_rows(layer, plaquettes, atoms), {}, []
+        for term in SHOT_TERMS:
+            self._slopes[term], own = sum_z_slopes(layer, rows, positions, noise, term, c6)
+            self._slopes[term].resize(2 * atoms + 16 * count, math.prod(term_shape(term, atoms)))
+            squares.append(own)
+        causes = [name for name, source in NOISE_SOURCES.items() if source.term in SHOT_TERMS]
+        shares = gate_shares([played.step for played in layer], count)
+        leak_of = cache(lambda gate: _leak(gate, noise, c6))
+        self._leaks, self.residual_errors = np.zeros((2, count)), np.zeros(count)
+        for played, share, *rotations in zip(layer, shares, *squares, strict=True):
+            error = sum(played.gate.process_errors[cause] for cause in causes)
+            leak = leak_of(played.gate.noisy)
+            self._leaks += np.outer(leak, share.sum(axis=1))
+            self.residual_errors += share @ np.maximum(error - leak.sum() - sum(rotations), 0.0)
         targets = [t for played in layer if played.step.is_cnot for t in played.step.pairs[:, 1]]
-        self.lit_signs = np.zeros(len(request.positions))
-        self.flippable = np.isin(range(len(request.positions)), targets)
+        self.lit_signs, self.flippable = np.zeros(atoms), np.isin(range(atoms), targets)
 
     def sample(
         self, normals: Mapping[str, Floats], factor: float, rng: np.random.Generator
@@ -49,55 +62,6 @@ class CzResponse(FaultResponse):
         # A lost atom misses the circuit's rotations and flips, so it acts as either bit.
         lost_spins = rng.choice([-1.0, 1.0], (shots, atoms))
         return QuasiStaticErrors(phases.reshape(shots, -1, 16), leaks, lost_spins, before, after)
-
-
-def _linearise(
-    layer: Sequence[PlayedStep], constraints: Sequence[Atoms], request: PlanRequest
-) -> tuple[dict[str, sparse.csr_array], Floats, Floats]:
-    """Return the slopes, and each plaquette's leaks of one and two atoms and its residual error.
-
-    A term's slopes take its normal numbers to the θ of exp(iθP), in rad. P is X on each atom before
-    the layer, then X on each atom after it, and then ΠZ on the 16 subsets of each plaquette.
-    """
-    positions, profile = request.positions, request.profile
-    noise, atoms = lab_noise(profile), len(positions)
-
-    @cache
-    def slopes_of(gate: NoisyGate, offset: tuple[float, ...], term: str) -> Floats:
-        return z_slopes(gate, np.array(offset), noise, term, profile.c6)
-
-    causes = [name for name, source in NOISE_SOURCES.items() if source.term in SHOT_TERMS]
-    shares = gate_shares([played.step for played in layer], len(constraints))
-    entries: dict[str, list[Floats]] = {term: [] for term in SHOT_TERMS}
-    leak_of = cache(lambda gate: _leak(gate, noise, profile.c6))
-    leaks, rest, sign = np.zeros((2, len(constraints))), np.zeros(len(constraints)), 1
-    for played, rows, share in zip(
-        layer, _find_rows(layer, constraints, atoms), shares, strict=True
-    ):
-        pairs, gate = played.step.pairs, played.gate
-        sign *= -1 if played.step.flip else 1
-        offsets = (positions[pairs[:, 1]] - positions[pairs[:, 0]]).round(4)
-        distinct, which = np.unique(offsets, axis=0, return_inverse=True)
-        left = np.full(len(pairs), sum(gate.process_errors[cause] for cause in causes))
-        leaks += np.outer(leak_of(gate.noisy), share.sum(axis=1))
-        left -= leak_of(gate.noisy).sum()
-        for term in SHOT_TERMS:
-            slopes = np.array([slopes_of(gate.noisy, tuple(o), term) for o in distinct])[which]
-            left -= np.square(slopes).sum(axis=(1, 2))
-            shape = term_shape(term, atoms)
-            numbers = np.arange(math.prod(shape)).reshape(shape)
-            own = numbers[pairs] if shape else np.zeros(len(pairs), np.int64)
-            triples = np.broadcast_arrays(
-                sign * slopes, rows[:, None], own.reshape(len(pairs), -1, 1)
-            )
-            entries[term].append(np.reshape(triples, (3, -1)))
-        rest += share @ np.maximum(left, 0.0)
-    matrices = {}
-    for term, parts in entries.items():
-        angles, rows, columns = np.hstack(parts)
-        size = (2 * atoms + 16 * len(constraints), math.prod(term_shape(term, atoms)))
-        matrices[term] = sparse.csr_array((angles, (rows.astype(int), columns.astype(int))), size)
-    return matrices, leaks, rest
 
 
 def _leak(gate: NoisyGate, noise: Noise, c6: float) -> Floats:
@@ -114,7 +78,10 @@ def _leak(gate: NoisyGate, noise: Noise, c6: float) -> Floats:
 
 
 def _find_rows(layer: Sequence[PlayedStep], constraints: Sequence[Atoms], atoms: int) -> list[Ints]:
-    """Return for each step the row of the slopes that each atom's rotation adds to."""
+    """Return for each step the row of the slopes that each atom's rotation adds to.
+
+    The rows are X on each atom before the layer, then after it, then each plaquette's 16 ΠZ.
+    """
     found: list[Ints] = []
     control_of: dict[int, int] = {}
     earlier_targets: set[int] = set()

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -76,33 +77,44 @@ def _interference(
     for as long as the atom is not turned, with the other sign after a flip of the spins.
     """
     atoms = len(positions)
-    shape = term_shape(term, atoms)
-    numbers = np.arange(math.prod(shape)).reshape(shape)
     stretches = np.cumsum(np.abs(turns), axis=0) * atoms + np.arange(atoms)
-    entries, sign = [], 1
-    for played, stretch in zip(layer, stretches, strict=False):
+    rows = [stretch[played.step.pairs] for played, stretch in zip(layer, stretches, strict=False)]
+    summed, squares = sum_z_slopes(layer, rows, positions, noise, term, c6)
+    return float(np.sum(summed.data**2) - np.sum(np.concatenate(squares)))
+
+
+def sum_z_slopes(
+    layer: Sequence[PlayedStep],
+    rows: Sequence[Ints],
+    positions: Floats,
+    noise: Noise,
+    term: str,
+    c6: float,
+) -> tuple[sparse.csr_array, list[Floats]]:
+    """Return the matrix from a term's normal numbers to sums of the gates' θ of exp(iθZ).
+
+    ``rows`` says for each step which sum each atom of each pair adds to. Each gate's own Σθ² is
+    returned too, step by step.
+    """
+    shape = term_shape(term, len(positions))
+    numbers = np.arange(math.prod(shape)).reshape(shape)
+    normals = _SLOPE_STEP * np.eye(math.prod(term_shape(term, 2))).reshape(-1, *term_shape(term, 2))
+
+    @cache
+    def slopes_of(gate: NoisyGate, *offset: float) -> Floats:
+        changes = perturb(noise, {term: normals}, np.outer([0, 1], offset), c6)
+        return np.angle(gate.perturbed_factors(changes)) @ spin_table(2) / (4 * _SLOPE_STEP)
+
+    entries, squares, sign = [], [], 1
+    for played, row in zip(layer, rows, strict=True):
         pairs = played.step.pairs
         sign *= -1 if played.step.flip else 1
         offsets = (positions[pairs[:, 1]] - positions[pairs[:, 0]]).round(4)
         distinct, which = np.unique(offsets, axis=0, return_inverse=True)
-        slopes = np.array(
-            [z_slopes(played.gate.noisy, offset, noise, term, c6) for offset in distinct]
-        )
+        slopes = np.array([slopes_of(played.gate.noisy, *offset) for offset in distinct])[which]
         own = numbers[pairs] if shape else np.zeros(len(pairs), np.int64)
-        triples = np.broadcast_arrays(
-            sign * slopes[which], stretch[pairs][:, None], own.reshape(len(pairs), -1, 1)
-        )
+        triples = np.broadcast_arrays(sign * slopes, row[:, None], own.reshape(len(pairs), -1, 1))
         entries.append(np.reshape(triples, (3, -1)))
-    angles, rows, columns = np.hstack(entries)
-    summed = sparse.csr_array((angles, (rows.astype(int), columns.astype(int))))
-    return float(np.sum(summed.data**2) - np.sum(angles**2))
-
-
-def z_slopes(gate: NoisyGate, offset: Floats, noise: Noise, term: str, c6: float) -> Floats:
-    """Return the θ of exp(iθZ) on each atom of a pair, in a row for each of its normal numbers."""
-    shape = term_shape(term, 2)
-    normals = _SLOPE_STEP * np.eye(math.prod(shape)).reshape(-1, *shape)
-    factors = gate.perturbed_factors(
-        perturb(noise, {term: normals}, np.array([0 * offset, offset]), c6)
-    )
-    return np.angle(factors) @ spin_table(2) / (4 * _SLOPE_STEP)
+        squares.append(np.square(slopes).sum(axis=(1, 2)))
+    angles, *places = np.hstack(entries)
+    return sparse.csr_array((angles, np.array(places, np.int64))), squares
