@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support import bipartite, model_of
 
+from rydparity.compiler.forecast.constants import CONSTANTS
 from rydparity.compiler.forecast.fault_jumps import JumpSampler
 from rydparity.geometry.register import lattice_positions
 from rydparity.parity.lay_out import encode_problem
@@ -18,7 +19,9 @@ def atoms_out(paper, shape, rates, exposures, blockade_radius):
     model = model_of(problem)
     positions = lattice_positions(encode_problem(problem, None).layout.sites, 1.0, "square")
     response = SimpleNamespace(gate_size=2, partner_flip=0, flippable=np.ones(model.atoms, bool))
-    jumps = JumpSampler(model, positions, paper.decay, 1.0, blockade_radius, 1.0, {0: response})
+    jumps = JumpSampler(
+        model, positions, paper.decay, 1.0, blockade_radius, 1.0, {0: response}, CONSTANTS
+    )
     faults = Faults.none(model, 1, SHOTS)
     rates = np.multiply.outer(rates, np.ones((SHOTS, len(model.constraints))))
     jumps.add(faults, 0, rates, np.array([exposures], float), np.random.default_rng(0))

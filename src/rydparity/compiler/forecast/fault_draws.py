@@ -15,6 +15,7 @@ from rydparity.circuits.circuit import layers_of
 from rydparity.circuits.layers import ParityGates
 from rydparity.common.arrays import Floats, Ints
 from rydparity.common.units import NS
+from rydparity.compiler.forecast.constants import CONSTANTS, ForecastConstants
 from rydparity.compiler.forecast.fault_jumps import JumpSampler
 from rydparity.compiler.placement import WrittenCircuit
 from rydparity.hardware.register_atoms import positions_of
@@ -37,6 +38,7 @@ class ProgramNoise:
 
     model: ParityModel
     written: WrittenCircuit
+    constants: ForecastConstants = CONSTANTS
 
     @cached_property
     def _gates(self) -> list[ParityGates]:
@@ -126,6 +128,7 @@ class ProgramNoise:
             blockade_radius=(self.written.profile.c6 / rabi) ** (1 / 6),
             layer_time=full_duration(self.written.sequence) * NS / len(self._responses),
             responses=self._responses,
+            constants=self.constants,
         )
 
     @cached_property

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rydparity.common.arrays import Floats, Ints
+from rydparity.compiler.forecast.constants import ForecastConstants
 from rydparity.hardware.profiles.profile import Decay
 from rydparity.protocols.fault_response import FaultResponse
 from rydparity.qaoa.faults import Faults, draw_spread_uniforms
@@ -16,11 +17,6 @@ from rydparity.qaoa.model import ParityModel
 _FLIP = np.pi / 2
 _LOST, _RETURNS, _ONE_STAYS, _TWO_STAY = range(4)
 _NEIGHBOURS = 49  # All those within four sites of the lattice.
-_DEEP_BLOCKADE = 0.1  # (Ω/V)². An atom that is this close to one in |r⟩ cannot be excited.
-# These three are fitted to pulse-level emulation; docs/forecast.md says how.
-_STRANDED = 0.12  # The chance that a jump during a gate leaves another atom of that gate in |r⟩.
-# By the gates' size, the chance in one layer that an atom at the edge of a blockade stays in |r⟩.
-_SPREAD = {2: 0.8, 4: 0.1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +31,7 @@ class JumpSampler:
         blockade_radius: The distance in µm at which V equals the gates' Ω.
         layer_time: How long one layer of gates lasts, in µs.
         responses: The response of each layer that has gates, by its index.
+        constants: How often such atoms are left, and how fast they spread.
     """
 
     model: ParityModel
@@ -44,6 +41,7 @@ class JumpSampler:
     blockade_radius: float
     layer_time: float
     responses: Mapping[int, FaultResponse]
+    constants: ForecastConstants
 
     def add(
         self, faults: Faults, layer: int, rates: Floats, exposures: Floats, rng: np.random.Generator
@@ -78,7 +76,7 @@ class JumpSampler:
         if partner_flip:
             faults.x_angles[shots, layer, partners] += _FLIP * _happens(rng, shots, partner_flip)
         stays = kinds >= _ONE_STAYS
-        strands = ~stays & (rng.random(len(kinds)) < _STRANDED * (size - 1))
+        strands = ~stays & (rng.random(len(kinds)) < self.constants.stranding * (size - 1))
         begins = list(self.responses).index(layer) + rng.random(len(kinds))
         which, event = np.nonzero([stays, strands | (kinds == _TWO_STAY)])
         excited = np.array([atoms, partners])[which, event]
@@ -98,8 +96,9 @@ class JumpSampler:
         A gate at the edge of their blockade leaves further atoms in |r⟩, which do the same. Time is
         counted in layers that have gates.
         """
-        layers = np.array(list(self.responses))
-        spread = _SPREAD[max(response.gate_size for response in self.responses.values())]
+        layers, constants = np.array(list(self.responses)), self.constants
+        size = max(response.gate_size for response in self.responses.values())
+        spread = constants.spread_two_atoms if size == 2 else constants.spread_more_atoms
         blocked = np.zeros(faults.lost_from.shape, bool)
         while len(shots):
             np.minimum.at(faults.lost_from, (shots, atoms), layers[begins.astype(int)] + 1)
@@ -117,7 +116,7 @@ class JumpSampler:
                     np.add.at(angles[:, layer], (shots[hit[0]], near[hit]), _FLIP)
             # A shift far below Ω only turns a phase, and one far above it keeps the atom in |g⟩.
             ratios = (distances / self.blockade_radius) ** 12
-            np.logical_or.at(blocked, (shots[:, None], near), ratios < _DEEP_BLOCKADE)
+            np.logical_or.at(blocked, (shots[:, None], near), ratios < constants.blocked_ratio)
             chances = (
                 spread * np.minimum(ratios, 1 / np.maximum(ratios, 1)) * (ends - begins)[:, None]
             )

@@ -8,6 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from rydparity.common.arrays import Floats
+from rydparity.compiler.forecast.constants import CONSTANTS
 from rydparity.compiler.forecast.fault_draws import ProgramNoise
 from rydparity.compiler.forecast.forecast import Forecast
 from rydparity.compiler.forecast.noisy_energy import NoisyEnergy, add_noise, noise_windows
@@ -29,7 +30,6 @@ _CONTROL_SHOTS = 1000
 _NOT_FINITE = (
     "Not worth running as far as we can tell: the forecast has a figure that is not finite."
 )
-_DROWNED = 0.01  # Random weights at the default strength stay above this up to 10,000 atoms.
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,7 @@ class Forecaster:
                 model.energies(Readout.of(noise).mean_spins(np.ones(model.atoms)))
             ),
             objective_weight=weight,
-            drowned=weight < _DROWNED,
+            drowned=weight < CONSTANTS.drowned_weight,
         )
         if not is_finite:
             return replace(forecast, verdict=_NOT_FINITE)

@@ -8,6 +8,7 @@ import numpy as np
 from rydparity.circuits.layers import ParityGates
 from rydparity.common.arrays import Floats
 from rydparity.compiler.angle_choice import AngleChoice
+from rydparity.compiler.forecast.constants import CONSTANTS
 from rydparity.physics.error_budget import GateBudget, drop_unmodelled
 from rydparity.protocols.plan import Plan
 from rydparity.qaoa.faults import Faults, draw_paired_normals
@@ -16,8 +17,6 @@ from rydparity.simulators.energies.windows import Windows
 
 _WINDOWS, _RUNS = 24, 48
 _PROBE = 0.02  # errors on each atom, by which their cost is measured
-_LOSS_WEIGHT = 4  # A lost atom, with those that it strands in |r⟩, costs this many X or Z errors.
-_SLIGHT_GAIN = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +32,7 @@ class LayerGains:
         The layers are tried from the one that entangles least. The last one always stays, since
         a program with no gates at all is better off with other angles.
         """
-        angles, dropped = self.choice.angles, list[int]()
+        angles, dropped, avoided = self.choice.angles, list[int](), 0.0
         for layer in np.argsort(np.abs(np.sin(2 * angles[:, 2])))[:-1].tolist():
             trial = angles.copy()
             trial[layer, 2] = 0.0
@@ -42,14 +41,22 @@ class LayerGains:
             gates = ParityGates.at_one_angle(self.model.constraints if gamma else (), gamma)
             errors = sum(map(_weigh_errors, plan.gate_budgets([gates])))
             # Gates that gain only a slight share of the energy get no benefit of the doubt.
-            doubt = 2 if gain < _SLIGHT_GAIN * abs(self._energy(angles)) else 1
+            doubt = 2 if gain < CONSTANTS.slight_gain * abs(self._energy(angles)) else 1
             if gain >= doubt * errors * self._cost_of_an_error:
                 break
-            angles, dropped = trial, [*dropped, layer + 1]
+            angles, dropped, avoided = trial, [*dropped, layer + 1], avoided + errors
         if not dropped:
             return self.choice
         layers = f"layer{'s' * (len(dropped) > 1)} {', '.join(map(str, sorted(dropped)))}"
-        note = f"the gates of {layers} would cost more than they gain, and are left out"
+        ideal = self._energy(self.choice.angles)
+        gain = self._energy(angles) - ideal
+        # Many errors shrink the energy exponentially, and not in proportion to their number.
+        cost = -abs(ideal) * np.expm1(-avoided * self._cost_of_an_error / (abs(ideal) or 1.0))
+        note = (
+            f"the gates of {layers} would gain too little for what they cost, and are left out: "
+            f"they would change the energy by about {-gain:+.2g} if they were perfect, and by "
+            f"roughly {cost - gain:+.2g} with their errors"
+        )
         return AngleChoice(angles, f"{self.choice.method}; {note}")
 
     @cached_property
@@ -81,4 +88,4 @@ def _weigh_errors(gate: GateBudget) -> float:
     """Return how many X or Z errors all the gates of this kind are worth."""
     errors = drop_unmodelled(gate.errors)
     losses = errors.get("decay", 0.0) + errors.get("scattering", 0.0)
-    return gate.count * (gate.total + (_LOSS_WEIGHT - 1) * losses)
+    return gate.count * (gate.total + (CONSTANTS.loss_weight - 1) * losses)

@@ -17,10 +17,7 @@ from rydparity.qaoa.model import ParityModel
 from rydparity.simulators.energies.energies import Energy
 from rydparity.simulators.energies.windows import Windows, WindowSamples
 
-_WINDOWS, _RUNS, _MOST_BATCHES = 96, 576, 5
-_SAMPLING_AIM = 0.007  # of the ideal energy. Past this, another batch is run.
-_ERRORS_PER_ATOM = 0.05  # what weak noise is raised to
-_MODEL_ERROR = 0.2  # of what the noise costs; see docs/forecast.md
+_WINDOWS, _RUNS, _MOST_BATCHES = 96, 576, 5  # These only trade time for sampling error.
 
 
 @dataclass(frozen=True)
@@ -60,7 +57,8 @@ def add_noise(
     ideal: Energy, windows: Windows, clean: WindowSamples, angles: Floats, noise: ProgramNoise
 ) -> NoisyEnergy:
     """Return the noisy energy, from the ideal one and from the windows' ``clean`` runs."""
-    factor = float(np.clip(_ERRORS_PER_ATOM / max(noise.errors_per_atom, 1e-12), 1, 1e4))
+    constants = noise.constants
+    factor = float(np.clip(constants.errors_per_atom / max(noise.errors_per_atom, 1e-12), 1, 1e4))
     batches, spins, rng = [], windows.mean_spins(angles), np.random.default_rng(0)
     for _ in range(_MOST_BATCHES):
         batches.append(windows.sample(angles, noise.draw(windows.shots, factor, spins, rng)))
@@ -71,11 +69,11 @@ def add_noise(
         scale = (1 - kept) / (1 - slope)
         pairs = noisy.own.reshape(len(after), -1, 2).mean(axis=2)
         sampling = scale**2 * pairs.var(axis=1, ddof=1).mean() / pairs.size
-        if math.sqrt(sampling) <= _SAMPLING_AIM * np.abs(before).mean():
+        if math.sqrt(sampling) <= constants.sampling_aim * np.abs(before).mean():
             break
     # What the windows miss of the ideal energy shrinks as what they hold does.
     change = scale * (noisy.energy - clean.energy) + (kept - 1) * (ideal.value - clean.energy)
-    squares = sampling + (kept * ideal.uncertainty) ** 2 + (_MODEL_ERROR * change) ** 2
+    squares = sampling + (kept * ideal.uncertainty) ** 2 + (constants.model_error * change) ** 2
     variance = clean.variance + scale * (noisy.variance - clean.variance)
     flips = _equivalent_flips(kept, clean, noise.noise)
     fields = float(clean.fields.mean())
