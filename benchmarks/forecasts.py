@@ -9,30 +9,28 @@ from measuring import bipartite, timed
 import rydparity as rp
 from rydparity.shots.shots import Shots
 
-EXAMPLE = "examples/paper_4x5.json"
-# The problem, the depth, the profile, the protocol and the shots to emulate.
-TUNED_ON = [
-    (EXAMPLE, 3, "paper", "two-pause", 4000),
-    (EXAMPLE, 3, "paper", "optimal", 4000),
-    (EXAMPLE, 3, "paper", "robust", 4000),
-    (EXAMPLE, 3, "paper", "cz", 4000),
-    (EXAMPLE, 3, "evered-2023", "optimal", 3000),
-    (EXAMPLE, 3, "evered-2023", "robust", 3000),
-    (EXAMPLE, 3, "evered-2023", "cz", 4000),
-    (bipartite(10, 10), 1, "paper", "two-pause", 2000),
-    (bipartite(10, 10), 1, "paper", "optimal", 3000),
-    (bipartite(10, 10), 1, "paper", "robust", 2000),
-    (bipartite(10, 10), 1, "paper", "cz", 4000),
-    (bipartite(10, 10), 1, "evered-2023", "optimal", 3000),
-    (bipartite(10, 10), 1, "evered-2023", "robust", 3000),
-    (bipartite(10, 10), 1, "evered-2023", "cz", 6000),
-]
-# The model was not changed after these were first played.
-BLIND = [
+
+def cut(nodes):
+    return rp.make_problem(nx.complete_graph(nodes), kind="maxcut")
+
+
+# The problem, the depth, the profile, the protocol and the shots to emulate. None of these cases
+# may be used to fit or tune the forecast; forecast_constants.py has those that are.
+CASES = [
+    (bipartite(4, 4, seed=11), 2, "paper", "two-pause", 2000),
+    (cut(6), 4, "evered-2023", "cz", 2000),
+    (bipartite(3, 5, seed=13, signs=False), 2, "planar", "optimal", 2000),
+    (cut(6), 3, "planar", "cz", 2000),
+    (bipartite(4, 4, seed=14), 2, "lab", "cz", 2000),
+    (cut(7), 2, "lab", "optimal", 2000),
+    (bipartite(8, 8, seed=16), 1, "planar", "two-pause", 2000),
+    (bipartite(7, 4, seed=17), 2, "planar", "robust", 2000),
+    (bipartite(10, 3, seed=18), 2, "evered-2023", "optimal", 2000),
+    (bipartite(6, 6, seed=19), 1, "lab", "robust", 2000),
     (bipartite(4, 5, seed=1, signs=False), 3, "evered-2023", "robust", 3000),
     (bipartite(20, 5, seed=2, signs=False), 2, "evered-2023", "cz", 2000),
     (bipartite(20, 5, seed=3, signs=False), 2, "planar", "optimal", 2000),
-    (rp.make_problem(nx.complete_graph(8), kind="maxcut"), 2, "lab", "robust", 2000),
+    (cut(8), 2, "lab", "robust", 2000),
 ]
 
 
@@ -53,17 +51,22 @@ def describe_confirmation(forecast, energies):
     return f"{size} shots show the gain in {shown.sum()} of {len(shown)} repeats"
 
 
-def run(cases=(*TUNED_ON, *BLIND)):
+def play(problem, depth, profile, protocol, shots):
+    """Return a program with all of its gates, and the energies of its noisy emulated shots."""
+    with warnings.catch_warnings(action="ignore"):
+        options = {"profile": profile, "protocol": protocol, "keep_gates": True}
+        program = rp.compile(problem, depth=depth, **options)
+    played = rp.emulate(program, engine="rows", noise="profile", shots=shots, draws=shots)
+    return program, shot_energies(program, played.counts)
+
+
+def run(cases=CASES):
     for problem, depth, profile, protocol, shots in cases:
-        with warnings.catch_warnings(action="ignore"):
-            options = {"profile": profile, "protocol": protocol, "keep_gates": True}
-            program = rp.compile(problem, depth=depth, **options)
+        program, energies = play(problem, depth, profile, protocol, shots)
         seconds, forecast = timed(lambda p=program: p.forecast)
-        played = rp.emulate(program, engine="rows", noise="profile", shots=shots, draws=shots)
-        energies = shot_energies(program, played.counts)
         mean, error = energies.mean(), energies.std() / np.sqrt(shots)
         yield (
-            f"{len(played.atom_order)} atoms, depth {depth}, {protocol} on {profile}: ideal "
+            f"{len(program.layout.sites)} atoms, depth {depth}, {protocol} on {profile}: ideal "
             f"{forecast.energy_ideal:.4g}, no gates {forecast.energy_gates_off:.4g}; forecast "
             f"{forecast.energy:.4g} ± {forecast.energy_uncertainty:.2g} in {seconds:.1f} s, "
             f"emulated {mean:.4g} ± {error:.2g}, off by {forecast.energy / mean - 1:+.1%}; "

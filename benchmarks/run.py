@@ -11,6 +11,7 @@ import platform
 
 import budgets
 import compiling
+import forecast_constants
 import forecasts
 import gate_level
 import hundred_atoms
@@ -30,6 +31,7 @@ BENCHMARKS = {
     "new-angle": pulse_design.run_new_angle,
     "two-pause": two_pause.run,
     "forecasts": forecasts.run,
+    "forecast-constants": forecast_constants.run,
     "pulse-level": pulse_level.run,
     "hundred-atoms": hundred_atoms.run,
     "matrix-products": hundred_atoms.run_peers,
