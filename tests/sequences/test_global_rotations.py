@@ -14,6 +14,7 @@ from tampering import list_pulses
 import rydparity as rp
 from rydparity.circuits.layers import Rotations
 from rydparity.compiler.checks.before_export import check_places
+from rydparity.hardware.calibration_errors import apply_calibration_errors
 from rydparity.hardware.profiles.profile import Deflector
 from rydparity.hardware.timeline import read_tracks
 from rydparity.sequences.builder import trial_builder
@@ -86,13 +87,17 @@ def test_one_spot_takes_one_shift_for_each_atom():
 
 def test_a_complete_graph_of_six_is_quick_on_caesium():
     program = rp.compile(complete(6), angles=TWO_LAYERS[:1], profile="caesium", protocol="cz")
-    assert program.duration_ns <= 300_000 and check_places(program._written, 3e-3).passed
+    seen = replace(
+        program._written,
+        sequence=apply_calibration_errors(program.sequence, program.profile.calibration),
+    )
+    assert program.duration_ns <= 300_000 and check_places(seen, 3e-3).passed
     sign = program.profile.light_shift_sign
     assert all(
         p.kind == "shift" and sign * p.pulse.detuning.integral > 0
         for p in local_pulses(program.sequence)
     )
-    played = abs(played_state(program.sequence)) ** 2
+    played = rp.emulate(program, shots=0).probabilities
     assert distance(played, manifest_distribution(program._manifest(()))) < 0.01
 
 

@@ -3,9 +3,12 @@
 When Pulser is upgraded, this is the one file to compare with the new release.
 """
 
+import copy
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
+from unittest import mock
 
 import pulser
 from pulser.backend import (
@@ -19,6 +22,7 @@ from pulser.backend import (
 )
 from pulser.backend.operator import FullOp
 from pulser.devices._device_datacls import BaseDevice as BaseDevice
+from pulser.json.abstract_repr import deserializer
 from pulser.noise_model import _doppler_sigma, _register_sigma_xy_z
 
 _State = TypeVar("_State", bound=State)
@@ -113,3 +117,45 @@ class OperatorBase(Operator[complex, complex, _State], Generic[_State]):
         cls, *, eigenstates: Any, n_qudits: int, operations: FullOp[complex]
     ) -> tuple[Any, FullOp[complex]]:
         return cls.from_operations(operations), operations
+
+
+def retimed_copy(
+    sequence: pulser.Sequence,
+    new_time: Callable[[int], int],
+    new_pulse: Callable[[str, int, pulser.Pulse], pulser.Pulse],
+) -> pulser.Sequence:
+    """Return a copy that is only good for sampling, with every time in ns mapped to a new one.
+
+    ``new_pulse`` gets each pulse behind its channel's name and its old start.
+    """
+    twin = copy.copy(sequence)
+    twin._schedule = copy.copy(sequence._schedule)
+    for name, schedule in sequence._schedule.items():
+        twin._schedule[name] = copy.copy(schedule)
+        twin._schedule[name].slots = [
+            slot._replace(
+                type=new_pulse(name, slot.ti, slot.type)
+                if isinstance(slot.type, pulser.Pulse)
+                else slot.type,
+                ti=new_time(slot.ti),
+                tf=new_time(slot.tf),
+            )
+            for slot in schedule.slots
+        ]
+    return twin
+
+
+@contextmanager
+def sharing_constant_waveforms() -> Iterator[None]:
+    """Let Pulser's reader make equal constant waveforms once. Each keeps a sample for every ns."""
+    read, known = deserializer._deserialize_waveform, {}
+
+    def read_once(entry: dict[str, Any], variables: Any) -> Any:
+        if entry.get("kind") != "constant" or variables:
+            return read(entry, variables)
+        if (key := repr(entry)) not in known:
+            known[key] = read(entry, variables)
+        return known[key]
+
+    with mock.patch.object(deserializer, "_deserialize_waveform", read_once):
+        yield

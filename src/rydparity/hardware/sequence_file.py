@@ -16,7 +16,7 @@ from rydparity.common.errors import InputError, warn
 from rydparity.hardware.limits.unlimited_device import lift_limits
 from rydparity.hardware.profiles.device_file import complete_old_device
 from rydparity.hardware.pulser_errors import pulser_refusals
-from rydparity.hardware.pulser_internals import BaseDevice
+from rydparity.hardware.pulser_internals import BaseDevice, sharing_constant_waveforms
 from rydparity.hardware.pulser_versions import describe_versions, timing_change
 from rydparity.hardware.sequence_folder import SEQUENCE_FILE as SEQUENCE_FILE
 from rydparity.hardware.sequence_folder import is_as_exported, record_of
@@ -107,7 +107,11 @@ def _read_document(path: Path) -> dict[str, Any]:
 def _load(document: dict[str, Any]) -> tuple[pulser.Sequence, bool]:
     """Return the built sequence, and whether it needed the defaults that the file stores."""
     # Pulser warns of rounded durations, which validation reports itself.
-    with pulser_refusals(_NOT_A_SEQUENCE), warnings.catch_warnings(action="ignore"):
+    with (
+        pulser_refusals(_NOT_A_SEQUENCE),
+        warnings.catch_warnings(action="ignore"),
+        sharing_constant_waveforms(),
+    ):
         sequence = pulser.Sequence.from_abstract_repr(json.dumps(document))
     if is_built(sequence):
         return sequence, False

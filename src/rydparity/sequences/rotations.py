@@ -43,6 +43,8 @@ def play_layers(
     counts = [builder.rydberg_pulses]
     for layer in layers[1:]:
         builder.begin_layer()
+        if not layer.gates:  # A barrier between rotations keeps them apart.
+            builder.finish()
         corrections = play_gates(builder, layer.gates)
         rotations = layer.rotations.after_z(corrections.z_angles + owed)
         owed = play_rotations(builder, rotations, corrections.flipped)

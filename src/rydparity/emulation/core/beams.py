@@ -15,9 +15,11 @@ from rydparity.common.arrays import Complexes, Floats
 from rydparity.common.errors import UnsupportedError
 from rydparity.common.units import NS
 from rydparity.hardware.pulser_internals import uses_slm_mask
+from rydparity.hardware.slow_rotations import ShortenedSequence
 from rydparity.hardware.timeline import read_tracks, require_built
 
 MICROWAVE_BASIS = "XY"
+_LONG_SEQUENCE, _MOST_SAMPLES = 200_000, 50_000_000  # ns
 
 Atoms = tuple[int, ...]
 Window = tuple[int, int, Atoms]
@@ -34,6 +36,8 @@ class Beam:
         samples: One sample for each ns, from 0 up to and including the end of the sequence.
         windows: When it plays a pulse, and on which atoms.
         atoms: The number of atoms in the register.
+        shortened: If slow rotations were left out of the samples and the windows, the sequence
+            that has them, with the times of both.
     """
 
     name: str
@@ -41,6 +45,7 @@ class Beam:
     samples: ChannelSamples
     windows: tuple[Window, ...]
     atoms: int
+    shortened: ShortenedSequence | None = None
 
     @cached_property
     def rabi(self) -> Complexes:
@@ -98,13 +103,25 @@ class Beam:
         return (abs(self.rabi) + abs(self.detuning)) * NS * ~self.within_pulses() * self.is_global
 
 
-def read_beams(sequence: pulser.Sequence, modulation: bool) -> tuple[list[Beam], int]:
+def read_beams(
+    sequence: pulser.Sequence, modulation: bool, shorten: bool = False
+) -> tuple[list[Beam], int]:
     """Return a beam for each declared channel, and the sequence's duration in ns.
 
     With ``modulation``, the samples of each channel that has a bandwidth pass through Pulser's
-    model of its modulator.
+    model of its modulator. With ``shorten``, the slow rotations of a long sequence are not sampled,
+    and only ``cut_beams`` can use the result.
     """
-    duration = _require_playable(sequence, modulation)
+    duration = whole = _require_playable(sequence, modulation)
+    shortened = ShortenedSequence.of(sequence) if shorten and whole > _LONG_SEQUENCE else None
+    if shortened := shortened if shortened and shortened.rotations else None:
+        sequence = shortened.sequence
+        duration = _require_playable(sequence, modulation)
+    if duration > _MOST_SAMPLES:
+        raise UnsupportedError(
+            f"the sequence lasts {whole / 1e6:.3g} ms, and this method samples each ns of "
+            f"at most {_MOST_SAMPLES / 1e6:g} ms"
+        )
     index = {name: k for k, name in enumerate(sequence.register.qubit_ids)}
     beams = []
     for name, samples in _sample(sequence, duration).channel_samples.items():
@@ -116,15 +133,17 @@ def read_beams(sequence: pulser.Sequence, modulation: bool) -> tuple[list[Beam],
             for slot in samples.slots
         )
         beams.append(
-            Beam(name, channel, samples.extend_duration(duration + 1), windows, len(index))
+            Beam(
+                name, channel, samples.extend_duration(duration + 1), windows, len(index), shortened
+            )
         )
-    return beams, duration
+    return beams, whole
 
 
 def driven_levels(sequence: pulser.Sequence) -> str:
     """Return the letters of the levels that Pulser keeps: those that some pulse acts on."""
     _require_playable(sequence, modulation=False)
-    return "".join(_sample(sequence).eigenbasis)
+    return "".join(_sample(ShortenedSequence.of(sequence).sequence).eigenbasis)
 
 
 def measured_levels(sequence: pulser.Sequence, levels: str) -> str:

@@ -1,7 +1,9 @@
 """A sequence's samples, cut into stretches in which one beam shines on one set of atoms."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pulser
@@ -14,11 +16,14 @@ from rydparity.emulation.core.beams import Atoms, Beam, Window, read_beams
 from rydparity.emulation.core.noise_model import ModelNoise
 from rydparity.emulation.core.shot import LaserErrors
 from rydparity.hardware.profiles.profile import QUBIT_BASIS, RYDBERG_BASIS
+from rydparity.hardware.register_atoms import names_of
+from rydparity.hardware.slow_rotations import ShortenedSequence, SlowRotation
 from rydparity.physics.gate_pulse import RINGING
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.propagator import Drive
 
 _FAINT_ANGLE = 1e-6  # rad in one sample. Fainter light between pulses is left out.
+_SLOW_SAMPLES, _LARGEST_SLOW_TURN = 32, 0.4  # and in rad
 _KEY_DECIMALS = 4  # rad/µs. Pulser's modulator leaves rounding noise between equal pulses.
 
 
@@ -38,6 +43,7 @@ class Segment:
         on: Which of these samples lie within a pulse.
         first: The time of the first sample, in ns.
         steps: How many nanoseconds are played. None plays them all.
+        stretch: How many ns each sample stands for. It is 1 but for a slow rotation.
     """
 
     channel: str
@@ -50,12 +56,15 @@ class Segment:
     on: np.ndarray
     first: int
     steps: int | None = None
+    stretch: float = 1.0
 
     @cached_property
     def drive(self) -> Drive:
         """The samples that are played, in the form that the propagator takes."""
         if not self.on[:RINGING].any() and not self.on[-RINGING:].any():
-            return Drive.through(self.rabi, self.detuning)[: self.steps]
+            return Drive.through(self.stretch * self.rabi, self.stretch * self.detuning)[
+                : self.steps
+            ]
         # At either end of the sequence the spline's end condition counts, so it must be Pulser's.
         times = np.arange(len(self.rabi))
         rabi, detuning = (CubicSpline(times, x).c[::-1].T for x in (self.rabi, self.detuning))
@@ -64,7 +73,8 @@ class Segment:
     @cached_property
     def key(self) -> tuple[bytes, bytes, int | None]:
         """A dictionary key that is equal for segments with the same waveform."""
-        rabi, detuning = (np.round(x, _KEY_DECIMALS) + 0.0 for x in (self.rabi, self.detuning))
+        samples = (self.stretch * self.rabi, self.stretch * self.detuning)
+        rabi, detuning = (np.round(x, _KEY_DECIMALS) + 0.0 for x in samples)
         return rabi.tobytes(), detuning.tobytes(), self.steps
 
     def detune(self, offset: float) -> "Segment":
@@ -78,7 +88,7 @@ class Segment:
 
 def cut_into_segments(sequence: pulser.Sequence, modulation: bool) -> tuple[list[Segment], int]:
     """Return a sequence's segments without noise, in their order, and its duration in ns."""
-    beams, duration = read_beams(sequence, modulation)
+    beams, duration = read_beams(sequence, modulation, shorten=True)
     return cut_beams(beams, duration, Noise())[0], duration
 
 
@@ -100,6 +110,8 @@ def cut_beams(beams: list[Beam], duration: int, noise: Noise) -> tuple[list[Segm
         if beam.channel.basis not in (RYDBERG_BASIS, QUBIT_BASIS):
             raise UnsupportedError(f"{beam.name} is neither a Rydberg nor a Raman channel")
     windows, error = {beam: list(beam.windows) for beam in beams}, 0.0
+    if shortened := beams[0].shortened:
+        duration = len(beams[0].rabi) - 1
     if not (model and model.confines_light):
         error += _add_light_between_pulses(windows)
     # A noise model detunes an atom throughout each pulse, even a dark one, but never in a pause.
@@ -112,6 +124,8 @@ def cut_beams(beams: list[Beam], duration: int, noise: Noise) -> tuple[list[Segm
     segments = [s for s in segments if detuned or s.rabi.any() or s.detuning.any()]
     segments.sort(key=lambda segment: segment.start)
     _refuse_overlaps(segments, detuned)
+    if shortened:
+        segments = _restore_slow_rotations(segments, shortened)
     if model:
         rotating = [s for s in segments if not s.rydberg and s.rabi.any()]
         error += model.dephasing * NS * sum((s.end - s.start) * len(s.atoms) for s in rotating) / 4
@@ -125,6 +139,40 @@ def _make_segment(beam: Beam, atoms: Atoms, slots: list[tuple[int, int]], durati
     waveform = (beam.rabi[times] * on, beam.detuning[times] * on, on)
     rydberg = beam.channel.basis == RYDBERG_BASIS
     return Segment(beam.name, rydberg, atoms, start, end, *waveform, int(times[0]))
+
+
+def _restore_slow_rotations(segments: list[Segment], shortened: ShortenedSequence) -> list[Segment]:
+    """Return the segments at their real times, with some of few samples for slow rotations."""
+    index = {name: k for k, name in enumerate(names_of(shortened.original.register))}
+    on = np.pad(np.ones(_SLOW_SAMPLES, bool), RINGING)
+    found = [
+        Segment(
+            channel=slow.channel,
+            rydberg=False,
+            atoms=tuple(sorted(index[name] for name in slow.targets)),
+            start=start,
+            end=end,
+            rabi=on * slow.rabi * np.exp(-1j * slow.phase),
+            detuning=0.0 * on,
+            on=on,
+            first=start - RINGING,
+            stretch=(end - start) / _SLOW_SAMPLES,
+        )
+        for slow in shortened.rotations
+        for start, end in pairwise(_split_rotation(slow))
+    ]
+    for each in (each for each in segments if not shortened.is_in_rotation(each.start)):
+        late = shortened.real_time(each.start) - each.start
+        found.append(
+            replace(each, start=each.start + late, end=each.end + late, first=each.first + late)
+        )
+    return sorted(found, key=lambda segment: segment.start)
+
+
+def _split_rotation(slow: SlowRotation) -> list[int]:
+    """Return the times in ns that cut it into small turns, between which the qubit can dephase."""
+    count = max(math.ceil(slow.rabi * (slow.end - slow.start) * NS / _LARGEST_SLOW_TURN), 1)
+    return [slow.start + (slow.end - slow.start) * k // count for k in range(count + 1)]
 
 
 def _add_light_between_pulses(windows: dict[Beam, list[Window]]) -> float:
@@ -147,10 +195,14 @@ def _add_light_between_pulses(windows: dict[Beam, list[Window]]) -> float:
 
 def segments_until(segments: list[Segment], time: int) -> list[Segment]:
     """Return the segments that have begun by ``time`` ns, cut short if they are still playing."""
-    begun = [s for s in segments if s.first < time]
-    return [
-        replace(s, steps=time - s.first) if time < s.first + len(s.rabi) - 1 else s for s in begun
-    ]
+
+    def cut(segment: Segment) -> Segment:
+        if segment.stretch != 1 and time < segment.end:
+            return replace(segment, end=time, stretch=max(time - segment.start, 0) / _SLOW_SAMPLES)
+        unfinished = time < segment.first + len(segment.rabi) - 1
+        return replace(segment, steps=time - segment.first) if unfinished else segment
+
+    return [cut(segment) for segment in segments if segment.first < time]
 
 
 _Span = tuple[Atoms, list[tuple[int, int]]]
@@ -170,7 +222,12 @@ def _join_windows(windows: dict[Beam, list[Window]], part_all: bool) -> dict[Bea
         span = spans[beam][-1] if spans[beam] else None
         parted = part_all or beam.channel.basis == QUBIT_BASIS
         paused = span and parted and start - span[1][-1][1] > (0 if part_all else 2 * RINGING)
-        if span is None or span is not previous or span[0] != atoms or paused:
+        slow = (
+            beam.shortened
+            and span
+            and any(map(beam.shortened.is_in_rotation, (span[1][-1][0], start)))
+        )
+        if span is None or span is not previous or span[0] != atoms or paused or slow:
             spans[beam].append(span := (atoms, []))
         span[1].append((start, end))
         previous = span

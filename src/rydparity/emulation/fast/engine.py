@@ -104,7 +104,7 @@ class FastEngine:
             raise UnsupportedError(
                 f"the interaction matrix must be for {self.atoms} atoms, with no position noise"
             )
-        beams, self.duration = read_beams(sequence, modulation)
+        beams, self.duration = read_beams(sequence, modulation, shorten=not self._model)
         levels = played_levels(sequence, start)
         if self._model:
             check_model_on_beams(self._model, beams)
@@ -114,7 +114,7 @@ class FastEngine:
         self._apparatus = Apparatus(positions, c6, beams, noise, interactions)
         self._stage_builder = StageBuilder(noise, raman_pulses := read_raman_pulses(sequence))
         self._whole = WholeRegister(beams, noise, self._start, levels, raman_pulses)
-        self._whole_fits = self._whole.fits(memory_limit_gb)
+        self._whole_fits = self._whole.fits(memory_limit_gb) and not beams[0].shortened
         self.levels = self._whole.levels
         self.shots_differ = self._model.differs_between_shots if self._model else noise.is_drawn
         # On so few states an exact method is quick enough that the clusters are not even tried.
@@ -191,6 +191,10 @@ class FastEngine:
 
     def hamiltonian(self, time: float) -> FastOperator:
         """Return the Hamiltonian at ``time`` ns without noise, in rad/µs."""
+        if self._apparatus.beams[0].shortened:
+            raise UnsupportedError(
+                "the Hamiltonian of a sequence with slow rotations is not sampled"
+            )
         return hamiltonian_at(time, self._apparatus.beams, self._apparatus.ideal_shot())
 
     def _stage(self, shot: Shot, time: float, rng: np.random.Generator) -> ClusterSolver:

@@ -86,7 +86,9 @@ def reduce_sequence(sequence: pulser.Sequence) -> PlayedCircuit:
     Raises:
         UnsupportedError: Beams that do not commute play at once, or a cluster is too large.
     """
-    segments, neglected = cut_beams(*read_beams(sequence, is_modulated(sequence)), Noise())
+    segments, neglected = cut_beams(
+        *read_beams(sequence, is_modulated(sequence), shorten=True), Noise()
+    )
     steps = list(_Reducer(sequence).reduce(segments))
     tracks = [track for track in read_tracks(sequence) if track.channel.basis == RYDBERG_BASIS]
     ends = sorted(slot.end for track in tracks for slot in track.slots if slot.pulse)

@@ -57,7 +57,7 @@ def draw_rows(request: PlayRequest) -> PlayResult:
     for batch in batches:
         counts.update(row.tobytes().decode() for row in batch.bits.astype(np.uint8) + ord("0"))
         done, outside = done + len(batch.bits), outside + batch.outside
-        variances = variances + batch.variances / shots
+        variances = variances + np.maximum(batch.variances, 0) / shots
         untwirled = np.maximum(1 - batch.twirled, 0)
         twirled += (1 - untwirled).sum(axis=0) / shots
         any_twirled += (1 - untwirled.prod(axis=1)).sum() / shots
@@ -94,7 +94,7 @@ def reduce_sequence(request: PlayRequest) -> tuple[ReducedSequence, Floats, floa
         raise _refuse("it plays no laser or Doppler noise on Raman pulses; a profile has none")
     if not (ways := find_cells(positions)):
         raise _refuse("seen along z, the atoms do not lie in rows and columns")
-    beams, duration = read_beams(sequence, is_modulated(sequence))
+    beams, duration = read_beams(sequence, is_modulated(sequence), shorten=True)
     c6 = request.c6 or sequence.device.interaction_coeff
     # The reduction is sent to every worker, so it must stay small.
     apparatus = Apparatus(positions, c6, [beam.without_samples() for beam in beams], noise)

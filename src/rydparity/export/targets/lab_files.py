@@ -16,6 +16,7 @@ from rydparity.common.units import MHZ
 from rydparity.export.interface import Export, ExportTarget
 from rydparity.export.masks import MaskFrame, footprint_outlines
 from rydparity.export.timeline import Timeline
+from rydparity.hardware.slow_rotations import SHORTEST_SLOW_PULSE
 
 FORMAT, VERSION = "rydparity-lab", 1
 FOLDER = "lab"
@@ -45,9 +46,12 @@ def lab_files(export: Export) -> dict[str, bytes]:
     outlines = dict(zip(distinct, footprint_outlines(positions, distinct, margin), strict=True))
     in_pixels = {group: frame.to_pixels(polygon) for group, polygon in outlines.items()}
     as_text = {group: json.dumps(polygon) for group, polygon in outlines.items()}
+    # A slow rotation is written as its first and its last sample, which version 1 does not know.
+    held = [name for name, samples in timeline.waveforms.items() if _is_held(samples)]
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 2 if held else VERSION,
+        **({"held_waveforms": held} if held else {}),
         "duration_ns": timeline.duration,
         "sample_rate_mhz": export.sample_rate_mhz,
         "image": asdict(frame),
@@ -93,12 +97,18 @@ def _tweezer_rows(timeline: Timeline) -> list[list[Any]]:
     ]
 
 
+def _is_held(samples: Floats) -> bool:
+    return samples.shape[1] >= SHORTEST_SLOW_PULSE and not np.ptp(samples, axis=1).any()
+
+
 def _resample(samples: Floats, rate_mhz: float) -> Floats:
     """Return rows of time in ns, Ω and Δ at this rate, from samples that are 1 ns apart.
 
     Each value is the mean over its interval, so that pulse areas are kept.
     """
     duration, interval = samples.shape[1], 1000 / rate_mhz
+    if _is_held(samples):
+        return np.array([[time, *samples[:, 0]] for time in (0, duration - interval)])
     edges = np.arange(np.ceil(duration / interval - 1e-9) + 1) * interval
     areas = np.pad(samples.cumsum(axis=1), ((0, 0), (1, 0)))
     means = [np.diff(np.interp(edges, np.arange(duration + 1), area)) / interval for area in areas]

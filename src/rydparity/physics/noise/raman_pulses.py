@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pulser
 
 from rydparity.hardware.profiles.profile import QUBIT_BASIS
 from rydparity.hardware.register_atoms import names_of
+from rydparity.hardware.slow_rotations import find_slow_rotations, is_slow
 from rydparity.hardware.timeline import read_tracks
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.terms import RAMAN_TERMS, pauli_probability, raman_pulse_weight
@@ -41,8 +43,15 @@ def read_raman_pulses(sequence: pulser.Sequence) -> list[RamanPulse]:
     index = {name: k for k, name in enumerate(names_of(sequence.register))}
     pulses = []
     for track in read_tracks(sequence):
+        for slow in find_slow_rotations([track]):
+            atoms = tuple(sorted(index[name] for name in slow.targets))
+            weight = raman_pulse_weight(
+                np.array([slow.rabi * (slow.end - slow.start)]), np.zeros(1)
+            )
+            where = (track.name, track.channel.addressing, slow.start, slow.end, atoms)
+            pulses.append(RamanPulse(*where, weight))
         for slot in track.slots if track.channel.basis == QUBIT_BASIS else ():
-            if pulse := slot.pulse:
+            if (pulse := slot.pulse) and not is_slow(slot, track):
                 samples = (part.samples.as_array() for part in (pulse.amplitude, pulse.detuning))
                 atoms = tuple(sorted(index[name] for name in slot.targets))
                 where = (track.name, track.channel.addressing, slot.start, slot.end, atoms)
