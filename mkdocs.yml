@@ -31,6 +31,7 @@ nav:
       - problems.md
       - layouts.md
       - profiles.md
+      - noise.md
       - gates.md
       - pulse-design.md
       - two-pause.md

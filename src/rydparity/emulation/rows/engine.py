@@ -57,7 +57,7 @@ def draw_rows(request: PlayRequest) -> PlayResult:
     for batch in batches:
         counts.update(row.tobytes().decode() for row in batch.bits.astype(np.uint8) + ord("0"))
         done, outside = done + len(batch.bits), outside + batch.outside
-        variances = variances + np.maximum(batch.variances, 0) / shots
+        variances = variances + batch.variances / shots
         untwirled = np.maximum(1 - batch.twirled, 0)
         twirled += (1 - untwirled).sum(axis=0) / shots
         any_twirled += (1 - untwirled.prod(axis=1)).sum() / shots
@@ -120,7 +120,7 @@ def reduce_sequence(request: PlayRequest) -> tuple[ReducedSequence, Floats, floa
     if coherent.max() > _REFUSED_TWIRL:
         atom = sequence.register.qubit_ids[int(coherent.argmax())]
         raise _refuse(f"the rotations of atom {atom} around its CZ gates do not make them CNOTs")
-    return reduced, builder.variances + coherent, cut_error
+    return reduced, builder.variances + np.maximum(coherent, 0), cut_error
 
 
 def _find_spans(ideal: ClusterSolver, ways: list[Cells], limit_gb: float) -> list[Span]:

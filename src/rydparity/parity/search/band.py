@@ -29,7 +29,7 @@ from rydparity.parity.search.band_steps import (
     OPTION,
     RIGHT,
     STATE,
-    Beam,
+    BeamOfStates,
     Costs,
     FreeTerms,
     list_options,
@@ -114,10 +114,10 @@ class Band:
                 return self._build_grid(history)
         return None
 
-    def _first_beam(self, width: int) -> Beam:
+    def _first_beam(self, width: int) -> BeamOfStates:
         """Return room for a beam, whose first state holds only the first row."""
         shape = (width, self.derived)
-        beam = Beam(
+        beam = BeamOfStates(
             np.zeros(width, STATE),
             np.zeros(shape, np.int64),
             np.zeros(shape, np.int32),

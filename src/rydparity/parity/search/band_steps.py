@@ -43,7 +43,7 @@ STATE = np.dtype(
 knows the first that is not. The first ``entered`` free terms are in, and ``early`` marks others."""
 
 
-class Beam(NamedTuple):
+class BeamOfStates(NamedTuple):
     """The bands that the search keeps, best first.
 
     Attributes:
@@ -140,7 +140,7 @@ def _must_fill(lane: int, present: int, needed: int) -> bool:
 
 @_kernel
 def list_options(
-    beam: Beam,
+    beam: BeamOfStates,
     count: int,
     costs: Costs,
     free: FreeTerms,
@@ -238,7 +238,9 @@ def list_options(
 
 
 @_kernel
-def take_options(beam: Beam, free: FreeTerms, options: np.ndarray, chosen: Ints, to: Beam) -> None:
+def take_options(
+    beam: BeamOfStates, free: FreeTerms, options: np.ndarray, chosen: Ints, to: BeamOfStates
+) -> None:
     """Write into ``to`` the bands that the chosen options make."""
     for child in range(len(chosen)):
         option = options[chosen[child]]
