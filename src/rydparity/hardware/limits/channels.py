@@ -10,7 +10,7 @@ from rydparity.common.arrays import Floats
 from rydparity.common.units import MHZ
 from rydparity.hardware.limits.demands import ADDED_WAIT, SLM_MASK, TRUNCATION, Demands
 from rydparity.hardware.limits.violation import Violation
-from rydparity.hardware.profiles.profile import RYDBERG_BASIS, Profile
+from rydparity.hardware.profiles.profile import QUBIT_BASIS, RYDBERG_BASIS, Profile
 from rydparity.hardware.pulser_versions import LIMIT_TOLERANCE
 
 _DECIMALS = 6  # Without a tolerance, Pulser rounds detunings in rad/µs to this many places.
@@ -66,7 +66,11 @@ def _as_compared(detuning: Floats) -> Floats:
 def _rabi_violations(rabi: Floats, channel: Channel, place: str) -> Iterator[Violation]:
     if channel.max_amp is not None and rabi.max() > channel.max_amp + LIMIT_TOLERANCE:
         value, limit = f"Ω = {_format_mhz(rabi.max())}", _format_mhz(channel.max_amp)
-        yield Violation("rabi", value, limit, place, "lower the amplitude and lengthen the pulse")
+        remedy = "lower the amplitude and lengthen the pulse"
+        if not channel.max_amp:
+            limit = "0, as this beam only shifts levels"
+            remedy = "rotate with the global beam, and put light shifts between its pulses"
+        yield Violation("rabi", value, limit, place, remedy)
     if 0 < rabi.mean() < channel.min_avg_amp - LIMIT_TOLERANCE:
         value = f"mean Ω = {_format_mhz(rabi.mean())}"
         limit = f"at least {_format_mhz(channel.min_avg_amp)}"
@@ -81,6 +85,13 @@ def _detuning_violations(
     if channel.basis == RYDBERG_BASIS and rabi.any():
         lowest, highest = np.subtract(profile.detuning_range, profile.calibration.detuning_offset)
         low, high = max(low, lowest), min(high, highest)
+    sign = profile.light_shift_sign
+    is_light_shift = (channel.basis, channel.addressing) == (QUBIT_BASIS, "Local")
+    if is_light_shift and (wrong := float((sign * detuning).min())) < -_SLACK:
+        value = f"a light shift of Δ = {_format_mhz(sign * wrong)}"
+        limit = f"{'positive' if sign > 0 else 'negative'} shifts only"
+        remedy = "play 2π minus its angle, with the other sign"
+        yield Violation("detuning", value, limit, place, remedy)
     for extreme in sorted({float(detuning.min()), float(detuning.max())}):
         if (
             _as_compared(np.abs(extreme)) > reach + LIMIT_TOLERANCE

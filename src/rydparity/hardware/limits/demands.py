@@ -47,12 +47,14 @@ class SequenceDemands:
 
     Attributes:
         channels: What is asked of each channel, by its name in the sequence.
+        timed: The sequence with that timing.
         refusals: The place and Pulser's message of each call that fails with this timing.
         duration: The time in ns until the last light has died away.
         uncut_duration: The longest that the sequence is before a ``truncate()``, in ns.
     """
 
     channels: dict[str, Demands]
+    timed: pulser.Sequence
     refusals: list[tuple[str, str]] = field(default_factory=list)
     duration: int = 0
     uncut_duration: int = 0
@@ -91,4 +93,4 @@ def read_demands(
                 demands.pulses.append((slot.ti, "pulse", slot.type))
             elif slot.type == "target" and channel.addressing == "Local":
                 demands.targets.append((max(slot.ti, 0), len(slot.targets)))
-    return SequenceDemands(found, duration=full_duration(sequence))
+    return SequenceDemands(found, sequence, duration=full_duration(sequence))

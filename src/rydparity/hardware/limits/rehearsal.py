@@ -57,7 +57,6 @@ class _Rehearsal:
     """A copy of a sequence on channels that take notes, and the ``demands`` that it makes."""
 
     def __init__(self, sequence: pulser.Sequence, channels: Mapping[str, Channel]) -> None:
-        self.demands = SequenceDemands({name: Demands() for name in channels})
         self._channels = channels
         self._pulses: list[tuple[str, pulser.Pulse]] = []
         self._durations: list[tuple[str, int]] = []
@@ -81,6 +80,7 @@ class _Rehearsal:
             register = sequence.register
             kind = pulser.Register3D if register.dimensionality == 3 else pulser.Register
             self._copy = pulser.Sequence(kind(register.qubits), device)
+            self.demands = SequenceDemands({name: Demands() for name in channels}, self._copy)
             for number, call in enumerate(recorded_calls(sequence)[1:], start=1):
                 if call.name != "measure":
                     self._repeat(call, number)

@@ -10,6 +10,7 @@ from pulser.channels.base_channel import Channel
 from pulser.devices import Device
 
 from rydparity.hardware.limits.channels import channel_violations
+from rydparity.hardware.limits.deflector import deflector_violations
 from rydparity.hardware.limits.demands import SequenceDemands, read_demands
 from rydparity.hardware.limits.register import register_violations
 from rydparity.hardware.limits.rehearsal import rehearse
@@ -60,6 +61,10 @@ def _playing_violations(
     demands = read_demands(sequence, playing) or rehearse(sequence, playing)
     for name in filter(matched.__contains__, own):
         yield from channel_violations(name, demands.channels[name], matched[name], profile)
+    if deflector := profile.deflector:
+        beams = [device.channels[each] for each in deflector.channels]
+        steered = [name for name in matched if any(matched[name] is beam for beam in beams)]
+        yield from deflector_violations(demands.timed, steered, deflector.settling)
     for place, message in demands.refusals:
         value, limit = f"Pulser refuses it with this device's timing: {message}", "no refusal"
         yield Violation("timing", value, limit, place, "build the sequence on this device")
