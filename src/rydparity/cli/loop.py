@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 import rydparity as rp
 from rydparity.cli import options
-from rydparity.cli.shots import BitOrder, DecoderName, colour_verdict
+from rydparity.cli.shots import BitOrder, DecoderName, PostSelect, colour_verdict
 from rydparity.cli.terminal import Terminal
 from rydparity.common.display import text_table
 from rydparity.common.writing import json_bytes, require_writable, write_file
@@ -144,11 +144,12 @@ def tell(
     out: SolutionFile = None,
     overwrite: options.Overwrite = False,
     bit_order: BitOrder = None,
+    post_select: PostSelect = False,
 ) -> None:
     """Give a loop the counts measured at the angles that it asked for."""
     _require_writable_output(out, run, overwrite)
     loop = rp.Run.load(run)
-    loop.tell(counts, bit_order=bit_order)
+    loop.tell(counts, bit_order=bit_order, post_select=post_select)
     terminal.note(loop.read_as)
     loop.save(run, overwrite=True)
     solution = loop.solution()

@@ -22,6 +22,9 @@ BitOrder = Annotated[
 DecoderName = Annotated[
     str, Option(metavar="|".join(DECODERS), help="What turns each shot into an answer.")
 ]
+PostSelect = Annotated[
+    bool, Option("--post-select", help="Use only the shots that mark no lost atom with x.")
+]
 
 
 def colour_verdict(text: str, helped: bool | None) -> str:
@@ -39,8 +42,9 @@ def decode(
     seed: options.Seed = 0,
     bit_order: BitOrder = None,
     decoder: DecoderName = "nearest",
+    post_select: PostSelect = False,
 ) -> None:
     """Turn measured bit strings into ranked answers, and say whether the gates helped."""
-    found = rp.decode(folder, counts, top=top, seed=seed, bit_order=bit_order, decoder=decoder)
+    found = terminal.call_with_flags(rp.decode, program=folder)
     best = {key: getattr(found.answers[0], key) for key in ("objective", "assignment", "feasible")}
     terminal.result(best | asdict(found), colour_verdict(str(found), found.gates_helped))

@@ -39,6 +39,11 @@ class Readout:
         """Return this part of a lab's noise."""
         return cls(noise.false_one, noise.false_zero, noise.missing_atom)
 
+    def without_marked_loss(self, shots: Shots) -> "Readout":
+        """Leave out the missing atoms that these shots mark as lost, lest they count twice."""
+        lost = shots.mean((shots.spins == 0).mean(axis=1))
+        return replace(self, missing_atom=max(self.missing_atom - lost, 0.0))
+
     def mean_spins(self, spins: Floats | Spins) -> Floats:
         """Return the ⟨Z⟩ that is read from atoms with this ⟨Z⟩."""
         ones = (1 - spins) / 2 * (1 - self.missing_atom)
@@ -49,9 +54,7 @@ def control_states(
     model: ParityModel, angles: Floats, measured: Shots, readout: Readout
 ) -> list[ProductState]:
     """Return the distinct states to try, each with the ⟨Z⟩ that the readout makes of it."""
-    # A missing atom that the shots mark as lost must not be charged a second time.
-    lost = measured.mean((measured.spins == 0).mean(axis=1))
-    readout = replace(readout, missing_atom=max(readout.missing_atom - lost, 0.0))
+    readout = readout.without_marked_loss(measured)
     ideal = gates_off_controls(model, angles)
     states = [ProductState(s.description, readout.mean_spins(s.spins)) for s in ideal]
     states.append(ProductState("random bits", readout.mean_spins(np.zeros(model.atoms))))

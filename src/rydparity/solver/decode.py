@@ -25,7 +25,7 @@ from rydparity.qaoa.model import ParityModel
 from rydparity.scoring.control_shots import MOST_STATES, Readout
 from rydparity.scoring.judge import Judge
 from rydparity.scoring.mismatch import find_mismatch
-from rydparity.scoring.verdict import deny_credit
+from rydparity.scoring.verdict import deny_credit, format_share
 from rydparity.shots.answers import DecodedShots, split_repeats
 from rydparity.shots.counts.counts_file import CountsLike, load_counts
 from rydparity.shots.decoders.table import DECODERS
@@ -33,6 +33,7 @@ from rydparity.shots.evaluator import Evaluator
 from rydparity.shots.shots import Shots
 from rydparity.shots.target import Target
 from rydparity.solver.counts_checks import program_difference, warn_if_reversed
+from rydparity.solver.post_selection import keep_shots
 from rydparity.solver.result import Decoding
 
 _RANDOM_SHOTS = 20_000
@@ -64,6 +65,7 @@ def decode(
     seed: int = 0,
     bit_order: str | None = None,
     decoder: str = "nearest",
+    post_select: bool = False,
 ) -> Decoding:
     """Turn shots into ranked answers, and say whether the gates helped to find them.
 
@@ -84,6 +86,8 @@ def decode(
             which is the default, or ``qiskit`` if it is rightmost.
         decoder: ``nearest`` takes the assignment that agrees with most atoms. ``spanning-tree``
             reads one tree of atoms, and ``best-tree`` keeps the best objective of several trees.
+        post_select: Whether to judge only the shots that lost no atom. The control then loses none
+            either. It warns if no shot marks a lost atom.
 
     Returns:
         The verdict, the best answers, and the score of the shots beside those of the control and
@@ -91,7 +95,7 @@ def decode(
 
     Raises:
         InputError: The folder or the counts cannot be read, the counts do not fit the program or
-            contradict ``bit_order``, or an argument is out of range.
+            contradict ``bit_order``, post-selection leaves no shot, or an argument is out of range.
 
     Example:
         >>> import rydparity as rp
@@ -132,11 +136,16 @@ def decode(
     else:
         warn_if_reversed(measured, encoding, angles)
     readout = Readout() if measured.origin.perfect_readout else Readout.of(noise)
-    judge = Judge(decoder_type(Evaluator(encoding)), model, angles, readout, seed)
+    kept = keep_shots(measured, readout, post_select)
+    judge = Judge(decoder_type(Evaluator(encoding)), model, angles, kept.readout, seed)
     mismatch = find_mismatch(model, angles, measured.shots, readout)
-    found = decoding_of(measured.shots, judge, top, mismatch)
+    found = decoding_of(kept.shots, judge, top, mismatch)
     left_out = describe_left_out(passed_over)
     notes = (*found.notes, f"It plays no gate, since {left_out}") if left_out else found.notes
+    if kept.share is not None:
+        reached = format_share(kept.share * found.measured.decoded_success)
+        found = replace(found, verdict=f"{found.verdict} {kept.note}", kept_share=kept.share)
+        notes = (*notes, f"Of all the shots that were taken, {reached} were kept and succeed.")
     return replace(found, read_as=measured.read_as, notes=notes)
 
 

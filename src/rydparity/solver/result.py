@@ -39,6 +39,8 @@ class Decoding:
         mismatch: Why the shots cannot be this program's, such as a dead machine, or empty if they
             can be. If they cannot, both answers are no, whatever the scores are.
         read_as: The order in which the bits were read, and why. It is empty for simulated shots.
+        kept_share: The share of the measured shots that post-selection kept, or None without it.
+            Every other figure is of the kept shots.
     """
 
     answers: tuple[Answer, ...]
@@ -56,6 +58,7 @@ class Decoding:
     notes: tuple[str, ...]
     mismatch: str = ""
     read_as: str = field(default="", compare=False)
+    kept_share: float | None = None
 
     def __str__(self) -> str:
         return _as_text(self.verdict, self._blocks())
@@ -101,6 +104,8 @@ class Solution:
         last_angles: If a machine sampled, the angles that gave the last of ``energies``.
         rejected: The evaluations, counted from 1, whose shots cannot be the program's. Neither
             the optimiser nor ``energy`` uses them.
+        kept_shares: For each evaluation, the share of its shots that post-selection kept, or None
+            if it was not post-selected. It is empty if none was.
     """
 
     angles: Angles
@@ -120,6 +125,7 @@ class Solution:
     method: str
     last_angles: Angles = ()
     rejected: tuple[int, ...] = ()
+    kept_shares: tuple[float | None, ...] = ()
 
     def __str__(self) -> str:
         return _as_text(self.verdict, self._blocks())
@@ -138,6 +144,8 @@ class Solution:
         if self.last_angles:
             rows.append(("last measured", f"energy {self.energies[-1]:.4f}, at these angles"))
             rows += _angle_rows(self.last_angles)
+        if self.kept_shares and (kept := self.kept_shares[-1]):
+            rows.append(("post-selection", f"kept {format_share(kept)} of those shots"))
         if self.energy is not None:
             rows.append(("recent energy" if self.last_angles else "energy", f"{self.energy:.4f}"))
         if self.residual_energy is not None:

@@ -35,6 +35,7 @@ from rydparity.simulators.statevector.simulator import MAX_SIMULATED_ATOMS, Simu
 from rydparity.solver.counts_checks import load_run_counts, warn_of_wrong_counts
 from rydparity.solver.decode import decoding_of
 from rydparity.solver.optimizers import History, Optimizer
+from rydparity.solver.post_selection import keep_shots, warn_of_mixed_selection
 from rydparity.solver.result import Solution
 from rydparity.solver.run_file import FORMAT, VERSION, Best, Evaluation, Machine, RunFile
 from rydparity.solver.run_start import Sampling, Search, first_record, run_settings
@@ -117,7 +118,7 @@ class Run:
         Raises:
             InputError: The file cannot be written, or exists and may not be replaced.
         """
-        write_file(Path(path), json_bytes(self._record.model_dump()), overwrite=overwrite)
+        write_file(Path(path), json_bytes(self._record.as_document()), overwrite=overwrite)
 
     @property
     def evaluations(self) -> int:
@@ -202,7 +203,9 @@ class Run:
             return parse_profile(self._record.machine.profile)
 
     @check_types
-    def tell(self, counts: CountsLike, *, bit_order: str | None = None) -> float:
+    def tell(
+        self, counts: CountsLike, *, bit_order: str | None = None, post_select: bool = False
+    ) -> float:
         """Record the counts that were measured at the angles from ``ask``.
 
         It warns if the counts record another program or other angles, or a sequence that was told
@@ -215,13 +218,15 @@ class Run:
                 counts, a list of bit strings, or a JSON or CSV file. ``x`` marks a lost atom.
             bit_order: For counts that do not say their order: ``pulser`` if the first atom is
                 leftmost, which is the default, or ``qiskit`` if it is rightmost.
+            post_select: Whether to use only the shots that lost no atom. It warns if no shot marks
+                a lost atom, or if the last evaluation was told the other way.
 
         Returns:
             The mean of H_Z + strength · H_C over the shots, in units of the largest field.
 
         Raises:
-            InputError: No angles are waiting for counts, or the counts do not fit the register or
-                contradict ``bit_order``.
+            InputError: No angles are waiting for counts, the counts do not fit the register or
+                contradict ``bit_order``, or post-selection leaves no shot.
         """
         if not self._record.asked:
             raise InputError("no angles are waiting for counts; ask first, and tell only once")
@@ -230,9 +235,12 @@ class Run:
         warn_of_wrong_counts(measured, self._stored.encoding, angles, self._record.history)
         self.read_as = measured.read_as
         readout = Readout.of(lab_noise(self._last_profile())) if self._record.machine else Readout()
+        kept = keep_shots(measured, readout, post_select)
+        warn_of_mixed_selection(kept, self._record.history)
         if mismatch := find_mismatch(self._model, angles, measured.shots, readout):
             warn(f"{measured.name}: {deny_credit(mismatch)}. The optimiser does not use them")
-        return self._record_shots(angles, measured.shots, measured.origin.sequence_sha256, mismatch)
+        sequence = measured.origin.sequence_sha256
+        return self._record_shots(angles, kept.shots, sequence, mismatch, kept.share)
 
     def solution(self) -> Solution:
         """Report the result so far, without changing the run.
@@ -260,6 +268,7 @@ class Run:
         method, on_machine = estimate.method, entries and not self._simulation
         if settings.cvar:
             method += f"; the loop lowered that of the lowest {100 * settings.cvar:g}% of shots"
+        kept = tuple(entry.kept_share for entry in entries)
         return Solution(
             angles=array_to_angles(angles),
             objective=best.objective if best else None,
@@ -278,6 +287,7 @@ class Run:
             method=method,
             last_angles=array_to_angles(np.array(entries[-1].angles)) if on_machine else (),
             rejected=tuple(k for k, entry in enumerate(entries, start=1) if entry.mismatch),
+            kept_shares=kept if any(kept) else (),
         )
 
     def _estimate_on_machine(self) -> Estimate:
@@ -315,7 +325,12 @@ class Run:
         return self._optimizer.propose(self._history(), self._rng(_PROPOSING))
 
     def _record_shots(
-        self, angles: Floats, shots: Shots, sequence: str | None = None, mismatch: str = ""
+        self,
+        angles: Floats,
+        shots: Shots,
+        sequence: str | None = None,
+        mismatch: str = "",
+        kept_share: float | None = None,
     ) -> float:
         """Add the shots at these angles to the history, and return their mean energy."""
         model = self._simulation.sampled if self._simulation else self._model
@@ -328,6 +343,7 @@ class Run:
             sequence_sha256=sequence,
             tail=low_tail_energy(model, shots, cvar) if cvar else None,
             mismatch=mismatch,
+            kept_share=kept_share,
         )
         best = self._best_including(shots) if model.atoms == self._model.atoms else None
         update = {"history": (*self._record.history, entry), "best": best, "asked": False}

@@ -38,7 +38,8 @@ class Evaluation(Schema):
 
     The hash is that of the sequence which was measured, if the counts recorded it. ``tail`` is the
     mean energy of the low tail, in a run with ``cvar``. ``mismatch`` says why the shots cannot be
-    the program's, in which case the optimiser does not use them.
+    the program's, in which case the optimiser does not use them. ``kept_share`` is the share of the
+    measured shots that post-selection kept, in which case every other figure is of those.
     """
 
     angles: _Angles
@@ -48,6 +49,7 @@ class Evaluation(Schema):
     sequence_sha256: Sha256 | None = None
     tail: Number | None = None
     mismatch: str = ""
+    kept_share: _Probability | None = None
 
 
 class Best(Schema):
@@ -88,3 +90,11 @@ class RunFile(Schema):
     simulated: Literal["register", "patch"] | None = None
     gateless: tuple[Count, ...] = ()
     machine: Machine | None = None
+
+    def as_document(self) -> dict[str, Any]:
+        """Return the file's content. Keys that release 0.2 lacks are written only if used."""
+        document = self.model_dump()
+        for entry in document["history"]:
+            if entry["kept_share"] is None:
+                del entry["kept_share"]
+        return document
