@@ -6,6 +6,7 @@ A tetrahedron takes two pauses, and a square a third.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from pulser.channels.base_channel import Channel
@@ -118,6 +119,7 @@ class TwoPauseDesign:
     bounds: Bounds
     ramps: tuple[TimedRamp, ...]
     against_noise: bool = False
+    shortest_hold: ClassVar[float] = 0.0  # ns
 
     @property
     def waypoints(self) -> Floats:
@@ -188,12 +190,11 @@ class TwoPauseDesign:
             return wrap_angles(conditions @ self.sector_phases(holds, channel) - phases)
 
         probe = np.full(len(rates), 2 / (self.interaction * NS) + 2 * channel.rise_time)
-        needed = rates @ probe - misfit(probe)
+        needed = rates @ (probe - self.shortest_hold) - misfit(probe)
         longest = _LONGEST_HOLD * sum(ramp.duration for ramp in self.ramps)
         for guess in hold_times(rates, needed % TWO_PI, longest):
-            fit = least_squares(
-                misfit, guess + 1e-6, lambda _: rates, bounds=(0, np.inf), gtol=1e-12, max_nfev=20
-            )
+            first, bounds = guess + self.shortest_hold + 1e-6, (self.shortest_hold, np.inf)
+            fit = least_squares(misfit, first, lambda _: rates, bounds, gtol=1e-12, max_nfev=20)
             if np.abs(fit.fun).max() < _PHASE_TOLERANCE:
                 return fit.x
         raise CheckFailedError(
