@@ -10,6 +10,7 @@ import os
 import platform
 
 import budgets
+import circuits
 import compiling
 import forecast_constants
 import forecasts
@@ -24,6 +25,9 @@ import layouts
 
 BENCHMARKS = {
     "compile": compiling.run,
+    "circuits": circuits.run_speed,
+    "circuit-accuracy": circuits.run_accuracy,
+    "parametrized-gate": circuits.run_parametrized,
     "layouts": layouts.run,
     "pulse-design": pulse_design.run,
     "optimize": pulse_design.run_optimize,
