@@ -16,7 +16,12 @@ from rydparity.circuits.lattice import Atoms, split_by_cell
 from rydparity.circuits.layers import ParityGates
 from rydparity.common.arrays import Floats, Ints
 from rydparity.geometry.rounds import Rounds
-from rydparity.hardware.profiles.profile import QUBIT_BASIS, Profile, channel_id
+from rydparity.hardware.profiles.profile import (
+    QUBIT_BASIS,
+    Profile,
+    channel_id,
+    plaquette_channel_id,
+)
 from rydparity.hardware.register_atoms import nearest_distance
 from rydparity.physics.crosstalk import Crosstalk
 from rydparity.physics.error_budget import GateBudget, list_causes, merge_budgets
@@ -28,7 +33,7 @@ from rydparity.protocols.cz.pair_gates import pair_pulses
 from rydparity.protocols.interface import GateKind, PlanRequest
 from rydparity.protocols.plan import GateTrial, PairTrial, PlacedGate, PulseShape, build_pair_trial
 from rydparity.protocols.plaquette_response import PlaquetteResponse
-from rydparity.sequences.builder import SequenceBuilder, only_shifts_locally
+from rydparity.sequences.builder import SequenceBuilder, grid_for, only_shifts_locally
 from rydparity.sequences.layer import Block, build_gates_alone, play_blocks
 from rydparity.sequences.rotations import Corrections
 from rydparity.sequences.schedule import RoundLimits, Schedule, choose_schedule
@@ -96,7 +101,8 @@ class PlaquettePlan:
                 found = solve(body, gammas) if body > 2 else pair_pulses(profile, gammas, diagonal)
                 models |= zip(new, (Crosstalk(pulse, profile.c6) for pulse in found), strict=True)
         most = profile.rydberg_channel.max_targets
-        limits, schedules = RoundLimits(options.rounds, options.crosstalk_budget, most), {}
+        grid = grid_for(profile, plaquette_channel_id(profile.device), request.positions)
+        limits, schedules = RoundLimits(options.rounds, options.crosstalk_budget, most, grid), {}
         for group in kinds:
             old = earlier.schedules.get(group) if earlier else None
             own = [models[kind] for kind in kinds[group]]

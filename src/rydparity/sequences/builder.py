@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple
 
 import numpy as np
 import pulser
@@ -13,6 +12,7 @@ from pulser.waveforms import BlackmanWaveform, ConstantWaveform, CustomWaveform,
 from rydparity.circuits.layers import NEGLIGIBLE, Rotations
 from rydparity.common.arrays import Floats, wrap_angles
 from rydparity.common.units import NS, TWO_PI
+from rydparity.geometry.grids import SpotGrid
 from rydparity.geometry.register import register_at
 from rydparity.hardware.limits.unlimited_device import lift_limits
 from rydparity.hardware.profiles.profile import (
@@ -24,6 +24,7 @@ from rydparity.hardware.profiles.profile import (
     plaquette_channel_id,
 )
 from rydparity.hardware.pulser_internals import BaseDevice
+from rydparity.hardware.register_atoms import positions_of
 from rydparity.physics.drive_bounds import Bounds
 from rydparity.physics.gate_pulse import round_up_to_clock
 from rydparity.sequences.global_rotations import (
@@ -64,9 +65,10 @@ class SequenceBuilder:
         self._local = str(channel_id(profile.device, QUBIT_BASIS, "Local"))
         self._raman = channel_id(profile.device, QUBIT_BASIS, "Global") or self._local
         self._known_pulses: dict[object, pulser.Pulse] = {}
-        self._appender = PulseAppender(
-            self.sequence, *astuple(profile.deflector or Deflector((), 0))
-        )
+        deflector = profile.deflector or Deflector((), 0)
+        self._appender = PulseAppender(self.sequence, deflector.channels, deflector.settling)
+        places = positions_of(register)
+        self._grids = {name: grid_for(profile, name, places) for name in self._channels}
         self._sign, self._spare_others = profile.light_shift_sign, spare_others
         self._gathers = only_shifts_locally(profile)
         self._waiting = Rotations.alike(np.zeros(self._atoms)).unitaries
@@ -225,6 +227,9 @@ class SequenceBuilder:
     def _split_targets(self, name: str, atoms: Sequence[int]) -> list[Sequence[int]]:
         """Share atoms out among as many turns as the channel's limit on targets needs."""
         most = self._channels[name].max_targets or len(atoms)
+        if grid := self._grids[name]:
+            turns = grid.share_out(np.array(atoms)[:, None], most)
+            return [[atoms[k] for k in turn] for turn in turns]
         return [atoms[first : first + most] for first in range(0, len(atoms), most)]
 
     def _play(self, pulse: pulser.Pulse, name: str, atoms: Sequence[int]) -> None:
@@ -232,6 +237,13 @@ class SequenceBuilder:
             self.sequence.declare_channel(name, name)
         self._appender.append(pulse, name, atoms)
         self.rydberg_pulses += self._channels[name].basis == RYDBERG_BASIS
+
+
+def grid_for(profile: Profile, channel: str | None, positions: Floats) -> SpotGrid | None:
+    """Return the atoms' columns and rows, if crossed deflectors steer the channel of this id."""
+    deflector = profile.deflector
+    crossed = deflector and deflector.crossed and channel in deflector.channels
+    return SpotGrid(positions) if crossed else None
 
 
 def only_shifts_locally(profile: Profile) -> bool:

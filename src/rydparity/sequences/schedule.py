@@ -8,6 +8,7 @@ import numpy as np
 from rydparity.circuits.lattice import Atoms, Site, cell_of
 from rydparity.common.arrays import Floats, Ints
 from rydparity.common.errors import InputError
+from rydparity.geometry.grids import SpotGrid
 from rydparity.geometry.rounds import Rounds, candidate_rounds, paper_rounds
 from rydparity.physics.crosstalk import Crosstalk
 from rydparity.physics.plaquette import order_like_cell
@@ -26,11 +27,13 @@ class RoundLimits:
             most that many.
         crosstalk_budget: The error that a gate may take from others in one layer.
         max_targets: The most atoms that the beam lights at once, if there is a limit.
+        grid: The atoms' columns and rows, if crossed deflectors must be able to light each round.
     """
 
     count: int | None
     crosstalk_budget: float
     max_targets: int | None
+    grid: SpotGrid | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +93,7 @@ def choose_schedule(
                 f"{len(candidates[0])}, or two that share an atom would be lit together"
             )
         best = min((c for c in candidates if len(c) <= rounds), key=severity)
-    best = _split_large_rounds(best, body, limits.max_targets)
+    best = _split_large_rounds(best, plaquettes, limits)
     # Every whole cell has one site whose row and column are both even.
     odd = frozenset(a for a in atoms.ravel().tolist() if not any(x % 2 for x in sites[a]))
     flips = frozenset(range(len(sites))) if body % 2 else odd
@@ -132,13 +135,20 @@ def fewest_rounds(
 
     if earlier and is_good(earlier):
         return earlier
-    body = plaquettes.shape[1]
-    split = (_split_large_rounds(c, body, limits.max_targets) for c in candidate_rounds(cells))
+    split = (_split_large_rounds(c, plaquettes, limits) for c in candidate_rounds(cells))
     return next(filter(is_good, sorted(split, key=len)))
 
 
-def _split_large_rounds(rounds: Rounds, body: int, max_targets: int | None) -> Rounds:
-    """Split any round that has more atoms than the channel can address at once."""
+def _split_large_rounds(rounds: Rounds, plaquettes: Floats, limits: RoundLimits) -> Rounds:
+    """Split any round whose atoms the channel cannot address at once."""
+    body, max_targets = plaquettes.shape[1], limits.max_targets
+    if grid := limits.grid:
+        atoms = grid.atoms_at(plaquettes)
+        return tuple(
+            tuple(members[k] for k in turn)
+            for members in rounds
+            for turn in grid.share_out(atoms[list(members)], max_targets)
+        )
     if max_targets is None or body * max(map(len, rounds)) <= max_targets:
         return rounds
     parts = [-(-len(members) // max(max_targets // body, 1)) for members in rounds]

@@ -82,6 +82,7 @@ class _Optics(Schema):
 class _Deflector(Schema):
     channels: Annotated[tuple[str, ...], Field(min_length=1)]
     settling_ns: Annotated[Count, Field(le=10**6)]
+    crossed: StrictBool = False
 
 
 class CalibrationSection(Schema):

@@ -169,7 +169,8 @@ def _read_deflector(file: ProfileFile, device: Device) -> Deflector | None:
         raise InputError(
             f"deflector.channels: {others[0]!r} is none of the local channels ({', '.join(local)})"
         )
-    return Deflector(tuple(dict.fromkeys(file.deflector.channels)), file.deflector.settling_ns)
+    channels = tuple(dict.fromkeys(file.deflector.channels))
+    return Deflector(channels, file.deflector.settling_ns, file.deflector.crossed)
 
 
 def _make_device(file: ProfileFile) -> Device:

@@ -73,10 +73,12 @@ class Deflector:
     Attributes:
         channels: The ids of the beams' channels.
         settling: The time in ns that it takes to move, during which all of them must be dark.
+        crossed: Whether it is a crossed pair, whose spots are a whole grid of columns and rows.
     """
 
     channels: tuple[str, ...]
     settling: int
+    crossed: bool = False
 
 
 def channel_id(device: Device, basis: str, addressing: str) -> str | None:

@@ -43,6 +43,7 @@ def profile_text(profile: Profile) -> str:
     optional: dict[str, Any] = {}
     if deflector := profile.deflector:
         optional["deflector"] = {"channels": deflector.channels, "settling_ns": deflector.settling}
+        optional["deflector"] |= {"crossed": True} if deflector.crossed else {}
     if gates := profile.measured_gates:
         optional["measured_gates"] = [g.model_dump(mode="json", exclude_none=True) for g in gates]
     return tomlkit.dumps(

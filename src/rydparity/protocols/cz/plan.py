@@ -15,7 +15,7 @@ from rydparity.circuits.layers import ParityGates
 from rydparity.common.arrays import Floats, wrap_angles
 from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.calibration_errors import apply_calibration_errors
-from rydparity.hardware.profiles.profile import QUBIT_BASIS, channel_id
+from rydparity.hardware.profiles.profile import QUBIT_BASIS, RYDBERG_BASIS, channel_id
 from rydparity.hardware.timeline import full_duration
 from rydparity.physics.crosstalk import Effect
 from rydparity.physics.error_budget import GateBudget, drop_unmodelled, list_causes, merge_budgets
@@ -33,7 +33,7 @@ from rydparity.protocols.cz.pair_gates import (
 from rydparity.protocols.cz.steps import GateStep, PlayedStep, circuit_steps, play_steps
 from rydparity.protocols.interface import GateKind, PlanRequest
 from rydparity.protocols.plan import GateTrial, PairTrial, PlacedGate, PulseShape, build_pair_trial
-from rydparity.sequences.builder import SequenceBuilder, trial_builder
+from rydparity.sequences.builder import SequenceBuilder, grid_for, trial_builder
 from rydparity.sequences.rotations import Corrections, play_layers
 from rydparity.sequences.schedule import RoundLimits, fewest_rounds
 
@@ -224,6 +224,8 @@ class CzPlan:
         unscheduled = circuit_steps(*pattern, sites, echo)
         most = _count_shared_gates(unscheduled, len(pattern[0])).max()
         targets = local_rydberg_channel(request.profile).max_targets
+        local = channel_id(request.profile.device, RYDBERG_BASIS, "Local")
+        grid = grid_for(request.profile, local, request.positions)
         earlier = self.earlier.get(pattern)
         for step in unscheduled:
             gates = dict.fromkeys(self._gate_of(step, zz_gates) for zz_gates in layers)
@@ -235,7 +237,7 @@ class CzPlan:
                     [cell_of(pair, sites) for pair in step.pairs],
                     request.positions[step.pairs],
                     list(filter(None, models)),
-                    RoundLimits(None, request.options.crosstalk_budget / most, targets),
+                    RoundLimits(None, request.options.crosstalk_budget / most, targets, grid),
                     earlier[len(steps)].rounds if earlier else (),
                 )
             steps.append(replace(step, rounds=rounds))
