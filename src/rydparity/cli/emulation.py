@@ -77,6 +77,8 @@ def emulate(
     text = "\n".join([f"noise: {noise}", str(found), *written])
     figures = ("engine", "profile", "left_out", "outside", "distance_from_ideal", "error_estimate")
     answer = {name: getattr(found, name) for name in figures}
+    if found.shots_kept is not None:
+        answer["shots_kept"] = found.shots_kept
     if found.mean_spins is not None and found.mean_spin_errors is not None:
         answer["spin_error_estimate"] = found.spin_error_estimate
         answer["mean_spins"] = found.mean_spins.tolist()

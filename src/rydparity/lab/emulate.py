@@ -63,7 +63,8 @@ class Emulation(Printed):
         atom_order: The atom of each bit, from the left.
         counts: How often each bit string was read, after readout error. Bit 1 is |h⟩, or
             |r⟩ if the sequence is measured in the Rydberg basis or has only Rydberg pulses, or |d⟩
-            in XY mode. Every other level reads 0.
+            in XY mode. Every other level reads 0. If the profile's readout sees loss, an empty trap
+            is ``x``.
         probabilities: The probability of each of the 2**atoms bit strings, before readout error.
             They add up to 1 − ``outside``. It is None from the engine ``rows``, which only draws
             shots.
@@ -81,6 +82,7 @@ class Emulation(Printed):
         profile: The name of the profile whose C6 and calibration errors were played. It is None if
             there was none, so that the C6 was Pulser's and the lasers were as written.
         left_out: What the profile states of the noise that was asked for, and no engine plays.
+        shots_kept: The share of the shots without an ``x``, or None if no readout saw loss.
     """
 
     engine: str
@@ -97,6 +99,7 @@ class Emulation(Printed):
     spin_error_estimate: float | None = None
     profile: str | None = None
     left_out: tuple[str, ...] = ()
+    shots_kept: float | None = None
 
     def __str__(self) -> str:
         rows = [
@@ -109,6 +112,8 @@ class Emulation(Printed):
             rows.append(("approximations", f"about {self.error_estimate:.1e} in total variation"))
         if self.distance_from_ideal is not None:
             rows.append(("from the ideal", f"{self.distance_from_ideal:.1e} in total variation"))
+        if self.shots_kept is not None:
+            rows.append(("no atom lost", f"in {self.shots_kept:.1%} of the shots"))
         shots = self.counts.total()
         if self.mean_spins is None or self.mean_spin_errors is None:
             rows += [(bits, f"{n:,} of {shots:,}") for bits, n in self.counts.most_common(5)]
@@ -244,6 +249,7 @@ def emulate(
         if intent:
             ideal = run_circuit(intent, StateVector(len(intent.sites), "single")).probabilities()
             distance = total_variation(result.probabilities, ideal)
+    whole = sum(count for bits, count in result.counts.items() if "x" not in bits)
     return Emulation(
         engine=engine,
         atom_order=names_of(sequence.register),
@@ -259,18 +265,21 @@ def emulate(
         spin_error_estimate=result.spin_error_estimate,
         profile=machine.name,
         left_out=machine.left_out,
+        shots_kept=whole / shots if shots and played.sees_loss and one == "h" else None,
     )
 
 
 def _average_spins(counts: Counter[str]) -> tuple[Floats, Floats]:
     """Return each atom's mean spin over independent shots, and its standard error.
 
-    The error counts one more shot of each kind, so that it is not zero where all shots agree.
+    The error counts one more shot of each kind, so that it is not zero where all shots agree. An
+    atom's mean leaves out the shots in which it was seen to be lost.
     """
-    ones = np.array([np.frombuffer(bits.encode(), np.uint8) == ord("1") for bits in counts])
-    shots, found = counts.total(), np.array(list(counts.values())) @ ones
+    letters = np.array([np.frombuffer(bits.encode(), np.uint8) for bits in counts])
+    zeros, found = (np.array(list(counts.values())) @ (letters == ord(bit)) for bit in "01")
+    shots = np.maximum(zeros + found, 1)
     share = (found + 1) / (shots + 2)
-    return 1 - 2 * found / shots, 2 * np.sqrt(share * (1 - share) / shots)
+    return (zeros - found) / shots, 2 * np.sqrt(share * (1 - share) / shots)
 
 
 def _play_on_first_able(engines: list[str], request: PlayRequest) -> tuple[str, PlayResult]:

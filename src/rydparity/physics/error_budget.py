@@ -38,6 +38,27 @@ def combine_independent_errors(errors: Iterable[float]) -> float:
     return 1 - math.prod(1 - error for error in errors)
 
 
+def post_select(errors: Mapping[str, float], losses: Mapping[str, float]) -> dict[str, float]:
+    """Return each cause's error in the shots that are kept, given the share that it has dropped.
+
+    A dropped shot has no overlap with the ideal state, so the fidelity is divided by the rest.
+    """
+    lost = {cause: min(losses.get(cause, 0.0), error, 1 - 1e-12) for cause, error in errors.items()}
+    return {cause: (error - lost[cause]) / (1 - lost[cause]) for cause, error in errors.items()}
+
+
+def post_selected_figures(
+    errors: Mapping[str, float], losses: Mapping[str, float]
+) -> dict[str, Any]:
+    """Return the total error of the shots that are kept, their share, and their errors by cause."""
+    kept = post_select(drop_unmodelled(errors), losses)
+    return {
+        "total": combine_independent_errors(kept.values()),
+        "shots_kept": 1 - combine_independent_errors(losses.values()),
+        "errors": kept,
+    }
+
+
 @dataclass(frozen=True, kw_only=True)
 class GateBudget:
     """The error of one kind of gate, by cause.
@@ -51,7 +72,8 @@ class GateBudget:
         count: How often the sequence plays it.
         errors: 1 − average gate fidelity for each cause. Crosstalk and stray light are means over
             the plaquettes. Of the Raman pulses, only the spin flips that the gate needs are
-            counted. Loss and preparation error belong to the whole sequence, and are 0 here.
+            counted. Loss, preparation error and the qubit's T₂* belong to the whole sequence, and
+            are 0 here.
     """
 
     body: int
@@ -77,18 +99,29 @@ class ErrorBudget:
         errors: For each cause, the infidelity of the whole sequence's final state.
         protocol: The gate protocol's name.
         method: How ``errors`` was obtained.
+        losses: For each cause, the probability that it empties a trap. It is None unless the
+            profile's readout sees loss.
     """
 
     gates: tuple[GateBudget, ...]
     errors: Mapping[str, float]
     protocol: str
     method: str
+    losses: Mapping[str, float] | None = None
     _absent: frozenset[str] = field(default=frozenset(), repr=False)
 
     @property
     def total(self) -> float:
         """The infidelity from all modelled causes together, which are taken to be independent."""
         return combine_independent_errors(drop_unmodelled(self.errors).values())
+
+    @property
+    def post_selected(self) -> dict[str, Any] | None:
+        """The ``total`` and the ``errors`` without the shots that lost an atom, and ``shots_kept``.
+
+        It is None unless the profile's readout sees loss.
+        """
+        return None if self.losses is None else post_selected_figures(self.errors, self.losses)
 
     @property
     def largest(self) -> str:
@@ -120,17 +153,20 @@ class ErrorBudget:
 
         Returns:
             A dictionary for JSON with ``total``, ``largest``, ``remedy``, ``method``, ``errors``
-            and ``gates``. The error of a cause that is not modelled is None.
+            and ``gates``, and ``post_selected`` if the readout sees loss. The error of a cause that
+            is not modelled is None.
         """
         gates = [_for_json(gate, "body", "gamma", "count", "total") for gate in self.gates]
-        return _for_json(self, "total", "largest", "remedy", "method") | {"gates": gates}
+        names = ["total", "largest", "remedy", "method", *["post_selected"] * bool(self.losses)]
+        return _for_json(self, *names) | {"gates": gates}
 
     def rows(self) -> list[list[str]]:
         """Return the cells of the printed table.
 
         Returns:
-            A row of headings, a row for the whole sequence, and one for each kind of gate. A kind
-            of noise that the profile does not have gets no column.
+            A row of headings, a row for the whole sequence, one for its post-selected shots if the
+            readout sees loss, and one for each kind of gate. A kind of noise that the profile does
+            not have gets no column.
         """
         named: list[tuple[str, ErrorBudget | GateBudget]] = [("whole sequence", self)]
         named += [(f"{g.body}-body, γ = {g.gamma:+.3f} (×{g.count:,})", g) for g in self.gates]
@@ -139,6 +175,10 @@ class ErrorBudget:
             [name, format_error(b.total), *(format_error(b.errors[cause]) for cause in causes)]
             for name, b in named
         ]
+        if kept := self.post_selected:
+            errors = [kept["total"], *(kept["errors"].get(cause, math.nan) for cause in causes)]
+            name = f"post-selected, {kept['shots_kept']:.1%} kept"
+            figures.insert(1, [name, *map(format_error, errors)])
         return [["error", "total", *causes], *figures]
 
     def __str__(self) -> str:

@@ -7,6 +7,7 @@ from references import on_atom, rydberg_hamiltonian
 from support import shipped_pulse
 
 import rydparity as rp
+from rydparity.hardware.profiles.noise_spectrum import NoiseSpectrum
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.fidelity import amplitude_error
 from rydparity.physics.gate_pulse import drive_at_atoms
@@ -59,7 +60,9 @@ def test_doppler_and_scattering_cost_what_they_do_in_another_solver(pulse, lab):
 
 
 def test_each_error_follows_its_stated_powers_of_the_rabi_frequency_and_temperature(pulse, lab):
+    white = NoiseSpectrum(((1e3, 1e-12), (1e8, 1e-12)), 1.0)
     noise = replace(lab.noise, detuning=0.3, position=0.005, axial_position=None)
+    noise = replace(noise, frequency_spectrum=replace(white, scale=10.0), intensity_spectrum=white)
     lab = replace(lab, noise=noise)
     times = np.arange(len(pulse.rabi))
     halves = np.arange(2 * len(times)) / 2 - 0.25

@@ -26,11 +26,13 @@ class ClusterEvents:
             counts as bit 0.
         status: Each atom's status after the pulse.
         to_h: The atoms, counted within the cluster, that have decayed from bit 0 to bit 1.
+        expelled: Those that have decayed to a Rydberg level, which the traps expel.
     """
 
     table: Complexes
     status: list[Status]
     to_h: list[int]
+    expelled: list[int]
 
 
 def decay_branch(decay: Decay, rng: np.random.Generator) -> str:
@@ -65,7 +67,7 @@ def draw_events(
     start = starting_states(cluster, tuple(status))
     dark = np.array([bit or own == "x" for bit, own in zip(bits, status, strict=True)], bool)
     status = list(status)
-    to_h, decay = [], noise.decay
+    to_h, expelled, decay = [], [], noise.decay
     can_jump = bool(decay or noise.scattering)
 
     def sector() -> np.ndarray:
@@ -98,6 +100,8 @@ def draw_events(
         status[atom] = "x" if branch == "x" else "q"
         if branch == "h":
             to_h.append(atom)
+        elif branch == "x" and kind == 0 and noise.sees_loss:
+            expelled += [atom] * (rng.random() < noise.expelled_share)
         final = cluster.evolve(drive, start) * unscattered(cluster, noise, areas[step + 1 :].sum())
         uniform = rng.random()
 
@@ -115,7 +119,7 @@ def draw_events(
             table = table.take([G, H], atom)
         if status[atom] != "x":
             status[atom] = "r" if level == R else "q"
-    return ClusterEvents(table, status, to_h)
+    return ClusterEvents(table, status, to_h, expelled)
 
 
 def _sector_weights(amplitudes: Complexes, sector: np.ndarray) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -13,9 +13,14 @@ from rydparity.emulation.core.segments import Segment
 from rydparity.emulation.core.shot import Shot
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.noise.model import Noise
+from rydparity.physics.noise.qubit_frames import follow_z_axis
 from rydparity.physics.noise.raman_pulses import RamanPulse
 from rydparity.physics.noise.terms import draw_qubit_phases
 from rydparity.physics.propagator import propagate
+
+_PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_PHASE_PER_PART = 0.05  # rad that a typical qubit detuning gathers in one part of a Raman pulse
+_MOST_PARTS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +74,7 @@ class StageBuilder:
         self.noise = noise
         self._faulty = [pulse for pulse in raman_pulses if pulse.error_probability(noise)]
         self._unitaries: dict[object, Complexes] = {}
+        self._z_axes: dict[object, Floats] = {}
 
     def arrange(
         self, shot: Shot, segments: list[Segment], end: int, rng: np.random.Generator
@@ -80,9 +86,14 @@ class StageBuilder:
                 s.with_laser_errors(shot.lasers[s.channel]) if s.rydberg or noise.on_raman else s
                 for s in segments
             ]
+        for number, segment in enumerate(segments := list(segments)):
+            if trace := shot.lasers[segment.channel].trace:
+                segments[number] = replace(
+                    segment, rabi=trace.modulate(segment.rabi, segment.first)
+                )
         if noise.on_raman and noise.is_drawn:
             self._unitaries.clear()
-        stages = self.split_into_stages(segments, shot.doppler, end, rng)
+        stages = self.split_into_stages(segments, shot.doppler, end, rng, (), shot.qubit_detunings)
         return NoiseDraw(stages, shot.interactions, shot.doppler, shot.missing, noise, end)
 
     def split_into_stages(
@@ -92,13 +103,16 @@ class StageBuilder:
         end: int,
         rng: np.random.Generator,
         shots: tuple[int, ...] = (),
+        detunings: Floats | None = None,
     ) -> tuple[Stage, ...]:
         """Return the stages of segments that already have their lasers' errors.
 
         With ``shots``, the rotations get leading axes of that shape, over draws of the dephasing.
+        The qubits' own ``detunings`` in rad/µs then have those axes too.
         """
         noise, atoms, stages, clock = self.noise, len(doppler), [], 0.0
         contrast, loss = np.ones(atoms), noise.lost_at_start
+        waits_from = np.zeros(atoms)
         rotations = identity = np.tile(np.eye(2, dtype=complex), (*shots, atoms, 1, 1))
         for rydberg, group in groupby(segments, key=lambda segment: segment.rydberg):
             if rydberg:
@@ -111,11 +125,44 @@ class StageBuilder:
                 clock = middle
                 lit = list(segment.atoms)
                 unitaries = [self._raman_unitary(segment, noise.on_raman * doppler[a]) for a in lit]
+                if detunings is not None:
+                    drift = self._drift(segment, detunings[..., lit], waits_from[lit])
+                    rotations[..., lit, :, :] = compose(drift, rotations[..., lit, :, :])
+                    waits_from[lit] = segment.first + len(segment.drive.rabi) * segment.drive.step
                 rotations[..., lit, :, :] = compose(np.array(unitaries), rotations[..., lit, :, :])
                 contrast[lit] *= self._contrast(segment, end)
         rotations = self._dephase(rotations, end - clock, rng)
+        if detunings is not None:
+            rotations[..., 1, :] *= np.exp(1j * NS * detunings * (end - waits_from))[..., None]
         stages.append(Stage(rotations, (), 0.75 * (1 - contrast), loss))
         return tuple(stages)
+
+    def _drift(self, segment: Segment, detunings: Floats, waits_from: Floats) -> Complexes:
+        """Return what the qubits' detunings do from these times in ns to a Raman segment's end.
+
+        It is seen from the segment's start, so the segment's own unitary is still to follow.
+        """
+        drive = segment.drive
+        duration = len(drive.rabi) * drive.step * NS
+        if segment.key not in self._z_axes:
+            parts = math.ceil(self.noise.qubit_detuning * duration / _PHASE_PER_PART)
+            rabi, shift = (
+                cubics @ (1 / np.arange(1, 5)) for cubics in (drive.rabi, drive.detuning)
+            )
+            parts = min(max(parts, 1), _MOST_PARTS)
+            self._z_axes[segment.key] = follow_z_axis(rabi, shift, drive.step, parts)[1]
+        drift = np.zeros((*detunings.shape, 2, 2), complex)
+        drift[..., 0, 0] = np.exp(0.5j * detunings * duration)
+        drift[..., 1, 1] = drift[..., 0, 0] * np.exp(
+            1j * NS * detunings * (segment.first - waits_from)
+        )
+        halves = detunings[..., None, None] / 2
+        for axis in self._z_axes[segment.key]:
+            angles = halves * np.linalg.norm(axis)
+            generator = halves * np.tensordot(axis, _PAULIS, 1)
+            turn = np.cos(angles) * np.eye(2) - 1j * np.sinc(angles / np.pi) * generator
+            drift = compose(turn, drift)
+        return drift
 
     def _contrast(self, segment: Segment, end: int) -> float:
         """Return the factor by which a Raman segment's errors up to ``end`` ns shrink a qubit.

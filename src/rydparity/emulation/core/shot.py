@@ -10,6 +10,7 @@ from rydparity.emulation.core.beams import Beam
 from rydparity.emulation.core.noise_model import ModelNoise
 from rydparity.hardware.profiles.profile import RYDBERG_BASIS
 from rydparity.physics.cluster import van_der_waals
+from rydparity.physics.noise.laser_noise import LaserTrace
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.terms import draw_normals, perturb
 
@@ -23,12 +24,14 @@ class LaserErrors:
         detuning: What is added to its Δ during its pulses, in rad/µs.
         map_scale: The factor on its Δ, if it is a detuning map.
         phases: The phase of each tone in the detuning's noise spectrum, in rad.
+        trace: Its phase and its Ω over time, if a profile gives their spectra.
     """
 
     amplitude: float = 1.0
     detuning: float = 0.0
     map_scale: float = 1.0
     phases: Floats = field(default_factory=lambda: np.zeros(0))
+    trace: LaserTrace | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,7 @@ class Shot:
         doppler: Each atom's own detuning, in rad/µs.
         missing: Which atoms take no part, by a noise model. A profile's loss is not drawn here.
         lasers: The errors of each channel, by its name.
+        qubit_detunings: Each atom's own qubit frequency in rad/µs, or None if they are all alike.
     """
 
     positions: Floats
@@ -48,6 +52,7 @@ class Shot:
     doppler: Floats
     missing: np.ndarray
     lasers: dict[str, LaserErrors]
+    qubit_detunings: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +89,9 @@ class Apparatus:
             doppler=of_atoms.own_detunings[0],
             missing=rng.random(atoms) < noise.missing_atom * isinstance(noise, ModelNoise),
             lasers={beam.name: self._draw_laser(beam, rng) for beam in self.beams},
+            qubit_detunings=rng.normal(0, spread, atoms)
+            if (spread := noise.qubit_detuning)
+            else None,
         )
 
     @cached_property
@@ -99,7 +107,8 @@ class Apparatus:
         drawn = perturb(noise, normals, self.positions[:1], self.c6)
         amplitude, detuning = max(1 + drawn.rabi[0], 0.0), drawn.laser_detuning[0]
         if not isinstance(noise, ModelNoise):
-            return LaserErrors(amplitude, detuning)
+            trace = LaserTrace.draw(noise, rng) if noise.has_spectra else None
+            return LaserErrors(amplitude, detuning, trace=trace)
         map_scale = max(rng.normal(1, noise.model.dmm_sigma * beam.is_detuning_map), 0.0)
         phases = rng.uniform(0, 2 * np.pi, len(noise.model.detuning_hf_omegas[1:]))
         return LaserErrors(amplitude, detuning, map_scale, phases)

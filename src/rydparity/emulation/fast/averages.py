@@ -70,13 +70,19 @@ class Sampler:
         """Draw the shots that fall to this branch's trajectories, with readout error."""
         own, self._shares = np.split(self._shares, [branch.trajectories])
         if own.sum():
-            self.counts += branch.state.sample(
+            counts = branch.state.sample(
                 num_shots=int(own.sum()),
                 one_state=self._one_state,
                 p_false_pos=self._noise.false_one,
                 p_false_neg=self._noise.false_zero,
                 rng=self._rng,
             )
+            empty = branch.empty_traps if self._noise.sees_loss else ()
+            for bits, count in counts.items():
+                read = (
+                    "".join("x" if k in empty else b for k, b in enumerate(bits)) if empty else bits
+                )
+                self.counts[read] += count
 
 
 def measure_distribution(request: PlayRequest) -> PlayResult:

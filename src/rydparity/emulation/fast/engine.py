@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -11,7 +11,12 @@ import pulser
 from rydparity.common.arrays import Floats
 from rydparity.common.errors import UnsupportedError, warn
 from rydparity.common.units import NS
-from rydparity.emulation.core.beams import MICROWAVE_BASIS, driven_levels, read_beams
+from rydparity.emulation.core.beams import (
+    MICROWAVE_BASIS,
+    driven_levels,
+    measured_levels,
+    read_beams,
+)
 from rydparity.emulation.core.clusters import MAX_CLUSTER_ATOMS, ClusterSolver
 from rydparity.emulation.core.noise_draw import StageBuilder
 from rydparity.emulation.core.noise_model import ModelNoise, check_model_on_beams
@@ -90,7 +95,6 @@ class FastEngine:
         require_built(sequence)
         positions = positions_of(sequence.register)
         self.atoms = len(positions)
-        self.noise = noise
         self._errors: dict[float, list[float]] = {}
         require_memory(self.atoms, memory_limit_gb)
         self._model = noise if isinstance(noise, ModelNoise) else None
@@ -106,6 +110,9 @@ class FastEngine:
             )
         beams, self.duration = read_beams(sequence, modulation, shorten=not self._model)
         levels = played_levels(sequence, start)
+        if measured_levels(sequence, levels) != "gh":  # |r⟩ is then a result, and no loss.
+            noise = replace(noise, sees_loss=False, expels_rydberg=False)
+        self.noise = noise
         if self._model:
             check_model_on_beams(self._model, beams)
             levels = self._model.levels
@@ -186,6 +193,12 @@ class FastEngine:
             final = play_three_levels(solver.realisation, self._start.on(("rgh",) * self.atoms))
             yield FinalState(final.normalise(), trajectories, 1.0)
         else:
+            if self.noise.sees_loss and "x" in self.levels:
+                raise UnsupportedError(
+                    "this sequence needs every level of its atoms at once, as when |r⟩ waits "
+                    "between pulses, and the fast backend then cannot tell a lost atom from one "
+                    "that has left the qubit; take readout_sees_loss out of the profile"
+                )
             label = seed if self.shots_differ else 0
             yield FinalState(self._whole.play(shot, time, label), trajectories, 1.0)
 

@@ -43,6 +43,8 @@ def beam_terms(beams: list[Beam], noise: Noise, shot: Shot) -> list[Term]:
     terms = [term for beam in beams for term in _terms_of_beam(beam, noise, shot)]
     if not isinstance(noise, ModelNoise):
         terms.append(Term("rr", shot.doppler, -np.ones(len(beams[0].rabi))))
+    if shot.qubit_detunings is not None:
+        terms.append(Term("hh", shot.qubit_detunings, -np.ones(len(beams[0].rabi))))
     return [term for term in terms if term.weights.any() and term.samples.any()]
 
 
@@ -82,8 +84,9 @@ def _terms_of_beam(beam: Beam, noise: Noise, shot: Shot) -> Iterator[Term]:
     def present(atoms: tuple[int, ...]) -> Floats:
         return 1.0 * (np.isin(np.arange(beam.atoms), atoms) & ~shot.missing)
 
+    rabi = errors.trace.modulate(beam.rabi, 0) if errors.trace else beam.rabi
     for atoms, on in played.items():
-        drive = errors.amplitude / 2 * beam.rabi * on
+        drive = errors.amplitude / 2 * rabi * on
         yield Term(lower + upper, present(atoms) * reach, drive)
         yield Term(upper + lower, present(atoms) * reach, drive.conj())
         yield Term(upper * 2, present(atoms) * shares, -errors.map_scale * beam.detuning * on)

@@ -30,11 +30,13 @@ class FinalState:
         state: The final state, normalised.
         trajectories: How many trajectories ended in it.
         weight: The exact probability of the branch without events. It is None for the others.
+        empty_traps: The atoms that have left their traps.
     """
 
     state: FastState
     trajectories: int
     weight: float | None = None
+    empty_traps: frozenset[int] = frozenset()
 
 
 def play_trajectories(
@@ -63,7 +65,9 @@ def play_trajectories(
                 spare = spare or StateVector(atoms, precision)
                 trajectory = main.branch(spare)
                 trajectory.play_with_events(stage, bits[index], uniforms[index], rng)
-                yield FinalState(trajectory.finish(realisation.stages[number + 1 :], rng), 1)
+                state = trajectory.finish(realisation.stages[number + 1 :], rng)
+                yield FinalState(state, 1, None, frozenset(trajectory.empty_traps))
+                del state
                 count -= 1
         main.play_without_events(stage)
         no_error *= float(stage.survival.prod())
@@ -87,6 +91,9 @@ class Trajectory:
     Its state is flips · factors · source: a stored vector, with diagonal factors and bit flips that
     are still pending. It is written out only when atoms are rotated. An atom that is in |r⟩ or has
     left the qubit is marked by its status, and keeps bit 0 in the vector.
+
+    Attributes:
+        empty_traps: The atoms that have left their traps.
     """
 
     def __init__(self, solver: ClusterSolver, vector: StateVector, start: Complexes | None) -> None:
@@ -96,6 +103,7 @@ class Trajectory:
         self._flipped = np.zeros(self._atoms, bool)
         self._factors: list[Factor] = []
         self._clock = np.zeros(self._atoms)
+        self.empty_traps: set[int] = set()
         vector.reset()
         if start is None:
             self._factors = [((atom,), np.array([1, 0], complex)) for atom in range(self._atoms)]
@@ -113,6 +121,7 @@ class Trajectory:
         copy._status = list(self._status)
         copy._flipped = self._flipped.copy()
         copy._clock = self._clock.copy()
+        copy.empty_traps = set(self.empty_traps)
         return copy
 
     def rotate(self, unitaries: Complexes) -> None:
@@ -161,14 +170,16 @@ class Trajectory:
         ``uniforms`` holds a random number in [0, 1) for each entry of ``stage.survival``, and then
         for each cluster of each pulse.
         """
+        noise = self._solver.realisation.noise
         of_atoms, of_clusters = np.split(uniforms, [len(stage.survival)])
         for atom in np.flatnonzero(of_atoms >= stage.survival).tolist():
             if of_atoms[atom] >= 1 - stage.loss:
                 self._lose(atom, bits[atom])
+                if of_atoms[atom] >= 1 - noise.empty_trap:
+                    self.empty_traps.add(atom)
             elif self._status[atom] == "q":
                 self._apply_pauli(atom, "XYZ"[rng.integers(3)])
         draws = iter(of_clusters)
-        noise = self._solver.realisation.noise
         for pulse in stage.pulses:
             self.wait(pulse.start, rng)
             for atoms, table in self._crosstalk(pulse):
@@ -184,6 +195,10 @@ class Trajectory:
                 for k, atom in enumerate(atoms):
                     self._status[atom] = events.status[k]
                     self._flipped[atom] ^= k in events.to_h
+                    is_left = events.status[k] == "r" and pulse.steps is None
+                    if k in events.expelled or (is_left and noise.expels_rydberg):
+                        self._status[atom] = "x"
+                        self.empty_traps.add(atom)
             self._clock[list(pulse.atoms)] = pulse.end
 
     def wait(self, time: float, rng: np.random.Generator) -> None:

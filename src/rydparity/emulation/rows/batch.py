@@ -9,7 +9,7 @@ diagonal in the layer's basis. It is played as a random flip with the same proba
 Pauli twirl, and that probability is counted.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from rydparity.emulation.core.segments import Segment
 from rydparity.emulation.core.shot import Apparatus
 from rydparity.emulation.rows.cells import Cells
 from rydparity.emulation.rows.circuits import Circuits
-from rydparity.emulation.rows.gate_solver import Hamiltonians
+from rydparity.emulation.rows.gate_solver import GateSolver, Hamiltonians
 from rydparity.emulation.rows.layers import (
     CZ,
     BitBasis,
@@ -59,6 +59,7 @@ class BatchResult:
 
     Attributes:
         bits: Shape (shots, atoms). What was read.
+        seen_lost: The same shape. Where an empty trap was read in place of a bit.
         outside: In how many shots some atom ended outside the qubit.
         twirled: Shape (shots, atoms). The sum of the probabilities of each atom's twirled errors.
         variances: For each atom, the product of what two pulses leave in |r⟩, summed over the
@@ -66,6 +67,7 @@ class BatchResult:
     """
 
     bits: Bits
+    seen_lost: Bits
     outside: int
     twirled: Floats
     variances: Floats
@@ -91,7 +93,9 @@ class ShotBatch:
         self._interactions = np.array([draw.interactions for draw in self._draws])
         self._doppler = np.array([draw.doppler for draw in self._draws])
         shape = self._doppler.shape
-        lost = rng.random(shape) < self._noise.lost_at_start
+        uniforms = rng.random(shape)
+        lost = uniforms < self._noise.lost_at_start
+        self._empty_traps = lost & (uniforms < self._noise.empty_trap)
         self._status = np.where(lost | [draw.missing for draw in self._draws], "x", "q")
         self._circuits = Circuits(reduced.cells, shots, len(reduced.layers), rng)
         # An atom's state is its frame times its state in the circuit.
@@ -106,8 +110,10 @@ class ShotBatch:
         """Play the shots to their end, and read them out."""
         reduced, noise, rng = self._reduced, self._noise, self._rng
         shots, atoms = self._status.shape
+        drawn = [draw.qubit_detunings for draw in self._draws]
+        detunings = np.array(drawn) if noise.qubit_detuning else None
         stages = reduced.stage_builder.split_into_stages(
-            reduced.segments, np.zeros(atoms), reduced.duration, rng, (shots,)
+            reduced.segments, np.zeros(atoms), reduced.duration, rng, (shots,), detunings
         )
         for layer in reduced.layers:
             for number, x_basis, rounds in zip(
@@ -128,7 +134,10 @@ class ShotBatch:
         bits ^= rng.random(bits.shape) < np.where(bits, noise.false_zero, noise.false_one)
         # A noise model's missing atom counts as |g⟩.
         outside = (self._status != "q") & ~np.array([draw.missing for draw in self._draws])
-        return BatchResult(bits, int(outside.any(axis=1).sum()), self._twirled, self._variances)
+        seen = self._empty_traps & noise.sees_loss
+        return BatchResult(
+            bits, seen, int(outside.any(axis=1).sum()), self._twirled, self._variances
+        )
 
     def _rotate(self, stage: Stage) -> None:
         """Add a stage's Raman pulses and their errors to the frames.
@@ -202,7 +211,13 @@ class ShotBatch:
             bits = circuits.bits[:, atoms]
             if gates.opening is not None:
                 bits[..., 1] = self._rng.random(bits.shape[:2]) < 0.5
-            tables, after, to_h = self._draw_gates(gates, drawn, before, bits & (before == "q"))
+            solvers = self._solvers(played, gates.solver)
+            tables, after, to_h = self._draw_gates(
+                gates, solvers, drawn, before, bits & (before == "q")
+            )
+            if self._noise.expels_rydberg:
+                self._empty_traps[:, atoms] |= after == "r"
+                after[after == "r"] = "x"
             self._status[:, atoms] = after
             stayed = (before == "q") & (after == "q")
             if gates.opening is None:
@@ -218,6 +233,17 @@ class ShotBatch:
         self._basis = played.after
         for shot, atom, bit in returned:
             self._return_to_qubit(shot, atom, bit)
+
+    def _solvers(self, played: Round, solver: GateSolver) -> list[GateSolver]:
+        """Return each shot's solver, whose drive has that shot's laser noise if it has spectra."""
+        drive, solvers = solver.drive, []
+        for draw in self._draws:
+            own = solver
+            if trace := draw.lasers[played.channel].trace:
+                rabi = trace.modulate(drive.rabi[:, 0], played.start, drive.step)
+                own = replace(solver, drive=replace(drive, rabi=np.outer(rabi, [1, 0, 0, 0])))
+            solvers.append(own)
+        return solvers
 
     def _hamiltonians(self, channel: str, atoms: Ints) -> Hamiltonians:
         """Return the Hamiltonian's parameters for each of these clusters, shot by shot."""
@@ -236,7 +262,12 @@ class ShotBatch:
         )
 
     def _draw_gates(
-        self, gates: GateGroup, drawn: Hamiltonians, status: np.ndarray, bits: Bits
+        self,
+        gates: GateGroup,
+        solvers: list[GateSolver],
+        drawn: Hamiltonians,
+        status: np.ndarray,
+        bits: Bits,
     ) -> tuple[Complexes, np.ndarray, Bits]:
         """Return each gate's table in each shot, its atoms' status, and which decayed to |h⟩.
 
@@ -246,7 +277,12 @@ class ShotBatch:
         status, bits = status.reshape(-1, shape[2]).copy(), bits.reshape(-1, shape[2])
         finals = np.tile(solver.noiseless, (len(status), 1))
         differs = (drawn.excited | (drawn.shifts != 0)).any(1) | self._noise.changes_hamiltonian
-        if differs.any():
+        shot_of = np.arange(len(status)) // shape[1]
+        if self._noise.has_spectra:
+            finals = np.vstack(
+                [each.solve(drawn.of(shot_of == k)) for k, each in enumerate(solvers)]
+            )
+        elif differs.any():
             finals[differs] = solver.solve(drawn.of(differs))
         places, states = place_values(shape[2]), np.arange(2 ** shape[2])
         absent, dark = ((mark @ places)[:, None] for mark in (status != "q", status == "x"))
@@ -258,7 +294,7 @@ class ShotBatch:
         to_h = np.zeros(status.shape, bool)
         for k in np.flatnonzero((uniforms >= survival) | drawn.excited.any(axis=1)).tolist():
             own: list[Status] = status[k].tolist()
-            cluster, drive = solver.select_copy(drawn, k)
+            cluster, drive = solvers[shot_of[k]].select_copy(drawn, k)
             events = draw_events(
                 cluster,
                 drive,
@@ -271,6 +307,7 @@ class ShotBatch:
             )
             tables[k], status[k] = events.table.ravel()[states & ~absent[k]], events.status
             to_h[k, events.to_h] = True
+            self._empty_traps[shot_of[k], gates.atoms[k % shape[1], events.expelled]] = True
         crosstalk = np.take_along_axis(np.tile(gates.crosstalk, (shape[0], 1)), sectors, axis=1)
         tables = (tables * crosstalk).reshape(*shape[:2], -1)
         return tables, status.reshape(shape), to_h.reshape(shape)

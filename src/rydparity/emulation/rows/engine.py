@@ -55,7 +55,8 @@ def draw_rows(request: PlayRequest) -> PlayResult:
     twirled = np.zeros(len(variances))
     request.progress("shots", 0, shots)
     for batch in batches:
-        counts.update(row.tobytes().decode() for row in batch.bits.astype(np.uint8) + ord("0"))
+        letters = np.where(batch.seen_lost, ord("x"), batch.bits + ord("0")).astype(np.uint8)
+        counts.update(row.tobytes().decode() for row in letters)
         done, outside = done + len(batch.bits), outside + batch.outside
         variances = variances + batch.variances / shots
         untwirled = np.maximum(1 - batch.twirled, 0)

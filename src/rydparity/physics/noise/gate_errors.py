@@ -2,13 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from rydparity.common.arrays import Complexes, Floats
+from rydparity.common.arrays import Complexes, Floats, spin_table
 from rydparity.hardware.profiles.profile import Decay, Profile
-from rydparity.physics.noise.model import Noise
-from rydparity.physics.noise.table import NOISE_SOURCES
+from rydparity.physics.noise.model import SPECTRUM_TERMS, Noise
+from rydparity.physics.noise.table import NOISE_SOURCES, NoiseSource, lab_noise
 from rydparity.physics.noise.terms import (
     RAMAN_TERMS,
     SHOT_TERMS,
@@ -21,6 +23,8 @@ from rydparity.physics.noise.terms import (
 
 NOT_MODELLED = math.nan
 _SAMPLED_DRAWS = 1000
+TONE_SIZE = 1e-3
+"""The amplitude of the tones that probe a gate: in rad/µs of Δ, or as a fraction of Ω."""
 
 
 class NoisyGate(ABC):
@@ -44,6 +48,24 @@ class NoisyGate(ABC):
     @abstractmethod
     def perturbed_factors(self, perturbation: Perturbation) -> Complexes:
         """Return the factors that each draw of the noise adds."""
+
+    def tone_factors(self, term: str, frequencies: Floats) -> Complexes:
+        """Return the factors that a weak tone on Δ or on Ω adds, or NaN if that is not modelled.
+
+        ``term`` is one of ``SPECTRUM_TERMS``. There is a row for the cosine at each frequency in
+        MHz, and then one for each sine. They have ``TONE_SIZE``, and t = 0 is the gate's middle.
+        """
+        return np.full((2 * len(frequencies), 2 ** len(self.positions)), NOT_MODELLED, complex)
+
+    def filter_function(self, term: str, frequencies: Floats) -> Floats:
+        """Return the gate error from noise of unit variance at each of these frequencies in MHz."""
+        return _per_variance(self.infidelities(self.tone_factors(term, frequencies)))
+
+    def z_slopes(self, term: str, frequencies: Floats) -> Complexes:
+        """Return the θ of the exp(iθZ) that a unit tone gives an atom: cosine + i · sine."""
+        spins = spin_table(len(self.positions)).mean(axis=1)
+        angles = np.angle(self.tone_factors(term, frequencies)) @ spins / len(spins)
+        return np.array([1, 1j]) @ angles.reshape(2, -1) / TONE_SIZE
 
     def atoms_per_leak(self, perturbation: Perturbation) -> float:
         """Return the mean number of atoms in |r⟩, given that these draws leave any there."""
@@ -78,11 +100,8 @@ class NoisyGate(ABC):
             noise = source.alone(profile)
             if source.acts_within_gate and not source.is_present(profile):
                 errors[name] = 0.0
-            elif source.term in SHOT_TERMS:
-                draws, weights = averaging_rule(
-                    noise, source.term, self.positions, profile.c6, _SAMPLED_DRAWS
-                )
-                errors[name] = float(self.infidelities(self.perturbed_factors(draws)) @ weights)
+            elif source.term in (*SHOT_TERMS, *SPECTRUM_TERMS):
+                errors[name] = self._average(self.infidelities, source, profile)
             elif noise.decay:
                 errors[name] = self.decay_error(noise.decay)
             elif noise.scattering:
@@ -90,6 +109,59 @@ class NoisyGate(ABC):
             elif source.term == "stray":
                 errors[name] = self.stray_light_error(noise.stray)
         return errors
+
+    def pulse_losses(self, profile: Profile) -> dict[str, float]:
+        """Return by cause the probability that the gate leaves an atom for the traps to expel."""
+        noise, decay = lab_noise(profile), profile.decay
+        if not noise.expels_rydberg:
+            return {}
+        losses = {"diabatic": float(_leaked(self.diabatic_factors())[0])}
+        for name, source in NOISE_SOURCES.items():
+            if source.term in (*SHOT_TERMS, *SPECTRUM_TERMS) and source.is_present(profile):
+                losses[name] = self._average(_leaked, source, profile)
+        outside = float(_leaked(self.decay_factors(decay))[0]) * (1 - decay.to_g - decay.to_h)
+        losses["decay"] = outside * noise.expelled_share
+        return {cause: loss for cause, loss in losses.items() if not math.isnan(loss)}
+
+    def _average(
+        self, measure: Callable[[Complexes], Floats], source: NoiseSource, profile: Profile
+    ) -> float:
+        """Return the mean of a measure of the factors, over one source of Gaussian noise."""
+        if source.term in SPECTRUM_TERMS:
+            bands = source.strength(profile).bands
+            filtered = _per_variance(measure(self.tone_factors(source.term, bands.centres)))
+            return float(-np.expm1(-filtered @ bands.variances))
+        draws, weights = averaging_rule(
+            source.alone(profile), source.term, self.positions, profile.c6, _SAMPLED_DRAWS
+        )
+        return float(measure(self.perturbed_factors(draws)) @ weights)
+
+
+@dataclass(frozen=True, eq=False)
+class GateUse:
+    """One distinct Rydberg gate of a sequence.
+
+    Attributes:
+        title: What a picture calls it.
+        gate: How it answers the noise.
+        duration: The length of its pulse, or of the first of several, in ns.
+        count: How often it is played, on all atoms together.
+    """
+
+    title: str
+    gate: NoisyGate
+    duration: int
+    count: int
+
+
+def _leaked(factors: Complexes) -> Floats:
+    """Return for each row of factors the mean probability that the atoms leave the qubit."""
+    return np.maximum(1 - np.square(np.abs(factors)).mean(axis=1), 0.0)
+
+
+def _per_variance(errors: Floats) -> Floats:
+    """Turn the errors from the rows of ``tone_factors`` into those from noise of unit variance."""
+    return errors.reshape(2, -1).sum(axis=0) / TONE_SIZE**2
 
 
 def idle_errors(profile: Profile, atoms: int, duration: float) -> dict[str, float]:

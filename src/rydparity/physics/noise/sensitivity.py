@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from rydparity.common.arrays import Complexes, Floats
-from rydparity.common.units import NS
+from rydparity.common.units import NS, TWO_PI
 from rydparity.hardware.profiles.profile import Decay
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.fidelity import gate_error
 from rydparity.physics.gate_pulse import GatePulse, gate_amplitudes
-from rydparity.physics.noise.gate_errors import NoisyGate
+from rydparity.physics.noise.gate_errors import TONE_SIZE, NoisyGate
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.terms import Perturbation, decay_shift
 from rydparity.physics.propagator import Drive
@@ -59,10 +59,32 @@ class Sensitivity(NoisyGate):
 
     def perturbed_factors(self, perturbation: Perturbation) -> Complexes:
         errors = self._as_blockade_feels(perturbation).coefficients() @ self._responses
+        return self._with_echo(self._factors_of(errors))
+
+    def tone_factors(self, term: str, frequencies: Floats) -> Complexes:
+        """Return the factors that a weak tone adds. An echo's pulses are taken to be adjacent."""
+        response, drive = self.pulse.response, self.pulse.drive
+        if term == "intensity_spectrum":
+            kicks = np.append(drive.rabi[:, 0].real, 0.0)[:, None] * response.to_rabi
+        else:
+            kicks = -response.to_diagonal(response.sectors.excited.sum(axis=1)[:, None])[..., 0]
+        kicks = TONE_SIZE * response.weights[:, None] * kicks
+        times = (np.arange(len(kicks)) - (len(kicks) - 1) / 2) * drive.step * NS
+
+        def centred_on(middle: float) -> Complexes:
+            angles = TWO_PI * np.outer(frequencies, times + middle)
+            return self._factors_of(np.vstack([np.cos(angles), np.sin(angles)]) @ kicks)
+
+        if not self.pulse.echoed:
+            return centred_on(0.0)
+        return centred_on(times[0]) * centred_on(times[-1])[:, ::-1]
+
+    def _factors_of(self, errors: Complexes) -> Complexes:
+        """Return one pulse's factors, from its first-order errors of shape (draws, states)."""
         sectors = self.pulse.response.sectors
         phases = errors[:, sectors.qubit].real
         leaked = np.abs(errors) ** 2 @ np.eye(len(sectors.qubit))[sectors.owner] - phases**2
-        return self._with_echo(np.exp(-1j * phases - leaked / 2))
+        return np.exp(-1j * phases - leaked / 2)
 
     def atoms_per_leak(self, perturbation: Perturbation) -> float:
         errors = self._as_blockade_feels(perturbation).coefficients() @ self._responses

@@ -7,7 +7,7 @@ from typing import Any
 from rydparity.common.member_table import MemberTable
 from rydparity.hardware.profiles.lab_noise import LabNoise
 from rydparity.hardware.profiles.profile import Decay, Profile
-from rydparity.physics.noise.model import Noise
+from rydparity.physics.noise.model import SPECTRUM_TERMS, Noise
 from rydparity.physics.noise.terms import SHOT_TERMS
 
 
@@ -47,7 +47,7 @@ class NoiseSource:
     @property
     def acts_within_gate(self) -> bool:
         """Whether it acts on a gate's own atoms, and only during the gate's Rydberg pulses."""
-        return self.term in ("decay", "scattering", *SHOT_TERMS)
+        return self.term in ("decay", "scattering", *SHOT_TERMS, *SPECTRUM_TERMS)
 
     def is_present(self, lab: Lab) -> bool:
         """Tell whether the lab has this source at all."""
@@ -134,13 +134,38 @@ NOISE_SOURCES: MemberTable[NoiseSource] = MemberTable(
             lambda lab: lab.noise.preparation,
             "half the preparation error",
         ),
+        "qubit T2*": NoiseSource(
+            "qubit_detuning",
+            lambda lab: lab.noise.qubit_detuning,
+            "a qubit T₂* 40% longer",
+            rabi_power=-2,
+        ),
+        "frequency spectrum": NoiseSource(
+            "frequency_spectrum",
+            lambda lab: lab.noise.frequency_spectrum,
+            "half the spectral density of the Rydberg laser's frequency noise",
+            rabi_power=-1,  # This power and the next are those of white noise.
+        ),
+        "intensity spectrum": NoiseSource(
+            "intensity_spectrum",
+            lambda lab: lab.noise.intensity_spectrum,
+            "half the spectral density of the Rydberg laser's intensity noise",
+            rabi_power=1,
+        ),
     },
 )
 
 
 def lab_noise(lab: Lab) -> Noise:
-    """Return all of a lab's noise sources together, with its readout errors."""
-    total = Noise(false_one=lab.noise.false_one, false_zero=lab.noise.false_zero)
+    """Return all of a lab's noise sources together, with its readout and what its traps do."""
+    total = Noise(
+        false_one=lab.noise.false_one,
+        false_zero=lab.noise.false_zero,
+        empty_trap=lab.noise.loss * lab.noise.sees_loss,
+        sees_loss=lab.noise.sees_loss,
+        expels_rydberg=lab.noise.expels_rydberg,
+        decay_to_rydberg=lab.noise.decay_to_rydberg,
+    )
     for source in NOISE_SOURCES.values():
         total = total.add(source.term, source.strength(lab))
     return total

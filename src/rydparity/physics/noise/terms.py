@@ -149,6 +149,14 @@ def dephasing_error(noise: Noise, atoms: int, duration: float) -> float:
     return float(1 - ((1 + np.exp(-noise.dephasing * duration * NS)) / 2) ** atoms)
 
 
+def qubit_detuning_errors(noise: Noise, times: Floats) -> Floats:
+    """Return the mean infidelity of atoms on the equator after ``times`` µs without an echo.
+
+    The qubit's detuning δ is constant within a shot, and adds −δ|h⟩⟨h| to the Hamiltonian.
+    """
+    return -np.expm1(-np.square(noise.qubit_detuning * times) / 2) / 2
+
+
 def scattering_factors(noise: Noise, areas: Floats) -> Floats:
     """Return the factor that scattering puts on the amplitude of each of the qubit's basis states.
 
