@@ -26,6 +26,8 @@ from rydparity.emulation.reduction.circuit import reduce_sequence
 from rydparity.emulation.reduction.comparison import compare_with_ideal
 from rydparity.emulation.table import ENGINES
 from rydparity.hardware.calibration_errors import apply_calibration_errors
+from rydparity.hardware.profiles.profile import RYDBERG_BASIS
+from rydparity.hardware.timeline import read_tracks
 from rydparity.physics.fidelity import average_fidelity
 from rydparity.physics.gate_pulse import ideal_gate
 from rydparity.protocols.plan import GateTrial, PairTrial
@@ -187,12 +189,14 @@ def check_trial(trial: GateTrial | PairTrial, max_gate_error: float) -> Check:
 def check_gate(sequence: pulser.Sequence, gamma: float, limit: float) -> Check:
     """Play a sequence in pulser-simulation, and compare it with exp(+iγ ΠZ) on all its atoms."""
     body = len(sequence.register.qubit_ids)
-    is_quick = PULSER_ENGINE.is_quick(sequence)
-    final = (play_in_pulser if is_quick else play_pulse_by_pulse)(sequence, _probe_state(body))
+    tracks = (track for track in read_tracks(sequence) if track.channel.basis == RYDBERG_BASIS)
+    lights_all = all(len(s.targets) == body for track in tracks for s in track.slots if s.pulse)
+    as_whole = lights_all and PULSER_ENGINE.is_quick(sequence)
+    final = (play_in_pulser if as_whole else play_pulse_by_pulse)(sequence, _probe_state(body))
     process = abs(np.vdot(ideal_gate(body, gamma) * _probe_state(body), final)) ** 2
     return Check(
         played=f"the {body}-body gate at γ = {gamma:.4f}",
-        engine=PULSER_ENGINE.title + ", pulse by pulse" * (not is_quick),
+        engine=PULSER_ENGINE.title + ", pulse by pulse" * (not as_whole),
         atoms=body,
         measure="gate error",
         error=1 - average_fidelity(process, float(np.vdot(final, final).real), 2**body),

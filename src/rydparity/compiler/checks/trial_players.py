@@ -12,13 +12,14 @@ from importlib.metadata import version
 import numpy as np
 import pulser
 from pulser.channels import Raman, Rydberg
+from pulser.channels.base_channel import Channel
 from pulser.waveforms import CustomWaveform
 from scipy.spatial.distance import pdist
 
 from rydparity.common.arrays import Complexes, Floats, wrap_angles
 from rydparity.common.compute.result_cache import remember
+from rydparity.common.units import NS
 from rydparity.emulation.core.beams import read_beams
-from rydparity.emulation.core.noise_draw import raman_unitary
 from rydparity.emulation.core.segments import Segment, cut_into_segments
 from rydparity.emulation.core.state import FastState
 from rydparity.emulation.fast.engine import FastEngine
@@ -33,7 +34,8 @@ from rydparity.physics.gate_pulse import RINGING
 from rydparity.physics.noise.model import Noise
 
 _FAINT_DETUNING = 1e-9  # rad/µs
-_SAME_PHASE = 1e-9  # rad
+_RAMAN_DECIMALS = 6  # rad/µs
+_SAME_PHASE, _DARK = 1e-3, 1e-3  # rad, and rad/µs
 _SAME_DECIMALS = 4  # rad/µs. The modulator leaves rounding noise between equal pulses.
 
 
@@ -69,28 +71,30 @@ def _library_versions() -> tuple[str, ...]:
 
 
 def play_pulse_by_pulse(sequence: pulser.Sequence, start: Complexes) -> Complexes:
-    """Play each distinct Rydberg pulse in pulser-simulation, and Raman pulses as matrices.
+    """Play each distinct pulse in pulser-simulation by itself, and join the results.
 
     No time goes into dark atoms and waits, whose steps would follow the largest V all the same.
     What a gate leaves in |r⟩ counts as lost, even if a later one would bring a little of it back.
     """
     atoms = len(sequence.register.qubit_ids)
     waiting = cut_into_segments(sequence, is_modulated(sequence))[0][::-1]
-    state, known = start.reshape((2,) * atoms), dict[bytes, Complexes]()
+    state = start.reshape((2,) * atoms)
 
     def diagonal_of(pulses: list[Segment]) -> Complexes:
         lit = sorted({atom for pulse in pulses for atom in pulse.atoms})
-        alone = _on_lit_atoms(pulses, lit, sequence)
         even = np.full(2 ** len(lit), 2 ** (-len(lit) / 2), complex)  # No qubit states are mixed.
-        parts = (np.round(x, _SAME_DECIMALS) + 0.0 for x in _describe_pulses(pulses, lit, alone))
-        if (key := b"".join(part.tobytes() for part in parts)) not in known:
-            known[key] = play_in_pulser(alone, even) / even
-        return known[key].reshape([1 + (atom in lit) for atom in range(atoms)])
+        parts = [np.round(x, _SAME_DECIMALS) + 0.0 for x in _describe_pulses(pulses, lit, sequence)]
+
+        def compute() -> Complexes:
+            return qubit_part(play(_on_lit_atoms(pulses, lit, sequence), even)) / even
+
+        diagonal = remember("Rydberg pulses", [_library_versions(), *parts], compute)
+        return diagonal.reshape([1 + (atom in lit) for atom in range(atoms)])
 
     while waiting:
         pulses = [waiting.pop()]
         if not pulses[0].rydberg:
-            unitary = raman_unitary(pulses[0])
+            unitary = _play_raman_pulse(pulses[0], sequence)
             for atom in pulses[0].atoms:
                 state = np.moveaxis(np.tensordot(unitary, state, (1, atom)), 0, atom)
             continue
@@ -103,11 +107,32 @@ def play_pulse_by_pulse(sequence: pulser.Sequence, start: Complexes) -> Complexe
     return state.ravel()
 
 
+def _play_raman_pulse(pulse: Segment, sequence: pulser.Sequence) -> Complexes:
+    """Return a Raman pulse's matrix over (g, h). Its phase does not make it another pulse."""
+    phase = np.exp(1j * np.angle(pulse.rabi[np.abs(pulse.rabi).argmax()]))
+    rabi, detuning = (pulse.stretch * x[pulse.on] for x in (pulse.rabi / phase, pulse.detuning))
+    samples = np.array([rabi, detuning]).round(_RAMAN_DECIMALS) + 0.0
+
+    def compute() -> Complexes:
+        alone = _sequence_with(Raman.Global(None, None), Rydberg.Global(None, None), sequence, [0])
+        _add_samples(alone, *np.pad(samples, ((0, 0), (RINGING, 0))))
+        return qubit_part(play(_with_faint_pulse(alone), np.array([1, 0], complex)))
+
+    stays, moves = remember("Raman pulses", [_library_versions(), samples], compute)
+    determinant = np.exp(1j * NS * detuning.sum())
+    return np.array(
+        [
+            [stays, -determinant * np.conj(moves * phase)],
+            [moves * phase, determinant * np.conj(stays)],
+        ]
+    )
+
+
 def _describe_pulses(
-    pulses: list[Segment], lit: list[int], alone: pulser.Sequence
+    pulses: list[Segment], lit: list[int], sequence: pulser.Sequence
 ) -> Iterator[np.ndarray]:
     """Yield what makes pulses on the ``lit`` atoms the same gate, wherever and whenever it is."""
-    yield pdist(positions_of(alone.register))
+    yield np.append(pdist(positions_of(sequence.register)[lit]), sequence.device.interaction_coeff)
     for pulse in pulses:
         yield np.append(np.isin(lit, pulse.atoms), pulse.start - pulses[0].start)
         yield from (pulse.rabi[pulse.on], pulse.detuning[pulse.on])
@@ -120,29 +145,44 @@ def _on_lit_atoms(
     is_local = any(len(pulse.atoms) < len(lit) for pulse in pulses)
     # pulser-simulation gives a local beam terms for every atom, so a global one is quicker.
     beam = Rydberg.Local(None, None) if is_local else Rydberg.Global(None, None)
-    channels = beam, Raman.Global(None, None)
-    device = replace(lift_limits(sequence.device), channel_objects=channels, channel_ids=("r", "q"))
-    alone = pulser.Sequence(register_at(positions_of(sequence.register)[lit]), device)
-    for name in "rq":
-        alone.declare_channel(name, name)
+    alone = _sequence_with(beam, Raman.Global(None, None), sequence, lit)
     for pulse in pulses:
         if is_local:
-            alone.target_index([lit.index(atom) for atom in pulse.atoms], "r")
-        if wait := pulse.start - pulses[0].start + RINGING - alone.get_duration("r"):
-            alone.delay(wait, "r")
+            alone.target_index([lit.index(atom) for atom in pulse.atoms], "played")
+        if wait := pulse.start - pulses[0].start + RINGING - alone.get_duration("played"):
+            alone.delay(wait, "played")
         span = slice(pulse.start - pulse.first, pulse.end - pulse.first)
-        rabi, detuning = pulse.rabi[span], pulse.detuning[span]
-        # A Pulser pulse has one phase, so a new one begins wherever the light has another.
-        shining = np.flatnonzero(rabi)
-        phases = np.append(-np.angle(rabi[shining]), 0.0)
-        jumps = 1 + np.flatnonzero(np.abs(wrap_angles(np.diff(phases[:-1]))) > _SAME_PHASE)
-        parts = (np.split(samples, shining[jumps]) for samples in (np.abs(rabi), detuning))
-        for phase, *samples in zip(phases[[0, *jumps]], *parts, strict=True):
-            played = pulser.Pulse(CustomWaveform(samples[0]), CustomWaveform(samples[1]), phase)
-            alone.add(played, "r", protocol="no-delay")
-    # Pulser drops |h⟩ unless some pulse acts on the qubit.
+        _add_samples(alone, pulse.rabi[span], pulse.detuning[span])
+    return _with_faint_pulse(alone)
+
+
+def _sequence_with(
+    played: Channel, other: Channel, sequence: pulser.Sequence, atoms: list[int]
+) -> pulser.Sequence:
+    """Return an empty sequence on some of the atoms, with two channels that have no limits."""
+    names, unlimited = ("played", "other"), lift_limits(sequence.device)
+    device = replace(unlimited, channel_objects=(played, other), channel_ids=names)
+    alone = pulser.Sequence(register_at(positions_of(sequence.register)[atoms]), device)
+    for name in names:
+        alone.declare_channel(name, name)
+    return alone
+
+
+def _add_samples(alone: pulser.Sequence, rabi: Complexes, detuning: Complexes | Floats) -> None:
+    """Play samples of Ω·exp(−iφ) and Δ, with a new pulse wherever the light changes its phase."""
+    shining = np.flatnonzero(np.abs(rabi) > _DARK)
+    phases = np.append(-np.angle(rabi[shining]), 0.0)
+    jumps = 1 + np.flatnonzero(np.abs(wrap_angles(np.diff(phases[:-1]))) > _SAME_PHASE)
+    parts = (np.split(samples, shining[jumps]) for samples in (np.abs(rabi), detuning.real))
+    for phase, *samples in zip(phases[[0, *jumps]], *parts, strict=True):
+        pulse = pulser.Pulse(CustomWaveform(samples[0]), CustomWaveform(samples[1]), phase)
+        alone.add(pulse, "played", protocol="no-delay")
+
+
+def _with_faint_pulse(alone: pulser.Sequence) -> pulser.Sequence:
+    """Pulser drops a level unless some pulse acts on it, so give the other channel one."""
     faint = pulser.Pulse.ConstantPulse(alone.get_duration() + RINGING, 0.0, _FAINT_DETUNING, 0.0)
-    alone.add(faint, "q", protocol="no-delay")
+    alone.add(faint, "other", protocol="no-delay")
     return alone
 
 
