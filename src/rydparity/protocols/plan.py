@@ -13,7 +13,7 @@ from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.physics.crosstalk import Crosstalk
 from rydparity.physics.error_budget import GateBudget
-from rydparity.physics.noise.gate_errors import NoisyGate
+from rydparity.physics.noise.gate_errors import GateUse, NoisyGate
 from rydparity.protocols.fault_response import FaultResponse
 from rydparity.sequences.builder import SequenceBuilder
 from rydparity.sequences.layer import build_gates_alone
@@ -108,6 +108,9 @@ class Plan(Protocol):
 
     def gate_budgets(self, layers: Iterable[ParityGates] | None = None) -> list[GateBudget]:
         """Return the errors of each kind of gate, and its count, in these layers or in all."""
+
+    def gate_uses(self) -> list[GateUse]:
+        """Return each distinct Rydberg gate, and how often the whole circuit plays it."""
 
     def placed_gates(self, gates: ParityGates) -> list[PlacedGate]:
         """Return the gates of one layer if they are all diagonal, and otherwise none."""

@@ -26,7 +26,7 @@ from rydparity.hardware.register_atoms import nearest_distance
 from rydparity.physics.crosstalk import Crosstalk
 from rydparity.physics.error_budget import GateBudget, list_causes, merge_budgets
 from rydparity.physics.gate_pulse import GatePulse
-from rydparity.physics.noise.gate_errors import idle_errors, raman_errors
+from rydparity.physics.noise.gate_errors import GateUse, idle_errors, raman_errors
 from rydparity.physics.noise.sensitivity import Sensitivity
 from rydparity.physics.plaquette import plaquette_pair
 from rydparity.protocols.cz.pair_gates import pair_pulses
@@ -179,6 +179,17 @@ class PlaquettePlan:
                 GateBudget(body=pulse.body, gamma=pulse.gamma, count=count, errors=errors)
             )
         return merge_budgets(budgets)
+
+    def gate_uses(self) -> list[GateUse]:
+        return [
+            GateUse(
+                f"{block.pulse.body}-body, γ = {block.pulse.gamma:+.4f}",
+                self._sensitivities[block],
+                len(block.pulse.rabi),
+                plays * len(block.plaquettes),
+            )
+            for block, plays in Counter(chain(*map(self._layer, self.request.gates))).items()
+        ]
 
     def placed_gates(self, gates: ParityGates) -> list[PlacedGate]:
         return [

@@ -107,6 +107,12 @@ def parse_profile(text: str, folder: Path | None = None) -> Profile:
         raise InputError(f"atoms.interaction_min_mhz: {floor:g} is above interaction_mhz")
     if atoms.branching_to_g + atoms.branching_to_h > 1:
         raise InputError("atoms.branching_to_h: with branching_to_g it adds up to more than 1")
+    to_qubit = atoms.branching_to_g + atoms.branching_to_h
+    if to_qubit + (file.noise.branching_to_rydberg or 0) > 1 + 1e-9:
+        raise InputError(
+            "noise.branching_to_rydberg: with atoms.branching_to_g and branching_to_h it adds up "
+            "to more than 1"
+        )
     own_atoms, calibration = read_own_atoms(file, device)
     interaction = asked = atoms.interaction_mhz * MHZ
     if not device.accepts_new_layouts:

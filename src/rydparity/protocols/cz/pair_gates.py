@@ -88,6 +88,9 @@ class _InRegister(NoisyGate):
     def perturbed_factors(self, perturbation: Perturbation) -> Complexes:
         return self.gate.perturbed_factors(perturbation)
 
+    def tone_factors(self, term: str, frequencies: Floats) -> Complexes:
+        return self.gate.tone_factors(term, frequencies)
+
     def pulse_areas(self) -> Floats:
         return self.gate.pulse_areas()
 

@@ -18,8 +18,14 @@ from rydparity.hardware.calibration_errors import apply_calibration_errors
 from rydparity.hardware.profiles.profile import QUBIT_BASIS, RYDBERG_BASIS, channel_id
 from rydparity.hardware.timeline import full_duration
 from rydparity.physics.crosstalk import Effect
-from rydparity.physics.error_budget import GateBudget, drop_unmodelled, list_causes, merge_budgets
-from rydparity.physics.noise.gate_errors import idle_errors
+from rydparity.physics.error_budget import (
+    GateBudget,
+    drop_unmodelled,
+    list_causes,
+    merge_budgets,
+    post_selected_figures,
+)
+from rydparity.physics.noise.gate_errors import GateUse, idle_errors
 from rydparity.protocols.cz.fault_response import CzResponse
 from rydparity.protocols.cz.layer_errors import gate_shares, plaquette_errors
 from rydparity.protocols.cz.pair_gates import (
@@ -143,6 +149,17 @@ class CzPlan:
                 budgets.append(GateBudget(body=body, gamma=gamma, count=count, errors=errors))
         return sorted(merge_budgets(budgets), key=lambda budget: -budget.body)
 
+    def gate_uses(self) -> list[GateUse]:
+        counts = Counter[PairGate]()
+        for gates in self.request.gates:
+            for played in self._layers.get(gates, ()):
+                counts[played.gate] += len(played.step.pairs)
+        return [
+            GateUse(_name_gate(kind), gate.noisy, len(gate.pulses[0][0]), counts[gate])
+            for kind, gate in self.gates.items()
+            if counts[gate]
+        ]
+
     def placed_gates(self, gates: ParityGates) -> list[PlacedGate]:
         return []
 
@@ -157,7 +174,7 @@ class CzPlan:
             pulses = zip(("control", "target"), self.gates[_CZ].pulses, strict=False)
             return [PulseShape(f"the {who}'s π pulse, played twice", *p[:2]) for who, p in pulses]
         return [
-            PulseShape("CZ" if kind == _CZ else f"ZZ, γ = {kind.gamma:+.4f}", rabi, detuning)
+            PulseShape(_name_gate(kind), rabi, detuning)
             for kind, gate in self.gates.items()
             if gate in played
             for rabi, detuning, *_ in gate.pulses
@@ -291,10 +308,18 @@ def _count_shared_gates(steps: Sequence[GateStep], count: int) -> Floats:
     return sum((share.sum(axis=1) for share in gate_shares(steps, count)), np.zeros(count))
 
 
+def _name_gate(kind: GateKind) -> str:
+    return "CZ" if kind == _CZ else f"ZZ, γ = {kind.gamma:+.4f}"
+
+
 def _describe_gate(gate: PairGate) -> dict[str, Any]:
-    return {
+    entry: dict[str, Any] = {
         "lights": "both atoms together" if gate.crosstalk else "one atom at a time",
         "rydberg_duration_ns": gate.rydberg_duration,
         "error": gate.error,
         "errors": drop_unmodelled(gate.errors),
     }
+    if gate.profile.noise.sees_loss:
+        losses = gate.noisy.pulse_losses(gate.profile)
+        entry["post_selected"] = post_selected_figures(gate.errors, losses)
+    return entry
