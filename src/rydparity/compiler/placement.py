@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pulser
 from pulser.register.base_register import BaseRegister
 
@@ -19,6 +20,7 @@ from rydparity.hardware.limits.register import register_violations, size_violati
 from rydparity.hardware.limits.unlimited_device import lift_limits
 from rydparity.hardware.limits.violation import Violation, ViolationError
 from rydparity.hardware.limits.whole_sequence import sequence_violations
+from rydparity.hardware.measured.trap_array import describe_array, describe_largest_patch
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.profiles.own_c6 import plain_pulser_warning
 from rydparity.hardware.profiles.profile import QUBIT_BASIS, Profile
@@ -115,7 +117,15 @@ def find_obstacles(
     register, gates = lattice_register(layout.sites, profile), _gates_of(layout)
     whole = [len(members) for members in gates] == [len(layout.sites)]
     missing = PROTOCOLS[protocol].find_missing_channels(profile, one_plaquette=whole)
-    return register, [*register_violations(register, profile), *missing]
+    found = list(register_violations(register, profile))
+    if (array := profile.array) and any(each.check == "sites" for each in found):
+        height, width = np.ptp(np.array(layout.sites), axis=0) + 1
+        value = f"{len(layout.sites):,} atoms on {height}×{width} sites, however they are turned"
+        limit = f"the largest whole patch is {describe_largest_patch(array)}"
+        place, remedy = f"the array of {describe_array(array)}", "use a smaller problem or circuit"
+        found = [each for each in found if each.check not in ("sites", "layout")]
+        found.append(Violation("sites", value, limit, place, remedy))
+    return register, [*found, *missing]
 
 
 def place_atoms(layout: Layout | Circuit, profile: Profile, protocol: str) -> BaseRegister:

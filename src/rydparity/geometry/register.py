@@ -12,6 +12,8 @@ from scipy.spatial import KDTree
 
 from rydparity.circuits.lattice import Site
 from rydparity.common.arrays import Floats, Ints
+from rydparity.geometry.array_placement import place_in_array
+from rydparity.hardware.measured.trap_array import live_mask, site_positions
 from rydparity.hardware.profiles.bare_device import TRAP_TOLERANCE
 from rydparity.hardware.profiles.profile import Geometry, Profile
 
@@ -40,8 +42,15 @@ def _place_sites(sites: Ints, occupied: Ints, spacing: float, geometry: Geometry
 
 
 def lattice_register(sites: Sequence[Site], profile: Profile) -> BaseRegister:
-    """Return the register for these sites, on a layout of traps if the device asks for one."""
+    """Return the register for these sites, on a layout of traps if the device asks for one.
+
+    In a lab with a fixed array, the sites are shifted, turned or mirrored onto its best live ones.
+    """
     device = profile.device
+    if array := profile.array:
+        return register_in_array(
+            site_positions(array, place_in_array(sites, array, profile)), profile
+        )
     axes = 2 if profile.geometry == "square" else 3
     positions = lattice_positions(sites, profile.spacing, profile.geometry)[:, :axes]
     ids = atom_ids(len(sites))
@@ -59,6 +68,18 @@ def register_at(positions: Floats) -> BaseRegister:
     """Return a register at these positions in µm, in two or three dimensions and with no traps."""
     kind = Register if positions.shape[1] == 2 else Register3D
     return kind(dict(zip(atom_ids(len(positions)), positions, strict=True)))
+
+
+def register_in_array(positions: Floats, profile: Profile) -> BaseRegister:
+    """Return a register at these x and y in µm. Any spare traps are the nearest live sites."""
+    array, device = profile.array, profile.device
+    if not array or not device.requires_layout:
+        return register_at(positions)
+    live = site_positions(array, np.argwhere(live_mask(array)))
+    distances = KDTree(positions).query(live)[0]
+    spare = live[np.argsort(distances, kind="stable")[np.sum(distances < array.spacing / 10) :]]
+    count = traps_needed(len(positions), device) - len(positions)
+    return register_in_traps(positions, RegisterLayout(np.vstack([positions, spare[:count]])))
 
 
 def traps_needed(atoms: int, device: Device) -> int:

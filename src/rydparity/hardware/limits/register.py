@@ -11,6 +11,12 @@ from scipy.spatial import KDTree
 from rydparity.common.arrays import Floats
 from rydparity.common.units import MHZ
 from rydparity.hardware.limits.violation import Violation
+from rydparity.hardware.measured.trap_array import (
+    TrapArray,
+    describe_largest_patch,
+    live_mask,
+    locate_sites,
+)
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.pulser_versions import LIMIT_TOLERANCE
 from rydparity.hardware.register_atoms import names_of, positions_of
@@ -50,6 +56,25 @@ def register_violations(register: BaseRegister, profile: Profile) -> Iterator[Vi
             remedy = f"keep atoms {nearest:.4f} µm apart"
             yield Violation("interaction", value, limit, place, remedy, count)
     yield from _layout_violations(register, device)
+    if profile.array:
+        yield from _site_violations(names, positions, profile.array)
+
+
+def _site_violations(
+    names: Sequence[str], positions: Floats, array: TrapArray
+) -> Iterator[Violation]:
+    """Yield the violations by atoms that are on a dead site of the array, or on none."""
+    sites, on_site = locate_sites(array, positions)
+    for faulty in (~on_site, on_site & ~live_mask(array)[tuple(sites.T)]):
+        if faulty.any():
+            first = int(np.argmax(faulty))
+            site = "row {}, column {}".format(*sites[first])
+            value = f"on the dead site in {site}" if on_site[first] else f"on no site, near {site}"
+            limit = f"the live sites of a {array.rows}×{array.columns} array"
+            limit += f" with a spacing of {array.spacing:.4f} µm" * (not on_site[first])
+            remedy = f"move it; the largest whole patch is {describe_largest_patch(array)}"
+            place, count = f"atom {names[first]}", int(faulty.sum())
+            yield Violation("sites", value, limit, place, remedy, count)
 
 
 def _find_crowding(

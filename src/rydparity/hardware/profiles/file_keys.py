@@ -6,6 +6,8 @@ from pydantic import Field, StrictBool
 
 from rydparity.common.reading import Count, Number, Schema
 from rydparity.common.units import MHZ
+from rydparity.hardware.measured.modulator import ModulatorSection
+from rydparity.hardware.measured.trap_array import ArraySection
 from rydparity.hardware.profiles.measured_gates import MeasuredGate
 from rydparity.hardware.profiles.noise_keys import NoiseSection
 from rydparity.hardware.profiles.profile import Calibration, Geometry
@@ -126,6 +128,8 @@ class ProfileFile(Schema):
     noise: NoiseSection = NoiseSection()
     optics: _Optics = _Optics()
     deflector: _Deflector | None = None
+    array: ArraySection | None = None
+    modulators: dict[str, ModulatorSection] = Field(default_factory=dict)
     measured_gates: tuple[MeasuredGate, ...] = ()
     two_pause: _TwoPause = _TwoPause()
     calibration: CalibrationSection = CalibrationSection()

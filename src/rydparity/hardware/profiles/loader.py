@@ -24,6 +24,11 @@ from rydparity.hardware.profiles.file_keys import (
     ProfileFile,
 )
 from rydparity.hardware.profiles.lab_noise import LabNoise
+from rydparity.hardware.profiles.measured_optics import (
+    read_array,
+    read_modulators,
+    with_measured_bandwidths,
+)
 from rydparity.hardware.profiles.own_c6 import nearest_pulser_level, read_own_atoms
 from rydparity.hardware.profiles.profile import Decay, Deflector, Profile, natural_geometry
 from rydparity.hardware.profiles.tables import TableFiles, tables_from
@@ -89,7 +94,7 @@ def parse_profile(text: str, folder: Path | None = None) -> Profile:
     with tables_from(files := TableFiles(folder) if folder else None):
         file = reading.validate_document(ProfileFile, document)
     atoms = file.atoms
-    device = _make_device(file)
+    device = _make_device(with_measured_bandwidths(file))
     low, high = atoms.detuning_range_mhz
     start = file.two_pause.start_detuning_range_mhz or (low, min(high, 0.0))
     ceiling = atoms.interaction_max_mhz or atoms.interaction_mhz
@@ -123,6 +128,11 @@ def parse_profile(text: str, folder: Path | None = None) -> Profile:
             f"{file.name} accepts only its calibrated layouts, so V is {interaction / MHZ:.4g} MHz "
             f"in place of atoms.interaction_mhz = {atoms.interaction_mhz:g}"
         )
+    calibration = replace(calibration, modulators=read_modulators(file, device))
+    c6 = device.interaction_coeff * calibration.interaction_scale
+    if array := read_array(file, device, c6):  # Its traps are fixed, so no protocol may move them.
+        interaction = c6 / array.spacing**6 if file.array and file.array.spacing_um else asked
+        floor, ceiling = None, 0.0
     return Profile(
         name=file.name,
         device=device,
@@ -140,6 +150,7 @@ def parse_profile(text: str, folder: Path | None = None) -> Profile:
         stray_rabi=file.optics.stray_rabi_percent / 100,
         light_shift_sign=_read_sign(file),
         deflector=_read_deflector(file, device),
+        array=array,
         measured_gates=file.measured_gates,
         start_detuning_range=(start[0] * MHZ, start[1] * MHZ),
         ramp_infidelity=file.two_pause.ramp_infidelity,

@@ -1,7 +1,7 @@
 """A Pulser device, and the facts about a lab that Pulser has no place for."""
 
 import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from pulser.channels.base_channel import Channel
@@ -10,6 +10,8 @@ from pulser.devices import Device
 from rydparity.common.display import html_table
 from rydparity.common.errors import CheckFailedError
 from rydparity.common.units import MHZ
+from rydparity.hardware.measured.modulator import Modulator
+from rydparity.hardware.measured.trap_array import TrapArray, describe_array, light_differs
 from rydparity.hardware.profiles.lab_noise import LabNoise, describe_noise
 from rydparity.hardware.profiles.measured_gates import MeasuredGate
 
@@ -46,11 +48,15 @@ class Calibration:
         detuning_offset: The Rydberg laser's real Δ, less the Δ that is asked for, in rad/µs.
         interaction_scale: The atoms' real C6, divided by Pulser's. It also holds a C6 that the
             profile gives itself.
+        modulators: The measured response of each Rydberg channel that has one.
+        sites: The profile's ``array``, if the Rydberg laser's Ω or Δ differs between its sites.
     """
 
     amplitude_scale: float = 1.0
     detuning_offset: float = 0.0
     interaction_scale: float = 1.0
+    modulators: tuple[Modulator, ...] = field(default=(), repr=False)
+    sites: TrapArray | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -122,6 +128,7 @@ class Profile:
         light_shift_sign: The one sign, 1 or −1, that the local Raman channel's detuning can have,
             or 0 if it can have both.
         deflector: The deflector that steers the local beams to spots, if the lab has one.
+        array: The lab's traps, if they are fixed. Atoms then stand only on its live sites.
         measured_gates: The gates that were measured or tuned on the machine.
         start_detuning_range: The detunings at which a two-pause pulse may start and end. They
             decide which branch of dressed states the atoms follow.
@@ -149,6 +156,7 @@ class Profile:
     stray_rabi: float = 0.0
     light_shift_sign: int = 0
     deflector: Deflector | None = None
+    array: TrapArray | None = field(default=None, repr=False)
     measured_gates: tuple[MeasuredGate, ...] = field(default=(), repr=False)
     start_detuning_range: tuple[float, float]
     ramp_infidelity: float = 5e-5
@@ -158,6 +166,8 @@ class Profile:
     source: str | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        sites = self.array if self.array and light_differs(self.array) else None
+        object.__setattr__(self, "calibration", replace(self.calibration, sites=sites))
         # A sequence keeps only the device. Its description is neither compared nor saved.
         differs = self.calibration != Calibration()
         if differs != (self.device.short_description == NEEDS_PROFILE):
@@ -197,10 +207,17 @@ class Profile:
             ("Δ/2π", f"from {low / MHZ:.4g} to {high / MHZ:.4g} MHz"),
             ("Rydberg lifetime", f"{self.decay.lifetime:.4g} µs"),
             *((name, _describe_channel(channel)) for name, channel in device.channels.items()),
+            *([("array", describe_array(self.array))] if self.array else []),
             ("noise", describe_noise(self.noise)),
             ("assumed", ", ".join(self.assumed) or "nothing"),
         ]
         return html_table(rows)
+
+
+def modulator_of(profile: Profile, channel: Channel) -> Modulator | None:
+    """Return the modulator of one of the profile's channels, if it has been measured."""
+    channels = profile.device.channels
+    return next((m for m in profile.calibration.modulators if channels[m.channel] == channel), None)
 
 
 def _describe_channel(channel: Channel) -> str:

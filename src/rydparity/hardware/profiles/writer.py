@@ -10,6 +10,8 @@ from rydparity.common.arguments import check_types
 from rydparity.common.shipped import shipped_profiles
 from rydparity.common.units import MHZ
 from rydparity.common.writing import write_file
+from rydparity.hardware.measured.modulator import modulator_entries
+from rydparity.hardware.measured.trap_array import array_entries
 from rydparity.hardware.profiles.file_keys import FORMAT, SIGNS, VERSION, CalibrationSection
 from rydparity.hardware.profiles.loader import parse_profile
 from rydparity.hardware.profiles.noise_keys import noise_entries
@@ -44,6 +46,10 @@ def profile_text(profile: Profile) -> str:
     if deflector := profile.deflector:
         optional["deflector"] = {"channels": deflector.channels, "settling_ns": deflector.settling}
         optional["deflector"] |= {"crossed": True} if deflector.crossed else {}
+    if profile.array:
+        optional["array"] = array_entries(profile.array)
+    if modulators := profile.calibration.modulators:
+        optional["modulators"] = {each.channel: modulator_entries(each) for each in modulators}
     if gates := profile.measured_gates:
         optional["measured_gates"] = [g.model_dump(mode="json", exclude_none=True) for g in gates]
     return tomlkit.dumps(

@@ -1,0 +1,1 @@
+"""What a lab has measured of its optics: its traps, and its modulators."""
