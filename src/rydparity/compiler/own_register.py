@@ -95,10 +95,16 @@ class OwnAtomsFit:
             cause = f"the atoms, which are {span} apart, do not have the shape of these sites"
         closest, widest = (self._spacing(v) for v in reversed(self._interaction_range()))
         others = f", or any from {closest:.4f} to {widest:.4f} µm" * (widest > closest)
+        remedy = "`make_register` gives one"
+        own_spacing = self._spacing(self.machine.interaction)
+        if not math.isclose(own_spacing, self.machine.spacing, rel_tol=_SAME_DISTANCE):
+            remedy = (
+                f"`make_register` gives {self.machine.spacing:.4f} µm, since the profile's device "
+                "has another C6 than the sequence's"
+            )
         raise CheckFailedError(
             f"{cause}. The profile {self.lab.name} needs a {self.lab.geometry} lattice with a "
-            f"spacing of {self._spacing(self.machine.interaction):.4f} µm{others}; "
-            "`make_register` gives one"
+            f"spacing of {own_spacing:.4f} µm{others}; {remedy}. For another lab, pass profile="
         )
 
     def _spacing(self, interaction: float) -> float:

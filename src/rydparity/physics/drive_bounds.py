@@ -1,12 +1,14 @@
 """The values of Ω and Δ that a machine's Rydberg channel can play."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from pulser.channels.base_channel import Channel
 
 from rydparity.common.arrays import Floats
-from rydparity.hardware.profiles.profile import Profile
+from rydparity.hardware.measured.predistortion import headroom
+from rydparity.hardware.measured.trap_array import live_values
+from rydparity.hardware.profiles.profile import Profile, modulator_of
 
 
 @dataclass(frozen=True)
@@ -19,11 +21,22 @@ class Bounds:
 
     @classmethod
     def of(cls, profile: Profile, channel: Channel | None = None) -> "Bounds":
-        """Return the bounds of a channel, by default the one that lights plaquettes.
+        """Return the bounds of designs for a channel, by default the one that lights plaquettes.
+
+        They leave room for the correction of a measured modulator.
+        """
+        channel = channel or profile.rydberg_channel
+        most, modulator = cls.delivered(profile, channel), modulator_of(profile, channel)
+        if modulator:
+            return replace(most, rabi_max=most.rabi_max * headroom(modulator, channel))
+        return most
+
+    @classmethod
+    def delivered(cls, profile: Profile, channel: Channel) -> "Bounds":
+        """Return what a channel can steadily deliver to the atoms, on whichever site they are.
 
         A profile with no detuning range of its own gets the paper's, −3V to V.
         """
-        channel = channel or profile.rydberg_channel
         low, high = profile.detuning_range
         assert channel.max_amp and channel.max_abs_detuning
         if np.isinf(low):
@@ -31,7 +44,12 @@ class Bounds:
         reach = channel.max_abs_detuning
         offset = profile.calibration.detuning_offset
         rabi_max = channel.max_amp * min(profile.calibration.amplitude_scale, 1.0)
-        return cls(rabi_max, max(low, offset - reach), min(high, offset + reach))
+        low, high = max(low, offset - reach), min(high, offset + reach)
+        if sites := profile.calibration.sites:
+            live = live_values(sites)
+            rabi_max *= min(float(live.rabi_scale.min()), 1.0)
+            low, high = low + max(live.detuning.max(), 0.0), high + min(live.detuning.min(), 0.0)
+        return cls(rabi_max, float(low), float(high))
 
     def scaled(self, factor: float) -> "Bounds":
         """Return the bounds with every limit multiplied by ``factor``."""

@@ -14,6 +14,7 @@ from rydparity.common.arrays import Floats, wrap_angles
 from rydparity.common.units import NS, TWO_PI
 from rydparity.geometry.grids import SpotGrid
 from rydparity.geometry.register import register_at
+from rydparity.hardware.calibration_errors import laser_errors
 from rydparity.hardware.limits.unlimited_device import lift_limits
 from rydparity.hardware.profiles.profile import (
     QUBIT_BASIS,
@@ -25,7 +26,7 @@ from rydparity.hardware.profiles.profile import (
 )
 from rydparity.hardware.pulser_internals import BaseDevice
 from rydparity.hardware.register_atoms import positions_of
-from rydparity.physics.drive_bounds import Bounds
+from rydparity.physics.correction import correct_pulse
 from rydparity.physics.gate_pulse import round_up_to_clock
 from rydparity.sequences.global_rotations import (
     RamanStep,
@@ -59,7 +60,7 @@ class SequenceBuilder:
         self.sequence = pulser.Sequence(register, device)
         self._atoms = len(register.qubit_ids)
         self._channels = profile.device.channels
-        self._calibration = profile.calibration
+        self._profile, self._positions = profile, positions_of(register)
         self._rydberg = str(plaquette_channel_id(profile.device))
         self._single = str(channel_id(profile.device, RYDBERG_BASIS, "Local"))
         self._local = str(channel_id(profile.device, QUBIT_BASIS, "Local"))
@@ -199,13 +200,10 @@ class SequenceBuilder:
         elif self._in_new_layer and atoms == self._last_lit:
             self.finish()
         self._last_lit, self._in_new_layer = atoms, False
-        if (key := (rabi.tobytes(), detuning.tobytes(), phase, name)) not in self._known_pulses:
-            channel, calibration = self._channels[name], self._calibration
-            reach = channel.max_abs_detuning or np.inf
-            # The pulse was designed within the limits; only rounding can take it past them.
-            rabi, detuning = Bounds(channel.max_amp or np.inf, -reach, reach).clip_samples(
-                rabi / calibration.amplitude_scale, detuning - calibration.detuning_offset
-            )
+        errors = laser_errors(self._profile.calibration, self._positions[list(atoms)])
+        key = (rabi.tobytes(), detuning.tobytes(), phase, name, errors)
+        if key not in self._known_pulses:
+            rabi, detuning = correct_pulse(rabi, detuning, errors, name, self._profile)
             waveforms = CustomWaveform(rabi), CustomWaveform(detuning)
             self._known_pulses[key] = pulser.Pulse(*waveforms, phase)
         self._play(self._known_pulses[key], name, atoms)
