@@ -1,6 +1,7 @@
 """The engine that plays a sequence in pulser-simulation, without noise."""
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 import pulser
@@ -35,6 +36,14 @@ def play(sequence: pulser.Sequence, start: Complexes | None = None) -> Complexes
         start: Amplitudes of the qubit basis states. By default every atom is in |g⟩.
     """
     return _final_state(sequence, start).on(("rgh",) * len(sequence.register.qubit_ids))
+
+
+def qubit_states_at(sequence: pulser.Sequence, times: Sequence[int]) -> list[Complexes]:
+    """Return the qubits' amplitudes at these times in ns, with no noise and no modulation."""
+    observable = StateResult(evaluation_times=[time / sequence.get_duration() for time in times])
+    results = QutipBackendV2(sequence, config=QutipConfig(observables=[observable])).run()
+    qubits = ("gh",) * len(sequence.register.qubit_ids)
+    return [FastState.of(state).on(qubits).ravel() for state in results.state]
 
 
 def _final_state(sequence: pulser.Sequence, start: Complexes | None = None) -> FastState:

@@ -4,7 +4,7 @@ from tampering import list_pulses, rebuild
 
 import rydparity as rp
 from rydparity.compiler.checks import trial_players
-from rydparity.compiler.checks.trial_players import play_in_pulser, play_pulse_by_pulse
+from rydparity.compiler.checks.trial_players import PulseByPulse, play_in_pulser
 from rydparity.hardware.calibration_errors import apply_calibration_errors
 from rydparity.hardware.profiles.profile import Calibration
 
@@ -19,7 +19,7 @@ START = np.exp(1j * np.arange(8)) / np.sqrt(8)
 def test_pulse_by_pulse_agrees_with_the_whole_sequence(profile, protocol):
     sequence = rp.gate(-1.1, body=3, profile=profile, protocol=protocol).sequence
     whole = play_in_pulser(sequence, START)
-    assert play_pulse_by_pulse(sequence, START) == pytest.approx(whole, abs=1e-3)
+    assert PulseByPulse([sequence]).play(sequence, START) == pytest.approx(whole, abs=1e-3)
 
 
 def test_a_result_is_remembered_only_for_the_same_samples_atoms_and_start(monkeypatch, tmp_path):

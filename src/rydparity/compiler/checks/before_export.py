@@ -14,10 +14,10 @@ from rydparity.common.errors import UnsupportedError, warn
 from rydparity.common.progress import Progress
 from rydparity.compiler.checks.result import DEFAULT_MAX_ERROR, Check, ErrorLimits
 from rydparity.compiler.checks.trial_players import (
+    PulseByPulse,
     play_distribution,
     play_in_fast_engine,
     play_in_pulser,
-    play_pulse_by_pulse,
 )
 from rydparity.compiler.placement import WrittenCircuit
 from rydparity.emulation.interface import Engine
@@ -47,7 +47,14 @@ Job = Callable[[], Check | None]
 def circuit_jobs(written: WrittenCircuit, limits: ErrorLimits) -> list[Job]:
     """Return every check that a circuit must pass before it is exported, ready to be run."""
     plan, circuit = written.plan, written.circuit
-    jobs: list[Job] = [partial(check_trial, trial, limits.gate) for trial in plan.trials()]
+    trials = plan.trials()
+    player = PulseByPulse([t.sequence for t in trials if isinstance(t, GateTrial)])
+    jobs: list[Job] = [
+        partial(check_pair, trial)
+        if isinstance(trial, PairTrial)
+        else partial(check_gate, trial.sequence, trial.gamma, limits.gate, player)
+        for trial in trials
+    ]
     seen = apply_calibration_errors(written.sequence, written.profile.calibration)
     by_place = cache(partial(check_places, replace(written, sequence=seen), limits.gate))
     jobs.append(by_place)
@@ -179,20 +186,16 @@ def check_distribution(
     )
 
 
-def check_trial(trial: GateTrial | PairTrial, max_gate_error: float) -> Check:
-    """Play a part of a program, and compare it with what it should do."""
-    if isinstance(trial, PairTrial):
-        return check_pair(trial)
-    return check_gate(trial.sequence, trial.gamma, max_gate_error)
-
-
-def check_gate(sequence: pulser.Sequence, gamma: float, limit: float) -> Check:
+def check_gate(
+    sequence: pulser.Sequence, gamma: float, limit: float, player: PulseByPulse | None = None
+) -> Check:
     """Play a sequence in pulser-simulation, and compare it with exp(+iγ ΠZ) on all its atoms."""
     body = len(sequence.register.qubit_ids)
     tracks = (track for track in read_tracks(sequence) if track.channel.basis == RYDBERG_BASIS)
     lights_all = all(len(s.targets) == body for track in tracks for s in track.slots if s.pulse)
     as_whole = lights_all and PULSER_ENGINE.is_quick(sequence)
-    final = (play_in_pulser if as_whole else play_pulse_by_pulse)(sequence, _probe_state(body))
+    play = play_in_pulser if as_whole else (player or PulseByPulse([sequence])).play
+    final = play(sequence, _probe_state(body))
     process = abs(np.vdot(ideal_gate(body, gamma) * _probe_state(body), final)) ** 2
     return Check(
         played=f"the {body}-body gate at γ = {gamma:.4f}",
@@ -209,7 +212,7 @@ def check_pair(trial: PairTrial) -> Check:
     body, predicted = len(trial.alone.register.qubit_ids), trial.predicted
     probe = _probe_state(body)
     is_slow = not PULSER_ENGINE.is_quick(trial.together)
-    final = play_in_fast_engine if is_slow else play_pulse_by_pulse
+    final = play_in_fast_engine if is_slow else PulseByPulse([trial.alone, trial.together]).play
     alone, both = final(trial.alone, probe), final(trial.together, np.outer(probe, probe).ravel())
     apart = np.kron(alone, alone)
     return Check(

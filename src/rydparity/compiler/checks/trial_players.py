@@ -4,10 +4,11 @@ A function that takes the qubits' amplitudes before a sequence returns those aft
 left in |r⟩.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from importlib.metadata import version
+from itertools import chain, pairwise
 
 import numpy as np
 import pulser
@@ -24,7 +25,7 @@ from rydparity.emulation.core.segments import Segment, cut_into_segments
 from rydparity.emulation.core.state import FastState
 from rydparity.emulation.fast.engine import FastEngine
 from rydparity.emulation.interface import Engine, PlayRequest
-from rydparity.emulation.pulser_engine import play, qubit_part
+from rydparity.emulation.pulser_engine import play, qubit_part, qubit_states_at
 from rydparity.emulation.reduction.circuit import UNFINISHED_LEAK
 from rydparity.geometry.register import register_at
 from rydparity.hardware.limits.unlimited_device import lift_limits
@@ -70,62 +71,86 @@ def _library_versions() -> tuple[str, ...]:
     return tuple(map(version, ("rydparity", "pulser-core", "pulser-simulation", "qutip", "scipy")))
 
 
-def play_pulse_by_pulse(sequence: pulser.Sequence, start: Complexes) -> Complexes:
-    """Play each distinct pulse in pulser-simulation by itself, and join the results.
+class PulseByPulse:
+    """Plays each distinct pulse of some sequences in pulser-simulation, and joins the results.
 
     No time goes into dark atoms and waits, whose steps would follow the largest V all the same.
     What a gate leaves in |r⟩ counts as lost, even if a later one would bring a little of it back.
     """
-    atoms = len(sequence.register.qubit_ids)
-    waiting = cut_into_segments(sequence, is_modulated(sequence))[0][::-1]
-    state = start.reshape((2,) * atoms)
 
-    def diagonal_of(pulses: list[Segment]) -> Complexes:
-        lit = sorted({atom for pulse in pulses for atom in pulse.atoms})
-        even = np.full(2 ** len(lit), 2 ** (-len(lit) / 2), complex)  # No qubit states are mixed.
-        parts = [np.round(x, _SAME_DECIMALS) + 0.0 for x in _describe_pulses(pulses, lit, sequence)]
+    def __init__(self, sequences: Sequence[pulser.Sequence]) -> None:
+        self._sequences = sequences
+
+    def play(self, sequence: pulser.Sequence, start: Complexes) -> Complexes:
+        """Play one of the sequences."""
+        atoms, waiting = len(sequence.register.qubit_ids), self._segments[id(sequence)][::-1]
+        state = start.reshape((2,) * atoms)
+        while waiting:
+            pulses = [waiting.pop()]
+            if not pulses[0].rydberg:
+                samples, phase = _without_phase(pulses[0])
+                unitary = self._raman[samples.tobytes()] * [[1, phase.conjugate()], [phase, 1]]
+                for atom in pulses[0].atoms:
+                    state = np.moveaxis(np.tensordot(unitary, state, (1, atom)), 0, atom)
+                continue
+            # The control of a blockade gate waits in |r⟩ while its target is lit.
+            while np.abs(diagonal := _play_gate(pulses, sequence)).min() ** 2 < 1 - UNFINISHED_LEAK:
+                if not waiting or not waiting[-1].rydberg:
+                    break
+                pulses.append(waiting.pop())
+            state = state * diagonal
+        return state.ravel()
+
+    @cached_property
+    def _segments(self) -> dict[int, list[Segment]]:
+        return {id(s): cut_into_segments(s, is_modulated(s))[0] for s in self._sequences}
+
+    @cached_property
+    def _raman(self) -> dict[bytes, Complexes]:
+        """The matrix over (g, h) of each Raman pulse, by its samples.
+
+        Starting pulser-simulation takes longer than a pulse, so one atom gets them all in turn.
+        """
+        every = (_without_phase(s)[0] for s in chain(*self._segments.values()) if not s.rydberg)
+        pulses = {samples.tobytes(): samples for samples in every}
 
         def compute() -> Complexes:
-            return qubit_part(play(_on_lit_atoms(pulses, lit, sequence), even)) / even
+            beams = Raman.Global(None, None), Rydberg.Global(None, None)
+            alone, ends = _sequence_with(*beams, self._sequences[0], [0]), []
+            for samples in pulses.values():
+                _add_samples(alone, *np.pad(samples, ((0, 0), (RINGING, RINGING))))
+                ends.append(alone.get_duration())
+            return np.array([[1, 0], *qubit_states_at(_with_faint_pulse(alone), ends)])
 
-        diagonal = remember("Rydberg pulses", [_library_versions(), *parts], compute)
-        return diagonal.reshape([1 + (atom in lit) for atom in range(atoms)])
-
-    while waiting:
-        pulses = [waiting.pop()]
-        if not pulses[0].rydberg:
-            unitary = _play_raman_pulse(pulses[0], sequence)
-            for atom in pulses[0].atoms:
-                state = np.moveaxis(np.tensordot(unitary, state, (1, atom)), 0, atom)
-            continue
-        # The control of a blockade gate waits in |r⟩ while its target is lit.
-        while np.abs(diagonal := diagonal_of(pulses)).min() ** 2 < 1 - UNFINISHED_LEAK:
-            if not waiting or not waiting[-1].rydberg:
-                break
-            pulses.append(waiting.pop())
-        state = state * diagonal
-    return state.ravel()
+        states = remember("Raman pulses", [_library_versions(), *pulses.values()], compute)
+        # A unitary follows from what it does to one state, and from its determinant.
+        frames = np.stack([states, states[:, ::-1].conj() * [-1, 1]], axis=-1)
+        return {
+            key: after * [1, np.exp(1j * NS * samples[1].real.sum())] @ before.conj().T
+            for (key, samples), (before, after) in zip(
+                pulses.items(), pairwise(frames), strict=True
+            )
+        }
 
 
-def _play_raman_pulse(pulse: Segment, sequence: pulser.Sequence) -> Complexes:
-    """Return a Raman pulse's matrix over (g, h). Its phase does not make it another pulse."""
+def _without_phase(pulse: Segment) -> tuple[Complexes, complex]:
+    """Return a Raman pulse's Ω and Δ as if its phase φ were 0, and exp(−iφ)."""
     phase = np.exp(1j * np.angle(pulse.rabi[np.abs(pulse.rabi).argmax()]))
-    rabi, detuning = (pulse.stretch * x[pulse.on] for x in (pulse.rabi / phase, pulse.detuning))
-    samples = np.array([rabi, detuning]).round(_RAMAN_DECIMALS) + 0.0
+    samples = pulse.stretch * np.array([pulse.rabi / phase, pulse.detuning])[:, pulse.on]
+    return samples.round(_RAMAN_DECIMALS) + 0.0, phase
+
+
+def _play_gate(pulses: list[Segment], sequence: pulser.Sequence) -> Complexes:
+    """Return the factor that Rydberg pulses give each qubit state, with an axis for each atom."""
+    lit = sorted({atom for pulse in pulses for atom in pulse.atoms})
+    even = np.full(2 ** len(lit), 2 ** (-len(lit) / 2), complex)  # No qubit states are mixed.
+    parts = [np.round(x, _SAME_DECIMALS) + 0.0 for x in _describe_pulses(pulses, lit, sequence)]
 
     def compute() -> Complexes:
-        alone = _sequence_with(Raman.Global(None, None), Rydberg.Global(None, None), sequence, [0])
-        _add_samples(alone, *np.pad(samples, ((0, 0), (RINGING, 0))))
-        return qubit_part(play(_with_faint_pulse(alone), np.array([1, 0], complex)))
+        return qubit_part(play(_on_lit_atoms(pulses, lit, sequence), even)) / even
 
-    stays, moves = remember("Raman pulses", [_library_versions(), samples], compute)
-    determinant = np.exp(1j * NS * detuning.sum())
-    return np.array(
-        [
-            [stays, -determinant * np.conj(moves * phase)],
-            [moves * phase, determinant * np.conj(stays)],
-        ]
-    )
+    diagonal = remember("Rydberg pulses", [_library_versions(), *parts], compute)
+    return diagonal.reshape([1 + (atom in lit) for atom in range(len(sequence.register.qubit_ids))])
 
 
 def _describe_pulses(
