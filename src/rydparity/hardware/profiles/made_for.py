@@ -16,7 +16,7 @@ from rydparity.hardware.profiles.loader import parse_profile
 from rydparity.hardware.profiles.noise_keys import NoiseSection
 from rydparity.hardware.profiles.profile import Decay, Geometry, OwnAtoms, Profile
 from rydparity.hardware.sequence_file import read_device
-from rydparity.hardware.sequence_folder import record_of
+from rydparity.hardware.sequence_folder import MANIFEST_FILE, record_of
 
 
 class _Calibration(CalibrationSection):
@@ -57,7 +57,8 @@ def profile_made_for(file: Path) -> Profile | None:
     """
     path, document = record_of(file)
     with reading.prefix_errors(path):
-        reading.require_format(document, document.get("format", ""), 1)
+        newest = 2 if path.name == MANIFEST_FILE else 1  # Version 2 differs only in its ansatz.
+        reading.require_format(document, document.get("format", ""), newest)
         record = reading.validate_document(_Record, document)
         if record.profile_file is not None:
             with reading.prefix_errors("profile_file"):
