@@ -20,7 +20,7 @@ from scipy.spatial.distance import pdist
 from rydparity.common.arrays import Floats, Ints, spin_table
 from rydparity.common.compute.parallel import map_on_cores
 from rydparity.physics.cluster import Cluster, van_der_waals
-from rydparity.physics.gate_pulse import GatePulse, gate_amplitudes, z_corrections
+from rydparity.physics.gate_pulse import GatePulse, flipped_atoms, gate_amplitudes, z_corrections
 
 _REACH = 3.5  # Times the distance of the closest pair. The rest changes a phase by under 1%.
 _PROPAGATED_ABOVE = 1e-3  # First-order infidelity of a pair, or a tenth of what Z corrects.
@@ -57,6 +57,11 @@ class Crosstalk:
     _pair_effects: dict[bytes, Effect] = field(default_factory=dict, repr=False)
     _standard_orders: dict[bytes, Ints] = field(default_factory=dict, repr=False)
 
+    @property
+    def _flipped(self) -> list[int]:
+        """The atoms of a plaquette that the pulse's echo flips."""
+        return flipped_atoms(self.pulse.body, self.pulse.echoed)
+
     @cached_property
     def _first_order_forms(self) -> tuple[Floats, Floats, Floats]:
         """Three matrices that act on the flattened Vᵢⱼ between two plaquettes.
@@ -68,7 +73,7 @@ class Crosstalk:
         terms = overlaps.reshape(*overlaps.shape[:2], -1).copy()
         if self.pulse.echoed:  # Phases double or cancel; what leaks in each pulse adds up.
             parity = np.zeros(len(terms))
-            parity[sectors.qubit] = spin_table(self.pulse.body).prod(axis=1)
+            parity[sectors.qubit] = spin_table(self.pulse.body)[:, self._flipped].prod(axis=1)
             both = np.outer(parity, parity)
             terms *= np.where(both, 1 + both, np.sqrt(2))[:, :, None]
         identity = sectors.qubit[0]
@@ -89,7 +94,7 @@ class Crosstalk:
             interactions = van_der_waals(places, self.c6)
             seen = interactions[:body, body:].round(3) + 0.0
             if (given := seen.tobytes()) not in self._standard_orders:
-                self._standard_orders[given] = _find_standard_order(interactions)
+                self._standard_orders[given] = _find_standard_order(interactions, self._flipped)
             order = self._standard_orders[given]
             interactions = interactions[np.ix_(order, order)]
             key = (interactions[:body, body:].round(3) + 0.0).tobytes()
@@ -107,8 +112,9 @@ class Crosstalk:
 
     def _propagate(self, interactions: Floats) -> Effect:
         """Return the crosstalk of two plaquettes whose atoms have these Vᵢⱼ, in rad/µs."""
-        drive, echoed = self.pulse.drive, self.pulse.echoed
-        alone = gate_amplitudes(self.pulse.plaquette, drive, echoed)
+        drive = self.pulse.drive
+        alone = gate_amplitudes(self.pulse.plaquette, drive, self.pulse.echoed)
+        echoed = (*self._flipped, *(self.pulse.body + atom for atom in self._flipped))
         apart = np.outer(alone, alone).ravel()
         excess = gate_amplitudes(Cluster(interactions), drive, echoed) * apart.conj()
         z = z_corrections(excess, 0.0)
@@ -158,10 +164,14 @@ class Crosstalk:
         return pairs[np.argmax(((offsets**2).sum(axis=-1) ** -3).sum(axis=(1, 2)))]
 
 
-def _find_standard_order(interactions: Floats) -> Ints:
-    """Return an order of two plaquettes' atoms in which all mirror images have the same Vᵢⱼ."""
+def _find_standard_order(interactions: Floats, flipped: list[int]) -> Ints:
+    """Return an order of two plaquettes' atoms in which all mirror images have the same Vᵢⱼ.
+
+    The atoms that an echo flips stay among themselves.
+    """
     body = len(interactions) // 2
     own, orders = interactions[:body, :body], np.array(list(permutations(range(body))))
+    orders = orders[np.isin(orders[:, flipped], flipped).all(axis=1)]
     reordered = own[orders[:, :, None], orders[:, None]]
     symmetries = orders[np.isclose(reordered, own, rtol=_SAME_INTERACTION).all(axis=(1, 2))]
     first, second = symmetries[np.indices((len(symmetries),) * 2).reshape(2, -1)]

@@ -11,7 +11,7 @@ import numpy as np
 from rydparity.common.arrays import Complexes, Floats, Ints, bit_table, level_table, place_values
 from rydparity.hardware.profiles.profile import Decay
 from rydparity.physics.cluster import Cluster, pair_energy
-from rydparity.physics.gate_pulse import GatePulse, gate_amplitudes
+from rydparity.physics.gate_pulse import GatePulse, flipped_atoms, gate_amplitudes
 from rydparity.physics.propagator import CONSTANT, RABI, RABI_CONJUGATE, System, propagate
 
 # One atom's |ket⟩⟨bra|. Each qubit operator reaches only a few others, and these sets are
@@ -43,7 +43,9 @@ def gate_error(
         return amplitude_error(gate_amplitudes(pulse.plaquette, pulse.drive, pulse.echoed), target)
     channel = _pulse_channel(pulse, decay)
     if pulse.echoed:
-        channel = channel[::-1, ::-1] @ channel
+        places = np.arange(len(channel)).reshape((4,) * pulse.body)
+        flipped = np.flip(places, flipped_atoms(pulse.body, pulse.echoed)).ravel()
+        channel = channel[np.ix_(flipped, flipped)] @ channel
     operators = level_table(pulse.body, 4)
     weights = place_values(pulse.body)
     kets, bras = (operators >> 1) @ weights, (operators & 1) @ weights

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 from pulser.channels.base_channel import Channel
 
-from rydparity.common.arrays import Complexes, Floats, spin_table
+from rydparity.common.arrays import Complexes, Floats, Ints, place_values, spin_table
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.propagator import Drive
 from rydparity.physics.response import Response
 
 RINGING = 6  # ns after which the spline through a step has died down to 4e-4 of it
+
+Echo = bool | tuple[int, ...]
+"""Which atoms are flipped between two plays of a pulse: none and no second play, all, or these."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +30,8 @@ class GatePulse:
         rabi: The samples of Ω in rad/µs, one for each ns.
         detuning: The samples of Δ in rad/µs, one for each ns.
         drive: Ω and Δ as the atoms see them, behind the channel's modulator.
-        echoed: Whether it is played as pulse, X, pulse, X. Otherwise it is played once.
+        echoed: If false, the pulse is played once. Otherwise it is played as pulse, X, pulse, X,
+            with X on every atom if this is True, or else on the atoms that it lists.
         z_angles: For each atom, the θ in rad of the exp(−iθZ) that completes the gate, inside those
             flips.
         flipped: Whether the pulse makes −γ, between two flips of an odd number of its atoms.
@@ -39,7 +43,7 @@ class GatePulse:
     rabi: Floats
     detuning: Floats
     drive: Drive
-    echoed: bool
+    echoed: Echo
     z_angles: Floats
     flipped: bool = False
     settings: Mapping[str, Any] = field(default_factory=dict)
@@ -71,13 +75,23 @@ def ideal_gate(body: int, gamma: float) -> Complexes:
     return np.exp(1j * gamma * spin_table(body).prod(axis=1))
 
 
-def gate_amplitudes(cluster: Cluster, drive: Drive, echoed: bool) -> Complexes:
+def flipped_atoms(body: int, echoed: Echo) -> list[int]:
+    """Return those of ``body`` atoms that an echo flips."""
+    return list(echoed if isinstance(echoed, tuple) else range(body * echoed))
+
+
+def flipped_states(body: int, echoed: Echo) -> Ints:
+    """Return the qubit state that an echo's flips turn each one into."""
+    return np.arange(2**body) ^ int(place_values(body)[flipped_atoms(body, echoed)].sum())
+
+
+def gate_amplitudes(cluster: Cluster, drive: Drive, echoed: Echo) -> Complexes:
     """Return ⟨s|U|s⟩ for each qubit state s, of one pulse or of the echoed pair.
 
-    The second pulse of an echo acts on flipped atoms, which reverses the order of the states.
+    The second pulse of an echo acts on flipped atoms.
     """
     once = cluster.return_amplitudes(drive)
-    return once * once[::-1] if echoed else once
+    return once * once[flipped_states(len(cluster.interactions), echoed)] if echoed else once
 
 
 def z_corrections(amplitudes: Complexes, gamma: float) -> Floats:

@@ -13,6 +13,7 @@ from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.physics.crosstalk import Crosstalk
 from rydparity.physics.error_budget import GateBudget
+from rydparity.physics.gate_pulse import Echo
 from rydparity.physics.noise.gate_errors import GateUse, NoisyGate
 from rydparity.protocols.fault_response import FaultResponse
 from rydparity.sequences.builder import SequenceBuilder
@@ -70,13 +71,13 @@ def build_pair_trial(model: Crosstalk, plaquettes: Floats, profile: Profile) -> 
 class PlacedGate:
     """One diagonal gate of a layer, on the register's ``atoms``, with the ``flips`` around it.
 
-    An ``echoed`` gate plays its pulse twice, with all of its atoms flipped in between.
+    An ``echoed`` gate plays its pulse twice, with all or some of its atoms flipped in between.
     """
 
     gate: NoisyGate
     atoms: Ints
     flips: frozenset[int]
-    echoed: bool = False
+    echoed: Echo = False
 
 
 class Plan(Protocol):

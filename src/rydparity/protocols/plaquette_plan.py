@@ -25,7 +25,7 @@ from rydparity.hardware.profiles.profile import (
 from rydparity.hardware.register_atoms import nearest_distance
 from rydparity.physics.crosstalk import Crosstalk
 from rydparity.physics.error_budget import GateBudget, list_causes, merge_budgets
-from rydparity.physics.gate_pulse import GatePulse
+from rydparity.physics.gate_pulse import GatePulse, flipped_atoms
 from rydparity.physics.noise.gate_errors import GateUse, idle_errors, raman_errors
 from rydparity.physics.noise.sensitivity import Sensitivity
 from rydparity.physics.plaquette import plaquette_pair
@@ -205,7 +205,7 @@ class PlaquettePlan:
     def shapes(self) -> list[PulseShape]:
         return [
             PulseShape(
-                f"{pulse.body}-body, γ = {pulse.gamma:+.4f}{', played twice' * pulse.echoed}",
+                f"{pulse.body}-body, γ = {pulse.gamma:+.4f}{', played twice' * bool(pulse.echoed)}",
                 pulse.rabi,
                 pulse.detuning,
                 pulse.settings.get("pauses_ns", ()),
@@ -219,7 +219,7 @@ class PlaquettePlan:
                 "body": pulse.body,
                 "gamma": pulse.gamma,
                 "rydberg_duration_ns": pulse.rydberg_duration,
-                "echoed": pulse.echoed,
+                "echoed": bool(pulse.echoed),
                 "flipped": pulse.flipped,
                 **pulse.settings,
                 "z_angles": pulse.z_angles.tolist(),
@@ -251,10 +251,13 @@ class PlaquettePlan:
         """
         pulse = block.pulse
         flipped = np.isin(block.plaquettes, list(block.flips)).sum(axis=1).mean()
-        some, every = 2 * (1 + pulse.echoed) * float(flipped), 2.0 * pulse.body * pulse.echoed
+        whole = pulse.echoed is True
+        some, every = 2 * (1 + whole) * float(flipped), 2.0 * pulse.body * whole
+        if block.own_echo:  # Its last flips merge with those around a flipped pulse.
+            some = 2.0 * len(flipped_atoms(pulse.body, pulse.echoed))
         if only_shifts_locally(self.profile) and len(block.flips) < len(self.positions):
             # Each flip of some atoms is a light shift between two global pulses.
-            return some, every + 4.0 * pulse.body * (1 + pulse.echoed) * bool(flipped)
+            return some, every + 4.0 * pulse.body * (1 + whole) * bool(flipped)
         if not channel_id(self.profile.device, QUBIT_BASIS, "Global"):
             return some + every, 0.0
         return (0.0, some + every) if len(block.flips) == len(self.positions) else (some, every)

@@ -7,6 +7,7 @@ import numpy as np
 
 from rydparity.circuits.lattice import Atoms
 from rydparity.common.arrays import Floats, bit_table
+from rydparity.physics.gate_pulse import flipped_atoms
 from rydparity.physics.noise.table import lab_noise
 from rydparity.physics.noise.terms import SHOT_TERMS, perturb, term_shape
 from rydparity.protocols.fault_response import FaultResponse, QuasiStaticErrors
@@ -32,7 +33,8 @@ class PlaquetteResponse(FaultResponse):
         self._flipped = np.isin(range(atoms), list(set[int]().union(*{g.flips for g in gates})))
         self.flippable, self.lit_signs = np.zeros(atoms, bool), np.zeros(atoms)
         for placed in gates:
-            self.lit_signs[placed.atoms] = not placed.echoed
+            self.lit_signs[placed.atoms] = 1.0
+            self.lit_signs[placed.atoms[flipped_atoms(len(placed.atoms), placed.echoed)]] = 0.0
         self.lit_signs[self._flipped] *= -1
 
     def sample(

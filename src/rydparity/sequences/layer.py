@@ -36,6 +36,12 @@ class Block:
     crosstalk: Effect
     flips: frozenset[int]
 
+    @property
+    def own_echo(self) -> frozenset[int]:
+        """The atoms that are flipped halfway, if the pulse's echo flips only some of each gate."""
+        some = self.pulse.echoed if isinstance(self.pulse.echoed, tuple) else ()
+        return frozenset(self.plaquettes[:, list(some)].ravel().tolist())
+
     def lit_atoms(self) -> list[list[list[int]]]:
         """Return, for each round, the atoms of each plaquette that it lights."""
         return [self.plaquettes[list(members)].tolist() for members in self.rounds]
@@ -48,18 +54,24 @@ class Block:
 
 
 def play_blocks(builder: SequenceBuilder, blocks: Sequence[Block], atoms: int) -> Corrections:
-    """Play the gates of one layer on so many atoms. One spin flip serves every echo."""
+    """Play the gates of one layer on so many atoms. One flip serves every echo of all atoms."""
 
-    def play(block: Block) -> None:
-        builder.rotate(FLIP, atoms=sorted(block.flips))
+    def light(block: Block) -> None:
         for plaquettes in block.lit_atoms():
             lit = np.ravel(plaquettes).tolist()
             builder.illuminate(block.pulse.rabi, block.pulse.detuning, lit)
+
+    def play(block: Block) -> None:
         builder.rotate(FLIP, atoms=sorted(block.flips))
+        light(block)
+        if block.own_echo:
+            builder.rotate(FLIP, atoms=sorted(block.own_echo))
+            light(block)
+        builder.rotate(FLIP, atoms=sorted(block.flips ^ block.own_echo))
 
     for block in blocks:
         play(block)
-    if echoes := [block for block in blocks if block.pulse.echoed]:
+    if echoes := [block for block in blocks if block.pulse.echoed is True]:
         builder.rotate(FLIP)
     for block in echoes:
         play(block)

@@ -72,6 +72,9 @@ def choose_schedule(
     body, rounds = models[0].pulse.body, limits.count
     cells = [cell_of(members, sites) for members in gates]
     atoms = np.array([order_like_cell(members, sites) for members in gates])
+    if any(isinstance(model.pulse.echoed, tuple) for model in models):
+        # Such an echo flips a square's first two atoms. Neighbours agree if those are in even rows.
+        atoms = np.array([np.roll(members, 2 * (sites[members[0]][0] % 2)) for members in atoms])
     plaquettes = positions[atoms]
 
     def severity(candidate: Rounds) -> tuple[float, float]:

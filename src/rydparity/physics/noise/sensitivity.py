@@ -14,7 +14,7 @@ from rydparity.common.units import NS, TWO_PI
 from rydparity.hardware.profiles.profile import Decay
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.fidelity import gate_error
-from rydparity.physics.gate_pulse import GatePulse, gate_amplitudes
+from rydparity.physics.gate_pulse import GatePulse, flipped_states, gate_amplitudes
 from rydparity.physics.noise.gate_errors import TONE_SIZE, NoisyGate
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.terms import Perturbation, decay_shift
@@ -77,7 +77,8 @@ class Sensitivity(NoisyGate):
 
         if not self.pulse.echoed:
             return centred_on(0.0)
-        return centred_on(times[0]) * centred_on(times[-1])[:, ::-1]
+        flipped = flipped_states(self.pulse.body, self.pulse.echoed)
+        return centred_on(times[0]) * centred_on(times[-1])[:, flipped]
 
     def _factors_of(self, errors: Complexes) -> Complexes:
         """Return one pulse's factors, from its first-order errors of shape (draws, states)."""
@@ -117,7 +118,9 @@ class Sensitivity(NoisyGate):
     def stray_light_error(self, fraction: float) -> float:
         """Return the spectators' error. Their excited neighbours are taken not to shift them."""
         drive = replace(self.pulse.drive, rabi=fraction * self.pulse.drive.rabi)
-        factors = gate_amplitudes(Cluster(np.zeros((1, 1))), drive, self.pulse.echoed)
+        factors = gate_amplitudes(Cluster(np.zeros((1, 1))), drive, self.pulse.echoed is True)
+        if isinstance(self.pulse.echoed, tuple):  # Most spectators are not flipped.
+            factors = factors**2
         return float(1 - min(abs(factors.mean()) ** 2, 1.0) ** self.spectators) * bool(fraction)
 
     def _as_blockade_feels(self, perturbation: Perturbation) -> Perturbation:
@@ -132,4 +135,5 @@ class Sensitivity(NoisyGate):
         return replace(perturbation, couplings=changes * shrink)
 
     def _with_echo(self, factors: Complexes) -> Complexes:
-        return factors * factors[:, ::-1] if self.pulse.echoed else factors
+        body, echoed = self.pulse.body, self.pulse.echoed
+        return factors * factors[:, flipped_states(body, echoed)] if echoed else factors
