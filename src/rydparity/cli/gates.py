@@ -72,6 +72,7 @@ def compare(
     notes += [
         f"One CZ has an error of {c.cz_error:.1e} with all noise." for c in found if c.cz_error
     ]
+    notes += [_describe_post_selection(c) for c in found if c.shots_kept is not None]
     verdict = _state_verdict(found, lab)
     text = [
         "\n".join(verdict),
@@ -81,6 +82,15 @@ def compare(
     ]
     document = {"protocols": [asdict(c) for c in found], "verdict": " ".join(verdict)}
     terminal.result(document, "\n\n".join(filter(None, text)))
+
+
+def _describe_post_selection(row: "Comparison") -> str:
+    cz = f", and one CZ {row.cz_error_post_selected:.1e}" if row.cz_error_post_selected else ""
+    return (
+        f"Post-selected on loss, a plaquette of {row.protocol} has an error of "
+        f"{row.plaquette_error_post_selected:.1e}{cz}; {row.shots_kept:.0%} of the layer's shots "
+        "are kept."
+    )
 
 
 def _state_verdict(found: Sequence["Comparison"], lab: "rp.Profile") -> list[str]:

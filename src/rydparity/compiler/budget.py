@@ -11,11 +11,19 @@ from rydparity.common.arrays import Complexes, Floats
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import full_duration
-from rydparity.physics.error_budget import ErrorBudget, combine_independent_errors, list_causes
+from rydparity.physics.error_budget import (
+    ErrorBudget,
+    add_rate,
+    combine_independent_errors,
+    list_causes,
+)
 from rydparity.physics.noise.gate_errors import idle_errors, missing_atom_errors, raman_errors
+from rydparity.physics.noise.laser_noise import correlated_errors
+from rydparity.physics.noise.model import SPECTRUM_TERMS
+from rydparity.physics.noise.qubit_frames import QubitFrames, follow_frames
 from rydparity.physics.noise.raman_pulses import read_raman_pulses
-from rydparity.physics.noise.table import NOISE_SOURCES, NoiseSource
-from rydparity.physics.noise.terms import averaging_rule
+from rydparity.physics.noise.table import NOISE_SOURCES, NoiseSource, lab_noise
+from rydparity.physics.noise.terms import averaging_rule, qubit_detuning_errors
 from rydparity.protocols.plan import PlacedGate, Plan
 from rydparity.simulators.statevector.circuit_state import run_circuit
 from rydparity.simulators.statevector.statevector import StateVector
@@ -34,8 +42,8 @@ def estimate_errors(
     """Work out the error budget of a sequence that plays the plan's gates.
 
     Given a small ``circuit``, the errors are applied to its own state. Otherwise the gates' errors
-    are taken to be independent. Dephasing, Raman pulses and missing atoms are counted from the
-    sequence itself.
+    are taken to be independent. Dephasing, echoes, Raman pulses and missing atoms are counted from
+    the sequence itself.
     """
     positions = positions_of(sequence.register)
     gates = tuple(plan.gate_budgets())
@@ -46,11 +54,22 @@ def estimate_errors(
     errors |= idle_errors(profile, len(positions), full_duration(sequence))
     errors |= raman_errors(profile, *_count_raman_pulses(sequence))
     errors |= missing_atom_errors(profile, len(positions))
+    for cause, rates in errors_through_frames(plan, sequence, profile).items():
+        errors[cause] = add_rate(errors[cause], rates.sum())
+    losses = None
+    if profile.noise.sees_loss:
+        losses = gate_losses(plan, profile) | {"loss": errors["loss"]}
     method = "the gates' errors, taken as independent"
     followed = layers_of(circuit) if circuit and len(positions) <= MAX_FOLLOWED_ATOMS else ()
     layers = [plan.placed_gates(layer.gates) for layer in followed]
     if circuit and any(layers):
-        errors |= _follow_state(layers, positions, profile, circuit)
+        found = _follow_state(layers, positions, profile, circuit)
+        errors |= {cause: error for cause, (error, _) in found.items()}
+        if losses and profile.noise.expels_rydberg:
+            outside = 1 - profile.decay.to_g - profile.decay.to_h
+            losses |= {cause: found[cause][1] for cause in losses.keys() & found.keys()}
+            share = outside * lab_noise(profile).expelled_share
+            losses["decay"] = 1 - (1 - losses["decay"]) ** share
         method = "each gate's error applied to the program's own state, with one draw for all gates"
     for cause in (cause for cause, error in errors.items() if math.isnan(error)):
         method += f"; {cause} is not modelled"
@@ -59,8 +78,42 @@ def estimate_errors(
         errors=errors,
         protocol=protocol,
         method=method,
+        losses=losses,
         _absent=frozenset(name for name, s in NOISE_SOURCES.items() if not s.is_present(profile)),
     )
+
+
+def gate_losses(plan: Plan, profile: Profile) -> dict[str, float]:
+    """Return by cause the probability that any of the plan's gates empties a trap."""
+    kept: dict[str, float] = {}
+    for use in plan.gate_uses() if profile.noise.expels_rydberg else ():
+        for cause, loss in use.gate.pulse_losses(profile).items():
+            kept[cause] = kept.get(cause, 1.0) * (1 - loss) ** use.count
+    return {cause: 1 - share for cause, share in kept.items()}
+
+
+def errors_through_frames(
+    plan: Plan, sequence: pulser.Sequence, profile: Profile
+) -> dict[str, Floats]:
+    """Return by cause each atom's −ln(fidelity) from slow noise, which depends on the echoes.
+
+    For the laser's spectra, that is only what comes on top of independent gates.
+    """
+    found: dict[str, Floats] = {}
+    frames: QubitFrames | None = None
+    for name, source in NOISE_SOURCES.items():
+        if source.term not in ("qubit_detuning", *SPECTRUM_TERMS) or not source.is_present(profile):
+            continue
+        frames = frames or follow_frames(sequence)
+        if source.term in SPECTRUM_TERMS:
+            bands = source.strength(profile).bands
+            uses = sorted(plan.gate_uses(), key=lambda use: use.count)  # The commonest prevails.
+            slopes = {use.duration: use.gate.z_slopes(source.term, bands.centres) for use in uses}
+            found[name] = np.nan_to_num(correlated_errors(bands, slopes, frames.exposures))
+        else:
+            errors = qubit_detuning_errors(source.alone(profile), frames.unechoed_times)
+            found[name] = -np.log1p(-errors)
+    return found
 
 
 def _count_raman_pulses(sequence: pulser.Sequence) -> tuple[float, float]:
@@ -76,8 +129,8 @@ def _follow_state(
     positions: Floats,
     profile: Profile,
     circuit: Circuit,
-) -> dict[str, float]:
-    """Return the final state's infidelity from each cause that acts as factors on amplitudes.
+) -> dict[str, tuple[float, float]]:
+    """Return the infidelity and the lost norm from each cause that acts as factors on amplitudes.
 
     This is closer than independent gates: a shot has the same noise in all its gates, and a state
     that is near a bit string is not harmed by phases.
@@ -85,16 +138,19 @@ def _follow_state(
     state = StateVector(atoms := len(positions), "single")
     ideal = run_circuit(circuit, state).amplitudes()
 
-    def infidelity(factors_of: Callable[[PlacedGate], Complexes], weights: Floats) -> float:
+    def infidelity(
+        factors_of: Callable[[PlacedGate], Complexes], weights: Floats
+    ) -> tuple[float, float]:
         factors = [[_in_register_order(g, factors_of(g)) for g in layer] for layer in layers]
-        fidelity = 0.0
+        fidelity = norm = 0.0
         for draw, weight in enumerate(weights):
             drawn = [[(members, table[draw]) for members, table in own] for own in factors]
             final = run_circuit(circuit, state, drawn).amplitudes()
             fidelity += weight * abs(np.vdot(ideal, final)) ** 2
-        return max(1 - float(fidelity), 0.0)
+            norm += weight * state.squared_norm()
+        return max(1 - float(fidelity), 0.0), max(1 - float(norm), 0.0)
 
-    def source_error(source: NoiseSource) -> float:
+    def source_error(source: NoiseSource) -> tuple[float, float]:
         noise = source.alone(profile)
         if decay := noise.decay:
             return infidelity(lambda g: g.gate.decay_factors(decay), np.ones(1))
@@ -108,7 +164,9 @@ def _follow_state(
     errors = {
         name: source_error(source)
         for name, source in NOISE_SOURCES.items()
-        if source.acts_within_gate and source.is_present(profile)
+        if source.acts_within_gate
+        and source.term not in SPECTRUM_TERMS
+        and source.is_present(profile)
     }
     return errors | {"diabatic": infidelity(lambda g: g.gate.diabatic_factors(), np.ones(1))}
 

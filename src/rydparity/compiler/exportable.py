@@ -22,6 +22,7 @@ from rydparity.compiler.placement import WrittenCircuit
 from rydparity.export import figures
 from rydparity.export.interface import Export
 from rydparity.export.masks import MaskFrame
+from rydparity.export.spectrum_figure import spectrum_figure
 from rydparity.export.summary import export_rows
 from rydparity.export.table import write_export
 from rydparity.export.targets import manifest
@@ -151,7 +152,8 @@ class Exportable(ABC):
         Returns:
             Matplotlib figures by name: ``register``, ``pulse``, ``timeline``, ``margins``,
             ``budget``, ``results`` and, for a program, ``forecast``. ``pulse`` is left out if
-            there is no gate.
+            there is no gate. If the profile has noise spectra, ``response to laser noise`` shows
+            them with each gate's filter functions.
 
         Raises:
             InputError: There is no such round.
@@ -166,9 +168,15 @@ class Exportable(ABC):
         margin = self.profile.beam_margin
         shapes = self._plan.shapes()
         checks = [check.as_dict() for check in self.check()]
+        noise, spectra = self.profile.noise, {}
+        if (noise.frequency_spectrum or noise.intensity_spectrum) and (
+            uses := self._plan.gate_uses()
+        ):
+            spectra["response to laser noise"] = spectrum_figure(noise, uses)
         return {
             "register": figures.register_figure(positions, atoms, lit, margin, round),
             **({"pulse": figures.pulse_figure(shapes)} if shapes else {}),
+            **spectra,
             "timeline": figures.timeline_figure(self.sequence),
             "margins": figures.margin_figure(measure_margins(self.sequence, self.profile)),
             "budget": figures.budget_figure(self.error_budget),

@@ -216,6 +216,10 @@ def budget_figure(budget: ErrorBudget) -> Figure:
     colours = [ORANGE if cause == budget.largest else BLUE for cause in errors]
     bars = axes.barh(list(errors), np.fmax(list(errors.values()), 1e-7), color=colours)
     axes.bar_label(bars, [format_error(x) for x in errors.values()], size=9, padding=3)
+    if kept := budget.post_selected:
+        marks = np.fmax([kept["errors"].get(cause, 0.0) for cause in errors], 1e-7)
+        axes.scatter(marks, list(errors), 90, "black", marker="|", label="post-selected", zorder=2)
+        axes.legend(loc="upper right", frameon=False, fontsize=8, handletextpad=0, borderpad=0)
     _use_decades(axes, -7, 30)
     axes.set_xlabel("infidelity of the whole sequence")
     axes.invert_yaxis()

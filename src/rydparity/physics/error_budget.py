@@ -38,6 +38,11 @@ def combine_independent_errors(errors: Iterable[float]) -> float:
     return 1 - math.prod(1 - error for error in errors)
 
 
+def add_rate(error: float, rate: float) -> float:
+    """Return an error whose −ln(fidelity) has grown by ``rate``, which may be negative."""
+    return error if math.isnan(error) else max(1 - (1 - error) * math.exp(-rate), 0.0)
+
+
 def post_select(errors: Mapping[str, float], losses: Mapping[str, float]) -> dict[str, float]:
     """Return each cause's error in the shots that are kept, given the share that it has dropped.
 

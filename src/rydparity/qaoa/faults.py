@@ -24,6 +24,7 @@ class Faults:
         lost_spins: The Z that each layer's gates take a lost atom to have. It is one number, or has
             the shape of ``z_angles``. An atom that ignores the Rydberg light acts like |h⟩.
         readings: The mean Z that is read from bit 0 and from bit 1. A lost atom is read as bit 0.
+        empty_traps: Shape (shots, atoms). Where the readout sees no atom, or None if it cannot.
     """
 
     z_angles: Floats
@@ -32,6 +33,14 @@ class Faults:
     gate_phases: Floats | None = None
     lost_spins: Floats | float = -1.0
     readings: tuple[float, float] = (1.0, -1.0)
+    empty_traps: np.ndarray | None = None
+
+    @property
+    def reading_weights(self) -> Floats:
+        """Each reading's weight, by which a term's mean leaves out the shots that lack its atom."""
+        if self.empty_traps is None:
+            return np.ones(self.lost_from.shape)
+        return ~self.empty_traps / (1 - self.empty_traps.mean() or 1.0)
 
     @classmethod
     def none(cls, model: ParityModel, depth: int, shots: int) -> "Faults":

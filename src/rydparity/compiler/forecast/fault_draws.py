@@ -15,13 +15,14 @@ from rydparity.circuits.circuit import layers_of
 from rydparity.circuits.layers import ParityGates
 from rydparity.common.arrays import Floats, Ints
 from rydparity.common.units import NS
+from rydparity.compiler.budget import errors_through_frames, gate_losses
 from rydparity.compiler.forecast.constants import CONSTANTS, ForecastConstants
 from rydparity.compiler.forecast.fault_jumps import JumpSampler
 from rydparity.compiler.placement import WrittenCircuit
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import full_duration
 from rydparity.physics.error_budget import GateBudget, drop_unmodelled
-from rydparity.physics.noise.model import Noise
+from rydparity.physics.noise.model import SPECTRUM_TERMS, Noise
 from rydparity.physics.noise.raman_pulses import read_raman_pulses
 from rydparity.physics.noise.table import NOISE_SOURCES, lab_noise
 from rydparity.physics.noise.terms import RAMAN_TERMS, SHOT_TERMS, term_shape
@@ -29,16 +30,17 @@ from rydparity.protocols.fault_response import FaultResponse
 from rydparity.qaoa.faults import Faults, draw_paired_normals, draw_spread_uniforms
 from rydparity.qaoa.model import ParityModel
 
-_COUNTED_FROM_SEQUENCE = ("dephasing", "missing_atom", *RAMAN_TERMS.values())
+_COUNTED_FROM_SEQUENCE = ("dephasing", "qubit_detuning", "missing_atom", *RAMAN_TERMS.values())
 
 
 @dataclass(frozen=True, eq=False)
 class ProgramNoise:
-    """The noise of the sequence that plays one program."""
+    """The noise of one program's sequence, in all shots or, ``post_selected``, in those kept."""
 
     model: ParityModel
     written: WrittenCircuit
     constants: ForecastConstants = CONSTANTS
+    post_selected: bool = False
 
     @cached_property
     def _gates(self) -> list[ParityGates]:
@@ -47,7 +49,15 @@ class ProgramNoise:
     @cached_property
     def noise(self) -> Noise:
         """The strength of each of the lab's terms of noise."""
-        return lab_noise(self.written.profile)
+        noise = lab_noise(self.written.profile)
+        return noise.without_empty_traps() if self.post_selected else noise
+
+    @property
+    def shots_kept(self) -> float:
+        """The share of the shots in which no trap is seen empty."""
+        written = self.written
+        by_gates = np.prod([1 - p for p in gate_losses(written.plan, written.profile).values()])
+        return float(by_gates * (1 - written.profile.noise.loss) ** self.model.atoms)
 
     @cached_property
     def _budgets(self) -> dict[ParityGates, list[GateBudget]]:
@@ -57,7 +67,7 @@ class ProgramNoise:
     def errors_per_atom(self) -> float:
         """About how many errors of any kind one atom meets in one shot."""
         reading = self.noise.missing_atom + max(self.noise.false_one, self.noise.false_zero)
-        idle = self._dephasing / 2 + float(self._raman_errors.mean())
+        idle = self._dephasing / 2 + float((self._raman_errors + self._slow_errors).mean())
         gates = sum(g.count * g.total for each in self._gates for g in self._budgets[each])
         return gates / self.model.atoms + idle + reading
 
@@ -77,12 +87,14 @@ class ProgramNoise:
             np.sqrt(factor * rates) * draw_paired_normals(rng, shots, rates.shape)
             for rates in self._rates_of_random_errors()
         )
-        missing = draw_spread_uniforms(rng, (shots, model.atoms)) < factor * noise.missing_atom
+        uniforms = draw_spread_uniforms(rng, (shots, model.atoms))
+        missing = uniforms < factor * noise.missing_atom
+        empty = uniforms < factor * noise.empty_trap if noise.sees_loss else None
         phases = np.zeros((shots, depth, len(model.constraints), 16))
         lost_spins = np.zeros(x_angles.shape)
         readings = (1 - 2 * factor * noise.false_one, 2 * factor * noise.false_zero - 1)
         lost_from = np.where(missing, 0, depth + 1)
-        faults = Faults(z_angles, x_angles, lost_from, phases, lost_spins, readings)
+        faults = Faults(z_angles, x_angles, lost_from, phases, lost_spins, readings, empty)
         exposures = np.ones(spins.shape)
         for number, response in self._responses.items():
             exposures[number] += response.lit_signs * spins[number]
@@ -92,7 +104,11 @@ class ProgramNoise:
             x_angles[:, number] -= errors.x_after
             if number:  # Before the first layer, X does nothing to |+⟩.
                 x_angles[:, number - 1] -= errors.x_before
-            rates = np.array(np.broadcast_arrays(*factor * self._rates[number, :2], *errors.leaks))
+            lost, returns, _, stays, expelled = factor * self._rates[number]
+            one, two = errors.leaks
+            rates = np.array(np.broadcast_arrays(lost, returns, one + stays, two, expelled))
+            if self.post_selected and noise.expels_rydberg:
+                rates[2:] = 0.0
             self._jumps.add(faults, number, rates, exposures, rng)
         return faults if phases.any() else replace(faults, gate_phases=None)
 
@@ -106,7 +122,8 @@ class ProgramNoise:
         flips = raman + others * np.array(shares)
         # Half of the flips come before their layer's gates, which is after the last layer's.
         x_rates = (flips + np.pad(flips[1:], [(0, 1), (0, 0)])) / 2
-        return x_rates, raman + others + self._dephasing / 2 / depth
+        z_rates = raman + others + self._dephasing / 2 / depth + self._slow_errors / depth
+        return x_rates, np.maximum(z_rates, 0.0)
 
     @cached_property
     def _responses(self) -> dict[int, FaultResponse]:
@@ -129,12 +146,31 @@ class ProgramNoise:
             layer_time=full_duration(self.written.sequence) * NS / len(self._responses),
             responses=self._responses,
             constants=self.constants,
+            expels_rydberg=self.noise.expels_rydberg,
         )
 
     @cached_property
     def _dephasing(self) -> float:
         """The sequence's duration over T₂."""
         return self.noise.dephasing * full_duration(self.written.sequence) * NS
+
+    @cached_property
+    def _slow_errors(self) -> Floats:
+        """What the qubit's T₂*, and laser noise that lasts from gate to gate, cost each atom."""
+        written = self.written
+        found = errors_through_frames(written.plan, written.sequence, written.profile)
+        return sum(found.values(), np.zeros(self.model.atoms))
+
+    @cached_property
+    def _leak_shares(self) -> dict[str, float]:
+        """For each of the laser's spectra, the share of its error that leaves an atom in |r⟩."""
+        profile, shares = self.written.profile, {}
+        for source in NOISE_SOURCES.values():
+            if source.term in SPECTRUM_TERMS and source.is_present(profile):
+                uses = self.written.plan.gate_uses()
+                leaks = sum(use.count * use.gate.leak_share(source, profile) for use in uses)
+                shares[source.term] = leaks / max(sum(use.count for use in uses), 1)
+        return shares
 
     @cached_property
     def _raman_errors(self) -> Floats:
@@ -151,8 +187,8 @@ class ProgramNoise:
 
     @cached_property
     def _rates(self) -> Floats:
-        """The rates of ``_sort_errors``, in the shape (depth, 3, plaquettes)."""
-        rates = np.zeros((len(self._gates), 3, len(self._bodies)))
+        """The rates of ``_sort_errors``, in the shape (depth, 5, plaquettes)."""
+        rates = np.zeros((len(self._gates), 5, len(self._bodies)))
         for layer, (gates, own) in enumerate(zip(self._gates, rates, strict=True)):
             response = self._responses.get(layer)
             modelled = response.modelled_terms if response else ()
@@ -162,16 +198,25 @@ class ProgramNoise:
         return rates
 
     def _sort_errors(self, errors: Mapping[str, float], modelled: Sequence[str]) -> Floats:
-        """Return a gate's rates of atom loss, of decay into the qubit and of all other errors."""
+        """Return a gate's rates of five kinds of error.
+
+        An atom leaves the qubit but not its trap; it decays into the qubit; there is any other
+        error; it is left in |r⟩; it decays to a level that the traps expel.
+        """
         decay = self.noise.decay
         back = decay.to_g + decay.to_h if decay else 0.0
-        shares = {"decay": (1 - back, back, 0), "scattering": (1, 0, 0)}
+        expelled = (1 - back) * self.noise.expelled_share
+        shares = {
+            "decay": (1 - back - expelled, back, 0, 0, expelled),
+            "scattering": (1, 0, 0, 0, 0),
+        }
+        shares |= {term: (0, 0, 1 - leak, leak, 0) for term, leak in self._leak_shares.items()}
         skipped = (*_COUNTED_FROM_SEQUENCE, *modelled)
-        rates = np.zeros(3)
+        rates = np.zeros(5)
         for cause, error in drop_unmodelled(errors).items():
             term = NOISE_SOURCES[cause].term if cause in NOISE_SOURCES else cause
             if term not in skipped:
-                rates -= np.log1p(-min(error, 0.999)) * np.array(shares.get(term, (0, 0, 1)))
+                rates -= np.log1p(-min(error, 0.999)) * np.array(shares.get(term, (0, 0, 1, 0, 0)))
         return rates[:, None]
 
     def _share_among_atoms(self, rates: Floats) -> Floats:

@@ -15,7 +15,7 @@ from rydparity.qaoa.faults import Faults, draw_spread_uniforms
 from rydparity.qaoa.model import ParityModel
 
 _FLIP = np.pi / 2
-_LOST, _RETURNS, _ONE_STAYS, _TWO_STAY = range(4)
+_LOST, _RETURNS, _ONE_STAYS, _TWO_STAY, _EXPELLED = range(5)
 _NEIGHBOURS = 49  # All those within four sites of the lattice.
 
 
@@ -32,6 +32,7 @@ class JumpSampler:
         layer_time: How long one layer of gates lasts, in µs.
         responses: The response of each layer that has gates, by its index.
         constants: How often such atoms are left, and how fast they spread.
+        expels_rydberg: Whether such atoms leave their traps, and so harm no later gate.
     """
 
     model: ParityModel
@@ -42,14 +43,16 @@ class JumpSampler:
     layer_time: float
     responses: Mapping[int, FaultResponse]
     constants: ForecastConstants
+    expels_rydberg: bool = False
 
     def add(
         self, faults: Faults, layer: int, rates: Floats, exposures: Floats, rng: np.random.Generator
     ) -> None:
         """Add the events of one layer to the faults, in place.
 
-        ``rates`` has the shape (4, shots, plaquettes). It holds the probabilities that an atom is
-        lost, that one decays back into the qubit, that one stays in |r⟩, and that two do.
+        ``rates`` has the shape (5, shots, plaquettes). It holds the probabilities that an atom
+        leaves the qubit but not its trap, that one decays back into the qubit, that one stays in
+        |r⟩, that two do, and that one decays to a level that the traps expel.
         ``exposures`` has the shape (depth, atoms). It is twice the probability that an atom is in
         the state that the Rydberg light excites, since only such an atom can leave the qubit.
         """
@@ -75,12 +78,18 @@ class JumpSampler:
             faults.z_angles[shots[real], layer, struck[real]] += errors
         if partner_flip:
             faults.x_angles[shots, layer, partners] += _FLIP * _happens(rng, shots, partner_flip)
-        stays = kinds >= _ONE_STAYS
+        stays = (kinds == _ONE_STAYS) | (kinds == _TWO_STAY)
         strands = ~stays & (rng.random(len(kinds)) < self.constants.stranding * (size - 1))
         begins = list(self.responses).index(layer) + rng.random(len(kinds))
         which, event = np.nonzero([stays, strands | (kinds == _TWO_STAY)])
         excited = np.array([atoms, partners])[which, event]
-        self._add_blockade(faults, shots[event], excited, begins[event], exposures, rng)
+        if not self.expels_rydberg:
+            self._add_blockade(faults, shots[event], excited, begins[event], exposures, rng)
+            return
+        np.minimum.at(faults.lost_from, (shots[event], excited), layer + 1)
+        if faults.empty_traps is not None:
+            faults.empty_traps[shots[event], excited] = True
+            faults.empty_traps[shots[kinds == _EXPELLED], atoms[kinds == _EXPELLED]] = True
 
     def _add_blockade(
         self,

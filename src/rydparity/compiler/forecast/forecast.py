@@ -72,6 +72,10 @@ class Forecast:
         drowned: Whether that is below 0.01, so that a low energy says little about the answers.
         decoded: The decoded answers beside the control's, or None if shots are too slow to draw.
         passed_over: The other programs that were considered.
+        energy_post_selected: The energy of the shots in which no atom is lost, or None unless the
+            readout sees loss. With such a readout, ``energy`` averages each term over the shots
+            that kept that term's atoms, as ``decode`` does.
+        shots_kept: The share of the shots in which no atom is lost, or None likewise.
     """
 
     verdict: str
@@ -90,6 +94,8 @@ class Forecast:
     drowned: bool
     decoded: DecodedForecast | None = field(default=None, repr=False)
     passed_over: tuple[PassedOver, ...] = ()
+    energy_post_selected: float | None = None
+    shots_kept: float | None = None
 
     def __post_init__(self) -> None:
         if left_out := describe_left_out(self.passed_over):

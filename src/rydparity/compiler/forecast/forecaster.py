@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from statistics import NormalDist
 
 import numpy as np
@@ -58,7 +58,12 @@ class Forecaster:
         if angles.tobytes() not in self._clean_runs:
             self._clean_runs[angles.tobytes()] = self._windows.sample(angles)
         clean = self._clean_runs[angles.tobytes()]
-        return add_noise(self.ideal.energy(angles), self._windows, clean, angles, noise)
+        with_noise = partial(add_noise, self.ideal.energy(angles), self._windows, clean, angles)
+        found = with_noise(noise)
+        if not noise.noise.sees_loss:
+            return found
+        selected = with_noise(replace(noise, post_selected=True)).mean
+        return replace(found, post_selected=selected, shots_kept=noise.shots_kept)
 
     def shot_energies(self, state: ProductState) -> Floats:
         """Return the energies of some seeded shots of a state without gates."""
@@ -95,10 +100,14 @@ class Forecaster:
             gain_from_fields=field_gain,
             gain_from_plaquettes=gain - field_gain if model.constraints else 0.0,
             energy_all_zeros=float(
-                model.energies(Readout.of(noise).mean_spins(np.ones(model.atoms)))
+                model.energies(
+                    Readout.of(noise.without_empty_traps()).mean_spins(np.ones(model.atoms))
+                )
             ),
             objective_weight=weight,
             drowned=weight < CONSTANTS.drowned_weight,
+            energy_post_selected=found.post_selected,
+            shots_kept=found.shots_kept,
         )
         if not is_finite:
             return replace(forecast, verdict=_NOT_FINITE)
@@ -127,8 +136,8 @@ class Forecaster:
 
 
 def as_read(state: ProductState, noise: Noise) -> ProductState:
-    """Return the state as a machine reads it, with missing atoms and readout errors."""
-    return replace(state, spins=Readout.of(noise).mean_spins(state.spins))
+    """Return the state as a machine reads it, with readout errors and unseen missing atoms."""
+    return replace(state, spins=Readout.of(noise.without_empty_traps()).mean_spins(state.spins))
 
 
 def _round_up(shots: float) -> int:

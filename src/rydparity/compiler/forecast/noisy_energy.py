@@ -35,6 +35,8 @@ class NoisyEnergy:
         kept: The share of the ideal energy that the noise leaves.
         ideal_fields: The windows' estimate of Σ field · Z without noise.
         fields: Their estimate of it with all noise.
+        post_selected: The mean in the shots that lose no atom, or None if the readout cannot tell.
+        shots_kept: The share of those shots.
     """
 
     mean: float
@@ -46,6 +48,8 @@ class NoisyEnergy:
     kept: float
     ideal_fields: float
     fields: float
+    post_selected: float | None = None
+    shots_kept: float | None = None
 
 
 def noise_windows(model: ParityModel) -> Windows:
@@ -75,7 +79,7 @@ def add_noise(
     change = scale * (noisy.energy - clean.energy) + (kept - 1) * (ideal.value - clean.energy)
     squares = sampling + (kept * ideal.uncertainty) ** 2 + (constants.model_error * change) ** 2
     variance = clean.variance + scale * (noisy.variance - clean.variance)
-    flips = _equivalent_flips(kept, clean, noise.noise)
+    flips = _equivalent_flips(kept, clean, noise.noise.without_empty_traps())
     fields = float(clean.fields.mean())
     return NoisyEnergy(
         mean=ideal.value + change,

@@ -8,13 +8,14 @@ from pathlib import Path
 
 from rydparity.common.arguments import check_types
 from rydparity.common.progress import Progress, silent
+from rydparity.compiler.budget import errors_through_frames, gate_losses
 from rydparity.compiler.compile import compile
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.lab.describe_profile import reasons_against_programs
 from rydparity.lab.design.break_even import break_even_factor
 from rydparity.lab.design.crosstalk_table import square_problem
 from rydparity.lab.design.optimize import GateSurvey, SurveySettings, survey_gate
-from rydparity.physics.error_budget import drop_unmodelled
+from rydparity.physics.error_budget import add_rate, drop_unmodelled, post_selected_figures
 from rydparity.physics.noise.gate_errors import idle_errors
 from rydparity.protocols.table import PROTOCOLS
 from rydparity.qaoa.angles import Layer
@@ -45,6 +46,10 @@ class Comparison:
             scales; the pulses are not designed again.
         temperature_factor_to_win: The same for the atoms' temperature, if their spread and their
             Doppler shifts are thermal.
+        plaquette_error_post_selected: ``plaquette_error`` without the shots in which the gate lost
+            an atom. It is None unless the profile's readout sees loss, as are the next two.
+        cz_error_post_selected: The same for ``cz_error``.
+        shots_kept: The share of the layer's shots in which no atom is lost, for any reason.
     """
 
     protocol: str
@@ -58,6 +63,9 @@ class Comparison:
     best: bool = True
     rabi_factor_to_win: float | None = None
     temperature_factor_to_win: float | None = None
+    plaquette_error_post_selected: float | None = None
+    cz_error_post_selected: float | None = None
+    shots_kept: float | None = None
 
 
 @check_types
@@ -106,7 +114,10 @@ def compare(
         (gate,) = program.error_budget.gates
         # Atoms dephase while others have their turn, so a plaquette bears a share of all that.
         idle = idle_errors(machine, side**2, program.duration_ns / gate.count)
-        gate = replace(gate, errors={**gate.errors, **idle})
+        errors, lab = {**gate.errors, **idle}, program.profile
+        for cause, rates in errors_through_frames(program._plan, program.sequence, lab).items():
+            errors[cause] = add_rate(errors[cause], rates.sum() / gate.count)
+        gate = replace(gate, errors=errors)
         cz = program._plan.pulses()[0].get("cz_gate")
         settings = SurveySettings(program.profile, name, library, progress)
         found.append(
@@ -121,6 +132,15 @@ def compare(
                 cz_error=cz["error"] if cz else None,
             )
         )
+        if kept := program.error_budget.post_selected:
+            losses = gate_losses(program._plan, lab)
+            each = {cause: 1 - (1 - loss) ** (1 / gate.count) for cause, loss in losses.items()}
+            found[-1] = replace(
+                found[-1],
+                plaquette_error_post_selected=post_selected_figures(errors, each)["total"],
+                cz_error_post_selected=cz["post_selected"]["total"] if cz else None,
+                shots_kept=kept["shots_kept"],
+            )
     best = min(found, key=lambda row: row.plaquette_error)
     return tuple(row if row is best else _beaten_by(row, best) for row in found)
 

@@ -123,6 +123,11 @@ class NoisyGate(ABC):
         losses["decay"] = outside * noise.expelled_share
         return {cause: loss for cause, loss in losses.items() if not math.isnan(loss)}
 
+    def leak_share(self, source: NoiseSource, profile: Profile) -> float:
+        """Return the share of a Gaussian source's error that is an atom left in |r⟩."""
+        error = self._average(self.infidelities, source, profile)
+        return min(self._average(_leaked, source, profile) / error, 1.0) if error > 0 else 0.0
+
     def _average(
         self, measure: Callable[[Complexes], Floats], source: NoiseSource, profile: Profile
     ) -> float:

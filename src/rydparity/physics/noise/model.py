@@ -91,6 +91,11 @@ class Noise:
         """The probability that an atom is outside the qubit from the start of a shot."""
         return self.missing_atom
 
+    def without_empty_traps(self) -> "Noise":
+        """Return the noise of atoms that the readout has not seen to be lost from the start."""
+        missing = max(self.missing_atom - self.empty_trap, 0.0) / (1 - self.empty_trap)
+        return replace(self, missing_atom=missing, empty_trap=0.0)
+
     def add(self, term: str, strength: Any) -> "Noise":
         """Return this noise together with an independent source that acts on one of its terms.
 
