@@ -126,6 +126,13 @@ def test_operations_without_a_definition_and_loops_are_taken():
     read_exactly(looped, expected=plain)
 
 
+def test_physical_qubits_are_the_atoms_of_their_numbers(tmp_path):
+    expected = QuantumCircuit(4)
+    expected.h(3), expected.cx(3, 1)
+    text = 'OPENQASM 3;\ninclude "stdgates.inc";\nh $3;\ncx $3, $1;'
+    read_exactly(saved(tmp_path, text), expected=expected)
+
+
 def test_a_product_formula_is_announced():
     circuit = holding(PauliEvolutionGate(SparsePauliOp(["ZZ", "XI"]), 0.4))
     with pytest.warns(rp.RydparityWarning, match="product formula .LieTrotter."):
@@ -210,6 +217,7 @@ def test_what_cannot_be_played_is_refused_by_name(spoil, message):
         (HEADER + "creg c[99999999999];", "past the limit"),
         ("OPENQASM 3;\nqubit[4] q;\nU(0, 0 q[0];", "OpenQASM 3: .*3"),
         ("OPENQASM 3;\ninput float t;\nqubit[4] q;\nU(t, 0, 0) q[0];", "unbound parameters: t"),
+        ("OPENQASM 3;\nqubit q;\nfor int k in [0:2000000] {}", "a loop's range"),
         ("OPENQASM 4;", "versions 2 and 3"),
     ],
 )

@@ -195,13 +195,18 @@ def _warn_of_order(source: QuantumCircuit, measured: dict[Clbit, int], atoms: in
             f"the circuit has {source.num_qubits:,} qubits, so the last "
             f"{atoms - source.num_qubits:,} of the {atoms:,} atoms stay in |0⟩"
         )
-    if len(source.qregs) > 1:
+    if len(source.qregs) > 1 and list(source.qregs[0]) != source.qubits:
         places = (f"{r.name} on {[source.find_bit(q).index for q in r]}" for r in source.qregs)
         warn(f"the circuit's registers stand on these atoms: {'; '.join(places)}")
     if measured:
         order, what = [measured.get(bit) for bit in source.clbits], "classical bits"
-    elif source.layout and source.layout.initial_layout:
-        order, what = source.layout.final_index_layout(), "qubits, as they were before routing,"
+    elif (layout := source.layout) and layout.initial_layout:
+        # Qiskit's own final_index_layout fails for OpenQASM's physical qubits.
+        given = layout.input_qubit_mapping
+        order = [layout.initial_layout[qubit] for qubit in sorted(given, key=given.get)]
+        if layout.final_layout:
+            order = [layout.final_layout[source.qubits[atom]] for atom in order]
+        what = "qubits, as they were before routing,"
     else:
         return
     if order != list(range(source.num_qubits)):

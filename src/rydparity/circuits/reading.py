@@ -16,6 +16,7 @@ from rydparity.common.text_files import read_text
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.S)
 _REGISTER_SIZE = re.compile(r"(?:\b(?:[qc]reg\s+\w+|qubit|bit)\s*\[\s*|\$)(\d+)")
+_LONG_RANGE = re.compile(r"\bin\s*\[[^\]\[]{0,100}[1-9]\d{6}")
 
 
 @check_types
@@ -84,6 +85,8 @@ def _parse(text: str, folder: Path) -> Any:
     for size in _REGISTER_SIZE.findall(code):  # Qiskit would make an object for each bit.
         if float(size) > MAX_CIRCUIT_ATOMS:
             raise InputError(f"a register is past the limit of {MAX_CIRCUIT_ATOMS:,} bits")
+    if _LONG_RANGE.search(code):  # And one for each turn of a loop.
+        raise InputError("a loop's range reaches past the limit of 1,000,000")
     stated = re.match(r"\s*OPENQASM\s+(\d+)", code)
     version = stated[1] if stated else "2" if "qelib1.inc" in code else "3"
     if version not in ("2", "3"):
