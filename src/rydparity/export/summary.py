@@ -40,6 +40,9 @@ def forecast_rows(forecast: Mapping[str, Any]) -> list[tuple[str, str]]:
         ("without noise", f"{forecast['energy_ideal']:.4g}"),
         ("without gates", f"{forecast['energy_gates_off']:.4g}, from {forecast['control']}"),
     ]
+    if (selected := forecast.get("energy_post_selected")) is not None:
+        share = f"the {forecast['shots_kept']:.1%} of the shots that lose no atom"
+        rows.insert(1, ("post-selected", f"{selected:.4g}, in {share}"))
     if "gain_from_fields" in forecast:  # An older manifest has none of these.
         fields, plaquettes = forecast["gain_from_fields"], forecast["gain_from_plaquettes"]
         gains = f"{fields:+.3g} in the fields, which hold the problem; {plaquettes:+.3g} in the "

@@ -119,6 +119,8 @@ class Windows:
         (z_angles, x_angles), lost_from, lost_spins = self._pad_faults(angles, played)
         spins = self._follow_spins(angles[:, 2], z_angles, x_angles, lost_from, lost_spins)
 
+        weights = np.pad(played.reading_weights, [(0, 0), (0, 1)], constant_values=1)
+
         def play(batch: Ints) -> Floats:
             window, shot = batch // self._repeats, batch % self.shots
             atoms, members, gates = self._atoms[window], self._members[window], self._gates[window]
@@ -134,7 +136,9 @@ class Windows:
                 phases = np.hstack([phases, -turns])
                 state = _play_layer(state, masks, phases, x_angles[:, layer][on_atoms])
             lost = (lost_from[on_atoms] <= len(angles))[..., None]
-            readings = np.where(lost, played.readings[0], played.readings)
+            readings = (
+                np.where(lost, played.readings[0], played.readings) * weights[on_atoms][..., None]
+            )
             return self._measure(state, window, readings, spins[-1][on_members])
 
         # Without faults, the second shot of a pair would only repeat the first.
