@@ -62,6 +62,7 @@ def solve(
     seed: options.Seed = 0,
     cvar: LowTail = None,
     decoder: DecoderName = "nearest",
+    ansatz: options.AnsatzName = "paper",
 ) -> None:
     """Run the QAOA loop on the gate-level simulator, and give the best answer."""
     _require_writable_output(out, checkpoint, overwrite)
@@ -86,6 +87,7 @@ def start(
     seed: options.Seed = 0,
     cvar: LowTail = None,
     decoder: DecoderName = "nearest",
+    ansatz: options.AnsatzName = "paper",
 ) -> None:
     """Begin a QAOA loop that your own machine samples for, through ask and tell."""
     require_writable(run, overwrite=overwrite)
@@ -123,6 +125,7 @@ def ask(
     rows = [list(layers[0]), *([f"{x:+.6f}" for x in layer.values()] for layer in layers)]
     text, verdict = text_table(rows), None
     entries: dict[str, Any] = {"evaluation": loop.evaluations + 1, "angles": layers}
+    entries["ansatz"] = loop.ansatz
     if export:
         choices = {"profile": profile, "protocol": protocol, "rounds": rounds}
         given: dict[str, Any] = {k: value for k, value in choices.items() if value is not None}
@@ -179,6 +182,7 @@ def sweep(
     overwrite: options.Overwrite = False,
     seed: options.Seed = 0,
     cvar: LowTail = None,
+    ansatz: options.AnsatzName = "paper",
 ) -> None:
     """Run many QAOA loops for each of several gate errors."""
     _require_writable_output(out, None, overwrite)

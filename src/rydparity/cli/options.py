@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from rydparity.problems.readers.table import READERS
 from rydparity.protocols.table import PROTOCOLS
+from rydparity.qaoa.table import ANSATZE
 
 ProblemFile = Annotated[Path, Argument(metavar="PROBLEM", help="The problem file.")]
 CountsFile = Annotated[
@@ -35,6 +36,12 @@ OwnProfile = Annotated[
     Option(help="A profile or a Pulser device JSON, in place of the one that it was made for."),
 ]
 Protocol = Annotated[str, Option(metavar="|".join(PROTOCOLS), help="The gate protocol.")]
+AnsatzName = Annotated[
+    str,
+    Option(
+        metavar="|".join(ANSATZE), help="The circuit: the paper's, or one that needs no decoder."
+    ),
+]
 Library = Annotated[
     Path | None,
     Option(help="The folder of stored pulses. [default: $RYDPARITY_PULSES, or your data folder]"),

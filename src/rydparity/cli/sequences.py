@@ -67,6 +67,7 @@ def compile(
     keep_gates: Annotated[
         bool, Option("--keep-gates", help="Play gates even if they cost more than they gain.")
     ] = False,
+    ansatz: options.AnsatzName = "paper",
 ) -> None:
     """Compile a problem into a validated, emulated Pulser sequence."""
     require_writable(out, overwrite=overwrite, folder=True)

@@ -1,6 +1,7 @@
 """The main job: a problem in, a validated sequence out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from typing import Literal
@@ -11,6 +12,8 @@ from rydparity.common.progress import Progress, silent
 from rydparity.compiler.angle_choice import AngleChoice, choose_angles
 from rydparity.compiler.checks.result import DEFAULT_MAX_ERROR, MAX_GATE_ERROR, ErrorLimits
 from rydparity.compiler.draft import Setup
+from rydparity.compiler.encoded.forecaster import EncodedProblem
+from rydparity.compiler.encoded.selection import choose_encoded_program
 from rydparity.compiler.forecast.forecaster import Forecaster
 from rydparity.compiler.placement import (
     describe_setup,
@@ -23,13 +26,17 @@ from rydparity.compiler.placement import (
 from rydparity.compiler.program import Program, warn_of_program
 from rydparity.compiler.selection import Selection
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
+from rydparity.hardware.profiles.profile import Profile
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
 from rydparity.protocols.first_run import get_ready_for
 from rydparity.protocols.interface import PlanOptions
-from rydparity.qaoa.angles import AnglesLike, angles_to_array, depth_and_angles
-from rydparity.qaoa.model import ParityModel
+from rydparity.qaoa.angles import Angles, AnglesLike, angles_to_array, depth_and_angles
+from rydparity.qaoa.ansatz import Ansatz
+from rydparity.qaoa.encoded import EncodedAnsatz
+from rydparity.qaoa.table import ANSATZE, DEFAULT_ANSATZ
 
 DEEPEST_TRIED = 4
+CROSSTALK_BUDGET = 1e-3
 
 
 @check_types
@@ -42,7 +49,7 @@ def compile(
     layout: LayoutLike = None,
     rounds: int | Literal["auto"] = "auto",
     protocol: str = "two-pause",
-    crosstalk_budget: float = 1e-3,
+    crosstalk_budget: float = CROSSTALK_BUDGET,
     constraint_strength: float | None = None,
     max_gate_error: float = MAX_GATE_ERROR,
     max_error: float = DEFAULT_MAX_ERROR,
@@ -51,17 +58,18 @@ def compile(
     progress: Progress = silent,
     cvar: float | None = None,
     keep_gates: bool = False,
+    ansatz: str = DEFAULT_ANSATZ,
 ) -> Program:
     """Compile a problem into a parity QAOA sequence that the profile's device accepts.
 
-    It prepares |+…+⟩, and each layer plays exp(−iγH_C), exp(−iβH_Z) and exp(−iαH_X), with
-    H_C = −Σ ΠZ, H_Z = Σ field · Z and H_X = ΣX.
+    The paper's circuit prepares |+…+⟩, and each layer plays exp(−iγH_C), exp(−iβH_Z) and
+    exp(−iαH_X), with H_C = −Σ ΠZ, H_Z = Σ field · Z and H_X = ΣX.
 
     Args:
         problem: A ``Problem``, its file, a dimod model or a QUBO matrix.
         profile: A shipped name, a file, a ``Profile`` or a Pulser device.
         depth: The number of layers. By default that of ``angles``, or else 1. ``auto`` takes the
-            best forecast among 1 to 4.
+            best forecast among 1 to 4, or up to 12 under the ansatz ``encoded``.
         angles: The layers' angles in rad, or their file. They are played as given, and a layer
             with γ = 0 has no gates. By default they are optimised, and a layer's gates are left out
             if they cost more than they gain.
@@ -86,6 +94,9 @@ def compile(
         progress: Is called with the stage, the steps done and the steps in all.
         cvar: If given, the angles lower the mean energy of only this lowest share of the shots.
         keep_gates: Whether every layer plays its gates, even if they cost more than they gain.
+        ansatz: ``paper``, or ``encoded`` for plain QAOA on some free atoms, whose answers need no
+            decoder. That one always keeps its gates, has no use for γ, and refuses
+            ``constraint_strength`` and ``cvar``.
 
     Returns:
         The program, whose sequence the device accepts. It is emulated when it is checked or
@@ -103,16 +114,11 @@ def compile(
         >>> len(program.sequence.register.qubit_ids), program.rounds
         (3, ((0,),))
     """
-    lab = load_profile(profile)
-    protocols = name_protocols(protocol)
+    lab, kind = load_profile(profile), ANSATZE.choose(ansatz)
+    options = PlanOptions(library, progress, _count_rounds(rounds), crosstalk_budget)
     require_seed(seed)
-    if rounds != "auto":
-        require_count("rounds, unless auto,", rounds, 1, 10**6)
     require_range("the crosstalk budget", crosstalk_budget, 0, 1)
-    limits = ErrorLimits.of(max_gate_error, max_error)
-    options = PlanOptions(
-        library, progress, None if rounds == "auto" else int(rounds), crosstalk_budget
-    )
+    job = Job(lab, protocol, options, ErrorLimits.of(max_gate_error, max_error), seed)
     if cvar is not None:
         require_range("the share of shots for CVaR", cvar, 1e-3, 1)
     if angles is not None and (depth == "auto" or cvar is not None):
@@ -120,31 +126,96 @@ def compile(
             "angles that are given are played as they are, so there is nothing for "
             f"{'--depth auto' if depth == 'auto' else '--cvar'} to choose"
         )
-    deepest, given = depth_and_angles(
-        DEEPEST_TRIED if depth == "auto" else depth, angles, default=1
-    )
+    layers, given = (None, None) if depth == "auto" else depth_and_angles(depth, angles, 1, ansatz)
+    admit = partial(require_room, lab, name_protocols(protocol)[0])
+    chosen = kind.on(encode_problem(problem, layout, admit, partial(holds, lab)))
+    wish = AngleWish(layers, given, constraint_strength, cvar, keep_gates)
+    return job.compile(chosen, wish)
 
-    encoding = encode_problem(
-        problem, layout, partial(require_room, lab, protocols[0]), partial(holds, lab)
-    )
-    forecaster = Forecaster(encoding, ParityModel.of(encoding, constraint_strength), seed)
 
-    @cache
-    def set_up(name: str) -> Setup:
-        machine = set_up_machine(lab, name, library, progress)
-        register = place_atoms(encoding.layout, machine, name)
-        cautions = tuple(describe_setup(lab, machine, name))
-        return Setup(forecaster, name, machine, register, cautions, options, limits)
+@dataclass(frozen=True)
+class AngleWish:
+    """What the user asks of the angles, as ``compile`` takes it. A depth of None is ``auto``."""
 
-    if len(protocols) == 1:
-        set_up(protocol)  # A machine that cannot run it is refused before any angles are sought.
-    choices: Iterable[AngleChoice] = (
-        choose_angles(forecaster.ideal, each, cvar=cvar, seed=seed, progress=progress)
-        for each in range(1 if depth == "auto" else deepest, deepest + 1)
-    )
-    if given:
-        choices = [AngleChoice(angles_to_array(given))]
-    selection = Selection(forecaster, set_up, not (given or keep_gates), cvar, progress)
-    with get_ready_for(protocol):
-        program = selection.choose(protocols, choices)
-    return warn_of_program(program)
+    depth: int | None
+    given: Angles | None
+    constraint_strength: float | None = None
+    cvar: float | None = None
+    keep_gates: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """The machine and the settings that a program is compiled for. ``protocol`` may be ``auto``."""
+
+    lab: Profile
+    protocol: str
+    options: PlanOptions
+    limits: ErrorLimits
+    seed: int = 0
+
+    @classmethod
+    def with_defaults(
+        cls,
+        lab: Profile,
+        protocol: str,
+        library: str | Path | None,
+        progress: Progress,
+        rounds: int | Literal["auto"],
+    ) -> "Job":
+        """Return the job with the defaults of ``compile`` for all other settings."""
+        options = PlanOptions(library, progress, _count_rounds(rounds), CROSSTALK_BUDGET)
+        return cls(lab, protocol, options, ErrorLimits.of(MAX_GATE_ERROR, DEFAULT_MAX_ERROR))
+
+    def compile(self, ansatz: Ansatz, wish: AngleWish) -> Program:
+        """Return the best program of this ansatz, after giving its warnings."""
+        lab, options, protocols = self.lab, self.options, name_protocols(self.protocol)
+        forecaster = Forecaster(ansatz.encoding, ansatz.model(wish.constraint_strength), self.seed)
+
+        @cache
+        def set_up(name: str) -> Setup:
+            machine = set_up_machine(lab, name, options.library, options.progress)
+            register = place_atoms(ansatz.encoding.layout, machine, name)
+            cautions = tuple(describe_setup(lab, machine, name))
+            return Setup(
+                ansatz, forecaster, name, machine, register, cautions, options, self.limits
+            )
+
+        if len(protocols) == 1:
+            set_up(*protocols)  # A machine that cannot run it is refused before angles are sought.
+        given = (
+            AngleChoice(ansatz.played_angles(angles_to_array(wish.given))) if wish.given else None
+        )
+        with get_ready_for(self.protocol):
+            if isinstance(ansatz, EncodedAnsatz):
+                if wish.cvar is not None:
+                    raise InputError(
+                        f"the ansatz {ansatz.name} chooses its angles for the mean. For --cvar, "
+                        "find them with `solve`, and give them as --angles"
+                    )
+                problem = EncodedProblem(ansatz, self.seed)
+                choice = given or (problem.angles.at_depth(wish.depth) if wish.depth else None)
+                best = choose_encoded_program(problem, set_up, protocols, choice, options.progress)
+                return warn_of_program(best)
+            may_drop = not (given or wish.keep_gates)
+            selection = Selection(forecaster, set_up, may_drop, wish.cvar, options.progress)
+            choices = [given] if given else self._choose_angles(forecaster, wish)
+            return warn_of_program(selection.choose(protocols, choices))
+
+    def _choose_angles(self, forecaster: Forecaster, wish: AngleWish) -> Iterator[AngleChoice]:
+        """Yield the paper's circuit's angles for each depth that is to be tried."""
+        for depth in [wish.depth] if wish.depth else range(1, DEEPEST_TRIED + 1):
+            yield choose_angles(
+                forecaster.ideal,
+                depth,
+                cvar=wish.cvar,
+                seed=self.seed,
+                progress=self.options.progress,
+            )
+
+
+def _count_rounds(rounds: int | Literal["auto"]) -> int | None:
+    if rounds == "auto":
+        return None
+    require_count("rounds, unless auto,", rounds, 1, 10**6)
+    return int(rounds)

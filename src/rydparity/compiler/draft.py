@@ -17,7 +17,7 @@ from rydparity.hardware.register_atoms import positions_of
 from rydparity.protocols.interface import PlanOptions, PlanRequest
 from rydparity.protocols.plan import Plan
 from rydparity.protocols.table import PROTOCOLS
-from rydparity.qaoa.ansatz import qaoa_circuit
+from rydparity.qaoa.ansatz import PLAQUETTE_GATES, Ansatz, NativeGates
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,7 @@ class Setup:
     """All of a program that does not depend on its angles.
 
     Attributes:
+        ansatz: The family of circuits.
         forecaster: Holds the encoded problem and its energies.
         protocol: The gate protocol's name.
         machine: The profile, as the protocol sets it up.
@@ -32,8 +33,10 @@ class Setup:
         cautions: What a user must know about that machine.
         options: The user's settings for the planning of gates.
         limits: The most that the checks before export may find.
+        native: The gates that the ansatz should build its circuit from.
     """
 
+    ansatz: Ansatz
     forecaster: Forecaster
     protocol: str
     machine: Profile
@@ -41,10 +44,11 @@ class Setup:
     cautions: tuple[str, ...]
     options: PlanOptions
     limits: ErrorLimits
+    native: NativeGates = PLAQUETTE_GATES
 
     def circuit_at(self, choice: AngleChoice) -> Circuit:
         """Return the program's circuit at these angles."""
-        return qaoa_circuit(self.forecaster.encoding, choice.angles)
+        return self.ansatz.circuit(choice.angles, self.native)
 
     def plan(self, choice: AngleChoice) -> Plan:
         """Plan the program's gates at these angles."""

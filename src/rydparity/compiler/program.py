@@ -10,11 +10,13 @@ from rydparity.common.arguments import check_types
 from rydparity.common.errors import warn
 from rydparity.compiler.angle_choice import AngleChoice
 from rydparity.compiler.draft import Draft
+from rydparity.compiler.encoded.forecast import EncodedForecast
 from rydparity.compiler.exportable import Exportable
 from rydparity.compiler.forecast.forecast import GATES_COST_MORE, Forecast, PassedOver
 from rydparity.export.figures import forecast_figure
 from rydparity.export.targets.manifest import program_entries
 from rydparity.geometry.rounds import Rounds
+from rydparity.hardware.register_atoms import names_of
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.layout import Layout
 from rydparity.problems.polynomial import Problem
@@ -25,6 +27,7 @@ from rydparity.qaoa.angles import (
     array_to_angles,
     load_angles,
 )
+from rydparity.qaoa.ansatz import Ansatz
 from rydparity.qaoa.model import ParityModel
 from rydparity.scoring.verdict import entangles
 
@@ -63,17 +66,35 @@ class Program(Exportable):
             ViolationError: The profile cannot run the new sequence.
             CheckFailedError: No pulse was found within the profile's limits.
         """
-        draft = self._draft.at(AngleChoice(angles_to_array(load_angles(layers))))
-        return warn_of_program(program_of(draft))
+        given = self._ansatz.played_angles(angles_to_array(load_angles(layers, self.ansatz)))
+        return warn_of_program(self._of_draft(self._draft.at(AngleChoice(given))))
+
+    def _of_draft(self, draft: Draft) -> "Program":
+        return program_of(draft)
 
     @cached_property
-    def forecast(self) -> Forecast:
+    def forecast(self) -> Forecast | EncodedForecast:
         """What the program will show on its machine, and whether it is worth running."""
         draft = self._draft
         found = draft.setup.forecaster.forecast(
             draft.choice.angles, draft.noisy_energy, draft.noise.noise
         )
         return replace(found, passed_over=self._passed_over)
+
+    @property
+    def ansatz(self) -> str:
+        """The name of its ansatz: ``paper`` or ``encoded``."""
+        return self._ansatz.name
+
+    @property
+    def free_atoms(self) -> tuple[str, ...]:
+        """The ids of the atoms that carry the answer. Under the ansatz ``paper`` there are none."""
+        names = names_of(self.sequence.register)
+        return tuple(names[atom] for atom in self._ansatz.free_atoms)
+
+    @property
+    def _ansatz(self) -> Ansatz:
+        return self._draft.setup.ansatz
 
     @property
     def _encoding(self) -> Encoding:
@@ -104,29 +125,35 @@ class Program(Exportable):
         return float(self._plan.crosstalk.max(initial=0.0))
 
     def _figures(self, round: int | None) -> dict[str, Figure]:
-        return super()._figures(round) | {"forecast": forecast_figure(self.forecast.as_dict())}
+        return super()._figures(round) | self._forecast_figures()
+
+    def _forecast_figures(self) -> dict[str, Figure]:
+        return {"forecast": forecast_figure(self.forecast.as_dict())}
 
     def _repr_html_(self) -> str:
         return self.forecast._repr_html_() + super()._repr_html_()
 
     def _purpose_entries(self) -> dict[str, Any]:
-        return program_entries(self._encoding, self.angles, self.rounds)
+        return program_entries(self._ansatz, self.angles, self.rounds)
 
     def _quality_entries(self) -> dict[str, Any]:
-        setup, choice = self._draft.setup, self._draft.choice
-        ideal = setup.forecaster.ideal.energy(choice.angles)
         return super()._quality_entries() | {
             "forecast": self.forecast.as_dict(),
             "read_as": self.problem.summary(),
             "crosstalk": {
                 "worst_plaquette": self.crosstalk,
-                "budget": setup.options.crosstalk_budget,
+                "budget": self._draft.setup.options.crosstalk_budget,
             },
-            "angle_choice": {
-                "method": choice.method,
-                "constraint_strength": self._model.strength,
-                "energy": None if choice.is_given or ideal.uncertainty else ideal.value,
-            },
+            "angle_choice": self._angle_entries(),
+        }
+
+    def _angle_entries(self) -> dict[str, Any]:
+        choice = self._draft.choice
+        ideal = self._draft.setup.forecaster.ideal.energy(choice.angles)
+        return {
+            "method": choice.method,
+            "constraint_strength": self._model.strength,
+            "energy": None if choice.is_given or ideal.uncertainty else ideal.value,
         }
 
 
@@ -152,16 +179,21 @@ def warn_of_program(program: Program) -> Program:
     return program
 
 
+def list_crosstalk_cautions(draft: Draft) -> list[str]:
+    """Return a caution if the draft's rounds break the crosstalk budget."""
+    plan, budget = draft.written.plan, draft.setup.options.crosstalk_budget
+    if (worst := plan.crosstalk.max(initial=0.0)) <= budget:
+        return []
+    return [
+        f"crosstalk is {worst:.3g} on the worst plaquette in each layer, against a budget of "
+        f"{budget:g}: in {len(plan.rounds)} rounds the sequence does not play the "
+        "program to that accuracy. Use `--rounds auto` to meet the budget"
+    ]
+
+
 def _list_cautions(draft: Draft, passed_over: tuple[PassedOver, ...]) -> list[str]:
     """Return what a user must know about the draft's rounds and angles."""
-    plan, budget, choice = draft.written.plan, draft.setup.options.crosstalk_budget, draft.choice
-    cautions = []
-    if (worst := plan.crosstalk.max(initial=0.0)) > budget:
-        cautions.append(
-            f"crosstalk is {worst:.3g} on the worst plaquette in each layer, against a budget of "
-            f"{budget:g}: in {len(plan.rounds)} rounds the sequence does not play the "
-            "program to that accuracy. Use `--rounds auto` to meet the budget"
-        )
+    plan, choice, cautions = draft.written.plan, draft.choice, list_crosstalk_cautions(draft)
     model = draft.setup.forecaster.model
     lit = entangles(model, choice.angles) and any(shape.rabi.any() for shape in plan.shapes())
     if choice.is_given or lit or not model.constraints:

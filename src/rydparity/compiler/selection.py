@@ -29,7 +29,7 @@ _MAX_ERROR_RATIO = 4  # of a protocol's lone gate, to the best protocol's
 
 
 @dataclass(frozen=True, eq=False)
-class _Refusal:
+class Refusal:
     """A program that could not be built, or that failed a check."""
 
     protocol: str
@@ -38,8 +38,14 @@ class _Refusal:
 
     @property
     def entry(self) -> PassedOver:
+        """The line that the forecast has for it."""
         reason, depth = " ".join(str(self.error).split()), len(self.choice.angles)
         return PassedOver(protocol=self.protocol, depth=depth, energy=None, reason=reason)
+
+
+def most_telling(refusals: Sequence[Refusal]) -> CheckFailedError:
+    """Return the error to raise. A failed check says more than another protocol's refusal does."""
+    return min(refusals, key=lambda refusal: not isinstance(refusal.error, EmulationError)).error
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +82,16 @@ class Selection:
             if len(protocols) == 1 or all(check.passed is not False for check in program.check()):
                 return program
             refusals.append(
-                _Refusal(best.setup.protocol, best.choice, EmulationError(program.check()))
+                Refusal(best.setup.protocol, best.choice, EmulationError(program.check()))
             )
-        # A failed check says more than the refusal of another protocol does.
-        raise min(refusals, key=lambda r: not isinstance(r.error, EmulationError)).error
+        raise most_telling(refusals)
 
     def _try_each(
         self, protocols: Sequence[str], choices: Iterable[AngleChoice]
-    ) -> tuple[list[Draft], list[_Refusal]]:
+    ) -> tuple[list[Draft], list[Refusal]]:
         """Build each protocol's program at each depth, until its gates do worse by going deeper."""
         built: list[Draft] = []
-        refused: list[_Refusal] = []
+        refused: list[Refusal] = []
         shallower: dict[str, Draft] = {}
         remaining = list(protocols)
         for choice in choices:
@@ -101,7 +106,7 @@ class Selection:
                 try:
                     built.append(draft := self._build(protocol, gains))
                 except CheckFailedError as error:
-                    refused.append(_Refusal(protocol, choice, error))
+                    refused.append(Refusal(protocol, choice, error))
                     remaining.remove(protocol)
                     continue
                 before = shallower.get(protocol)
@@ -116,7 +121,7 @@ class Selection:
                 break
         return built, refused
 
-    def _screen(self, protocols: Sequence[str], choice: AngleChoice) -> list[_Refusal]:
+    def _screen(self, protocols: Sequence[str], choice: AngleChoice) -> list[Refusal]:
         """Refuse protocols whose lone gate is far worse than another's, if building is slow."""
         gamma = max(choice.angles[:, 2].tolist(), key=lambda gamma: abs(np.sin(2 * gamma)))
         if len(protocols) < 2 or len(self.forecaster.model.constraints) < _SCREENED_PLAQUETTES:
@@ -128,7 +133,7 @@ class Selection:
         least = min(errors.values(), default=0.0)
         reason = "a lone gate has an error of {:.2g}, against {:.2g} for the best protocol"
         return [
-            _Refusal(protocol, choice, CheckFailedError(reason.format(error, least)))
+            Refusal(protocol, choice, CheckFailedError(reason.format(error, least)))
             for protocol, error in errors.items()
             if error > _MAX_ERROR_RATIO * least
         ]

@@ -13,7 +13,6 @@ from rydparity.common.reading import Number
 from rydparity.export.stored_program import stored_angles, stored_program
 from rydparity.geometry.register import atom_ids
 from rydparity.qaoa.angles import angles_to_array
-from rydparity.qaoa.ansatz import qaoa_circuit
 
 
 class _Atom(pydantic.BaseModel):
@@ -56,7 +55,7 @@ def stored_circuit(document: dict[str, Any]) -> tuple[Circuit, tuple[str, ...]]:
     """Return the circuit of a program's or a circuit's manifest, and the names of its atoms."""
     if "circuit" not in document:
         program, rows = stored_program(document), angles_to_array(stored_angles(document))
-        return qaoa_circuit(program.encoding, rows), program.atom_ids
+        return program.ansatz.circuit(rows), program.atom_ids
     file = reading.validate_document(_CircuitFile, document)
     index, layers = {atom.id: k for k, atom in enumerate(file.atoms)}, []
     for number, layer in enumerate(file.circuit):

@@ -9,7 +9,7 @@ import pydantic
 from rydparity.common import reading
 from rydparity.common.errors import InputError
 from rydparity.common.reading import Number
-from rydparity.export.targets.manifest import FORMAT, MANIFEST_FILE, VERSION
+from rydparity.export.targets.manifest import FORMAT, MANIFEST_FILE, VERSION_WITH_ANSATZ
 from rydparity.hardware.profiles.file_keys import CalibrationSection, Positive, Share
 from rydparity.hardware.profiles.noise_keys import NoiseSection
 from rydparity.hardware.profiles.profile import Decay
@@ -20,6 +20,8 @@ from rydparity.physics.noise.table import StoredLab, lab_noise
 from rydparity.problems.bit_model import BitModel
 from rydparity.problems.polynomial import Problem
 from rydparity.qaoa.angles import Angles, AnglesFile, load_angles
+from rydparity.qaoa.ansatz import Ansatz
+from rydparity.qaoa.table import ANSATZE, DEFAULT_ANSATZ
 
 
 class _Part(pydantic.BaseModel):
@@ -50,6 +52,8 @@ class _Program(_Part):
     objective: _Objective
     atoms: tuple[_Atom, ...]
     constraints: tuple[Annotated[tuple[str, ...], pydantic.Field(min_length=3)], ...]
+    ansatz: str = DEFAULT_ANSATZ
+    free_atoms: tuple[str, ...] = ()
 
 
 class _Calibration(CalibrationSection):
@@ -75,7 +79,7 @@ class ManifestFile(_Program, _WithLab):
     """What is read back from a program's manifest."""
 
     format: Literal["rydparity-export"]
-    version: Literal[1]
+    version: Literal[1, 2]
     angles: AnglesFile
     rounds: tuple[tuple[int, ...], ...]
 
@@ -85,17 +89,24 @@ class StoredProgram:
     """What is needed to decode the counts of a program that was saved.
 
     Attributes:
-        encoding: The problem, its layout and the field on each atom.
+        ansatz: The family of circuits, with the problem that it is for.
         atom_ids: The atoms' names, in the order of the bits of a shot.
     """
 
-    encoding: Encoding
+    ansatz: Ansatz
     atom_ids: tuple[str, ...]
+
+    @property
+    def encoding(self) -> Encoding:
+        """The problem, its layout and the field on each atom."""
+        return self.ansatz.encoding
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
     """Return the manifest in an export's folder, after checking its format and version."""
-    return reading.read_versioned(folder / MANIFEST_FILE, dict[str, Any], FORMAT, VERSION)
+    return reading.read_versioned(
+        folder / MANIFEST_FILE, dict[str, Any], FORMAT, VERSION_WITH_ANSATZ
+    )
 
 
 def stored_program(document: dict[str, Any]) -> StoredProgram:
@@ -129,7 +140,13 @@ def stored_program(document: dict[str, Any]) -> StoredProgram:
         _model=stated.model,
     )
     fields = tuple(atom.field for atom in file.atoms)
-    return StoredProgram(Encoding(problem, layout, fields, scale), tuple(index))
+    with reading.prefix_errors("ansatz"):
+        kind = ANSATZE.choose(file.ansatz)
+    with reading.prefix_errors("free_atoms"):
+        if unknown := set(file.free_atoms) - set(index):
+            raise InputError(f"{min(unknown)!r} is not one of the atoms")
+        free = [index[name] for name in file.free_atoms]
+        return StoredProgram(kind.on(Encoding(problem, layout, fields, scale), free), tuple(index))
 
 
 def stored_angles(document: dict[str, Any]) -> Angles:

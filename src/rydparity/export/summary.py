@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 Mood = Literal["good", "doubtful", "bad", "neutral"]
+_NAMED_ATOMS = 12
 
 
 def export_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -33,6 +34,35 @@ def export_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 def forecast_rows(forecast: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Return the figures of a forecast as rows of a label and a line of text."""
+    rows = _quality_rows(forecast) if "by_depth" in forecast else _energy_rows(forecast)
+    others = [_describe_passed_over(other) for other in forecast["passed_over"]]
+    return rows + [("" if number else "passed over", line) for number, line in enumerate(others)]
+
+
+def _quality_rows(forecast: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Return the rows of a forecast of the answers, which the ansatz ``encoded`` has."""
+    if not (own := forecast["program"]):
+        return [("answers", "not forecast")]
+
+    def figures(quality: Mapping[str, float] | None) -> str:
+        if quality is None:
+            return "too rare to forecast"
+        return f"mean {quality['mean']:.2f}, with {quality['share_at_optimum']:.1%} at the optimum"
+
+    means = ", ".join(f"{p['depth']}: {p['all_shots']['mean']:.2f}" for p in forecast["by_depth"])
+    return [
+        ("answers", "a mean is the objective over the optimum, both measured from random bits"),
+        ("all shots", f"{figures(own['all_shots'])}, with all noise (estimated)"),
+        ("clean shots", f"{figures(own['clean_shots'])}; {own['clean_share']:.0%} are clean"),
+        ("without noise", figures(own["ideal"])),
+        ("without gates", figures(own["gates_off"])),
+        ("classical decoder", figures(forecast["classical_decoder"])),
+        ("random bits", figures(forecast["random_bits"])),
+        ("mean by depth", f"{means}; the best is depth {forecast['best_depth']}"),
+    ]
+
+
+def _energy_rows(forecast: Mapping[str, Any]) -> list[tuple[str, str]]:
     uncertainty = float(f"{forecast['energy_uncertainty']:.2g}")
     energy = f"{forecast['energy']:.4g} ± {uncertainty:g}"
     rows = [
@@ -56,8 +86,7 @@ def forecast_rows(forecast: Mapping[str, Any]) -> list[tuple[str, str]]:
         rows.append(
             ("likeliest", f"objective {best['objective']:.12g}, in {_describe_answer(best)}")
         )
-    others = [_describe_passed_over(other) for other in forecast["passed_over"]]
-    return rows + [("" if number else "passed over", line) for number, line in enumerate(others)]
+    return rows
 
 
 def _describe_answer(answer: Mapping[str, Any], most: int = 12) -> str:
@@ -118,12 +147,15 @@ def _circuit_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
 def _program_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
     constraints, crosstalk = manifest["constraints"], manifest["crosstalk"]
     terms = sum(bool(atom["field"]) for atom in manifest["atoms"])
-    rounds = _count_by_body([constraints[members[0]] for members in manifest["rounds"]])
+    rounds = _count_by_body([constraints[each[0]] for each in manifest["rounds"] if each])
     if any("two_body_gates" in pulse for pulse in manifest["pulses"]):
         rounds = f"{len(manifest['rounds']):,} two-body"
     verdict = "OVER" if crosstalk["worst_plaquette"] > crosstalk["budget"] else "within"
+    free = manifest.get("free_atoms", [])
+    named = " ".join(free[:_NAMED_ATOMS]) + " …" * (len(free) > _NAMED_ATOMS)
     return [
         ("problem", manifest["read_as"]),
+        *([("ansatz", f"{manifest['ansatz']}, with the answer on {named}")] if free else []),
         (
             "layout",
             f"{len(manifest['atoms']):,} atoms for {terms:,} terms, "
@@ -156,6 +188,8 @@ def headline(manifest: Mapping[str, Any]) -> tuple[str, Mood]:
             return f"{text} But the whole sequence could not be checked.", "doubtful"
         return text, mood
     forecast = manifest["forecast"]
+    if not forecast.get("by_depth", True):
+        return forecast["verdict"], "doubtful"
     if not forecast["worth_running"]:
         return forecast["verdict"], "bad"
     if unchecked:

@@ -49,21 +49,27 @@ class _Layer(Schema):
 AnglesFile = tuple[_Layer, ...]
 
 
-def load_angles(angles: AnglesLike) -> Angles:
+def load_angles(angles: AnglesLike, ansatz: str | None = None) -> Angles:
     """Return validated angles from a list of layers, or from a JSON file.
 
-    The file holds that list, either bare or under the key "angles".
+    The file holds that list, either bare or under the key "angles". One that says that it is for
+    another ``ansatz`` is refused.
     """
     if not isinstance(angles, str | Path):
         return _parse_layers([asdict(a) if isinstance(a, Layer) else a for a in angles])
     document = reading.read_json(Path(angles))
     layers = document.get("angles", document) if isinstance(document, dict) else document
+    stated = document.get("ansatz", ansatz) if isinstance(document, dict) else ansatz
     with reading.prefix_errors(angles):
+        if ansatz not in (None, stated):
+            raise InputError(
+                f"these angles are for the ansatz {stated!s:.40}, not {ansatz}; give that --ansatz"
+            )
         return _parse_layers(layers)
 
 
 def depth_and_angles(
-    depth: int | None, angles: AnglesLike | None, default: int
+    depth: int | None, angles: AnglesLike | None, default: int, ansatz: str | None = None
 ) -> tuple[int, Angles | None]:
     """Return the depth, and the angles if the user gave any.
 
@@ -73,7 +79,7 @@ def depth_and_angles(
         require_count("depth", depth, 1, MAX_DEPTH)
     if angles is None:
         return int(depth or default), None
-    given = load_angles(angles)
+    given = load_angles(angles, ansatz)
     if depth not in (None, len(given)):
         source = f"{angles}: " if isinstance(angles, str | Path) else ""
         raise InputError(f"{source}the angles are for depth {len(given)}, but {depth} is asked")

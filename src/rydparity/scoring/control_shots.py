@@ -44,6 +44,10 @@ class Readout:
         lost = shots.mean((shots.spins == 0).mean(axis=1))
         return replace(self, missing_atom=max(self.missing_atom - lost, 0.0))
 
+    def of_state(self, state: ProductState) -> ProductState:
+        """Return the state as it is read."""
+        return ProductState(state.description, self.mean_spins(state.spins))
+
     def mean_spins(self, spins: Floats | Spins) -> Floats:
         """Return the ⟨Z⟩ that is read from atoms with this ⟨Z⟩."""
         ones = (1 - spins) / 2 * (1 - self.missing_atom)
@@ -56,7 +60,7 @@ def control_states(
     """Return the distinct states to try, each with the ⟨Z⟩ that the readout makes of it."""
     readout = readout.without_marked_loss(measured)
     ideal = gates_off_controls(model, angles)
-    states = [ProductState(s.description, readout.mean_spins(s.spins)) for s in ideal]
+    states = [readout.of_state(state) for state in ideal]
     states.append(ProductState("random bits", readout.mean_spins(np.zeros(model.atoms))))
     states += [_with_fitted_flips(state, measured, readout) for state in ideal]
     distinct: list[ProductState] = []

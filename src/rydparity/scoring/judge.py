@@ -50,14 +50,19 @@ class Judge:
             state.description: self.score(kept * state.draw_spins(count, rng), rng)
             for state in control_states(self.model, angles, shots, self.readout)
         }
+        own, (control, states) = score_shots(decoded, self.model, self.target), self.best_of(scores)
+        has_gates = self.angles is None or entangles(self.model, angles)
+        return Verdict(own, control, states, resolution, self.target, has_gates)
+
+    def best_of(self, scores: dict[str, Score]) -> tuple[Score, dict[str, str]]:
+        """Return the best of each figure among equally many shots, and the state that has it."""
         signs = dict.fromkeys(("valid", "raw_success", "decoded_success", "feasible"), -1.0)
+        signs |= {"mean_objective": 1e-9 / self.decoder.evaluator.resolution, "energy": 1}
         best: dict[str, Any] = {}
         states = {}
-        for figure, sign in (signs | {"mean_objective": 1e-9 / resolution, "energy": 1}).items():
+        for figure, sign in signs.items():
             ranks = {name: round(sign * getattr(each, figure), 9) for name, each in scores.items()}
             states[figure] = min(ranks, key=ranks.__getitem__)
             # A figure's interval or error has a name that starts with its own.
             best |= {k: v for k, v in vars(scores[states[figure]]).items() if k.startswith(figure)}
-        own, control = score_shots(decoded, self.model, self.target), Score(**best, shots=count)
-        has_gates = self.angles is None or entangles(self.model, angles)
-        return Verdict(own, control, states, resolution, self.target, has_gates)
+        return Score(**best, shots=scores[states["energy"]].shots), states

@@ -9,16 +9,21 @@ nothing, and for random bits, each also with a heavy bias towards 0 or 1.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 from scipy.special import rel_entr
 
-from rydparity.common.arrays import Floats
+from rydparity.common.arrays import Floats, bits_of
+from rydparity.qaoa.ansatz import Ansatz
+from rydparity.qaoa.encoded import EncodedAnsatz
 from rydparity.qaoa.gates_off import ProductState, spins_without_gates, turn_bloch_vectors
 from rydparity.qaoa.model import ParityModel
 from rydparity.scoring.control_shots import Readout
+from rydparity.scoring.encoded_judge import states_without_gates
 from rydparity.shots.shots import Shots, Spins, guess_lost_atoms
 from rydparity.simulators.energies.windows import Windows
+from rydparity.simulators.free_atoms import MAX_FREE_ATOMS, FreeAtomSimulator
 from rydparity.simulators.gate_noise import draw_shots, shot_cost
 
 # These limits are choices. `python benchmarks/mismatches.py` measures the rates that they give.
@@ -58,14 +63,23 @@ class _Symptom:
         return self.describe(is_over, means) if is_over.any() else ""
 
 
+def mismatch_of(
+    ansatz: Ansatz, model: ParityModel, angles: Floats | None, shots: Shots, readout: Readout
+) -> str:
+    """Do as ``find_mismatch`` does for the paper's circuit, for any ansatz."""
+    if isinstance(ansatz, EncodedAnsatz):
+        return _find_encoded_mismatch(ansatz, angles, shots, readout)
+    return find_mismatch(model, angles, shots, readout)
+
+
 def find_mismatch(model: ParityModel, angles: Floats | None, shots: Shots, readout: Readout) -> str:
     """Say why the shots cannot be this program's, or return nothing if they can be.
 
     ``angles`` has shape (depth, 3). If they are not known, only a dead machine is looked for.
     ``readout`` holds the errors that the lab is known to have.
     """
-    if (lost := shots.mean((shots.spins == 0).mean(axis=1))) > 0.5 and shots.total > 1:
-        return f"{lost:.0%} of the atoms are marked as lost"
+    if lost := _mostly_lost(shots):
+        return lost
     rng = np.random.default_rng(0)
     shots = Shots(guess_lost_atoms(shots.spins, rng), shots.counts)
     count = int(np.clip(_READINGS // model.atoms, *_REFERENCE_SHOTS))
@@ -91,6 +105,35 @@ def find_mismatch(model: ParityModel, angles: Floats | None, shots: Shots, reado
         ]
     references += _as_read(ideal, count, readout, rng)
     return next(filter(None, (each.find(shots, references) for each in symptoms)), "")
+
+
+def _find_encoded_mismatch(
+    ansatz: EncodedAnsatz, angles: Floats | None, shots: Shots, readout: Readout
+) -> str:
+    """Do the same for the encoded circuit, most of whose atoms should read 0.
+
+    Noise may take the free atoms anywhere, so only blank shots and stuck atoms are looked for.
+    """
+    if lost := _mostly_lost(shots):
+        return lost
+    rng, model, free = np.random.default_rng(0), ansatz.model(), list(ansatz.free_atoms)
+    shots = Shots(guess_lost_atoms(shots.spins, rng), shots.counts)
+    count = int(np.clip(_READINGS // model.atoms, *_REFERENCE_SHOTS))
+    references = _as_read(np.zeros(model.atoms), count, readout, rng)
+    for state in states_without_gates(ansatz, angles)[-2:]:  # The same angles, and random bits.
+        references += _as_read(state.spins, count, readout, rng)
+    symptoms = [each for each in islice(_symptoms(model), 3) if each.find(shots, references)]
+    if symptoms and angles is not None and len(free) <= MAX_FREE_ATOMS:
+        chances = FreeAtomSimulator.of(ansatz).probabilities(angles)
+        ideal = np.ones((count, model.atoms))
+        ideal[:, free] -= 2 * bits_of(rng.choice(len(chances), count, p=chances), len(free))
+        references += _as_read(ideal, count, readout, rng)
+    return next(filter(None, (each.find(shots, references) for each in symptoms)), "")
+
+
+def _mostly_lost(shots: Shots) -> str:
+    lost = shots.mean((shots.spins == 0).mean(axis=1))
+    return f"{lost:.0%} of the atoms are marked as lost" if lost > 0.5 and shots.total > 1 else ""
 
 
 def _symptoms(model: ParityModel) -> Iterator[_Symptom]:

@@ -23,14 +23,16 @@ class Score:
     """How well a set of shots does. Intervals are Clopper and Pearson's, at 95% confidence.
 
     Attributes:
-        valid: The share that satisfies every plaquette as measured, with no atom lost.
+        valid: The share that satisfies every plaquette as measured, with no atom lost. Under the
+            ansatz ``encoded`` it is the share of clean shots.
         raw_success: The share that is valid and reaches the target.
         decoded_success: The share that reaches the target after decoding.
         feasible: The share that meets the problem's own constraints after decoding.
         mean_objective: The mean objective after decoding, in the problem's units. An infeasible
             answer counts as the worst that the objective can be, whatever its penalty is.
         energy: The mean of H_Z + strength · H_C as measured, in units of the largest field. Each
-            term averages the shots that lost none of its atoms.
+            term averages the shots that lost none of its atoms. Under the ansatz ``encoded``
+            it is H_Z of the answer on the free atoms.
         valid_interval: The interval of ``valid``.
         raw_success_interval: The interval of ``raw_success``.
         decoded_success_interval: The interval of ``decoded_success``.

@@ -22,7 +22,8 @@ class Answer:
         objective: The assignment's objective, in the problem's units and with no penalty.
         assignment: The value of each of the user's own variables. Slack bits are left out.
         count: The number of shots that decode to it.
-        raw_count: The number of those that needed no correction and lost no atom.
+        raw_count: The number of those that needed no correction and lost no atom. Under the ansatz
+            ``encoded``, it counts the clean shots.
         feasible: Whether it meets all of the problem's own constraints.
         broken: The names of those that it breaks.
     """
@@ -53,17 +54,25 @@ class DecodedShots:
         feasible: Whether each row meets the problem's own constraints.
         values: What each row adds to a mean objective. For an infeasible row it is the worst that
             the objective can be.
-        valid: Whether each row needed no correction and lost no atom.
+        valid: Whether each row needed no correction and lost no atom, unless the caller says.
     """
 
-    def __init__(self, decoder: Decoder, shots: Shots, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        decoder: Decoder,
+        shots: Shots,
+        rng: np.random.Generator,
+        valid: np.ndarray | None = None,
+    ) -> None:
         self._evaluator = evaluator = decoder.evaluator
         self.shots, starts = shots, range(0, len(shots.spins), _BATCH)
         self.logical = np.vstack([decoder.decode(shots.spins[k : k + _BATCH], rng) for k in starts])
         self.objectives, broken = evaluator.judge(self.logical)
         self._ranks, self.feasible = evaluator.ranks(self.objectives, broken), broken == 0
         self.values = np.where(self.feasible, self.objectives, evaluator.worst_objective)
-        self.valid = (evaluator.encoded(self.logical) == shots.spins).all(axis=1)
+        if valid is None:
+            valid = (evaluator.encoded(self.logical) == shots.spins).all(axis=1)
+        self.valid = valid
 
     def margins(self, target: Target) -> Floats:
         """Return by how much each row beats the target, in units of the objective's resolution.

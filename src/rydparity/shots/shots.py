@@ -93,6 +93,11 @@ class Shots:
         """The number of shots."""
         return int(self.counts.sum())
 
+    @property
+    def total_with_loss(self) -> int:
+        """The number of shots that have lost an atom."""
+        return int(self.counts[~self.spins.all(axis=1)].sum())
+
 
 def guess_lost_atoms(spins: Spins, rng: np.random.Generator) -> Spins:
     """Return the shots with a random spin in the place of each lost atom."""

@@ -11,6 +11,8 @@ from rydparity.common.errors import InputError, warn
 from rydparity.export.stored_program import read_manifest, stored_angles, stored_program
 from rydparity.parity.encoding import Encoding
 from rydparity.qaoa.angles import angles_to_array
+from rydparity.qaoa.ansatz import Ansatz
+from rydparity.qaoa.encoded import EncodedAnsatz
 from rydparity.qaoa.model import ParityModel
 from rydparity.shots.counts.counts_file import CountsLike, Measurement, load_counts
 from rydparity.shots.counts.counts_origin import Origin, encoding_hash
@@ -18,7 +20,7 @@ from rydparity.shots.shots import Shots
 from rydparity.simulators.statevector.simulator import Simulator
 from rydparity.solver.run_file import Evaluation
 
-_OTHER_ENCODING = "another problem or layout"
+_OTHER_ENCODING = "another problem or layout, or another ansatz"
 _USE_OWN_LAYOUT = "To get the run's own layout, use `ask --export`, or give its file as `--layout`"
 _ANGLE_TOLERANCE = 1e-6  # rad. Angles may be copied from the six decimals that `ask` prints.
 _MAX_EXACT_ATOMS = 20
@@ -32,17 +34,18 @@ def origin_in_folder(folder: Path, sequence_sha256: str | None) -> Origin:
     with suppress(InputError):  # A gate, a calibration and a bare sequence have no program.
         manifest = read_manifest(folder)
         if sequence_sha256 and manifest.get("sequence_sha256") == sequence_sha256:
+            ansatz = stored_program(manifest).ansatz
             return Origin(
                 sequence_sha256=sequence_sha256,
-                encoding_sha256=encoding_hash(stored_program(manifest).encoding),
+                encoding_sha256=encoding_hash(ansatz.encoding, ansatz.free_atoms),
                 layer_angles=angles_to_array(stored_angles(manifest)).tolist(),
             )
     return Origin(sequence_sha256=sequence_sha256)
 
 
-def program_difference(origin: Origin, encoding: Encoding, angles: Floats | None) -> str | None:
+def program_difference(origin: Origin, ansatz: Ansatz, angles: Floats | None) -> str | None:
     """Say how the program that the counts record differs from this one, or return None."""
-    if origin.encoding_sha256 not in (None, encoding_hash(encoding)):
+    if origin.encoding_sha256 not in (None, encoding_hash(ansatz.encoding, ansatz.free_atoms)):
         return _OTHER_ENCODING
     if origin.layer_angles is not None and angles is not None:
         return None if same_angles(np.array(origin.layer_angles), angles) else "other angles"
@@ -67,11 +70,11 @@ def load_run_counts(
 
 
 def warn_of_wrong_counts(
-    measured: Measurement, encoding: Encoding, angles: Floats, history: Sequence[Evaluation]
+    measured: Measurement, ansatz: Ansatz, angles: Floats, history: Sequence[Evaluation]
 ) -> None:
     """Warn of any sign that a loop's next counts are not of this program at these angles."""
     origin = measured.origin
-    difference = program_difference(origin, encoding, angles)
+    difference = program_difference(origin, ansatz, angles)
     # Two sets of angles can give one sequence, so counts that record the right ones stand.
     if not difference and origin.sequence_sha256 and origin.layer_angles is None:
         for number, entry in enumerate(history, start=1):
@@ -85,11 +88,25 @@ def warn_of_wrong_counts(
             + (f". {_USE_OWN_LAYOUT}" if difference == _OTHER_ENCODING else "")
         )
     else:
-        warn_if_reversed(measured, encoding, angles)
+        warn_of_bit_order(measured, ansatz, angles)
+
+
+def warn_of_bit_order(measured: Measurement, ansatz: Ansatz, angles: Floats | None) -> None:
+    """Warn if bit strings whose order nobody stated fit the ansatz much better backwards."""
+    if not isinstance(ansatz, EncodedAnsatz):
+        return warn_if_reversed(measured, ansatz.encoding, angles)
+    # Noise aside, only free atoms read 1, so few shots have more ones outside them as they stand.
+    ones, counts = measured.shots.spins < 0, measured.shots.counts
+    gains = (1 * ones - ones[:, ::-1])[:, ansatz.other_atoms].sum(axis=1)
+    is_clear = counts @ gains > _SIGMAS * np.sqrt(counts @ gains**2)
+    others = ones[:, ::-1][:, ansatz.other_atoms].sum(axis=1)
+    if is_clear and counts @ gains > counts @ others / 2 and not measured.order_is_stated:
+        _warn_of_reversal(measured)
+    return None
 
 
 def warn_if_reversed(measured: Measurement, encoding: Encoding, angles: Floats | None) -> None:
-    """Warn if bit strings whose order nobody stated fit the program much better backwards."""
+    """Do the same for the paper's circuit."""
     if measured.order_is_stated or measured.shots.total <= _SIGMAS**2:
         return
     model = ParityModel.of(encoding, 1.0)
@@ -98,11 +115,15 @@ def warn_if_reversed(measured: Measurement, encoding: Encoding, angles: Floats |
     else:
         backwards = _patterns_reversed(measured.shots, model)
     if backwards:
-        warn(
-            f"{measured.name}: the bit strings were read with the first atom leftmost, but fit the "
-            "program much better reversed. If Qiskit printed them, give --bit-order qiskit "
-            "(bit_order='qiskit'); --bit-order pulser confirms the order that was used"
-        )
+        _warn_of_reversal(measured)
+
+
+def _warn_of_reversal(measured: Measurement) -> None:
+    warn(
+        f"{measured.name}: the bit strings were read with the first atom leftmost, but fit the "
+        "program much better reversed. If Qiskit printed them, give --bit-order qiskit "
+        "(bit_order='qiskit'); --bit-order pulser confirms the order that was used"
+    )
 
 
 def _likelier_reversed(shots: Shots, probabilities: Floats) -> bool:

@@ -17,28 +17,26 @@ from rydparity.export.stored_program import read_manifest, stored_angles, stored
 from rydparity.export.targets.manifest import MANIFEST_FILE
 from rydparity.export.targets.sequence_json import sequence_bytes, sequence_hash
 from rydparity.hardware.register_atoms import names_of
-from rydparity.parity.encoding import encode
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.table import lab_noise
 from rydparity.qaoa.angles import angles_to_array
-from rydparity.qaoa.model import ParityModel
-from rydparity.scoring.control_shots import MOST_STATES, Readout
+from rydparity.scoring.control_shots import Readout
+from rydparity.scoring.encoded_judge import EncodedJudge, judge_for
 from rydparity.scoring.judge import Judge
-from rydparity.scoring.mismatch import find_mismatch
+from rydparity.scoring.mismatch import mismatch_of
 from rydparity.scoring.verdict import deny_credit, format_share
 from rydparity.shots.answers import DecodedShots, split_repeats
 from rydparity.shots.counts.counts_file import CountsLike, load_counts
 from rydparity.shots.decoders.table import DECODERS
 from rydparity.shots.evaluator import Evaluator
 from rydparity.shots.shots import Shots
-from rydparity.shots.target import Target
-from rydparity.solver.counts_checks import program_difference, warn_if_reversed
+from rydparity.solver.counts_checks import program_difference, warn_of_bit_order
+from rydparity.solver.decode_encoded import encoded_decoding
+from rydparity.solver.decoding_parts import describe_infeasible, describe_target, size_of_control
 from rydparity.solver.post_selection import keep_shots
 from rydparity.solver.result import Decoding
 
 _RANDOM_SHOTS = 20_000
-_CONTROL_SHOTS = (4000, 20_000)  # For each state, as many as were measured within these bounds,
-_CONTROL_SECONDS, _FEWEST_CONTROL_SHOTS = 4.0, 500  # or fewer where decoding them is slow.
 
 
 class _AngleChoice(BaseModel):
@@ -71,6 +69,9 @@ def decode(
 
     A decoder can solve a small problem by itself. So the shots are set beside a control with no
     entangling gate, which goes through the same decoder with the same losses.
+
+    Under the ansatz ``encoded`` the answers are read from the free atoms, and the clean shots are
+    scored too. The decoder then serves only as a further control.
 
     Shots that cannot be the program's, such as those of a dead machine, earn the gates no credit.
     It warns if the counts record another sequence, or if their order is not stated and they fit the
@@ -110,7 +111,7 @@ def decode(
     require_seed(seed)
     decoder_type = DECODERS.choose(decoder)
     if isinstance(program, Program):
-        encoding = encode(program.problem, program.layout)
+        ansatz = program._ansatz
         measured = load_counts(counts, names_of(program.sequence.register), bit_order)
         angles: Floats | None = angles_to_array(program.angles)
         model, noise = program._model, lab_noise(program.profile)
@@ -123,22 +124,23 @@ def decode(
             stored = stored_program(manifest)
             angles = angles_to_array(stored_angles(manifest)) if "angles" in manifest else None
             choices = reading.validate_document(_Choices, manifest)
-            model = ParityModel.of(stored.encoding, choices.angle_choice.constraint_strength)
+            model = stored.ansatz.model(choices.angle_choice.constraint_strength)
             passed_over = choices.forecast.passed_over
             noise = stored_lab(manifest) if "profile" in manifest else Noise()
-        encoding, wanted = stored.encoding, manifest.get("sequence_sha256")
+        ansatz, wanted = stored.ansatz, manifest.get("sequence_sha256")
         measured = load_counts(counts, stored.atom_ids, bit_order)
-    if difference := program_difference(measured.origin, encoding, angles):
+    if difference := program_difference(measured.origin, ansatz, angles):
         warn(f"{measured.name}: these were measured on another sequence, made for {difference}")
     elif measured.is_of_other_sequence(wanted):
         owner = "this program" if isinstance(program, Program) else program
         measured.warn_of_other_sequence(wanted, owner)
     else:
-        warn_if_reversed(measured, encoding, angles)
+        warn_of_bit_order(measured, ansatz, angles)
     readout = Readout() if measured.origin.perfect_readout else Readout.of(noise)
     kept = keep_shots(measured, readout, post_select)
-    judge = Judge(decoder_type(Evaluator(encoding)), model, angles, kept.readout, seed)
-    mismatch = find_mismatch(model, angles, measured.shots, readout)
+    classical = decoder_type(Evaluator(ansatz.encoding))
+    judge = judge_for(ansatz, Judge(classical, model, angles, kept.readout, seed))
+    mismatch = mismatch_of(ansatz, model, angles, measured.shots, readout)
     found = decoding_of(kept.shots, judge, top, mismatch)
     left_out = describe_left_out(passed_over)
     notes = (*found.notes, f"It plays no gate, since {left_out}") if left_out else found.notes
@@ -151,21 +153,19 @@ def decode(
 
 def decoding_of(shots: Shots, judge: Judge, top: int = 10, mismatch: str = "") -> Decoding:
     """Rank the ``top`` best answers, and judge the gates. A ``mismatch`` denies them any credit."""
+    if isinstance(judge, EncodedJudge):
+        return encoded_decoding(shots, judge, top, mismatch)
     decoder, target, rng = judge.decoder, judge.target, np.random.default_rng(judge.seed)
     decoded = DecodedShots(decoder, split_repeats(shots), rng)
     losses = shots.draw_rows(_RANDOM_SHOTS, rng)
     random = judge.score(losses * rng.choice(np.array([1, -1], np.int8), losses.shape), rng)
-    affordable = int(_CONTROL_SECONDS / (MOST_STATES * decoder.seconds_per_shot()))
-    count = min(int(np.clip(shots.total, *_CONTROL_SHOTS)), max(affordable, _FEWEST_CONTROL_SHOTS))
-    verdict = judge.compare(decoded, shots, count, rng)
-    notes = [_describe_target(target, decoded), *_describe_control(verdict.states, judge.readout)]
-    if min(verdict.program.feasible, verdict.control.feasible, random.feasible) < 1:
-        worst = f"{decoder.evaluator.worst_objective:.12g}, which no answer is worse than"
-        notes.append(f"In the mean objective an infeasible answer counts as {worst}.")
+    verdict = judge.compare(decoded, shots, size_of_control(shots, decoder), rng)
+    notes = [describe_target(target, decoded), *_describe_control(verdict.states, judge.readout)]
+    notes += describe_infeasible((verdict.program, verdict.control, random), decoder.evaluator)
     return Decoding(
         answers=decoded.answers(top),
         shots=shots.total,
-        shots_with_loss=int(shots.counts[~shots.spins.all(axis=1)].sum()),
+        shots_with_loss=shots.total_with_loss,
         target=target.objective,
         target_is_optimum=target.is_optimum,
         heuristic_seconds=target.seconds,
@@ -178,18 +178,6 @@ def decoding_of(shots: Shots, judge: Judge, top: int = 10, mismatch: str = "") -
         mismatch=mismatch,
         notes=(*notes, f"The decoder {decoder.description}."),
     )
-
-
-def _describe_target(target: Target, decoded: DecodedShots) -> str:
-    if target.is_optimum:
-        if not target.feasible:
-            return "Enumeration shows that the problem has no feasible answer."
-        return f"The optimum is {target.objective:.12g}, by enumeration on this computer."
-    if not target.feasible:
-        return "Simulated annealing found no feasible answer, so any counts as success."
-    lead = np.sign(decoded.margins(target).max())
-    outcome = ("no shot reaches", "the best shot equals", "the best shot beats")[int(lead) + 1]
-    return f"Simulated annealing on this computer found {target.objective:.12g}, which {outcome}."
 
 
 def _describe_control(states: dict[str, str], readout: Readout) -> list[str]:

@@ -6,6 +6,7 @@ from html import escape
 
 from rydparity.common.display import html_table, text_table
 from rydparity.qaoa.angles import Angles
+from rydparity.qaoa.table import DEFAULT_ANSATZ
 from rydparity.scoring.scores import Score
 from rydparity.scoring.verdict import format_mean, format_share, name_target
 from rydparity.shots.answers import Answer
@@ -41,6 +42,10 @@ class Decoding:
         read_as: The order in which the bits were read, and why. It is empty for simulated shots.
         kept_share: The share of the measured shots that post-selection kept, or None without it.
             Every other figure is of the kept shots.
+        clean: Under the ansatz ``encoded``, the score of the shots that lost no atom, and whose
+            atoms all came back to 0 but the free ones. It is None if there are no such shots.
+        classical_decoder: Under the ansatz ``encoded``, a further control: the decoder's answers
+            from atoms that see no gate. The other scores then use no decoder.
     """
 
     answers: tuple[Answer, ...]
@@ -59,6 +64,8 @@ class Decoding:
     mismatch: str = ""
     read_as: str = field(default="", compare=False)
     kept_share: float | None = None
+    clean: Score | None = None
+    classical_decoder: Score | None = None
 
     def __str__(self) -> str:
         return _as_text(self.verdict, self._blocks())
@@ -67,7 +74,8 @@ class Decoding:
         return _as_html(self.verdict, self._blocks(), self.gates_helped)
 
     def _blocks(self) -> list[_Block]:
-        rows = [("objective", "shots", "uncorrected", "assignment")]
+        raw = "clean" if self.classical_decoder else "uncorrected"
+        rows = [("objective", "shots", raw, "assignment")]
         for a in self.answers:
             objective = _format_objective(a.objective, a.broken)
             assignment = _format_assignment(a.assignment)
@@ -106,6 +114,8 @@ class Solution:
             the optimiser nor ``energy`` uses them.
         kept_shares: For each evaluation, the share of its shots that post-selection kept, or None
             if it was not post-selected. It is empty if none was.
+        ansatz: The ansatz that the angles are for. Under ``encoded`` an answer is read from the
+            free atoms, the energy is its H_Z, and ``raw_objective`` is the best of a clean shot.
     """
 
     angles: Angles
@@ -126,6 +136,7 @@ class Solution:
     last_angles: Angles = ()
     rejected: tuple[int, ...] = ()
     kept_shares: tuple[float | None, ...] = ()
+    ansatz: str = DEFAULT_ANSATZ
 
     def __str__(self) -> str:
         return _as_text(self.verdict, self._blocks())
@@ -139,7 +150,8 @@ class Solution:
         if self.assignment is not None and self.objective is not None:
             raw = "none" if self.raw_objective is None else f"{self.raw_objective:.12g}"
             objective = _format_objective(self.objective, self.broken)
-            rows.append(("best objective", f"{objective} (before any correction: {raw})"))
+            which = "before any correction" if self.ansatz == DEFAULT_ANSATZ else "in a clean shot"
+            rows.append(("best objective", f"{objective} ({which}: {raw})"))
             rows.append(("assignment", _format_assignment(self.assignment)))
         if self.last_angles:
             rows.append(("last measured", f"energy {self.energies[-1]:.4f}, at these angles"))
@@ -183,43 +195,71 @@ def _format_assignment(assignment: dict[str, int | float]) -> str:
     return " ".join(f"{name}={value}" for name, value in assignment.items())
 
 
-def _score_blocks(found: Decoding) -> list[_Block]:
+def _shares(label: str, figure: str, scores: Iterable[Score]) -> tuple[str, ...]:
+    cells = []
+    for score in scores:
+        low, high = map(format_share, getattr(score, f"{figure}_interval"))
+        cells.append(f"{format_share(getattr(score, figure))} ({low[:-1]}–{high[:-1]})")
+    return label, *cells
+
+
+def _means(label: str, figure: str, scores: Iterable[Score]) -> tuple[str, ...]:
+    pairs = ((getattr(score, figure), getattr(score, f"{figure}_error")) for score in scores)
+    return label, *(format_mean(*pair) for pair in pairs)
+
+
+def _count_shots(count: int, kind: str = "") -> str:
+    return f"{count:,} {kind}shot{'s' * (count != 1)}"
+
+
+def _decoded_tables(found: Decoding) -> list[_Block]:
     """Tabulate the shots beside the control and random bits, once for each question."""
     scores = (found.measured, found.gates_off, found.random)
-
-    def shares(label: str, figure: str) -> tuple[str, ...]:
-        cells = []
-        for score in scores:
-            low, high = map(format_share, getattr(score, f"{figure}_interval"))
-            cells.append(f"{format_share(getattr(score, figure))} ({low[:-1]}–{high[:-1]})")
-        return label, *cells
-
-    def means(label: str, figure: str) -> tuple[str, ...]:
-        pairs = ((getattr(score, figure), getattr(score, f"{figure}_error")) for score in scores)
-        return label, *(format_mean(*pair) for pair in pairs)
-
-    columns = (f"{found.shots:,} shot{'s' * (found.shots != 1)}", "gates off", "random bits")
+    columns = (_count_shots(found.shots), "gates off", "random bits")
     target = name_target(found.target_is_optimum)
     working = [
         ("Do the gates work?", *columns),
-        means("energy, as measured", "energy"),
-        shares("all plaquettes hold", "valid"),
-        shares(f"at {target}, as measured", "raw_success"),
+        _means("energy, as measured", "energy", scores),
+        _shares("all plaquettes hold", "valid", scores),
+        _shares(f"at {target}, as measured", "raw_success", scores),
     ]
     helping = [
         ("Do they help to solve it?", *columns),
-        shares(f"at {target}, decoded", "decoded_success"),
-        means("mean decoded objective", "mean_objective"),
+        _shares(f"at {target}, decoded", "decoded_success", scores),
+        _means("mean decoded objective", "mean_objective", scores),
     ]
-    notes = list(found.notes)
     if any(score.feasible < 1 for score in scores):
-        helping.insert(1, shares("feasible, decoded", "feasible"))
+        helping.insert(1, _shares("feasible, decoded", "feasible", scores))
+    return [working, helping]
+
+
+def _free_atom_tables(found: Decoding, classical: Score) -> list[_Block]:
+    """Tabulate all shots and the clean ones beside the three controls, a row for each."""
+    named = {f"all {_count_shots(found.shots)}": found.measured}
+    if found.clean:
+        named[_count_shots(found.clean.shots, "clean ")] = found.clean
+    named |= {"gates off": found.gates_off, "classical decoder": classical}
+    scores = [*named.values(), found.random]
+    columns = [
+        ("", *named, "random bits"),
+        _means("mean objective", "mean_objective", scores),
+        _shares(f"at {name_target(found.target_is_optimum)}", "decoded_success", scores),
+    ]
+    if any(score.feasible < 1 for score in scores):
+        columns.append(_shares("feasible", "feasible", scores))
+    return [list(zip(*columns, strict=True)), "" if found.clean else "No shot is clean."]
+
+
+def _score_blocks(found: Decoding) -> list[_Block]:
+    """Return the tables of scores, and the notes on them."""
+    classical, notes = found.classical_decoder, list(found.notes)
+    tables = _free_atom_tables(found, classical) if classical else _decoded_tables(found)
     if found.heuristic_seconds is not None:
         notes[0] += f" It took {found.heuristic_seconds:.2g} s."
     if found.shots_with_loss:
         notes.append(f"{found.shots_with_loss:,} of the shots had lost an atom.")
     notes.append("Brackets are 95% intervals, and ± is one standard error.")
-    return [working, helping, "\n".join(notes)]
+    return [*tables, "\n".join(notes)]
 
 
 def _as_text(verdict: str, blocks: Iterable[_Block]) -> str:

@@ -11,7 +11,7 @@ from rydparity.common.arrays import Floats
 from rydparity.common.errors import InputError, warn
 from rydparity.common.progress import Progress, silent
 from rydparity.common.writing import json_bytes, write_file
-from rydparity.compiler.compile import compile
+from rydparity.compiler.compile import AngleWish, Job
 from rydparity.compiler.program import Program
 from rydparity.export.stored_program import stored_program
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile, parse_profile
@@ -20,10 +20,12 @@ from rydparity.hardware.profiles.writer import profile_text
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
 from rydparity.physics.noise.table import lab_noise
 from rydparity.qaoa.angles import Angles, AnglesLike, array_to_angles
-from rydparity.qaoa.model import ParityModel, angle_units
+from rydparity.qaoa.encoded import EncodedAnsatz
+from rydparity.qaoa.table import DEFAULT_ANSATZ
 from rydparity.scoring.control_shots import Readout
+from rydparity.scoring.encoded_judge import FreeAtomReader, judge_for
 from rydparity.scoring.judge import Judge
-from rydparity.scoring.mismatch import find_mismatch
+from rydparity.scoring.mismatch import mismatch_of
 from rydparity.scoring.scores import low_tail_energy
 from rydparity.scoring.verdict import deny_credit
 from rydparity.shots.answers import Answer, DecodedShots
@@ -31,9 +33,11 @@ from rydparity.shots.counts.counts_file import CountsLike
 from rydparity.shots.decoders.table import DECODERS
 from rydparity.shots.evaluator import Evaluator
 from rydparity.shots.shots import Shots
+from rydparity.simulators.free_atoms import MAX_FREE_ATOMS, FreeAtomSimulator
 from rydparity.simulators.statevector.simulator import MAX_SIMULATED_ATOMS, Simulator
 from rydparity.solver.counts_checks import load_run_counts, warn_of_wrong_counts
 from rydparity.solver.decode import decoding_of
+from rydparity.solver.encoded_simulation import EncodedSimulation
 from rydparity.solver.optimizers import History, Optimizer
 from rydparity.solver.post_selection import keep_shots, warn_of_mixed_selection
 from rydparity.solver.result import Solution
@@ -75,12 +79,22 @@ class Run:
         self._record = record
         self._compiled: tuple[tuple, Program] | None = None
         self._stored = stored_program(record.program)
-        self._decoder = DECODERS[record.settings.decoder](Evaluator(self._stored.encoding))
-        self._model = ParityModel.of(self._stored.encoding, record.settings.constraint_strength)
-        self._optimizer: Optimizer = OPTIMIZERS[record.settings.optimizer]()
-        self._simulation = None
-        if record.settings.sampler == "simulator":
-            self._simulation = Simulation(self._decoder, record.settings, record.simulated)
+        self._ansatz = ansatz = self._stored.ansatz
+        if ansatz.name != (settings := record.settings).ansatz:
+            raise InputError(f"settings.ansatz: it is not the program's, which is {ansatz.name}")
+        self._decoder = DECODERS[settings.decoder](Evaluator(ansatz.encoding))
+        self._optimizer: Optimizer = OPTIMIZERS[settings.optimizer]()
+        self._reader: FreeAtomReader | None = None
+        self._simulation: Simulation | EncodedSimulation | None = None
+        if isinstance(ansatz, EncodedAnsatz):
+            self._strength, self._reader = None, FreeAtomReader(ansatz, self._decoder.evaluator)
+            if settings.sampler == "simulator":
+                self._simulation = EncodedSimulation(ansatz, settings)
+        else:
+            self._strength = settings.constraint_strength
+            if settings.sampler == "simulator":
+                self._simulation = Simulation(self._decoder, settings, record.simulated)
+        self._model = ansatz.model(self._strength)
         depths = {len(record.start), *(len(entry.angles) for entry in record.history)}
         if depths != {record.settings.depth}:
             raise InputError("history: not every set of angles has the run's depth")
@@ -124,6 +138,11 @@ class Run:
     def evaluations(self) -> int:
         """The number of sets of angles that have been measured."""
         return len(self._record.history)
+
+    @property
+    def ansatz(self) -> str:
+        """The name of the ansatz that the angles are for."""
+        return self._ansatz.name
 
     def ask(self) -> Angles:
         """Give the angles to measure next. They stay the same until ``tell`` is called.
@@ -178,17 +197,8 @@ class Run:
         if self._compiled and self._compiled[0] == machine:
             program = self._compiled[1].with_angles(angles)
         else:
-            program = compile(
-                self._stored.encoding.problem,
-                profile=lab,
-                angles=angles,
-                layout=self._stored.encoding.layout,
-                rounds=rounds,
-                protocol=protocol,
-                constraint_strength=self._model.strength,
-                library=library,
-                progress=progress,
-            )
+            job = Job.with_defaults(lab, protocol, library, progress, rounds)
+            program = job.compile(self._ansatz, AngleWish(len(angles), angles, self._strength))
         self._compiled = machine, program
         used = Machine(profile=profile_text(lab), protocol=program.protocol)
         self._record = self._record.model_copy(update={"machine": used})
@@ -232,12 +242,12 @@ class Run:
             raise InputError("no angles are waiting for counts; ask first, and tell only once")
         measured = load_run_counts(counts, self._stored.atom_ids, bit_order)
         angles = self._next_angles()
-        warn_of_wrong_counts(measured, self._stored.encoding, angles, self._record.history)
+        warn_of_wrong_counts(measured, self._ansatz, angles, self._record.history)
         self.read_as = measured.read_as
         readout = Readout.of(lab_noise(self._last_profile())) if self._record.machine else Readout()
         kept = keep_shots(measured, readout, post_select)
         warn_of_mixed_selection(kept, self._record.history)
-        if mismatch := find_mismatch(self._model, angles, measured.shots, readout):
+        if mismatch := mismatch_of(self._ansatz, self._model, angles, measured.shots, readout):
             warn(f"{measured.name}: {deny_credit(mismatch)}. The optimiser does not use them")
         sequence = measured.origin.sequence_sha256
         return self._record_shots(angles, kept.shots, sequence, mismatch, kept.share)
@@ -257,9 +267,9 @@ class Run:
             estimate = self._estimate_on_machine()
         best, final, verdict = self._record.best, None, estimate.why_no_verdict
         if estimate.shots:
-            best = self._best_including(estimate.shots)
+            best = self._best_including(self._read_answers(estimate.shots))
             judge = Judge(self._decoder, self._model, angles, Readout(), settings.seed)
-            final = decoding_of(estimate.shots, judge)
+            final = decoding_of(estimate.shots, judge_for(self._ansatz, judge))
             verdict = final.verdict
         residual = None
         if estimate.energy is not None and estimate.energy_range:
@@ -288,6 +298,7 @@ class Run:
             last_angles=array_to_angles(np.array(entries[-1].angles)) if on_machine else (),
             rejected=tuple(k for k, entry in enumerate(entries, start=1) if entry.mismatch),
             kept_shares=kept if any(kept) else (),
+            ansatz=self._ansatz.name,
         )
 
     def _estimate_on_machine(self) -> Estimate:
@@ -297,15 +308,26 @@ class Run:
             "A good answer does not show that the gates helped, since the decoder may find it "
             "alone; `decode` sets your counts beside the control."
         )
+        if self._reader:
+            verdict = (
+                "`decode` says whether the gates helped, by setting counts beside the controls."
+            )
         if entries and entries[-1].mismatch:
             verdict = f"{deny_credit(entries[-1].mismatch)}."
-        known = energies and self._model.atoms <= MAX_SIMULATED_ATOMS
         return Estimate(
             energy=float(np.mean(energies[-10:])) if energies else None,
-            energy_range=Simulator(self._model, "single").energy_range if known else None,
+            energy_range=self._energy_range() if energies else None,
             method="sampled by your machine; the energy is the mean of the last ten evaluations",
             why_no_verdict=verdict,
         )
+
+    def _energy_range(self) -> tuple[float, float] | None:
+        """Return the lowest and the highest energy of any shot, if they can be enumerated."""
+        if self._reader:
+            known = len(self._ansatz.free_atoms) <= MAX_FREE_ATOMS
+            return FreeAtomSimulator.of(self._reader.ansatz).energy_range if known else None
+        known = self._model.atoms <= MAX_SIMULATED_ATOMS
+        return Simulator(self._model, "single").energy_range if known else None
 
     def _rng(self, purpose: int) -> np.random.Generator:
         """Return a new stream for each evaluation, so that a resumed run draws the same numbers."""
@@ -317,7 +339,7 @@ class Run:
         angles = np.reshape([entry.angles for entry in entries], (-1, *start.shape))
         energies = np.array([e.energy if e.tail is None else e.tail for e in entries])
         energies[[k for k, entry in enumerate(entries) if entry.mismatch]] = np.nan
-        units = np.tile(angle_units(self._model), (len(start), 1))
+        units = np.tile(self._ansatz.angle_units(), (len(start), 1))
         units[list(self._record.gateless), 2] = 0.0
         return History(start, units, angles, energies)
 
@@ -335,6 +357,8 @@ class Run:
         """Add the shots at these angles to the history, and return their mean energy."""
         model = self._simulation.sampled if self._simulation else self._model
         cvar = self._record.settings.cvar
+        answers = self._read_answers(shots) if model.atoms == self._model.atoms else None
+        shots = answers.shots if answers else shots
         entry = Evaluation(
             angles=angles.tolist(),
             energy=model.mean_energy(shots),
@@ -345,15 +369,23 @@ class Run:
             mismatch=mismatch,
             kept_share=kept_share,
         )
-        best = self._best_including(shots) if model.atoms == self._model.atoms else None
+        best = self._best_including(answers) if answers else None
         update = {"history": (*self._record.history, entry), "best": best, "asked": False}
         self._record = self._record.model_copy(update=update)
         return entry.energy
 
-    def _best_including(self, shots: Shots) -> Best:
+    def _read_answers(self, shots: Shots) -> DecodedShots:
+        """Decode the shots, or read their free atoms and fill in the others from those."""
+        rng = self._rng(_DECODING)
+        return (
+            self._reader.read(shots, rng)
+            if self._reader
+            else DecodedShots(self._decoder, shots, rng)
+        )
+
+    def _best_including(self, decoded: DecodedShots) -> Best:
         """Return the best answer among these shots and all earlier ones. Feasible ones go first."""
         scale = self._stored.encoding.scale
-        decoded = DecodedShots(self._decoder, shots, self._rng(_DECODING))
         raw = decoded.objectives[decoded.valid & decoded.feasible].tolist()
         candidates: list[Best | Answer] = [decoded.best_answer()]
         if old := self._record.best:
@@ -380,6 +412,7 @@ def start_run(
     seed: int = 0,
     cvar: float | None = None,
     decoder: str = "nearest",
+    ansatz: str = DEFAULT_ANSATZ,
 ) -> Run:
     """Begin a QAOA loop that your own machine samples for, through ``ask`` and ``tell``.
 
@@ -397,6 +430,8 @@ def start_run(
         cvar: Lower the mean energy of this share of the shots from the low end, such as 0.1, in
             place of the mean of all.
         decoder: What turns shots into answers, as ``decode`` takes it.
+        ansatz: ``paper``, or ``encoded``, as ``compile`` takes it. Under ``encoded`` the answers
+            are read from the free atoms, and the energy is their H_Z.
 
     Returns:
         A run that has measured nothing yet.
@@ -405,6 +440,6 @@ def start_run(
         InputError: A file or an argument cannot be used.
     """
     encoding = encode_problem(problem, layout)
-    search = Search(optimizer, depth, angles, constraint_strength, cvar, seed)
+    search = Search(optimizer, depth, angles, constraint_strength, cvar, seed, ansatz)
     settings = run_settings(encoding, search, Sampling("external", decoder))
     return Run(first_record(encoding, settings))

@@ -5,11 +5,12 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, StrictBool
 
 from rydparity.common.reading import Count, Number, Schema
+from rydparity.qaoa.table import ANSATZE, DEFAULT_ANSATZ
 from rydparity.shots.counts.counts_origin import Sha256
 from rydparity.shots.decoders.table import DECODERS
 from rydparity.solver.table import OPTIMIZERS
 
-FORMAT, VERSION = "rydparity-run", 1
+FORMAT, VERSION = "rydparity-run", 2  # Only a run of another ansatz than the default needs 2.
 _Angles = Annotated[tuple[tuple[Number, Number, Number], ...], Field(min_length=1)]
 _Probability = Annotated[Number, Field(ge=0, le=1)]
 
@@ -31,6 +32,7 @@ class Settings(Schema):
     given_start: _Angles | None
     cvar: Annotated[Number, Field(gt=0, le=1)] | None = None
     decoder: Literal[*DECODERS] = "nearest"  # type: ignore[valid-type]
+    ansatz: Literal[*ANSATZE] = DEFAULT_ANSATZ  # type: ignore[valid-type]
 
 
 class Evaluation(Schema):
@@ -80,7 +82,7 @@ class RunFile(Schema):
     """
 
     format: Literal["rydparity-run"]
-    version: Literal[1]
+    version: Literal[1, 2]
     program: dict[str, Any]
     settings: Settings
     start: _Angles
@@ -94,6 +96,8 @@ class RunFile(Schema):
     def as_document(self) -> dict[str, Any]:
         """Return the file's content. Keys that release 0.2 lacks are written only if used."""
         document = self.model_dump()
+        if self.settings.ansatz == DEFAULT_ANSATZ:
+            del document["settings"]["ansatz"]
         for entry in document["history"]:
             if entry["kept_share"] is None:
                 del entry["kept_share"]

@@ -14,6 +14,7 @@ from rydparity.export.targets.manifest import encoding_entries
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
 from rydparity.qaoa.angles import Angles, AnglesLike
+from rydparity.qaoa.table import DEFAULT_ANSATZ
 from rydparity.shots.counts.counts_file import CountsLike, require_bit_order
 from rydparity.shots.counts.counts_origin import encoding_hash
 from rydparity.simulators.gate_noise import GateNoise
@@ -47,6 +48,7 @@ def solve(
     bit_order: str | None = None,
     cvar: float | None = None,
     decoder: str = "nearest",
+    ansatz: str = DEFAULT_ANSATZ,
 ) -> Solution:
     """Optimise the angles from sampled energies, and keep the best answer seen.
 
@@ -78,6 +80,8 @@ def solve(
         cvar: Lower the mean energy of this share of the shots from the low end, such as 0.1, in
             place of the mean of all.
         decoder: What turns shots into answers, as ``decode`` takes it.
+        ansatz: ``paper``, or ``encoded``, as ``compile`` takes it. Under ``encoded`` the answers
+            are read from the free atoms, and the energy is their H_Z.
 
     Returns:
         The best angles, the best answer seen, the energy of each evaluation, and whether the
@@ -103,7 +107,7 @@ def solve(
     path = None if checkpoint is None else Path(checkpoint)
     run = AutomaticRun.load(path) if path and path.exists() else None
     encoding = run.encode_again(problem, layout) if run else encode_problem(problem, layout)
-    search = Search(optimizer, depth, angles, constraint_strength, cvar, seed)
+    search = Search(optimizer, depth, angles, constraint_strength, cvar, seed, ansatz)
     sampling = Sampling("external" if sampler else "simulator", decoder, shots, noise)
     settings = run_settings(encoding, search, sampling)
     if run and path:
@@ -171,6 +175,8 @@ class AutomaticRun(Run):
         """Return this run, read from ``path``, unless the problem or the settings are others."""
         stored, asked = self._record.settings.model_dump(), settings.model_dump()
         differing = [f"{key} {stored[key]}" for key in stored if stored[key] != asked[key]]
+        if stored["ansatz"] != asked["ansatz"]:  # Its constraint strength differs too.
+            differing = [f"ansatz {stored['ansatz']}"]
         if not _mean_the_same(self._stored.encoding, encoding):
             differing = ["another problem or layout"]
         if differing:
@@ -186,7 +192,7 @@ class AutomaticRun(Run):
             judged = {"objective": meant.objective, "assignment": meant.values}
             raw = None if meant.broken else best.raw_objective
             best = best.model_copy(update=judged | {"broken": meant.broken, "raw_objective": raw})
-        update = {"program": encoding_entries(encoding), "best": best}
+        update = {"program": self._record.program | encoding_entries(encoding), "best": best}
         return type(self)(self._record.model_copy(update=update))
 
 

@@ -14,11 +14,12 @@ from rydparity.common.errors import require_count
 from rydparity.common.progress import Progress, silent
 from rydparity.parity.encoding import Encoding
 from rydparity.parity.lay_out import LayoutLike, ProblemLike, encode_problem
+from rydparity.qaoa.table import ANSATZE, DEFAULT_ANSATZ
 from rydparity.simulators.gate_noise import GateNoise
 from rydparity.solver.result import Solution
 from rydparity.solver.run_file import Settings
-from rydparity.solver.run_start import Sampling, Search, first_record, run_settings
-from rydparity.solver.simulation import NOTABLE_SECONDS, Simulation, format_wait
+from rydparity.solver.run_start import Sampling, Search, first_record, plan_simulation, run_settings
+from rydparity.solver.simulation import NOTABLE_SECONDS, format_wait
 from rydparity.solver.solve import MAX_EVALUATIONS, AutomaticRun
 
 _MAX_RUNS = 10_000
@@ -56,6 +57,7 @@ def sweep(
     seed: int = 0,
     progress: Progress = silent,
     cvar: float | None = None,
+    ansatz: str = DEFAULT_ANSATZ,
 ) -> tuple[SweepPoint, ...]:
     """Run several independent QAOA loops on the simulator, for each of several gate errors.
 
@@ -79,6 +81,7 @@ def sweep(
         progress: A function that is called with the stage, the steps done and the steps in all.
         cvar: Lower the mean energy of this share of the shots from the low end, such as 0.1, in
             place of the mean of all.
+        ansatz: ``paper`` or ``encoded``, as ``solve`` takes it.
 
     Returns:
         One point for each loop, in the order of the gate errors.
@@ -91,14 +94,14 @@ def sweep(
     require_count("the number of loops", runs * len(gate_errors), 1, _MAX_RUNS)
     require_count("evaluations", evaluations, 0, MAX_EVALUATIONS)
     encoding = encode_problem(problem, layout)
-    search = Search(optimizer, depth, None, constraint_strength, cvar, seed)
-    jobs, seconds = [], 0.0
+    search = Search(optimizer, depth, None, constraint_strength, cvar, seed, ansatz)
+    chosen, jobs, seconds = ANSATZE.choose(ansatz).on(encoding), [], 0.0
     for error in gate_errors:
         sampling = Sampling("simulator", "nearest", shots, GateNoise(error, single_qubit_error))
         settings = run_settings(encoding, search, sampling)
         seeds = np.random.SeedSequence(seed).generate_state(runs).tolist()
         jobs += [settings.model_copy(update={"seed": own}) for own in seeds]
-        seconds += runs * Simulation.plan(encoding, settings).seconds(evaluations)
+        seconds += runs * plan_simulation(chosen, settings).seconds(evaluations)
     stage = f"loops: {format_wait(seconds)} of CPU in all" if seconds > NOTABLE_SECONDS else "loops"
     progress(stage, 0, len(jobs))
     points = []

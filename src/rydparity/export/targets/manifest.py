@@ -22,8 +22,12 @@ from rydparity.parity.encoding import Encoding
 from rydparity.physics.error_budget import ErrorBudget
 from rydparity.problems.answers import problem_entries
 from rydparity.qaoa.angles import Angles
+from rydparity.qaoa.ansatz import Ansatz
+from rydparity.qaoa.table import DEFAULT_ANSATZ
 
 FORMAT, VERSION = "rydparity-export", 1
+# A reader of version 1 takes any program for the paper's circuit, so it must refuse the others.
+VERSION_WITH_ANSATZ = 2
 MANIFEST_FILE = "manifest.json"
 MANIFEST_TARGET = ExportTarget(lambda export: {MANIFEST_FILE: json_bytes(export.manifest)})
 NOT_ON_HARDWARE = "Emulated only: rydparity's sequences have not been run on real hardware."
@@ -72,13 +76,22 @@ def pulse_entry(pulse: dict[str, Any], budget: ErrorBudget) -> dict[str, Any]:
     }
 
 
-def program_entries(encoding: Encoding, angles: Angles, rounds: Rounds) -> dict[str, Any]:
+def program_entries(ansatz: Ansatz, angles: Angles, rounds: Rounds) -> dict[str, Any]:
     """Return the entries that suffice to compute a program's ideal result and decode its counts."""
     return {
+        **({} if ansatz.name == DEFAULT_ANSATZ else {"version": VERSION_WITH_ANSATZ}),
         "angles": [asdict(layer) for layer in angles],
-        **encoding_entries(encoding),
+        **ansatz_entries(ansatz),
         "rounds": [list(members) for members in rounds],
     }
+
+
+def ansatz_entries(ansatz: Ansatz) -> dict[str, Any]:
+    """Return the entries of the encoded problem and of its ansatz. The default one has none."""
+    entries, ids = encoding_entries(ansatz.encoding), atom_ids(len(ansatz.encoding.fields))
+    if ansatz.name == DEFAULT_ANSATZ:
+        return entries
+    return {"ansatz": ansatz.name, "free_atoms": [ids[k] for k in ansatz.free_atoms], **entries}
 
 
 def encoding_entries(encoding: Encoding) -> dict[str, Any]:

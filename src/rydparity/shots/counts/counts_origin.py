@@ -1,6 +1,7 @@
 """What a file of counts records of the sequence and the program that they were measured on."""
 
 import json
+from collections.abc import Sequence
 from hashlib import sha256
 from typing import Annotated
 
@@ -30,11 +31,12 @@ class Origin(BaseModel):
     perfect_readout: StrictBool | None = None
 
 
-def encoding_hash(encoding: Encoding) -> str:
-    """Hash what gives a shot its meaning: each atom's term and field, and the plaquettes.
+def encoding_hash(encoding: Encoding, free_atoms: Sequence[int] = ()) -> str:
+    """Hash what gives a shot its meaning: the terms, the fields, the plaquettes, any free atoms.
 
     Unlike a sequence's hash, it is the same for every machine, protocol and set of angles.
     """
     fields = [round(field, 9) + 0.0 for field in encoding.fields]
     plaquettes = sorted(sorted(map(int, members)) for members in encoding.layout.constraints)
-    return sha256(json.dumps([encoding.layout.terms, fields, plaquettes]).encode()).hexdigest()
+    parts = [encoding.layout.terms, fields, plaquettes, *([free_atoms] if free_atoms else [])]
+    return sha256(json.dumps(parts).encode()).hexdigest()

@@ -1,0 +1,1 @@
+"""Programs of the ansatz ``encoded``: their angles, their forecast and the choice among them."""
