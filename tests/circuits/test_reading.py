@@ -140,7 +140,7 @@ def test_a_product_formula_is_announced():
 
 
 def test_a_file_s_own_gate_is_not_replaced_by_qiskit_s_of_that_name(tmp_path):
-    text = HEADER + "gate rzz(t) a, b { rx(t) a; }\nrzz(0.3) q[0], q[1];\nsx q[2];"
+    text = HEADER + "gate rzz(t) a, b { rx(t) a; }\nrzz(0.3) q[0], q[1];\nsx\xa0q[2]; // γ"
     expected = QuantumCircuit(4)
     expected.rx(0.3, 0), expected.sx(2)
     read_exactly(saved(tmp_path, text), expected=expected)

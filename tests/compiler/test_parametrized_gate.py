@@ -1,3 +1,4 @@
+import copy
 import os
 from dataclasses import replace
 
@@ -53,6 +54,13 @@ def test_a_beam_of_one_sign_and_a_deflector_are_honoured(sign, paper):
     values = gate.values(0.6)
     assert min(sign * np.array(values["shift_rad"])) >= 0 and gate.check(0.6).passed
     assert gate.sequence.build(**values).get_duration() > 3 * 700 + sum(values["hold_ns"])
+
+
+def test_a_measured_modulator_is_refused(paper):
+    lab = copy.copy(paper)
+    object.__setattr__(lab, "calibration", Calibration(modulators=(object(),)))
+    with pytest.raises(rp.InputError, match="measured modulator"):
+        rp.parametrized_gate(profile=lab)
 
 
 def test_a_gate_that_is_too_long_for_the_device_is_refused(paper):

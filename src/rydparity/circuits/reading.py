@@ -2,12 +2,11 @@
 
 import contextlib
 import io
-import os
 import re
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from rydparity.circuits.circuit import MAX_CIRCUIT_ATOMS, Circuit
 from rydparity.common.arguments import check_types
@@ -19,8 +18,16 @@ _REGISTER_SIZE = re.compile(r"(?:\b(?:[qc]reg\s+\w+|qubit|bit)\s*\[\s*|\$)(\d+)"
 _LONG_RANGE = re.compile(r"\bin\s*\[[^\]\[]{0,100}[1-9]\d{6}")
 
 
+@runtime_checkable
+class QuantumCircuit(Protocol):
+    """Qiskit's class, as it can be named while the extra is not imported."""
+
+    def find_bit(self, bit: Any) -> Any:
+        """Return the place of a qubit or a bit."""
+
+
 @check_types
-def read_circuit(source: Any, rows: int, columns: int) -> Circuit:
+def read_circuit(source: QuantumCircuit | str | Path, rows: int, columns: int) -> Circuit:
     """Read a circuit of Qiskit's, or a file of OpenQASM 2 or 3. It needs the extra ``qiskit``.
 
     Qubit k becomes atom k. Any gate that Qiskit can decompose is taken. A rotation about a product
@@ -50,19 +57,16 @@ def read_circuit(source: Any, rows: int, columns: int) -> Circuit:
         >>> rp.read_circuit(ladder, 2, 2)
         <Circuit of 4 atoms: 1 parity gate in 1 layer>
     """
-    circuit, qiskit = Circuit(rows, columns), _import_extra("qiskit")
+    circuit = Circuit(rows, columns)
+    _import_extra("qiskit")
     from rydparity.circuits.from_qiskit import append_qiskit_circuit  # It imports the extra.
 
-    if isinstance(source, qiskit.QuantumCircuit):
+    if isinstance(source, QuantumCircuit):
         append_qiskit_circuit(circuit, source)
         return circuit
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(
-            f"source must be a QuantumCircuit or a path, not the {type(source).__name__} given"
-        )
     if isinstance(source, str) and re.search(r";\s*$", source):
         raise InputError("source must be a path; for text, pass qiskit.qasm2.loads(text)")
-    text = read_text(path := Path(source))
+    text = read_text(path := Path(source)).replace("\xa0", " ")  # Web pages have such spaces.
     try:
         append_qiskit_circuit(circuit, _parse(text, path.parent))
     except InputError as error:

@@ -1,7 +1,8 @@
 """The paper's gate as one parametrized Pulser sequence, for every angle."""
 
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pulser
@@ -11,7 +12,7 @@ from pulser.waveforms import BlackmanWaveform
 from rydparity.circuits.layers import FLIP
 from rydparity.common.arguments import check_types
 from rydparity.common.arrays import Floats, wrap_angles
-from rydparity.common.errors import CheckFailedError, require_count, require_range
+from rydparity.common.errors import CheckFailedError, UnsupportedError, require_count, require_range
 from rydparity.common.progress import Progress, silent
 from rydparity.common.units import TWO_PI
 from rydparity.compiler.checks.before_export import check_gate
@@ -58,14 +59,14 @@ class ParametrizedGate:
     _design: VariableHoldDesign = field(repr=False)
 
     @check_types
-    def values(self, gamma: float) -> dict[str, list[float]]:
+    def values(self, gamma: float) -> dict[str, Any]:
         """Solve for the variables, as ``sequence.build(**values)`` takes them.
 
         Args:
             gamma: The gate's angle γ, in rad.
 
         Returns:
-            The values by name. The sequence that they build is within the profile's limits.
+            Lists by name. The sequence that they build is within the profile's limits.
 
         Raises:
             InputError: The angle is not finite.
@@ -74,7 +75,8 @@ class ParametrizedGate:
         require_range("gamma", gamma, -1e6, 1e6)
         design = self._design
         pulse = solve_two_pause(design, design.plaquette, gamma, self.profile.rydberg_channel)
-        values = {"hold_ns": [round(hold, 6) for hold in pulse.settings["hold_times_ns"]]}
+        holds = [round(hold, 6) for hold in pulse.settings["hold_times_ns"]]
+        values: dict[str, Any] = {"hold_ns": holds}
         if pulse.echoed:
             values["flip_phase_rad"] = [abs(float(pulse.z_angles[0]))]
         else:
@@ -131,7 +133,7 @@ def parametrized_gate(
         The sequence, with the means to find its values for any γ.
 
     Raises:
-        InputError: A file or an argument cannot be used.
+        InputError: A file or an argument cannot be used, or the profile has a measured modulator.
         ViolationError: The profile cannot run the gate.
         CheckFailedError: No pulse was found within the profile's limits.
 
@@ -145,6 +147,11 @@ def parametrized_gate(
     """
     require_count("body", body, 3, 4)
     lab = load_profile(profile)
+    if lab.calibration.modulators:
+        raise UnsupportedError(
+            f"the profile {lab.name} has a measured modulator. A pulse that undoes its response "
+            "changes with the hold times, so its ramps are not fixed; use `gate` for each angle"
+        )
     machine = set_up_machine(lab, _PROTOCOL, library, progress)
     warn_of_setup(lab, machine, _PROTOCOL)
     register = place_atoms(single_plaquette(body), machine, _PROTOCOL)
@@ -158,7 +165,8 @@ def parametrized_gate(
 def _write(design: VariableHoldDesign, register: BaseRegister, machine: Profile) -> pulser.Sequence:
     """Write the gate. Its fixed pulses, its channels and their targets are the usual builder's."""
     sequence, atoms = pulser.Sequence(register, machine.device), list(range(design.body))
-    steered, settling = astuple(machine.deflector or Deflector((), 0))
+    deflector = machine.deflector or Deflector((), 0)
+    steered, settling = deflector.channels, deflector.settling
     spots: list[int] = []
 
     def play(pulse: pulser.Pulse, name: str, targets: list[int]) -> None:
