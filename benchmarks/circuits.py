@@ -62,10 +62,10 @@ def run_accuracy(protocols=PROTOCOLS, circuits=4, draws=20):
         yield f"{protocol}: no noise {clean}; with noise {noisy}; random bits {control}"
 
 
-def run_speed(protocols=PROTOCOLS, profile="paper"):
+def run_speed(protocols=PROTOCOLS, profiles=("paper", "lab")):
     warnings.filterwarnings("ignore", "the protocol .* sets")
     circuit = large_circuit()
-    for protocol in protocols:
+    for profile, protocol in product(profiles, protocols):
         rp.gate(0.6, profile=profile, protocol=protocol).check()  # The design, and compiled loops.
         start = time.process_time()
         compiled = rp.compile_circuit(circuit, profile=profile, protocol=protocol)
