@@ -1,5 +1,6 @@
 """A lab's fixed array of traps: its dead sites, and how the others differ."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Any, NamedTuple
@@ -101,6 +102,17 @@ def values_at(
     values = np.where(found[:, None], _grid_of_values(array)[tuple(sites.T)], _UNMEASURED)
     readout = np.where(values[:, 2:] == _AS_THE_LAB, [false_one, false_zero], values[:, 2:])
     return AtomValues(values[:, 0], values[:, 1] * MHZ / 1000, *readout.T)
+
+
+def uneven_light(values: AtomValues, lit: Sequence[int]) -> tuple[Floats, Floats]:
+    """Return each atom's factor on Ω and its addition to Δ, in a pulse that is set for the mean.
+
+    The mean is over the atoms that the pulse lights. The other atoms get 1 and 0.
+    """
+    scales, offsets, own = np.ones(len(values.detuning)), np.zeros(len(values.detuning)), list(lit)
+    scales[own] = values.rabi_scale[own] / values.rabi_scale[own].mean()
+    offsets[own] = values.detuning[own] - values.detuning[own].mean()
+    return scales, offsets
 
 
 def live_values(array: TrapArray, false_one: float = 0.0, false_zero: float = 0.0) -> AtomValues:
