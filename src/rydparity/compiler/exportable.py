@@ -18,6 +18,7 @@ from rydparity.common.writing import require_writable
 from rydparity.compiler.budget import estimate_errors
 from rydparity.compiler.checks.before_export import Job, circuit_jobs, run_jobs
 from rydparity.compiler.checks.result import Check, EmulationError, ErrorLimits
+from rydparity.compiler.optics_errors import with_optics_errors
 from rydparity.compiler.placement import WrittenCircuit
 from rydparity.export import figures
 from rydparity.export.interface import Export
@@ -59,7 +60,8 @@ class Exportable(ABC):
     def error_budget(self) -> ErrorBudget:
         """What each of the profile's imperfections costs."""
         circuit = self._circuit()
-        return estimate_errors(self._plan, self.sequence, self.profile, self.protocol, circuit)
+        budget = estimate_errors(self._plan, self.sequence, self.profile, self.protocol, circuit)
+        return with_optics_errors(budget, self._written)
 
     @property
     def _plan(self) -> Plan:

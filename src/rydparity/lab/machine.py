@@ -80,6 +80,8 @@ def choose_machine(
     left_out = []
     if played.stray:
         left_out.append(f"stray light of {100 * played.stray:.3g}%, which only the budget counts")
+    if calibration.sites and not played.sites:
+        left_out.append("how sites that are lit together differ, which counts as the lab's noise")
     by_device = isinstance(played, ModelNoise) and not isinstance(noise, pulser.NoiseModel)
     lifetime = played.decay.lifetime if played.decay else math.inf
     if by_device and noisy and not math.isclose(lifetime, noisy.decay.lifetime):

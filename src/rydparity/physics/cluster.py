@@ -36,11 +36,13 @@ class Cluster:
         interactions: The matrix Vᵢⱼ in rad/µs, of shape (atoms, atoms).
         shifts: What is added to the energy of each atom's |r⟩, in rad/µs. −iΓ/2 makes it decay.
         lit: Which atoms the beam reaches. By default it reaches all.
+        rabi_scales: The factor on each atom's Ω.
     """
 
     interactions: Floats
     shifts: Floats | Complexes | complex = 0.0
     lit: np.ndarray | bool = True
+    rabi_scales: Floats | None = None
 
     @cached_property
     def levels(self) -> Ints:
@@ -58,10 +60,11 @@ class Cluster:
         excited = self.levels == R
         upper, atom = np.nonzero(excited & self.lit)
         lower = upper + place_values(len(self.interactions), 3)[atom]
+        half = 0.5 if self.rabi_scales is None else self.rabi_scales[atom] / 2
         return System.from_entries(
             pair_energy(excited, self.interactions) + (excited * self.shifts).sum(axis=1),
             (excited & self.lit).sum(axis=1),
-            [(RABI, lower, upper, 0.5), (RABI_CONJUGATE, upper, lower, 0.5)],
+            [(RABI, lower, upper, half), (RABI_CONJUGATE, upper, lower, half)],
         )
 
     @cached_property

@@ -9,10 +9,13 @@ from typing import Any
 from rydparity.common.display import format_error, html_table, text_table
 from rydparity.physics.noise.table import NOISE_SOURCES
 
+MODULATOR, UNEQUAL_SITES = "modulator", "unequal sites"  # Only a lab that has them lists them.
 # The causes that lie in the pulses themselves. All others are in the table of noise sources.
 _OWN_REMEDIES = {
     "diabatic": "pulses with half as much error of their own",
     "crosstalk": "half as much crosstalk, which takes more rounds,",
+    MODULATOR: "a faster modulator, or pulses designed for a lower bandwidth,",
+    UNEQUAL_SITES: "sites whose Ω and Δ differ 30% less",
 }
 _FIGURES_IN_A_LINE = 9
 

@@ -12,13 +12,13 @@ from rydparity.common.arrays import Floats
 from rydparity.common.errors import require_count, require_seed, warn
 from rydparity.common.reading import Number
 from rydparity.compiler.forecast.forecast import PassedOver, describe_left_out
+from rydparity.compiler.optics_errors import noise_on_sites
 from rydparity.compiler.program import Program
 from rydparity.export.stored_program import read_manifest, stored_angles, stored_lab, stored_program
 from rydparity.export.targets.manifest import MANIFEST_FILE
 from rydparity.export.targets.sequence_json import sequence_bytes, sequence_hash
 from rydparity.hardware.register_atoms import names_of
 from rydparity.physics.noise.model import Noise
-from rydparity.physics.noise.table import lab_noise
 from rydparity.qaoa.angles import angles_to_array
 from rydparity.scoring.control_shots import Readout
 from rydparity.scoring.encoded_judge import EncodedJudge, judge_for
@@ -114,7 +114,7 @@ def decode(
         ansatz = program._ansatz
         measured = load_counts(counts, names_of(program.sequence.register), bit_order)
         angles: Floats | None = angles_to_array(program.angles)
-        model, noise = program._model, lab_noise(program.profile)
+        model, noise = program._model, noise_on_sites(program._written)
         passed_over = program._passed_over
         # Writing the sequence out takes time, so it is done only if there is a hash to compare.
         wanted = measured.origin.sequence_sha256 and sequence_hash(sequence_bytes(program.sequence))

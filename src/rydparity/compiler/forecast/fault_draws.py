@@ -18,13 +18,14 @@ from rydparity.common.units import NS
 from rydparity.compiler.budget import errors_through_frames, gate_losses
 from rydparity.compiler.forecast.constants import CONSTANTS, ForecastConstants
 from rydparity.compiler.forecast.fault_jumps import JumpSampler
+from rydparity.compiler.optics_errors import noise_on_sites, optics_error_rates
 from rydparity.compiler.placement import WrittenCircuit
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import full_duration
 from rydparity.physics.error_budget import GateBudget, drop_unmodelled
 from rydparity.physics.noise.model import SPECTRUM_TERMS, Noise
 from rydparity.physics.noise.raman_pulses import read_raman_pulses
-from rydparity.physics.noise.table import NOISE_SOURCES, lab_noise
+from rydparity.physics.noise.table import NOISE_SOURCES
 from rydparity.physics.noise.terms import RAMAN_TERMS, SHOT_TERMS, term_shape
 from rydparity.protocols.fault_response import FaultResponse
 from rydparity.qaoa.faults import Faults, draw_paired_normals, draw_spread_uniforms
@@ -49,7 +50,7 @@ class ProgramNoise:
     @cached_property
     def noise(self) -> Noise:
         """The strength of each of the lab's terms of noise."""
-        noise = lab_noise(self.written.profile)
+        noise = noise_on_sites(self.written)
         return noise.without_empty_traps() if self.post_selected else noise
 
     @property
@@ -69,6 +70,7 @@ class ProgramNoise:
         reading = self.noise.missing_atom + max(self.noise.false_one, self.noise.false_zero)
         idle = self._dephasing / 2 + float((self._raman_errors + self._slow_errors).mean())
         gates = sum(g.count * g.total for each in self._gates for g in self._budgets[each])
+        gates += float(optics_error_rates(self.written).sum())
         return gates / self.model.atoms + idle + reading
 
     def draw(self, shots: int, factor: float, spins: Floats, rng: np.random.Generator) -> Faults:
@@ -123,6 +125,7 @@ class ProgramNoise:
         # Half of the flips come before their layer's gates, which is after the last layer's.
         x_rates = (flips + np.pad(flips[1:], [(0, 1), (0, 0)])) / 2
         z_rates = raman + others + self._dephasing / 2 / depth + self._slow_errors / depth
+        z_rates = z_rates + optics_error_rates(self.written) / depth
         return x_rates, np.maximum(z_rates, 0.0)
 
     @cached_property

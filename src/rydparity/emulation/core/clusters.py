@@ -83,7 +83,7 @@ class ClusterSolver:
         own = tuple(status[atom] for atom in atoms)
         key = (*self.key(pulse, atoms), shifts.round(_SHIFT_DECIMALS).tobytes(), own)
         if key not in self._finals:
-            cluster = self._cluster(atoms, shifts)
+            cluster = self._cluster(pulse, atoms, shifts)
             start = starting_states(cluster, own)
             if len(atoms) <= _FEW_ATOMS or self.realisation.doppler.any():
                 final = propagate(cluster.system, pulse.drive, start)
@@ -106,16 +106,18 @@ class ClusterSolver:
             total += np.delete(weights * np.abs(final) ** 2, cluster.qubit_states).sum()
         return total
 
-    def _cluster(self, atoms: Atoms, shifts: Floats | float = 0.0) -> Cluster:
+    def _cluster(self, pulse: Segment, atoms: Atoms, shifts: Floats | float = 0.0) -> Cluster:
         doppler = self.realisation.doppler[list(atoms)]
-        own: Any = shifts - doppler + decay_shift(self.realisation.noise.decay)
-        return Cluster(self.realisation.interactions[np.ix_(atoms, atoms)], own)
+        scales, offsets = (x[list(atoms)] for x in self.realisation.uneven_light(pulse))
+        own: Any = shifts - doppler - offsets + decay_shift(self.realisation.noise.decay)
+        return Cluster(self.realisation.interactions[np.ix_(atoms, atoms)], own, rabi_scales=scales)
 
     def key(self, pulse: Segment, atoms: Atoms) -> tuple[object, ...]:
         """Return a key that is the same for equal clusters under equal pulses."""
         # The rounding of positions must not make equal plaquettes differ.
         couplings = self.realisation.interactions[np.ix_(atoms, atoms)].round(_SHIFT_DECIMALS)
-        return pulse.key, couplings.tobytes(), self.realisation.doppler[list(atoms)].tobytes()
+        own = np.array([self.realisation.doppler, *self.realisation.uneven_light(pulse)])
+        return pulse.key, couplings.tobytes(), own[:, list(atoms)].tobytes()
 
     def coupled_groups(self, pulse: Segment) -> list[Atoms]:
         """Return the groups of lit atoms that are so strongly coupled that they never part."""
@@ -155,7 +157,7 @@ class ClusterSolver:
     def _rydberg_populations(self, pulse: Segment, atoms: Atoms) -> Floats:
         """Return each atom's population in |r⟩, with shape (steps + 1, 2**atoms, atoms)."""
         if (key := self.key(pulse, atoms)) not in self._populations:
-            self._populations[key] = self._cluster(atoms).rydberg_populations(pulse.drive)
+            self._populations[key] = self._cluster(pulse, atoms).rydberg_populations(pulse.drive)
         return self._populations[key]
 
 

@@ -11,6 +11,7 @@ from rydparity.common.arrays import Complexes, Floats
 from rydparity.common.units import NS
 from rydparity.emulation.core.segments import Segment
 from rydparity.emulation.core.shot import Shot
+from rydparity.hardware.measured.trap_array import AtomValues, uneven_light
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.qubit_frames import follow_z_axis
@@ -57,6 +58,7 @@ class NoiseDraw:
         missing: Which atoms take no part.
         noise: The strength of each kind of noise.
         end: When the emulation stops, in ns.
+        sites: What each atom's site gives it, if the sites' light differs.
     """
 
     stages: tuple[Stage, ...]
@@ -65,6 +67,13 @@ class NoiseDraw:
     missing: np.ndarray
     noise: Noise
     end: int
+    sites: AtomValues | None = None
+
+    def uneven_light(self, pulse: Segment) -> tuple[Floats, Floats]:
+        """Return each atom's factor on this pulse's Ω, and its addition to Δ in rad/µs."""
+        if self.sites is None:
+            return np.ones(len(self.doppler)), np.zeros(len(self.doppler))
+        return uneven_light(self.sites, pulse.atoms)
 
 
 class StageBuilder:
@@ -94,7 +103,9 @@ class StageBuilder:
         if noise.on_raman and noise.is_drawn:
             self._unitaries.clear()
         stages = self.split_into_stages(segments, shot.doppler, end, rng, (), shot.qubit_detunings)
-        return NoiseDraw(stages, shot.interactions, shot.doppler, shot.missing, noise, end)
+        return NoiseDraw(
+            stages, shot.interactions, shot.doppler, shot.missing, noise, end, shot.sites
+        )
 
     def split_into_stages(
         self,

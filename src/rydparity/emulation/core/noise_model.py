@@ -132,7 +132,7 @@ def profile_noise(profile: Profile, levels: str) -> Noise:
     nothing else, that model is played whole, with the profile's readout errors. The two cannot be
     played together, so otherwise there is a warning of what the model loses.
     """
-    model, lab = profile.device.noise_model, profile.noise
+    model, lab, array = profile.device.noise_model, profile.noise, profile.array
     readout = {"false_one": lab.false_one, "false_zero": lab.false_zero}
     if model and set(noise_sources(model)) - {"p_false_pos", "p_false_neg"}:
         stated = noise_entries(replace(device_noise(profile.device), **readout))
@@ -149,7 +149,7 @@ def profile_noise(profile: Profile, levels: str) -> Noise:
             f"the [noise] section of {profile.name} is played in place of its device's noise "
             f"model, so that model's {', '.join(beyond)} is left out"
         )
-    return lab_noise(profile)
+    return replace(lab_noise(profile), sites=array if array and array.table else None)
 
 
 def has_laser_noise(beam: Beam) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from rydparity.common.arrays import Floats
 from rydparity.emulation.core.beams import Beam
 from rydparity.emulation.core.noise_model import ModelNoise
+from rydparity.hardware.measured.trap_array import AtomValues, light_differs, values_at
 from rydparity.hardware.profiles.profile import RYDBERG_BASIS
 from rydparity.physics.cluster import van_der_waals
 from rydparity.physics.noise.laser_noise import LaserTrace
@@ -45,6 +46,7 @@ class Shot:
         missing: Which atoms take no part, by a noise model. A profile's loss is not drawn here.
         lasers: The errors of each channel, by its name.
         qubit_detunings: Each atom's own qubit frequency in rad/µs, or None if they are all alike.
+        sites: What each atom's site gives it, if the sites' light differs.
     """
 
     positions: Floats
@@ -53,6 +55,7 @@ class Shot:
     missing: np.ndarray
     lasers: dict[str, LaserErrors]
     qubit_detunings: Floats | None = None
+    sites: AtomValues | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +94,9 @@ class Apparatus:
             lasers={beam.name: self._draw_laser(beam, rng) for beam in self.beams},
             qubit_detunings=rng.normal(0, spread, atoms)
             if (spread := noise.qubit_detuning)
+            else None,
+            sites=values_at(noise.sites, self.positions)
+            if noise.sites and light_differs(noise.sites)
             else None,
         )
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pulser.backend.state import Eigenstate
 
+from rydparity.common.arrays import Floats
 from rydparity.emulation.fast.engine import FastEngine
 from rydparity.emulation.fast.trajectories import FinalState
 from rydparity.emulation.interface import Engine, PlayRequest, PlayResult
@@ -58,10 +59,19 @@ class Sampler:
     """Draws shots into ``counts``, dealing them out evenly among the trajectories as they come."""
 
     def __init__(
-        self, shots: int, trajectories: int, noise: Noise, one_state: Eigenstate | None, seed: int
+        self,
+        shots: int,
+        trajectories: int,
+        noise: Noise,
+        one_state: Eigenstate | None,
+        seed: int,
+        positions: Floats | None = None,
     ) -> None:
         self.counts: Counter[str] = Counter()
         self._noise, self._one_state = noise, one_state
+        self._readout: Any = noise.readout_errors(
+            np.zeros((1, 3)) if positions is None else positions
+        )
         self._rng = np.random.default_rng([seed, 2])
         shares = (shots + np.arange(trajectories)) // max(trajectories, 1)
         self._shares = self._rng.permutation(shares)
@@ -73,8 +83,8 @@ class Sampler:
             counts = branch.state.sample(
                 num_shots=int(own.sum()),
                 one_state=self._one_state,
-                p_false_pos=self._noise.false_one,
-                p_false_neg=self._noise.false_zero,
+                p_false_pos=self._readout[0],
+                p_false_neg=self._readout[1],
                 rng=self._rng,
             )
             empty = branch.empty_traps if self._noise.sees_loss else ()
@@ -105,7 +115,7 @@ def measure_distribution(request: PlayRequest) -> PlayResult:
     sampled = engine.noise != Noise() or "r" in levels
     jumps = -(-(JUMP_TRAJECTORIES if sampled else min(shots, JUMP_TRAJECTORIES)) // draws)
     mean = Mean()
-    sampler = Sampler(shots, jumps * draws, engine.noise, levels[1], seed)
+    sampler = Sampler(shots, jumps * draws, engine.noise, levels[1], seed, engine.positions)
     done = 0
     for own in np.random.SeedSequence(seed).generate_state(draws).tolist():
         for branch in engine.play(own, jumps):

@@ -210,6 +210,7 @@ class FastBackend(EmulatorBackend):
                 engine.noise,
                 o.one_state or self._one_state,
                 seeds[0] + number,
+                engine.positions,
             )
             for number, o in enumerate(observables)
             if isinstance(o, BitStrings)

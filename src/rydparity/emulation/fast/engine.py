@@ -75,6 +75,7 @@ class FastEngine:
 
     Attributes:
         atoms: The number of atoms in the register.
+        positions: Where they are, in µm.
         levels: The letters of each atom's levels, with those that the noise leads to.
         noise: The noise that the sequence is played with.
         shots_differ: Whether the noise is drawn anew for each of Pulser's ``n_trajectories``.
@@ -93,7 +94,7 @@ class FastEngine:
         memory_limit_gb: float = MEMORY_LIMIT_GB,
     ) -> None:
         require_built(sequence)
-        positions = positions_of(sequence.register)
+        self.positions = positions = positions_of(sequence.register)
         self.atoms = len(positions)
         self._errors: dict[float, list[float]] = {}
         require_memory(self.atoms, memory_limit_gb)

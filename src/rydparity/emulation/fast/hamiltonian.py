@@ -16,6 +16,7 @@ from rydparity.emulation.core.beams import Beam
 from rydparity.emulation.core.noise_model import ModelNoise, has_laser_noise
 from rydparity.emulation.core.operator import FastOperator, Product, transition
 from rydparity.emulation.core.shot import Shot
+from rydparity.hardware.measured.trap_array import uneven_light
 from rydparity.hardware.profiles.profile import RYDBERG_BASIS
 from rydparity.physics.noise.model import Noise
 
@@ -87,8 +88,13 @@ def _terms_of_beam(beam: Beam, noise: Noise, shot: Shot) -> Iterator[Term]:
     rabi = errors.trace.modulate(beam.rabi, 0) if errors.trace else beam.rabi
     for atoms, on in played.items():
         drive = errors.amplitude / 2 * rabi * on
-        yield Term(lower + upper, present(atoms) * reach, drive)
-        yield Term(upper + lower, present(atoms) * reach, drive.conj())
+        own = present(atoms) * reach
+        if shot.sites and upper == "r":
+            scales, offsets = uneven_light(shot.sites, atoms)
+            own = own * scales
+            yield Term("rr", offsets, -1.0 * on)
+        yield Term(lower + upper, own, drive)
+        yield Term(upper + lower, own, drive.conj())
         yield Term(upper * 2, present(atoms) * shares, -errors.map_scale * beam.detuning * on)
     for atoms, on in exposures.items() if has_laser_noise(beam) else ():
         yield Term(upper * 2, present(atoms), -offset * on)

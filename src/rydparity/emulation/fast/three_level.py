@@ -40,7 +40,9 @@ def play_three_levels(realisation: NoiseDraw, start: Complexes) -> FastState:
             state = np.tensordot(state, matrix, (0, 1))
         for pulse in stage.pulses:
             lit = np.isin(np.arange(atoms), pulse.atoms) & ~realisation.missing
-            system = Cluster(interactions, -np.where(lit, realisation.doppler, lasting), lit).system
+            scales, offsets = realisation.uneven_light(pulse)
+            shifts = -np.where(lit, realisation.doppler + offsets, lasting)
+            system = Cluster(interactions, shifts, lit, scales).system
             waited = state * np.exp(-1j * idle * (pulse.first - clock))
             state = propagate(system, pulse.drive, waited.ravel(), _TOLERANCE).reshape(start.shape)
             clock = pulse.first + len(pulse.drive.rabi)

@@ -1,7 +1,7 @@
 """A sequence's samples, reduced to rotations of single atoms and diagonal gates on clusters."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -51,6 +51,7 @@ class SimultaneousGates:
         crosstalk: Each gate's share of the infidelity from the rest of the crosstalk, with a column
             each for the terms that are even in Z, odd in Z, and leaks.
         distance: A bound on the norm of that rest, for all these gates together.
+        lit: All the atoms that their pulse lights, if it is one pulse.
     """
 
     gate: ClusterGate
@@ -58,6 +59,7 @@ class SimultaneousGates:
     z_angles: Floats
     crosstalk: Floats
     distance: float
+    lit: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +133,8 @@ class _Reducer:
         That is how a blockade gate is played, whose control waits in |r⟩ while its target is lit.
         """
         if (key := (segment.key, segment.atoms)) not in self._rounds:
-            self._rounds[key] = self._solve_round(segment)
+            solved = self._solve_round(segment)
+            self._rounds[key] = [replace(gates, lit=segment.atoms) for gates in solved]
         found, pulses = self._rounds[key], [segment]
         while max(gates.gate.leaks.max() for gates in found) > UNFINISHED_LEAK and waiting:
             atoms = np.unique([atom for pulse in (*pulses, waiting[-1]) for atom in pulse.atoms])

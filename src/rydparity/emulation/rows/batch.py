@@ -131,7 +131,8 @@ class ShotBatch:
         self._x_basis = np.zeros(atoms, bool)
         self._begin_layer(np.ones((atoms, 2), complex))
         bits = self._circuits.bits & (self._status == "q")
-        bits ^= rng.random(bits.shape) < np.where(bits, noise.false_zero, noise.false_one)
+        false_one, false_zero = noise.readout_errors(reduced.apparatus.positions)
+        bits ^= rng.random(bits.shape) < np.where(bits, false_zero, false_one)
         # A noise model's missing atom counts as |g⟩.
         outside = (self._status != "q") & ~np.array([draw.missing for draw in self._draws])
         seen = self._empty_traps & noise.sees_loss

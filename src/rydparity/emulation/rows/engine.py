@@ -21,6 +21,7 @@ from rydparity.emulation.rows.batch import MOST_LEAK, BatchResult, ReducedSequen
 from rydparity.emulation.rows.cells import Cells, find_cells
 from rydparity.emulation.rows.layers import LayerBuilder
 from rydparity.emulation.rows.spans import Gate, Span, count_mixers, find_layers, is_cz
+from rydparity.hardware.measured.trap_array import light_differs
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import is_modulated
 from rydparity.physics.noise.model import Noise
@@ -93,6 +94,8 @@ def reduce_sequence(request: PlayRequest) -> tuple[ReducedSequence, Floats, floa
         raise _refuse("it reads only the qubit, and this sequence is read in other levels")
     if noise.on_raman and any((noise.amplitude, noise.detuning, noise.doppler)):
         raise _refuse("it plays no laser or Doppler noise on Raman pulses; a profile has none")
+    if noise.sites and light_differs(noise.sites):
+        warn("the engine rows leaves out how the Ω and Δ of sites that are lit together differ")
     if not (ways := find_cells(positions)):
         raise _refuse("seen along z, the atoms do not lie in rows and columns")
     beams, duration = read_beams(sequence, is_modulated(sequence), shorten=True)

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from rydparity.common.arrays import Floats
+from rydparity.hardware.measured.trap_array import TrapArray, values_at
 from rydparity.hardware.profiles.noise_spectrum import NoiseSpectrum
 from rydparity.hardware.profiles.profile import Decay
 
@@ -35,6 +37,8 @@ class Noise:
         false_one: The probability that bit 0 is read as 1.
         false_zero: The probability that bit 1 is read as 0.
         empty_trap: The part of ``missing_atom`` in which the atom is not in its trap at all.
+        sites: The lab's measured sites. Atoms that are lit together differ in Ω and Δ as their
+            sites do, and each is read with its site's errors.
         sees_loss: Whether an empty trap is read as ``x``.
         expels_rydberg: Whether an atom that a pulse leaves in a Rydberg level leaves its trap.
         decay_to_rydberg: The share of decays that ends in other Rydberg levels, or None for all
@@ -59,6 +63,7 @@ class Noise:
     false_one: float = 0.0
     false_zero: float = 0.0
     empty_trap: float = 0.0
+    sites: TrapArray | None = None
     sees_loss: bool = False
     expels_rydberg: bool = False
     decay_to_rydberg: float | None = None
@@ -95,6 +100,12 @@ class Noise:
         """Return the noise of atoms that the readout has not seen to be lost from the start."""
         missing = max(self.missing_atom - self.empty_trap, 0.0) / (1 - self.empty_trap)
         return replace(self, missing_atom=missing, empty_trap=0.0)
+
+    def readout_errors(self, positions: Floats) -> tuple[Floats, Floats]:
+        """Return ``false_one`` and ``false_zero`` for the atoms at these positions in µm."""
+        array = self.sites or TrapArray(1, 1, 1.0)
+        own = values_at(array, positions, self.false_one, self.false_zero)
+        return own.false_one, own.false_zero
 
     def add(self, term: str, strength: Any) -> "Noise":
         """Return this noise together with an independent source that acts on one of its terms.
