@@ -110,3 +110,15 @@ def test_global_pulses_leave_a_user_s_other_atoms_as_they_were():
     _, theirs = build_both(2, 3, [("rx", 1.0, range(6)), ("parity", 0.6, [0, 1, 3, 4])])
     assert 1 - abs(np.vdot(qiskit_state(theirs), played_state(sequence))) ** 2 < 1e-3
     assert rp.validate(sequence, lab) == ()
+
+
+def test_no_global_pulse_comes_while_a_control_waits_in_the_rydberg_state():
+    ours, theirs = build_both(2, 2, random_calls(2, 2, 3, 5, [0.6]))
+    lab = fixed_lab("planar", settling=100)
+    channels = [
+        replace(c, max_targets=1) if c.max_targets else c for c in lab.device.channel_objects
+    ]
+    lab = replace(lab, device=replace(lab.device, channel_objects=tuple(channels)))
+    compiled = rp.compile_circuit(ours, profile=lab, protocol="cz")
+    assert check_places(compiled._written, 3e-3).passed
+    assert 1 - abs(np.vdot(qiskit_state(theirs), played_state(compiled.sequence))) ** 2 < 5e-3

@@ -123,6 +123,13 @@ class SequenceBuilder:
         """Keep the next Rydberg pulse apart from the last, so that a check can tell the layers."""
         self._in_new_layer = True
 
+    def prepare(self, atoms: Sequence[int]) -> bool:
+        """Play the waiting tilts if a gate on these atoms needs them, and say whether it did."""
+        needed = self._gathers and np.abs(self._waiting[list(atoms), 0, 1]).max() >= NEGLIGIBLE
+        if needed:
+            self._play_waiting_tilts()
+        return bool(needed)
+
     def finish(self) -> None:
         """Play the rotations that are still waiting, with all their Z angles."""
         if not self._gathers:
@@ -195,9 +202,7 @@ class SequenceBuilder:
         self, rabi: Floats, detuning: Floats, phase: float, name: str, atoms: Sequence[int]
     ) -> None:
         """Play the pulse that makes the machine, with its calibration, deliver these samples."""
-        if self._gathers and np.abs(self._waiting[list(atoms), 0, 1]).max() >= NEGLIGIBLE:
-            self._play_waiting_tilts()
-        elif self._in_new_layer and atoms == self._last_lit:
+        if not self.prepare(atoms) and self._in_new_layer and atoms == self._last_lit:
             self.finish()
         self._last_lit, self._in_new_layer = atoms, False
         errors = laser_errors(self._profile.calibration, self._positions[list(atoms)])

@@ -69,6 +69,8 @@ class PairGate:
 
     def play(self, builder: SequenceBuilder, pairs: Ints) -> None:
         """Play it on all these pairs of atoms at once, without its Z corrections."""
+        if len(self.pulses) > 1:  # No rotation may come while the control waits in |r⟩.
+            builder.prepare(pairs.ravel().tolist())
         for rabi, detuning, phase, lit in self.pulses:
             builder.excite(rabi, detuning, pairs[:, lit].ravel().tolist(), phase)
 
