@@ -232,7 +232,7 @@ def test_a_run_compiles_once_and_then_only_changes_the_angles(monkeypatch):
     run = rp.start_run(bipartite(2, 2), angles=TWO_LAYERS[:1], constraint_strength=2)
     first = run.compile()
     run.tell({"0000": 1})
-    monkeypatch.setattr("rydparity.solver.run.compile", None)
+    monkeypatch.setattr("rydparity.solver.run.Job", None)
     second = run.compile()
     assert first.angles != second.angles == run.ask()
     fresh = rp.compile(bipartite(2, 2), angles=run.ask())

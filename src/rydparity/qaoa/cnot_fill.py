@@ -31,19 +31,28 @@ class _CnotFill:
     ) -> None:
         self._order, self._sites, self._diagonals = order, sites, diagonals
         self._controls = {target: controls for controls, target in order}
-        self._last: dict[int, int | None] = {}  # The control that each atom gets last, once fixed.
+        self._added_last: dict[
+            int, int | None
+        ] = {}  # The control that each atom gets last, once fixed.
         self._copies = defaultdict[int, list[int]](list)  # The atoms that copy each partial sum.
         for controls, target in order:
             offers = [
-                (atom not in self._last, sites[atom][axis] == sites[target][axis], atom, other)
+                (
+                    atom not in self._added_last,
+                    sites[atom][axis] == sites[target][axis],
+                    atom,
+                    other,
+                )
                 for atom in controls
                 for other in controls
                 if self._can_hand_on(atom, other, target)
             ]
             if offers:
                 *_, atom, other = min(offers)
-                self._last[atom] = other
-                self._last[target] = next((c for c in controls if c not in (atom, other)), None)
+                self._added_last[atom] = other
+                self._added_last[target] = next(
+                    (c for c in controls if c not in (atom, other)), None
+                )
                 self._copies[atom].append(target)
 
     def cnots(self) -> list[Addition]:
@@ -51,26 +60,30 @@ class _CnotFill:
         found: list[Addition] = []
         copied = {target for targets in self._copies.values() for target in targets}
         for controls, target in self._order:
-            last = self._last.get(target)
+            last = self._added_last.get(target)
             if target not in copied:
-                found += self._add([atom for atom in controls if atom != last], target)
+                found += self._add_atoms([atom for atom in controls if atom != last], target)
                 sources = [target]
                 for source in sources:  # It grows along the chain of copies.
                     found += [Addition((source,), copy) for copy in self._copies[source]]
                     sources += self._copies[source]
             if last is not None:
-                found += self._add([last], target)
+                found += self._add_atoms([last], target)
         return found
 
     def _can_hand_on(self, atom: int, other: int, target: int) -> bool:
         """Tell whether ``atom`` can hold its sum with ``other``, and copy it to ``target``."""
         can_be_last = other in self._controls.get(atom, ()) and self._is_near(atom, other)
-        return can_be_last and self._last.get(atom, other) == other and self._is_near(atom, target)
+        return (
+            can_be_last
+            and self._added_last.get(atom, other) == other
+            and self._is_near(atom, target)
+        )
 
     def _is_near(self, first: int, second: int) -> bool:
         return self._diagonals or not is_diagonal((first, second), self._sites)
 
-    def _add(self, controls: Sequence[int], target: int) -> Iterator[Addition]:
+    def _add_atoms(self, controls: Sequence[int], target: int) -> Iterator[Addition]:
         """Yield CNOTs that add these atoms. One across the cell goes by way of another control."""
         near = [atom for atom in controls if self._is_near(atom, target)]
         for far in [atom for atom in controls if atom not in near]:

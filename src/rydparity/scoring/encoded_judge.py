@@ -39,13 +39,13 @@ class FreeAtomReader:
         return DecodedShots(self, filled, rng, valid=self.ansatz.is_clean(shots.spins))
 
     def decode(self, spins: Spins, rng: np.random.Generator) -> Spins:
-        return spin_products(spins, self._variables)
+        return spin_products(spins, self._products)
 
     def seconds_per_shot(self) -> float:
         return 1e-7 * len(self.ansatz.masks)
 
     @cached_property
-    def _variables(self) -> sparse.csc_array:
+    def _products(self) -> sparse.csc_array:
         """Marks the free atoms whose product is each variable, with shape (atoms, variables)."""
         masks, free = term_masks(self.ansatz.encoding.layout.terms), self.ansatz.free_atoms
         solved = gf2.solving_combinations(masks[atom] for atom in free)
