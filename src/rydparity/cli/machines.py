@@ -23,14 +23,14 @@ def calibrate(
     out: options.ExportFolder,
     profile: options.ProfileName = "paper",
     gamma: Annotated[float, Option(help="The angle of the gate whose pulse is played.")] = -0.5,
-    protocol: Annotated[str, Option(help="A protocol that lights whole plaquettes.")] = "optimal",
+    protocol: Annotated[str, Option(help="The protocol whose pulse is played.")] = "optimal",
     cuts: Annotated[int, Option(help="At how many times the pulse is stopped.")] = 8,
     copies: Annotated[int, Option(help="The number of copies of each cluster.")] = 1,
     library: options.Library = None,
     overwrite: options.Overwrite = False,
     seed: options.Seed = 0,
 ) -> None:
-    """Write experiments that play the gate's pulse on small clusters, under a global beam."""
+    """Write experiments that play the gate's pulse on small clusters of atoms."""
     made = terminal.call_with_flags(rp.calibrate)
     rows = [("sequence", "stopped at", "predicted share with no atom in |r⟩")]
     for entry in made["experiments"]:

@@ -13,7 +13,7 @@ from rydparity.hardware.limits.violation import Violation
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.register_atoms import positions_of
-from rydparity.lab.calibration.clusters import pack_clusters, register_of
+from rydparity.lab.calibration.clusters import lights_plaquettes, pack_clusters, register_of
 from rydparity.parity.layout import Layout
 from rydparity.physics.plaquette import single_plaquette
 from rydparity.protocols.plaquette_protocol import plaquette_protocols
@@ -83,7 +83,8 @@ def _reasons_against(layout: Layout, profile: Profile, protocol: str) -> list[st
 def _reasons_against_calibrating(profile: Profile) -> list[str]:
     """Return what ``calibrate`` would refuse its clusters for, whatever the pulse."""
     try:
-        registers = [register_of(clusters, profile) for clusters in pack_clusters(profile, 1)]
+        packed = pack_clusters(profile, 1, 4 if lights_plaquettes(profile) else 2)
+        registers = [register_of(clusters, profile) for clusters in packed]
     except CheckFailedError as error:
         return [str(error)]
     return _describe(each for r in registers for each in register_violations(r, profile))

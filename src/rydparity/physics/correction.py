@@ -24,14 +24,23 @@ def correct_pulse(
     """
     channel, (scale, offset) = profile.device.channels[name], errors
     reach = channel.max_abs_detuning or np.inf
+    rabi, detuning = predistort_pulse(rabi, detuning, name, profile)
+    # The pulse was designed within the limits; only rounding can take it past them.
+    playable = Bounds(channel.max_amp or np.inf, -reach, reach)
+    return playable.clip_samples(rabi / scale, detuning - offset)
+
+
+def predistort_pulse(
+    rabi: Floats, detuning: Floats, name: str, profile: Profile
+) -> tuple[Floats, Floats]:
+    """Return the samples that the named channel's modulator, if measured, turns into the design."""
+    channel = profile.device.channels[name]
     if modulator := modulator_of(profile, channel):
         # These limits hold on every site, so that one solution serves every gate.
         most = Bounds.delivered(profile, channel)
         limits = (0.0, most.rabi_max), (most.detuning_min, most.detuning_max)
         rabi, detuning = _predistort(rabi.tobytes(), detuning.tobytes(), modulator, channel, limits)
-    # The pulse was designed within the limits; only rounding can take it past them.
-    playable = Bounds(channel.max_amp or np.inf, -reach, reach)
-    return playable.clip_samples(rabi / scale, detuning - offset)
+    return rabi, detuning
 
 
 @lru_cache(maxsize=256)

@@ -87,6 +87,13 @@ def insert_measured_values(text: str, measured: dict[str, dict[str, tuple[float,
     """
     document: Any = tomlkit.parse(text)
     profile = parse_profile(text)
+    if profile.array and (found := measured.get("calibration", {}).get("interaction_scale")):
+        # The traps stay where they are, so another C6 is another V.
+        interaction = profile.interaction * found[0] / profile.calibration.interaction_scale
+        document["array"]["spacing_um"] = profile.array.spacing
+        document["atoms"]["interaction_mhz"] = float(f"{interaction / MHZ:.5g}")
+        for key in ("interaction_min_mhz", "interaction_max_mhz"):
+            document["atoms"].pop(key, None)
     if profile.own_atoms and "interaction_scale" in measured.get("calibration", ()):
         measured = {section: dict(entries) for section, entries in measured.items()}
         scale, width = measured["calibration"].pop("interaction_scale")

@@ -12,13 +12,25 @@ from scipy.spatial.distance import cdist, pdist
 
 from rydparity.common.arrays import Floats, bit_table
 from rydparity.common.errors import CheckFailedError
-from rydparity.geometry.register import register_at, register_in_traps, traps_needed
-from rydparity.hardware.profiles.profile import Profile
+from rydparity.geometry.register import (
+    register_at,
+    register_in_array,
+    register_in_traps,
+    traps_needed,
+)
+from rydparity.hardware.measured.trap_array import live_mask, site_positions
+from rydparity.hardware.profiles.profile import (
+    RYDBERG_BASIS,
+    Profile,
+    channel_id,
+    plaquette_channel_id,
+)
 from rydparity.physics.plaquette import plaquette_cluster, plaquette_pair
 from rydparity.physics.spectrum import AdiabaticBranch
 
 _APART = 1500  # Ω_max over the largest V between two clusters
 _NEIGHBOURS_TRIED = 12
+_MOST_SITES = 144  # Only so many of an array's central sites are tried.
 _NAMES = {
     "tetrahedral": ("one atom", "pair", "triangle", "tetrahedron"),
     "square": ("one atom", "diagonal pair", "side pair", "corner", "square"),
@@ -40,16 +52,34 @@ class PlacedCluster:
     exact: bool = True
 
 
-def pack_clusters(profile: Profile, copies: int) -> list[list[PlacedCluster]]:
-    """Place ``copies`` clusters of every sector in few registers, and return those of each."""
+def lights_plaquettes(profile: Profile) -> bool:
+    """Tell whether the lab has a Rydberg channel that can light four atoms at once."""
+    return (profile.rydberg_channel.max_targets or 4) >= 4
+
+
+def calibrated_channel_id(profile: Profile, body: int) -> str:
+    """Return the channel that plays gates on four atoms or on two, if it can light a cluster."""
+    local = channel_id(profile.device, RYDBERG_BASIS, "Local")
+    if body == 2 and local and (profile.device.channels[local].max_targets or 2) >= 2:
+        return local
+    return str(plaquette_channel_id(profile.device))
+
+
+def pack_clusters(profile: Profile, copies: int, body: int = 4) -> list[list[PlacedCluster]]:
+    """Place ``copies`` clusters of every sector in few registers, and return those of each.
+
+    The sectors are those of a gate on ``body`` atoms, 4 or 2.
+    """
     device, channel = profile.device, profile.rydberg_channel
+    channel = device.channels.get(calibrated_channel_id(profile, body), channel)
     gap = (_APART * profile.c6 / (channel.max_amp or 1.0)) ** (1 / 6)
     room = min(device.max_atom_num, channel.max_targets or np.inf)
     traps = _fixed_layout(profile)
     most = traps.number_of_traps if traps else device.max_layout_traps or np.inf
-    room = min(room, most * device.max_layout_filling) if traps or device.requires_layout else room
+    if device.requires_layout or not device.accepts_new_layouts:
+        room = min(room, most * device.max_layout_filling)
     registers: list[list[PlacedCluster]] = []
-    for sector in [s for s in reversed(_sector_clusters(profile)) for _ in range(copies)]:
+    for sector in [s for s in reversed(_sector_clusters(profile, body)) for _ in range(copies)]:
         atoms, axes = sector.positions.shape
         options = _trap_options(sector, traps) if traps else _free_options(sector, profile, gap)
         for register in [*registers, []]:
@@ -70,6 +100,8 @@ def register_of(clusters: Sequence[PlacedCluster], profile: Profile) -> BaseRegi
     """Return the register of the clusters' atoms, with a trap layout if the device needs one."""
     positions = np.vstack([cluster.positions for cluster in clusters])
     device = profile.device
+    if profile.array:
+        return register_in_array(positions, profile)
     if layout := _fixed_layout(profile):
         return register_in_traps(positions, layout)
     if not device.requires_layout:
@@ -82,8 +114,14 @@ def register_of(clusters: Sequence[PlacedCluster], profile: Profile) -> BaseRegi
     return register_in_traps(positions, RegisterLayout(np.vstack([positions, spare])))
 
 
-def _sector_clusters(profile: Profile) -> list[PlacedCluster]:
-    """Return one cluster for each sector of a four-body plaquette, centred on the origin."""
+def _sector_clusters(profile: Profile, body: int) -> list[PlacedCluster]:
+    """Return one cluster for each sector of a gate on 4 or 2 atoms, centred on the origin."""
+    if body == 2:
+        along = np.eye(2 if profile.geometry == "square" else 3)[0] * profile.spacing / 2
+        return [
+            PlacedCluster("one atom", 0 * along[None]),
+            PlacedCluster("pair", np.array([-along, along])),
+        ]
     branch = AdiabaticBranch(plaquette_cluster(profile.geometry, 4, profile.interaction), -1.0)
     corners = plaquette_pair(profile.geometry, 4, profile.spacing, 2)[0]
     corners = corners[:, : 2 if profile.geometry == "square" else 3]
@@ -93,7 +131,10 @@ def _sector_clusters(profile: Profile) -> list[PlacedCluster]:
 
 
 def _fixed_layout(profile: Profile) -> RegisterLayout | None:
-    """Return the largest calibrated trap layout, or None if the device accepts new layouts."""
+    """Return the live sites, or the largest calibrated layout, or None if traps can be anywhere."""
+    if array := profile.array:
+        live = site_positions(array, np.argwhere(live_mask(array)))
+        return RegisterLayout(live[np.argsort(np.hypot(*live.T), kind="stable")[:_MOST_SITES]])
     if profile.device.accepts_new_layouts:
         return None
     return max(profile.device.pre_calibrated_layouts, key=lambda layout: layout.number_of_traps)

@@ -1,7 +1,7 @@
 """The gate's pulse, whole and cut short, and what each cluster should show after it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,6 +10,9 @@ import pulser
 from rydparity.common.arrays import Floats
 from rydparity.common.errors import InputError
 from rydparity.emulation.core.segments import cut_into_segments
+from rydparity.hardware.calibration_errors import apply_calibration_errors
+from rydparity.hardware.measured.trap_array import AtomValues
+from rydparity.hardware.profiles.measured_optics import atom_values
 from rydparity.hardware.profiles.profile import Calibration, Profile
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.hardware.timeline import is_modulated
@@ -50,14 +53,23 @@ class Experiment:
     Attributes:
         sequence: One Rydberg pulse on every atom, measured in the ground-rydberg basis.
         clusters: The atoms of each cluster, as indices into the register.
+        lab: The profile that gives the measured modulators and sites, if there are any.
     """
 
     sequence: pulser.Sequence
     clusters: Sequence[Sequence[int]]
+    lab: Profile | None = None
+
+    @cached_property
+    def _sites(self) -> AtomValues | None:
+        lab = self.lab
+        return atom_values(self.sequence.register, lab) if lab and lab.array else None
 
     @cached_property
     def _drive(self) -> Drive:
-        segments, _ = cut_into_segments(self.sequence, is_modulated(self.sequence))
+        modulators = self.lab.calibration.modulators if self.lab else ()
+        seen = apply_calibration_errors(self.sequence, Calibration(modulators=modulators))
+        segments, _ = cut_into_segments(seen, is_modulated(seen))
         if len(segments) != 1 or not segments[0].rydberg:
             raise InputError("operations: a calibration's sequence holds one Rydberg pulse")
         return coarsen(segments[0].drive)
@@ -77,13 +89,28 @@ class Experiment:
         solved, found = {}, []
         for members in self.clusters:
             cluster = DrivenCluster(drive, positions[list(members)], c6)
-            if (key := cluster.interactions.round(3).tobytes()) not in solved:
+            if sites := self._sites:
+                own = sites.rabi_scale[list(members)], sites.detuning[list(members)]
+                cluster = replace(cluster, rabi_scales=own[0], offsets=own[1])
+            own_light = np.array([cluster.rabi_scales, cluster.offsets]).tobytes()
+            if (key := (cluster.interactions.round(3).tobytes(), own_light)) not in solved:
                 solved[key] = solve(cluster)
             found.append(solved[key])
         return found
 
+    def readout_offsets(self) -> list[Floats]:
+        """Return what sites add to the lab's two readout errors, as (atoms, 2) for a cluster."""
+        offsets = np.zeros((len(self.sequence.register.qubit_ids), 2))
+        if self.lab and (sites := self._sites):
+            stated = self.lab.noise.false_one, self.lab.noise.false_zero
+            offsets = np.column_stack([sites.false_one, sites.false_zero]) - stated
+        return [offsets[list(members)] for members in self.clusters]
+
     def change_by_jumps(self, calibration: Calibration, noise: Noise) -> list[Floats]:
         """Return what decay, scattering, dephasing and missing atoms add to those probabilities."""
         return self.predict_populations(
-            calibration, lambda cluster: master_equation(cluster, noise) - _WITHOUT_NOISE(cluster)
+            calibration,
+            lambda cluster: (
+                master_equation(cluster.evened(), noise) - _WITHOUT_NOISE(cluster.evened())
+            ),
         )

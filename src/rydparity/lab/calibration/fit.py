@@ -114,7 +114,9 @@ def fit(folder: str | Path, counts: Mapping[str, CountsLike] | None = None) -> F
         ids = names_of(sequence.register)
         if not {atom for cluster in entry.clusters for atom in cluster.atoms} <= set(ids):
             raise InputError(f"{folder / entry.sequence}: its atoms are not the calibration's")
-        experiment = Experiment(sequence, [[ids.index(a) for a in c.atoms] for c in entry.clusters])
+        experiment = Experiment(
+            sequence, [[ids.index(a) for a in c.atoms] for c in entry.clusters], profile
+        )
         loaded = load_counts(measured, ids)
         digest = sequence_hash((folder / entry.sequence).read_bytes())
         if loaded.is_of_other_sequence(digest):

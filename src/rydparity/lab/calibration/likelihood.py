@@ -37,10 +37,15 @@ Data = Sequence[tuple[Experiment, list[Floats]]]
 
 
 def cluster_histograms(experiment: Experiment, shots: Shots) -> list[Floats]:
-    """Count each bit string of each cluster, over the shots in which the cluster lost no atom."""
+    """Count each bit string of each cluster, over the shots in which the cluster lost no atom.
+
+    Where the traps expel |r⟩, an empty one is how that level is seen, so it counts as 1.
+    """
+    expels = bool(experiment.lab and experiment.lab.noise.expels_rydberg)
     found: list[np.ndarray] = []
     for members in experiment.clusters:
         spins = shots.spins[:, list(members)]
+        spins = np.where(expels & (spins == 0), -1, spins)
         index = (spins < 0) @ place_values(len(members))
         found.append(np.bincount(index, shots.counts * spins.all(axis=1), 2 ** len(members)))
     return found
@@ -77,6 +82,7 @@ class _Likelihood:
     def __init__(self, data: Data, units: Floats, noise: Noise) -> None:
         self._experiments = [experiment for experiment, _ in data]
         self._histograms = [histogram for _, each in data for histogram in each]
+        self._readouts = [own for each in self._experiments for own in each.readout_offsets()]
         self._units, self._noise = units, noise
         self.seen = np.concatenate(self._histograms)
         shots = max(histogram.sum() for histogram in self._histograms)
@@ -92,10 +98,10 @@ class _Likelihood:
         if self._noise != Noise():
             changes = self._jumps(*(x if jumps_at is None else jumps_at)[:3])
             shares = [p + x[6] * change for p, change in zip(shares, changes, strict=True)]
-        readout = np.array([[1 - x[3], x[4]], [x[3], 1 - x[4]]])
         means = []
-        for p, seen in zip(shares, self._histograms, strict=True):
-            confusion = reduce(np.kron, [readout] * (len(p).bit_length() - 1))
+        for p, seen, own in zip(shares, self._histograms, self._readouts, strict=True):
+            readouts = [np.array([[1 - a, b], [a, 1 - b]]) for a, b in np.maximum(own + x[3:5], 0)]
+            confusion = reduce(np.kron, readouts)
             means.append((confusion @ np.maximum(p, 0) + _FLOOR) * seen.sum())
         return np.maximum(np.concatenate(means), 1e-300)
 

@@ -27,11 +27,22 @@ _LOWER = np.outer(np.eye(3)[0], np.eye(3)[1])  # |g⟩⟨r|
 
 @dataclass(frozen=True, eq=False)
 class DrivenCluster:
-    """A pulse as the atoms feel it, their positions in µm, and their C6 in rad/µs · µm⁶."""
+    """A pulse as the atoms feel it, their positions in µm, and their C6 in rad/µs · µm⁶.
+
+    Each atom's site may put a factor on Ω, and add an offset in rad/µs to Δ.
+    """
 
     drive: Drive
     positions: Floats
     c6: float
+    rabi_scales: Floats | float = 1.0
+    offsets: Floats | float = 0.0
+
+    def evened(self) -> "DrivenCluster":
+        """Return the cluster with the mean of its sites in the drive, and no difference left."""
+        rabi = self.drive.rabi * np.mean(self.rabi_scales)
+        detuning = self.drive.detuning + np.array([np.mean(self.offsets), 0, 0, 0])
+        return DrivenCluster(Drive(rabi, detuning, self.drive.step), self.positions, self.c6)
 
     @property
     def interactions(self) -> Floats:
@@ -85,11 +96,11 @@ def quasi_static_mean(
     drawn = perturb(noise, normals, cluster.positions, cluster.c6)
     excited = bit_table(atoms)
     energies = pair_energy(excited, cluster.interactions + drawn.couplings)
-    energies -= (drawn.laser_detuning[:, None] + drawn.own_detunings) @ excited.T
+    energies -= (drawn.laser_detuning[:, None] + drawn.own_detunings + cluster.offsets) @ excited.T
     state, atom = np.nonzero(excited)
     first = np.arange(len(energies))[:, None] * len(excited)
     upper, lower = (first + state).ravel(), (first + state - place_values(atoms)[atom]).ravel()
-    half = np.repeat((1 + drawn.rabi) / 2, len(state))
+    half = np.outer((1 + drawn.rabi) / 2, np.broadcast_to(cluster.rabi_scales, atoms)[atom]).ravel()
     system = System.from_entries(
         energies.ravel(),
         np.tile(excited.sum(axis=1), len(energies)),
