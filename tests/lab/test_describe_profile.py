@@ -19,16 +19,18 @@ def test_a_new_lab_s_profile_loads_and_is_not_overwritten(tmp_path):
     assert described["jobs"] and not any(described["jobs"].values())
 
 
-def test_a_lab_that_lights_two_atoms_can_play_a_gate_and_cannot_calibrate(tmp_path):
+def test_a_lab_that_lights_two_atoms_can_play_a_gate_and_calibrate_but_one_spot_cannot(tmp_path):
     rp.new_profile(path := tmp_path / "lab.toml")
     path.write_text(path.read_text().replace("targets_max = 32", "targets_max = 2"))
     jobs = rp.describe_profile(path)["jobs"]
     with pytest.warns(rp.RydparityWarning, match="sets the atoms"):
         assert rp.validate(rp.gate(0.5, profile=path, protocol="cz").sequence, path) == ()
     assert jobs["gate"] == [] and "4 atoms lit at once" in jobs["gate (two-pause, optimal)"][0]
+    assert jobs["calibrate"] == [] and rp.calibrate(path, tmp_path / "pairs", protocol="cz", cuts=2)
+    path.write_text(path.read_text().replace("targets_max = 2", "targets_max = 1"))
     with pytest.raises(rp.CheckFailedError) as refusal:
-        rp.calibrate(path, tmp_path / "cal")
-    assert jobs["calibrate"] == [str(refusal.value)]
+        rp.calibrate(path, tmp_path / "cal", protocol="cz")
+    assert rp.describe_profile(path)["jobs"]["calibrate"] == [str(refusal.value)]
 
 
 def test_a_beam_that_lights_the_neighbours_rules_out_programs(paper):
