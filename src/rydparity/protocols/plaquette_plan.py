@@ -257,7 +257,8 @@ class PlaquettePlan:
             some = 2.0 * len(flipped_atoms(pulse.body, pulse.echoed))
         if only_shifts_locally(self.profile) and len(block.flips) < len(self.positions):
             # Each flip of some atoms is a light shift between two global pulses.
-            return some, every + 4.0 * pulse.body * (1 + whole) * bool(flipped)
+            times = 2 + bool(flipped) if block.own_echo else 2 * (1 + whole) * bool(flipped)
+            return some, every + 2.0 * pulse.body * times
         if not channel_id(self.profile.device, QUBIT_BASIS, "Global"):
             return some + every, 0.0
         return (0.0, some + every) if len(block.flips) == len(self.positions) else (some, every)
