@@ -43,3 +43,29 @@ def test_the_kernels_agree_with_numpy(qubits, precision, tolerance):
     for k, (cosine, sine) in enumerate(zip(np.cos(angles), np.sin(angles), strict=True)):
         expected = on_qubit(np.array([[cosine, -sine], [sine, cosine]]), k, expected)
     assert np.linalg.norm(state.amplitudes() - expected) < tolerance
+
+
+@pytest.mark.parametrize("turned", [[], [0], [3, 11], [15, 16], range(17)])
+def test_a_first_layer_is_right_whichever_qubits_turn(turned):
+    rng, angles = np.random.default_rng(0), np.zeros(17)
+    angles[list(turned)] = rng.uniform(-3, 3, len(turned))
+    coarse, lanes = (np.exp(6j * rng.random(shape)) for shape in (2**13, (3, 16)))
+    pattern = np.resize(rng.integers(3, size=2**9), 2**13)
+    expected = (coarse[:, None] * lanes[pattern]).ravel()
+    for k, (cosine, sine) in enumerate(zip(np.cos(angles), np.sin(angles), strict=True)):
+        expected = on_qubit(np.array([[cosine, -sine], [sine, cosine]]), k, expected)
+    for free_qubits in (0, 4):
+        state = StateVector(17)
+        state.layer(Diagonal(coarse, pattern, lanes, free_qubits), angles)
+        assert np.allclose(state.amplitudes(), expected)
+
+
+@pytest.mark.parametrize("shots", [1, 5, 400])
+def test_few_and_many_shots_invert_the_cumulative_sum(shots):
+    rng, state = np.random.default_rng(shots), StateVector(16)
+    ket = rng.normal(size=2**16) * (rng.random(2**16) < 0.1)
+    state.load(ket)
+    uniforms, cumulative = rng.random(shots), np.cumsum(ket**2)
+    assert np.array_equal(
+        state.sample(uniforms), cumulative.searchsorted(uniforms * cumulative[-1])
+    )

@@ -19,7 +19,6 @@ from rydparity.common.compute.compiled_loops import (
 )
 from rydparity.common.compute.vectors import (
     LANES,
-    count_bits,
     flip0,
     flip1,
     flip2,
@@ -31,7 +30,7 @@ from rydparity.common.compute.vectors import (
 )
 
 BLOCK_BITS = 13
-_TILE = 1 << 15  # numbers, across all rows, that one step of ``rotate_rows`` keeps in cache
+_TILE = 1 << 16  # numbers, across all rows, that one step of ``rotate_rows`` keeps in cache
 
 
 @strict_inlined_step
@@ -53,17 +52,21 @@ def _turn_lanes(x: Any, t0: Any, t1: Any, t2: Any, t3: Any) -> Any:
 def _rotate(
     state: Any, start: int, step: int, width: int, cosines: Floats, tangents: Floats
 ) -> None:
-    """Rotate the qubits that number some runs, ``step`` apart, three qubits at a time."""
+    """Rotate the qubits that number some runs, ``step`` apart, three qubits at a time.
+
+    A pass over the runs is left out if none of its qubits turns.
+    """
     qubit, count = np.int64(0), 1 << len(cosines)
     while qubit < len(cosines):
         three = len(cosines) - qubit >= 3
         gap, group = step << qubit, (8 if three else 2) << qubit
         t, scale = splat(state, tangents[qubit]), splat(state, cosines[qubit])
-        u, w = t, t
+        u, w, turns = t, t, tangents[qubit] != 0
         if three:
             u, w = splat(state, tangents[qubit + 1]), splat(state, tangents[qubit + 2])
             scale = splat(state, cosines[qubit] * cosines[qubit + 1] * cosines[qubit + 2])
-        for first in range(0, count, group):
+            turns = turns or tangents[qubit + 1] != 0 or tangents[qubit + 2] != 0
+        for first in range(0, count if turns else 0, group):
             for run in range(first, first + (1 << qubit)):
                 for i in range(start + run * step, start + run * step + width, LANES):
                     x0, x1 = _turn(load(state, i), load(state, i + gap), t)
@@ -94,19 +97,18 @@ def phase_and_rotate_blocks(
     block: int,
     stride: int,
     source: Any,
-    coarse: Complexes,
+    coarse: Any,
     pattern: Any,
     lanes: Any,
     lane_tangents: Any,
-    scale: float,
     cosines: Floats,
     tangents: Floats,
 ) -> None:
     """Set rows ``first`` to ``last`` of the state to R · diagonal · source.
 
     R rotates the qubits inside a block. An empty source stands for all ones. ``coarse``,
-    ``pattern`` and ``lanes`` are the parts of a ``Diagonal``. ``scale`` is the product of the
-    cosines of the lanes' qubits, and ``cosines`` and ``tangents`` are those of the others.
+    ``pattern`` and ``lanes`` are the parts of a ``Diagonal``, in the state's precision. ``lanes``
+    includes the cosines of the lanes' qubits; ``cosines`` and ``tangents`` are those of the others.
     """
     t0, t1 = load(lane_tangents, 0), load(lane_tangents, LANES)
     t2, t3 = load(lane_tangents, 2 * LANES), load(lane_tangents, 3 * LANES)
@@ -114,10 +116,10 @@ def phase_and_rotate_blocks(
     for row in range(first, last):
         for v in range(vectors):
             i, entry = row * stride + v * LANES, row * vectors + v
-            a = splat(state, coarse[entry].real * scale)
-            b = splat(state, coarse[entry].imag * scale)
-            c = load(lanes, pattern[entry] * 2 * LANES)
-            d = load(lanes, (pattern[entry] * 2 + 1) * LANES)
+            number = coarse[np.uint64(entry)]
+            place = pattern[np.uint64(entry)] * 2 * LANES
+            a, b = splat(state, number.real), splat(state, number.imag)
+            c, d = load(lanes, place), load(lanes, place + LANES)
             real, imag = a * c - b * d, a * d + b * c
             if len(source):
                 x, y = load(source, i), load(source, i + block)
@@ -153,20 +155,27 @@ def diagonal_sums(
     coarse: Floats,
     pattern: Any,
     lanes: Any,
+    group: int,
     sums: Floats,
 ) -> None:
-    """Write each vector's share of ⟨state|O|state⟩ into ``sums``, for an additive diagonal O.
+    """Write the share of ⟨state|O|state⟩ that each ``group`` of vectors has into ``sums``.
 
-    If ``bra`` is not empty, the shares are those of Im ⟨bra|O|state⟩.
+    O is an additive diagonal, or the identity if ``coarse`` is empty. If ``bra`` is not empty, the
+    shares are those of Im ⟨bra|O|state⟩.
     """
-    vectors = block // LANES
+    groups = block // LANES // group
     for row in range(first, last):
-        for v in range(vectors):
-            i, entry = row * stride + v * LANES, row * vectors + v
-            x, y = load(state, i), load(state, i + block)
-            weight = load(bra, i) * y - load(bra, i + block) * x if len(bra) else x * x + y * y
-            value = splat(state, coarse[entry]) + load(lanes, pattern[entry] * LANES)
-            sums[entry] = sum_lanes(weight * value)
+        for number in range(groups):
+            total = splat(state, 0.0)
+            for v in range(number * group, (number + 1) * group):
+                i, entry = row * stride + v * LANES, np.uint64(row * groups * group + v)
+                x, y = load(state, i), load(state, i + block)
+                term = load(bra, i) * y - load(bra, i + block) * x if len(bra) else x * x + y * y
+                if len(coarse):
+                    value = splat(state, coarse[entry]) + load(lanes, pattern[entry] * LANES)
+                    term = term * value
+                total = total + term
+            sums[row * groups + number] = sum_lanes(total)
 
 
 @strict_outer_loop
@@ -221,20 +230,9 @@ def generator_sums(
 
 
 @strict_outer_loop
-def parity_phases(
-    phases: Complexes,
-    syndromes: Any,
-    flipped: int,
-    by_count: Complexes,
-    high: Complexes,
-    low: Complexes,
-) -> None:
-    """Fill ``phases`` with by_count[number of violated constraints] · (high ⊗ low).
-
-    The constraints in the bit mask ``flipped`` count as violated when they are satisfied, and the
-    other way round.
-    """
+def expand_phases(phases: Any, high: Complexes, pattern: Any, low: Complexes) -> None:
+    """Fill row h of ``phases`` with high[h] · low[pattern[h]]."""
     for h in range(len(high)):
-        for j in range(len(low)):
-            entry = h * len(low) + j
-            phases[entry] = by_count[count_bits(syndromes[entry] ^ flipped)] * high[h] * low[j]
+        factor, row = high[h], pattern[h]
+        for j in range(low.shape[1]):
+            phases[h, j] = factor * low[row, j]

@@ -6,7 +6,6 @@ diagonals, so this one step serves both the gate-level simulator and the pulse-l
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -19,6 +18,7 @@ from rydparity.simulators.statevector.kernels import BLOCK_BITS
 
 Precision = Literal["single", "double"]
 _ROWS_PER_THREAD = 8
+_SUMMED_VECTORS = 16  # are added up in the state's precision, and their sums in double precision
 _ROW_PADDING = 5 * LANES
 _LANE_SIGNS = 2.0 * ((np.arange(LANES) >> np.arange(LANE_BITS)[:, None]) & 1) - 1
 
@@ -28,12 +28,14 @@ class Diagonal:
     """A diagonal operator, at a sixteenth of the cost of writing it out.
 
     The entry at index 16·v + lane combines coarse[v] with lanes[pattern[v], lane]: as a product
-    in ``StateVector.layer``, and as a sum in an observable.
+    in ``StateVector.layer``, and as a sum in an observable. ``pattern`` is known not to depend on
+    the first ``free_qubits``.
     """
 
     coarse: np.ndarray
     pattern: Ints
     lanes: np.ndarray
+    free_qubits: int = 0
 
     @classmethod
     def product(cls, qubits: int, factors: Sequence[tuple[Sequence[int], Complexes]]) -> "Diagonal":
@@ -56,6 +58,9 @@ class Diagonal:
         return cls(coarse, pattern, lanes.reshape(-1, LANES) * (np.arange(LANES) < 2**qubits))
 
 
+_IDENTITY = Diagonal(np.zeros(0), np.zeros(0, np.int64), np.zeros(0))  # as the kernels know it
+
+
 class StateVector:
     """The 2**qubits amplitudes of a state, stored in the layout that the kernels need.
 
@@ -69,6 +74,7 @@ class StateVector:
         self._rows = (1 << self._bits) // self._block
         self._stride = 2 * self._block + _ROW_PADDING
         self._dtype: np.dtype[Any] = np.dtype(np.float32 if precision == "single" else np.float64)
+        self.complex_type = np.result_type(self._dtype, np.complex64)
         raw = np.zeros(self._rows * self._stride + LANES, self._dtype)
         skip = -raw.ctypes.data % 64 // raw.itemsize
         self._data = raw[skip : skip + self._rows * self._stride]
@@ -93,22 +99,33 @@ class StateVector:
         # The kernels multiply four tangents, which must stay finite in single precision.
         cosines = np.copysign(np.maximum(abs(cosines), np.finfo(self._dtype).eps / 8), cosines)
         tangents = np.sin(by_bit) / cosines
+        of_rows, rows_turn = (
+            (cosines[BLOCK_BITS:], tangents[BLOCK_BITS:]),
+            bool(by_bit[BLOCK_BITS:].any()),
+        )
+        early = rows_turn and source._fresh and 1 << diagonal.free_qubits >= self._rows
+        coarse = diagonal.coarse.astype(self.complex_type, copy=early)
+        if early:  # The rows differ only in ``coarse``, which is a sixteenth of the work to rotate.
+            length = 2 * len(coarse) // self._rows
+            width = kernels.tile_width(self._rows, length // 2)
+            kernels.rotate_rows(
+                0, length // width, coarse.view(self._dtype), width, length, *of_rows
+            )
+        lanes = np.ascontiguousarray(diagonal.lanes * cosines[:LANE_BITS].prod(), complex)
         self._over_rows(
             kernels.phase_and_rotate_blocks,
             source._data[:0] if source._fresh else source._data,
-            diagonal.coarse,
+            coarse,
             diagonal.pattern,
-            self._cast(np.stack([diagonal.lanes.real, diagonal.lanes.imag], axis=1)),
+            self._cast(lanes.view(float).reshape(-1, LANES, 2).swapaxes(1, 2)),
             self._cast(_LANE_SIGNS * tangents[:LANE_BITS, None]),
-            float(cosines[:LANE_BITS].prod()),
             cosines[LANE_BITS:BLOCK_BITS],
             tangents[LANE_BITS:BLOCK_BITS],
         )
         self._fresh = False
-        if self._rows > 1:
+        if rows_turn and not early:
             width = kernels.tile_width(self._rows, self._block)
-            by_row = slice(BLOCK_BITS, None)
-            arguments = (self._data, width, self._stride, cosines[by_row], tangents[by_row])
+            arguments = (self._data, width, self._stride, *of_rows)
             run_in_threads(kernels.rotate_rows, 2 * self._block // width, *arguments, least=4)
 
     def expectation(self, observable: Diagonal) -> float:
@@ -153,37 +170,35 @@ class StateVector:
 
     def sample(self, uniforms: Floats) -> Ints:
         """Return a basis state for each number in [0, 1), by inverting the cumulative sum."""
-        sums = np.cumsum(self._sums(self._identity, self._data[:0]))
+        # Adding up groups of vectors saves more than it costs to search them, if shots are few.
+        group = _SUMMED_VECTORS if len(uniforms) << 13 < 1 << self._bits else 1
+        sums = np.cumsum(self._sums(_IDENTITY, self._data[:0], group))
         left = uniforms * sums[-1]
-        vectors = np.searchsorted(sums, left, side="right")
-        left -= np.where(vectors, sums[vectors - 1], 0.0)
-        rows, first = np.divmod(vectors * LANES, self._block)
+        groups, size = np.searchsorted(sums, left, side="right"), group * LANES
+        left -= np.where(groups, sums[groups - 1], 0.0)
+        rows, first = np.divmod(groups * size, self._block)
         real, imag = (
-            part[rows[:, None], first[:, None] + np.arange(LANES)] for part in self._parts()
+            part[rows[:, None], first[:, None] + np.arange(size)] for part in self._parts()
         )
         lanes = np.cumsum(np.square(real, dtype=float) + np.square(imag, dtype=float), axis=1)
         # Rounding must not take a number past the last amplitude that is not zero.
         passed = (lanes <= left[:, None]) & (lanes < lanes[:, -1:])
-        return vectors * LANES + passed.sum(axis=1)
+        return groups * size + passed.sum(axis=1)
 
     def squared_norm(self) -> float:
         """Return ⟨self|self⟩."""
-        return self.expectation(self._identity)
-
-    @cached_property
-    def _identity(self) -> Diagonal:
-        vectors = 2**self._bits // LANES
-        return Diagonal(np.zeros(vectors), np.zeros(vectors, np.int64), np.ones((1, LANES)))
+        return self.expectation(_IDENTITY)
 
     def _parts(self) -> tuple[np.ndarray, np.ndarray]:
         """Return views of the real and the imaginary parts, each of shape (rows, block)."""
         rows = self._data.reshape(self._rows, self._stride)
         return rows[:, : self._block], rows[:, self._block : 2 * self._block]
 
-    def _sums(self, diagonal: Diagonal, bra: np.ndarray) -> Floats:
-        sums = np.empty(len(diagonal.coarse))
-        lanes = self._cast(diagonal.lanes)
-        self._over_rows(kernels.diagonal_sums, bra, diagonal.coarse, diagonal.pattern, lanes, sums)
+    def _sums(self, diagonal: Diagonal, bra: np.ndarray, group: int = _SUMMED_VECTORS) -> Floats:
+        group = min(group, self._block // LANES)
+        sums = np.empty((1 << self._bits) // LANES // group)
+        parts = (diagonal.coarse, diagonal.pattern, self._cast(diagonal.lanes))
+        self._over_rows(kernels.diagonal_sums, bra, *parts, group, sums)
         return sums
 
     def _cast(self, values: np.ndarray) -> np.ndarray:
