@@ -31,10 +31,11 @@ from rydparity.common.compute.complex_vectors import (
     weigh,
 )
 from rydparity.common.compute.vectors import load, store
+from rydparity.simulators.rows.link_steps import play_steps
 
 _ONE = np.complex64(1)
-_TILES = 2**15  # numbers, in all the tiles that are read together and must stay in the cache
-_AHEAD = 2  # states. The processor cannot foresee reads that are pages apart.
+_TILES = 2**16  # numbers, in all the tiles that are read together and must stay in the cache
+_AHEAD = 6  # states. The processor cannot foresee reads that are pages apart.
 
 
 class RowTables(NamedTuple):
@@ -325,7 +326,7 @@ def _cross(
                     store(work, place, load(work, place) + times(factor, load(work, source)))
             for k in range(tiles):
                 tile, written = at.tile + (PACK * k << bits), target + (start + k * PACK) * after
-                _play_steps(work, tile, steps[layer], first, bits, upwards)
+                play_steps(work, tile, steps[layer], first, bits, upwards)
                 if min(others, after) >= PACK:
                     for state in range(0, after, PACK):
                         transpose(work, written + state, after, tile, leave, state)
@@ -337,37 +338,3 @@ def _cross(
                         ]
         size, message = others * after, target
     return message
-
-
-@inner_loop
-def _play_steps(
-    work: Singles, tile: int, steps: Singles, first: int, bits: int, upwards: bool
-) -> None:
-    """Apply a link's steps to a tile, or going upwards their transposes in the opposite order."""
-    every, turned = (PACK << bits) - PACK, int(upwards)
-    for number in range(bits):
-        bit = bits - 1 - number if upwards else number
-        own = PACK << bit
-        if steps.shape[1] > 1 and number % (bits - 1) == 0:
-            index, free = 0, every - own
-            for _ in range(1 << bits - 1):
-                zero, one = load(work, tile + index), load(work, tile + index + own)
-                store(work, tile + index + (0 if number else own), zero + one)
-                index = (index - free) & free
-            continue
-        beside = (own >> 1) | (own << 1) if steps.shape[1] > 1 else 0
-        free = every - own - beside
-        for choice in range(steps.shape[1]):
-            fixed = (choice & 1) * (own >> 1) + (choice >> 1) * (own << 1)
-            matrix = steps[first + bit, choice]
-            a, b = repeat(matrix[0, 0]), repeat(matrix[turned, 1 - turned])
-            c, d = repeat(matrix[1 - turned, turned]), repeat(matrix[1, 1])
-            index = 0
-            while True:
-                low = tile + fixed + index
-                zero, one = load(work, low), load(work, low + own)
-                store(work, low, times(a, zero) + times(b, one))
-                store(work, low + own, times(c, zero) + times(d, one))
-                index = (index - free) & free  # The next number that has only free bits.
-                if not index:
-                    break
