@@ -12,6 +12,7 @@ import platform
 import budgets
 import circuits
 import compiling
+import daily
 import forecast_constants
 import forecasts
 import gate_level
@@ -24,6 +25,7 @@ import two_pause
 import layouts
 
 BENCHMARKS = {
+    "daily": daily.run,
     "compile": compiling.run,
     "circuits": circuits.run_speed,
     "circuit-accuracy": circuits.run_accuracy,
