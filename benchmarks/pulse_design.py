@@ -2,7 +2,12 @@
 
     python benchmarks/pulse_design.py optimize PROTOCOL
 
-designs the pulses of one protocol.
+designs the pulses of one protocol, and
+
+    python benchmarks/pulse_design.py blockade 10 30
+    python benchmarks/pulse_design.py displaced 30
+
+measure the four-body `robust` gate at these V/Ω, by its budget and with displaced atoms.
 """
 
 import contextlib
@@ -12,9 +17,11 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
+from unittest import mock
 
 import numpy as np
 
@@ -195,12 +202,119 @@ def run_new_angle():
             yield f"a new γ, {protocol} on {profile}: at most {slowest:.2f} s"
 
 
+def _lab_at(ratio, folder):
+    """`evered-2023` with its atoms moved apart, until V is this multiple of Ω_max."""
+    import rydparity as rp
+
+    text = (ROOT / "hardware_profiles" / "evered-2023.toml").read_text("utf-8")
+    path = Path(folder) / "lab.toml"
+    path.write_text(text.replace("_mhz = 450.0", f"_mhz = {4.6 * float(ratio):.1f}"), "utf-8")
+    return rp.load_profile(path)
+
+
+def _robust_pulse(lab, gamma, folder):
+    from rydparity.protocols.library import PulseLibrary
+    from rydparity.protocols.optimal.protocol import ROBUST
+
+    return ROBUST.gate_pulses(lab, 4, [gamma], PulseLibrary(Path(folder) / "pulses"))[0]
+
+
+def _describe_gate(lab, gamma, folder):
+    """The kind of gate, its errors by cause, and the CPU time of designing it."""
+    import rydparity as rp
+
+    start = time.process_time()
+    pulse = _robust_pulse(lab, gamma, folder)
+    seconds = time.process_time() - start
+    gate = rp.gate(gamma, profile=lab, protocol="robust", library=Path(folder) / "pulses")
+    (budget,) = gate.error_budget.gates
+    causes = ", ".join(
+        f"{name} {error:.4f}" for name, error in budget.errors.items() if error > 2e-4
+    )
+    kind = {False: "one pulse", True: "all flipped"}.get(pulse.echoed, "a row flipped")
+    return f"{budget.total:.3f} ({causes}); {kind}, {pulse.rydberg_duration} ns; {seconds:.1f} s"
+
+
+def run_blockade(ratios=(10, 14, 20, 30, 60)):
+    """The lone four-body gate with the noise of `evered-2023`, each in an empty library."""
+    import rydparity as rp
+    from rydparity.protocols.optimal.task import ControlTask
+
+    rp.gate(0.6, profile="evered-2023", protocol="robust")  # This compiles the loops.
+    control = TemporaryDirectory()  # At V/Ω = 30, a single pulse is found only from another's.
+    for ratio in ratios:
+        for gamma in (0.6, -0.25):
+            with TemporaryDirectory() as folder:
+                found = _describe_gate(_lab_at(ratio, folder), gamma, folder)
+                yield f"V/Ω = {ratio}, γ = {gamma}: {found}"
+        with mock.patch.object(ControlTask, "_suits_echo", False):
+            try:
+                found = _describe_gate(_lab_at(ratio, control.name), 0.6, control.name)
+            except rp.CheckFailedError as error:
+                found = error
+        yield f"  γ = 0.6 with no echo allowed: {found}"
+    control.cleanup()
+
+
+def run_displaced(ratios=(10, 30), draws=400, pulser_draws=6):
+    """The process infidelity from position at γ = 0.6: the budget's model, and exact evolution."""
+    from pulser_simulation import QutipEmulator
+
+    from rydparity.physics.cluster import Cluster, van_der_waals
+    from rydparity.physics.gate_pulse import gate_amplitudes, ideal_gate
+    from rydparity.physics.noise.sensitivity import Sensitivity
+    from rydparity.physics.noise.table import lab_noise
+    from rydparity.physics.noise.terms import perturb
+    from rydparity.physics.plaquette import plaquette_pair
+    from rydparity.sequences.layer import build_gates_alone
+
+    for ratio in ratios:
+        with TemporaryDirectory() as folder:
+            lab = _lab_at(ratio, folder)
+            pulse = _robust_pulse(lab, 0.6, folder)
+        places, noise = plaquette_pair("square", 4, lab.spacing, 2)[0], lab_noise(lab)
+        normals = np.random.default_rng(1).normal(size=(draws, 4, 3))
+        moved, model = places + noise.position * normals, Sensitivity(pulse, places)
+        changes = perturb(noise, {"position": normals}, places, lab.c6)
+        tables = {"budget": model.perturbed_factors(changes) * model.diabatic_factors()}
+        clusters = (Cluster(van_der_waals(atoms, lab.c6)) for atoms in moved)
+        exact = [gate_amplitudes(cluster, pulse.drive, pulse.echoed) for cluster in clusters]
+        tables["exact"] = exact / pulse.target
+        free = replace(lab, device=replace(lab.device, dimensions=3))
+        finals = []
+        for atoms in moved[:pulser_draws]:
+            emulator = QutipEmulator.from_sequence(build_gates_alone([atoms], pulse, free))
+            state, qubits = np.zeros((3,) * 4, complex), (slice(1, 3),) * 4  # r, g, h
+            state[qubits] = 1
+            emulator.set_initial_state(state.ravel() / 4)
+            emulator.set_evaluation_times("Minimal")
+            result = emulator.run(atol=1e-10, rtol=1e-8, nsteps=10**7)
+            finals.append(result.get_final_state().full().reshape(state.shape)[qubits].ravel())
+        tables["pulser-simulation"] = 4 * np.array(finals) / ideal_gate(4, 0.6)
+        errors = {name: 1 - abs(table.mean(axis=1)) ** 2 for name, table in tables.items()}
+        for count in (draws, pulser_draws):
+            means = (
+                f"{name} {e[:count].mean():.4f}" for name, e in errors.items() if len(e) >= count
+            )
+            yield f"V/Ω = {ratio}, {count} draws: {', '.join(means)}"
+
+
+PARTS = {
+    "optimize": run_optimize,
+    "edited": run_edited_profile,
+    "blockade": run_blockade,
+    "displaced": run_displaced,
+}
+
 if __name__ == "__main__":
     kind, *names = sys.argv[1:] or [""]
     if kind == "designs":
         print(json.dumps(time_designs(*names)))
-    elif kind in (parts := {"optimize": run_optimize, "edited": run_edited_profile}):
-        for line in parts[kind](*[names] * bool(names)):
+    elif kind in PARTS:
+        for line in PARTS[kind](*[names] * bool(names)):
             print(line, flush=True)
     else:
-        raise SystemExit("usage: pulse_design.py optimize [PROTOCOL ...] | edited [PROFILE ...]")
+        raise SystemExit(
+            "usage: pulse_design.py optimize [PROTOCOL ...] | edited [PROFILE ...] | "
+            "blockade [RATIO ...] | displaced [RATIO ...]"
+        )

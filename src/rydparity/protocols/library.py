@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import os
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Any, Generic, Literal, TypeVar
 
@@ -18,6 +18,8 @@ from rydparity.common.writing import json_bytes, write_file
 
 FORMAT, VERSION = "rydparity-pulse", 1
 LIBRARY_VARIABLE = "RYDPARITY_PULSES"
+ADDED_FIELD = {"added": True}
+"""The metadata of a field that some stored designs lack, in a dataclass that others hold."""
 
 
 DesignTask = Any
@@ -68,13 +70,27 @@ def pulse_file_model(task_type: type, design_type: type) -> Any:
     return PulseFile.__class_getitem__((task_type, design_type))
 
 
+def _without_added_defaults(value: Any) -> Any:
+    """Do as ``asdict``, but leave out each ``ADDED_FIELD`` that is at its default."""
+    if isinstance(value, tuple | list):
+        return [_without_added_defaults(item) for item in value]
+    if not is_dataclass(value):
+        return value
+    return {
+        f.name: _without_added_defaults(getattr(value, f.name))
+        for f in fields(value)
+        if f.metadata != ADDED_FIELD or getattr(value, f.name) != f.default
+    }
+
+
 def _digest(value: Any) -> str:
     """Hash a dataclass at nine significant digits, so that a conversion's last bit cannot matter.
 
-    A field at its default is left out, so that adding one leaves stored designs valid.
+    A field at its default is left out, so that adding one leaves stored designs valid. Within a
+    nested dataclass that holds only for those marked ``ADDED_FIELD``, since names hash the rest.
     """
-    given = asdict(value)
-    given = {f.name: given[f.name] for f in fields(value) if given[f.name] != f.default}
+    given = _without_added_defaults(value)
+    given = {f.name: given[f.name] for f in fields(value) if getattr(value, f.name) != f.default}
     rounded = json.loads(json.dumps(given), parse_float=lambda x: f"{float(x) + 0.0:.9g}")
     return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()[:16]
 

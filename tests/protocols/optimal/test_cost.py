@@ -26,10 +26,12 @@ CASES = pytest.mark.parametrize(
 )
 
 
-def make_task(geometry="square", body=4, ratio=100, robust=True, bandwidth=None):
+def make_task(geometry="square", body=4, ratio=100, robust=True, bandwidth=None, echoed=False):
     task = ControlTask.of(rp.load_profile("evered-2023"), body, robust)
     interaction = ratio * task.bounds.rabi_max
-    return replace(task, geometry=geometry, interaction=interaction, bandwidth=bandwidth)
+    return replace(
+        task, geometry=geometry, interaction=interaction, bandwidth=bandwidth, echoed=echoed
+    )
 
 
 @CASES

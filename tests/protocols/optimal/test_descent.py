@@ -2,7 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from references import pulser_amplitudes, spins
+from pulser_simulation import QutipEmulator
+from references import spins
 from support import shipped_pulse
 
 import rydparity as rp
@@ -15,26 +16,32 @@ from rydparity.protocols.optimal.task import ControlTask
 
 @pytest.mark.parametrize(("protocol", "limit"), [("optimal", 1.5e-3), ("robust", 2.4e-3)])
 @pytest.mark.parametrize("body", [3, 4])
-def test_any_angle_is_played_without_flips_under_strong_blockade(protocol, limit, body):
+def test_under_strong_blockade_a_square_is_exact_and_a_triangle_nearly(protocol, limit, body):
     for gamma in [0.04, -0.05, *np.random.default_rng(body).uniform(-np.pi, np.pi, 4)]:
         pulse = shipped_pulse(body, gamma, "evered-2023", protocol)
-        assert not pulse.flipped
-        assert gate_error(pulse) < limit
+        assert body == 4 or not pulse.flipped
+        assert gate_error(pulse) < (1e-4 if body == 4 else limit)
 
 
+@pytest.mark.filterwarnings("ignore:QutipEmulator is deprecated")
 @pytest.mark.parametrize(("body", "gamma"), [(4, 0.3), (3, -0.6)])
 def test_pulser_simulation_finds_the_predicted_error_under_strong_blockade(body, gamma):
     gate = rp.gate(gamma, body=body, profile="evered-2023", protocol="robust")
-    state = np.full(2**body, 2 ** (-body / 2), complex)
-    ideal = state * np.exp(1j * gamma * spins(body).prod(axis=1))
-    process = 1 - abs(np.vdot(ideal, pulser_amplitudes(gate.sequence, state))) ** 2
+    state, qubits = np.zeros((3,) * body, complex), (slice(1, 3),) * body  # r, g, h
+    state[qubits] = 2 ** (-body / 2)
+    ideal = state[qubits].ravel() * np.exp(1j * gamma * spins(body).prod(axis=1))
+    emulator = QutipEmulator.from_sequence(gate.sequence, evaluation_times="Minimal")
+    emulator.set_initial_state(state.ravel())
+    # At this V the solver lets 1e-4 grow in blockaded states, which normalising would spread.
+    final = emulator.run().get_final_state(normalize=False).full().reshape(state.shape)
+    process = 1 - abs(np.vdot(ideal, final[qubits])) ** 2
     predicted = gate.error_budget.gates[0].errors["diabatic"]
     assert process * 2**body / (2**body + 1) == pytest.approx(predicted, abs=1e-4)
 
 
-def test_the_robust_gate_stays_below_five_percent_at_its_hardest_angle():
+def test_the_robust_gate_stays_below_four_percent_at_its_hardest_angle():
     gate = rp.gate(np.pi / 4, profile="evered-2023", protocol="robust")
-    assert gate.error_budget.gates[0].total < 5e-2
+    assert gate.error_budget.gates[0].total < 4e-2
 
 
 @pytest.mark.parametrize(("geometry", "limit"), [("square", 1.5e-3), ("tetrahedral", 1e-4)])

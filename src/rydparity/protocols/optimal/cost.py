@@ -11,13 +11,14 @@ from scipy.linalg import hadamard
 from rydparity.common.arrays import Complexes, Floats, Ints, bit_table, place_values
 from rydparity.common.units import NS
 from rydparity.physics.cluster import Cluster
-from rydparity.physics.gate_pulse import ideal_gate
+from rydparity.physics.gate_pulse import Echo, flipped_states, ideal_gate
 from rydparity.protocols.optimal.block_steps import (
     evolve_blocks,
     reduced_responses,
     response_slopes,
 )
 from rydparity.protocols.optimal.blocks import Blocks, split_into_blocks
+from rydparity.protocols.optimal.echo import ROW, angle_of_pulse, free_phases
 from rydparity.protocols.optimal.smooth_pulse import StepBasis
 
 _COUNTS = np.arange(5)
@@ -40,6 +41,7 @@ class Cost:
         crosstalk_weight: The weight of the error which that neighbour adds, without its
             single-qubit part.
         far_from: The energy from which states are eliminated, in rad/µs.
+        echoed: As in ``GatePulse``. The errors of an echo are those of both pulses together.
     """
 
     plaquette: Cluster
@@ -49,6 +51,12 @@ class Cost:
     neighbour: Floats | None = field(default=None, repr=False)
     crosstalk_weight: float = 0.0
     far_from: float = math.inf
+    echoed: Echo = False
+
+    @property
+    def plays(self) -> int:
+        """How often the gate plays the pulse."""
+        return 2 if self.echoed else 1
 
     @property
     def body(self) -> int:
@@ -68,19 +76,24 @@ class Cost:
 
     @cached_property
     def final_states(self) -> tuple[Ints, Ints, Floats, Ints]:
-        """The block, the state, the weight and the atoms in |h⟩ of each amplitude at the end.
+        """The block, the state and the weight of each amplitude at the end, and qubit states.
 
-        The qubit states come first. The last qubit state is dark, and is not among them.
+        Those are one example for each kind of qubit state, whose amplitudes come first. The last
+        qubit state is dark, and is not among them.
         """
         kinds, example, count = np.unique(self.blocks.kinds, return_index=True, return_counts=True)
-        ones = bit_table(self.body).sum(axis=1)[example]
         state, kind = np.nonzero(np.arange(6)[:, None] < self.blocks.sizes[kinds, 0])
-        return kinds[kind], state, np.sqrt(count[kind] / 2**self.body), ones
+        return kinds[kind], state, np.sqrt(self.plays * count[kind] / 2**self.body), example
+
+    @cached_property
+    def free_phases(self) -> Floats:
+        """The phases that are no error, as columns, in the dark state and in each other kind."""
+        return free_phases(np.append(2**self.body - 1, self.final_states[3]), self.echoed)
 
     @cached_property
     def decay_form(self) -> Floats:
         """The row that turns the integrals of the reduced responses into the error from decay."""
-        return self.decay_rate * self.blocks.embedding[0, : 2**self.body].mean(axis=0)
+        return self.plays * self.decay_rate * self.blocks.embedding[0, : 2**self.body].mean(axis=0)
 
     @cached_property
     def noise_form(self) -> Floats:
@@ -88,6 +101,9 @@ class Cost:
         if self.noise is None:
             return np.zeros((0, len(self.decay_form)))
         errors = self.blocks.embedding[1:].copy()
+        if self.echoed:  # The phases of the two pulses add up, and so do the leaked populations.
+            errors[:, :16] += errors[:, flipped_states(4, self.echoed)]
+            errors[:, 16:] *= np.sqrt(2)
         errors[:, : 2**self.body] -= errors[:, : 2**self.body].mean(axis=1, keepdims=True)
         triangle = np.asarray(np.linalg.qr(errors.reshape(-1, errors.shape[2]), "r"))
         return triangle / np.sqrt(2**self.body)
@@ -137,7 +153,7 @@ class Evaluation:
         self._integrals = step * self._responses.sum(axis=2)
         self.noises = (self._integrals @ cost.noise_form.T).ravel()
         # Half of the atoms are in |h⟩, and scatter nothing.
-        self._scattering = cost.scattering * cost.body / 2 * step * basis.totals
+        self._scattering = cost.plays * cost.scattering * cost.body / 2 * step * basis.totals
         self._scattered = self._scattering @ coefficients[0]
         self.terms = {
             "diabatic": float(self.misses @ self.misses),
@@ -172,14 +188,14 @@ class Evaluation:
             rest[-1] += 2 * self.rest - self.terms["decay"]
         rest[: len(self._scattering)] += self._scattering
 
-        block, state, weights, ones = cost.final_states
-        kinds = block[: len(ones)]
+        block, state, weights, examples = cost.final_states
+        kinds = block[: len(examples)]
         real, imag = self._by_parameters(states[:, :, kinds])
         moved = (self._final[kinds] @ (imag - 1j * real))[np.searchsorted(kinds, block), state]
         moved *= (weights * self._turn)[:, None]
         misses = np.vstack([np.zeros(len(rest)), moved.imag, moved.real, np.zeros(len(rest))])
-        # The global phase and the Z correction follow the pulse.
-        free = self._weights[:, None] * np.vander(np.append(cost.body, ones), 2)
+        # The phases that are free follow the pulse.
+        free = self._weights[:, None] * cost.free_phases
         phases = misses[: len(free)]
         phases -= free @ np.linalg.solve(free.T @ free, free.T @ phases)
         return misses, noises, rest
@@ -193,16 +209,15 @@ class Evaluation:
 
     def _compare_with_gate(self, gamma: float) -> Floats:
         """Return what the final amplitudes lack, after the best global phase and Z correction."""
-        body = self._cost.body
-        block, state, weights, ones = self._cost.final_states
-        final = self._final[block, state, 0]
-        self._weights = np.append(2 ** (-body / 2), weights[: len(ones)])
-        counts = np.append(body, ones)
-        ideal = np.exp(-1j * gamma * (-1.0) ** counts)
-        excess = np.append(1.0, final[: len(ones)]) * ideal
-        angle, phase = _best_z_angle((counts == _COUNTS[:, None]) @ (excess * self._weights**2))
-        turns = ideal * np.exp(-1j * (angle * counts + phase))
-        self._turn = turns[1 + np.searchsorted(block[: len(ones)], block)]
+        cost = self._cost
+        block, state, weights, examples = cost.final_states
+        final, kinds = self._final[block, state, 0], len(examples)
+        self._weights = np.append(math.sqrt(cost.plays) * 2 ** (-cost.body / 2), weights[:kinds])
+        free = cost.free_phases
+        ideal = np.exp(-1j * angle_of_pulse(gamma, cost.echoed) * (-1.0) ** free[:, 0])
+        excess = np.append(1.0, final[:kinds]) * ideal
+        turns = ideal * np.exp(-1j * _fit_free_phases(excess, free, self._weights**2, cost.echoed))
+        self._turn = turns[1 + np.searchsorted(block[:kinds], block)]
         missed = weights * (final * self._turn - (state == 0))
         dark = self._weights[0] * (turns[0] - 1)
         return np.concatenate([[dark.imag], missed.imag, missed.real, [dark.real]])
@@ -218,6 +233,27 @@ class Evaluation:
         return float(np.vdot(parts, pull))
 
 
+def _fit_free_phases(excess: Complexes, free: Floats, weights: Floats, echoed: Echo) -> Floats:
+    """Return the phases nearest to those of ``excess`` that are no error; see ``free_phases``."""
+    counts, phases = free[:, 0], np.zeros(len(excess))
+    if echoed is True:
+        # Only the sum over both pulses counts, up to Z on every atom. Each pulse takes half of it.
+        flipped = np.where(counts == 2, excess, excess[(counts[:, None] + counts == 4).argmax(1)])
+        both = max(excess * flipped * [[1], [-1]] ** counts, key=lambda x: abs(x @ weights))
+        return np.angle(excess) - np.angle(both * np.conj(both @ weights)) / 2
+    if echoed == ROW:  # Pairs along a side and across the diagonal differ by 4χ.
+        side, diagonal = (excess[(counts == 2) & (free[:, 2] == zz)].sum() for zz in (-2, 2))
+        phases = free[:, 2] * np.angle(diagonal * side.conjugate()) / 4
+        excess = excess * np.exp(-1j * phases)
+    angle, phase = _best_z_angle((counts == _COUNTS[:, None]) @ (excess * weights))
+    rest = angle * counts + phase
+    if echoed == ROW:  # These are Newton's steps near a gate. Far from one they still gain.
+        fit = free @ np.linalg.solve(free.T * weights @ free, free.T * weights)
+        for _ in range(3):
+            rest = rest + fit @ (excess * np.exp(-1j * rest)).imag
+    return phases + rest
+
+
 def _best_z_angle(sums: Complexes) -> tuple[float, float]:
     """Return the θ at which Σ sumsₖ exp(−ikθ) is largest, and the phase of that sum."""
     angle = float(_TRIED_ANGLES[np.abs(_TRIED_TURNS @ sums).argmax()])
@@ -229,9 +265,15 @@ def _best_z_angle(sums: Complexes) -> tuple[float, float]:
     return angle, math.atan2(value.imag, value.real)
 
 
-def closest_target(amplitudes: Complexes, gamma: float) -> Complexes:
-    """Return exp(+iγ ΠZ) times the common Z rotation that brings it closest to the amplitudes."""
+def closest_target(amplitudes: Complexes, gamma: float, echoed: Echo = False) -> Complexes:
+    """Return exp(+iγ ΠZ) times the common Z rotation that brings it closest to the amplitudes.
+
+    For one pulse of an echo it is half of that gate, with the closest phases that the echo cancels.
+    """
     body = len(amplitudes).bit_length() - 1
-    ideal, ones = ideal_gate(body, gamma), bit_table(body).sum(axis=1)
+    ideal, ones = ideal_gate(body, angle_of_pulse(gamma, echoed)), bit_table(body).sum(axis=1)
+    if echoed:
+        free, excess = free_phases(np.arange(16), echoed), amplitudes * ideal.conj()
+        return ideal * np.exp(1j * _fit_free_phases(excess, free, np.ones(16), echoed))
     angle, _ = _best_z_angle((ones == _COUNTS[:, None]) @ (amplitudes * ideal.conj()))
     return ideal * np.exp(1j * angle * ones)

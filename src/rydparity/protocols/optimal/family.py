@@ -10,7 +10,14 @@ from rydparity.common.arrays import Floats
 from rydparity.hardware.profiles.profile import Geometry
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.drive_bounds import Bounds
-from rydparity.physics.gate_pulse import GatePulse, drive_at_atoms, round_up_to_clock, z_corrections
+from rydparity.physics.gate_pulse import (
+    Echo,
+    GatePulse,
+    drive_at_atoms,
+    gate_amplitudes,
+    round_up_to_clock,
+    z_corrections,
+)
 from rydparity.protocols.optimal.descent import descents_for
 from rydparity.protocols.optimal.refine import refine_pulse
 from rydparity.protocols.optimal.smooth_pulse import SmoothPulse
@@ -43,6 +50,8 @@ class PulseFamily:
 
     ``both_signs`` says that a square needs no spin flips, because its diagonal is blockaded. Its
     pulses then keep a diabatic error of about ``accepted_error``.
+
+    ``echoed`` says which atoms are flipped between two plays of a pulse, as in ``GatePulse``.
     """
 
     geometry: Geometry
@@ -53,6 +62,7 @@ class PulseFamily:
     both_signs: bool = False
     accepted_error: float = 0.0
     started_from: tuple[str | None, ...] = ()
+    echoed: Echo = False
 
     @classmethod
     def empty(cls, task: ControlTask) -> "PulseFamily":
@@ -65,6 +75,7 @@ class PulseFamily:
             pulses=(),
             both_signs=task.diagonal_blockaded,
             accepted_error=task.accepted_error,
+            echoed=task.echoed,
         )
         return replace(family, pulses=(None,) * len(family.angles))
 
@@ -142,7 +153,9 @@ def solve_from_family(
             descents = descents_for(task)
             pulse = descents.finish(played, pulse, _RETUNING_STEPS).pulse
             others = partial(descents.other_errors, played)
-        corrected = refine_pulse(plaquette, played, pulse, design.bounds, channel, enough, others)
+        corrected = refine_pulse(
+            plaquette, played, pulse, design.bounds, channel, enough, others, design.echoed
+        )
         tried.append((*corrected, member))
         if tried[0][0] < _ACCEPTED + enough:
             break
@@ -156,14 +169,15 @@ def solve_from_family(
         detuning = rabi + design.bounds.detuning_min / 100
     rabi, detuning = design.bounds.clip_samples(rabi, detuning)
     drive = drive_at_atoms(rabi, detuning, channel)
+    echoed = design.echoed if members else False
     return GatePulse(
         plaquette=plaquette,
         gamma=gamma,
         rabi=rabi,
         detuning=detuning,
         drive=drive,
-        echoed=False,
+        echoed=echoed,
         flipped=bool(flipped),
-        z_angles=z_corrections(plaquette.return_amplitudes(drive), played),
+        z_angles=z_corrections(gate_amplitudes(plaquette, drive, echoed), played),
         settings={"started_from": origin} if origin else {},
     )

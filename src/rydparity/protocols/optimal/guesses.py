@@ -6,6 +6,7 @@ from rydparity.common.arrays import Floats
 from rydparity.common.units import NS
 from rydparity.physics.gate_pulse import round_up_to_clock
 from rydparity.protocols.optimal.descent import Descents
+from rydparity.protocols.optimal.echo import ROW
 from rydparity.protocols.optimal.smooth_pulse import SmoothPulse
 
 _IDLE_AREA = 0.15  # rad. An end of a pulse with less ∫Ω dt than this does next to nothing.
@@ -16,7 +17,9 @@ def draw_pulse(descents: Descents, rng: np.random.Generator) -> SmoothPulse:
     task, count = descents.task, descents.splines
     duration, rabi = task.first_guess(descents.longest, rng)
     drawn = rabi * np.array([rng.uniform(0.4, 1, count), rng.uniform(-0.65, 0.65, count)])
-    if task.strongly_blockaded and not task.excites_diagonal:
+    if task.echoed == ROW:  # Below resonance, Δ keeps the pairs across a diagonal out of |rr⟩.
+        drawn[1] += rabi * rng.uniform(-0.7, 0.4)
+    elif task.strongly_blockaded and not task.excites_diagonal:
         drawn[1] /= 2
     else:  # Above resonance, Δ brings pairs of atoms in |r⟩ nearer.
         lowest = -0.4 if task.robust and task.geometry == "tetrahedral" else 0.15

@@ -1,6 +1,7 @@
 """The protocols ``optimal`` and ``robust``."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,18 +9,24 @@ from pulser.channels.base_channel import Channel
 from threadpoolctl import threadpool_limits
 
 from rydparity.common.arrays import Floats
-from rydparity.common.progress import Progress
-from rydparity.hardware.profiles.profile import Profile
+from rydparity.common.compute.parallel import map_on_cores
+from rydparity.common.errors import CheckFailedError
+from rydparity.common.progress import Progress, silent
+from rydparity.hardware.profiles.profile import QUBIT_BASIS, Profile, channel_id
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.gate_pulse import GatePulse
+from rydparity.physics.noise.gate_errors import raman_errors
 from rydparity.physics.noise.table import lab_noise
 from rydparity.protocols.library import PulseLibrary, StoredDesign
+from rydparity.protocols.optimal.descent import descents_for
+from rydparity.protocols.optimal.echo import ROW
 from rydparity.protocols.optimal.family import PulseFamily, needs_flips, solve_from_family
 from rydparity.protocols.optimal.search import design_family, design_pulse
 from rydparity.protocols.optimal.spacing import SpacingDesign, SpacingTask, design_spacing
 from rydparity.protocols.optimal.stored_starts import choose_start, design_members, is_near
 from rydparity.protocols.optimal.task import ControlTask
 from rydparity.protocols.plaquette_protocol import PlaquetteProtocol
+from rydparity.sequences.builder import only_shifts_locally
 
 _CALIBRATION_PULSE_ERROR = 1e-3
 _MOST_LONE_ANGLES = 4  # More, each from random pulses, would take longer than the whole family.
@@ -97,6 +104,38 @@ class SmoothPulseProtocol(PlaquetteProtocol):
                     library.store(task, family, 0)
         return StoredDesign(task, family, library.destination(task).name, None)
 
+    def gate_pulses(
+        self,
+        profile: Profile,
+        body: int,
+        gammas: Iterable[float],
+        library: PulseLibrary,
+        progress: Progress = silent,
+    ) -> list[GatePulse]:
+        """Where several kinds of gate are exact, design those that may win, and play the best."""
+        task, angles = self.design_task(profile, body), list(gammas)
+        if not task.rivals or not angles:
+            return super().gate_pulses(profile, body, angles, library, progress)
+        self.require_suitable(profile)
+        best: dict[float, StoredDesign] = {}
+        errors = dict.fromkeys(angles, math.inf)
+        for one in (task, *task.rivals):
+            beatable = [gamma for gamma in errors if errors[gamma] > one.least_position_error]
+            try:
+                stored = self.ensure_design(one, beatable, library, progress)
+            except CheckFailedError:
+                if not best and one == task.rivals[-1]:
+                    raise
+                continue
+            for gamma in beatable:
+                if (error := _estimate_error(stored, gamma, profile)) < errors[gamma]:
+                    best[gamma], errors[gamma] = stored, error
+
+        def solve(gamma: float) -> GatePulse:
+            return self.solve_stored(best[gamma], task.plaquette, gamma, profile.rydberg_channel)
+
+        return list(map_on_cores(solve, angles))
+
     def solve_stored(
         self, stored: StoredDesign, plaquette: Cluster, gamma: float, channel: Channel
     ) -> GatePulse:
@@ -114,6 +153,24 @@ class SmoothPulseProtocol(PlaquetteProtocol):
         with threadpool_limits(1):
             pulse = design_pulse(task, played, _CALIBRATION_PULSE_ERROR, seed=seed)
         return task.search_bounds.clip_samples(*pulse.samples())
+
+
+def _estimate_error(stored: StoredDesign, gamma: float, profile: Profile) -> float:
+    """Return the error from decay, noise and spin flips of the stored four-body pulse nearest γ."""
+    family: PulseFamily = stored.design
+    if not (members := family.members_for(gamma)):
+        return 0.0
+    pulse = family.pulses[members[0]]
+    assert pulse
+    flipped, whole = family.is_flipped(gamma), family.echoed is True
+    partial_flips = 2 + flipped if family.echoed == ROW else 2 * flipped * (1 + whole)
+    local, everywhere = 4 if family.echoed == ROW else partial_flips, 8 * whole
+    if only_shifts_locally(profile):  # Each is then a light shift between two global pulses.
+        everywhere += 8 * partial_flips
+    elif not channel_id(profile.device, QUBIT_BASIS, "Global"):
+        local, everywhere = local + everywhere, 0
+    own = descents_for(stored.task).other_errors(family.angles[members[0]], pulse)
+    return own + sum(raman_errors(profile, local, everywhere).values())
 
 
 OPTIMAL = SmoothPulseProtocol(against_noise=False, listed_with="two-pause")

@@ -15,10 +15,11 @@ from rydparity.common.arrays import Complexes
 from rydparity.common.units import NS
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.drive_bounds import Bounds
-from rydparity.physics.gate_pulse import drive_at_atoms
+from rydparity.physics.gate_pulse import Echo, drive_at_atoms
 from rydparity.physics.propagator import Drive, energies_above_gaps
 from rydparity.physics.response import Response, sectors_of
 from rydparity.protocols.optimal.cost import closest_target
+from rydparity.protocols.optimal.echo import free_phases
 from rydparity.protocols.optimal.smooth_pulse import SmoothPulse, modulated_basis
 
 _GOOD_ENOUGH = 3e-6
@@ -37,6 +38,7 @@ def refine_pulse(
     channel: Channel,
     enough: float = 0.0,
     other_errors: Callable[[SmoothPulse], float] | None = None,
+    echoed: Echo = False,
 ) -> tuple[float, SmoothPulse]:
     """Optimise the pulse as it is sampled by Levenberg–Marquardt.
 
@@ -46,6 +48,8 @@ def refine_pulse(
     Each step is the smallest change that corrects the gate, which mostly keeps the other errors.
     The last traces of an error can take a large change, though. If ``other_errors`` gives a pulse's
     error from decay and noise, no step may add to that more than ten times what it removes.
+
+    With ``echoed``, the pulse and its error are those of one half of an echo.
     """
     sectors = sectors_of(plaquette)
     count = len(pulse.rabi)
@@ -61,25 +65,27 @@ def refine_pulse(
         dark = (len(drive.rabi) - lit) / 2 * NS  # The slopes end where the light does.
         final = plaquette.evolve(drive)[sectors.order] * np.exp(1j * dark * sectors.static)
         target = np.zeros_like(final)
-        target[sectors.qubit] = closest_target(final[sectors.qubit], gamma)
+        target[sectors.qubit] = closest_target(final[sectors.qubit], gamma, echoed)
         target *= np.exp(1j * np.angle(np.vdot(target, final)))
         miss = (final - target) / norm
         return float(np.vdot(miss, miss).real), miss, target / norm
 
+    free = free_phases(sectors.owner, echoed)[:, ::-1]
+    spare = free.shape[1]
     error, miss, target = residual(pulse)
     damping, slopes, others = _DAMPING, None, cache(other_errors or (lambda _: 0.0))
     for _ in range(_MAX_STEPS):
         if error < max(_GOOD_ENOUGH, enough):
             break
         if slopes is None:
-            free = 1j * np.column_stack([target, target * np.bitwise_count(sectors.owner)])
             by_splines = radian / norm * _final_state_slopes(plaquette, pulse, channel)
-            slopes = np.hstack([by_splines, free])
-        matrix = np.vstack([slopes.real, slopes.imag, damping * np.eye(2 * count, 2 * count + 2)])
+            slopes = np.hstack([by_splines, 1j * (target[:, None] * free)])
+        held_back = damping * np.eye(2 * count, 2 * count + spare)
+        matrix = np.vstack([slopes.real, slopes.imag, held_back])
         wanted = np.concatenate([-miss.real, -miss.imag, np.zeros(2 * count)])
         now = np.clip(pulse.coefficients.ravel(), low, high)
-        room = [np.append((limit - now) / radian, [x, x]) for limit, x in ((low, -9), (high, 9))]
-        change = lsq_linear(matrix, wanted, room, method="bvls").x[:-2]
+        room = [np.append((end - now) / radian, [x] * spare) for end, x in ((low, -9), (high, 9))]
+        change = lsq_linear(matrix, wanted, room, method="bvls").x[:-spare]
         trial = SmoothPulse.of(pulse.duration, now + radian * change)
         gained = error - (outcome := residual(trial))[0]
         if gained > 0 and others(trial) - others(pulse) < _MOST_TRADED * gained:

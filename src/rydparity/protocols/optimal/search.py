@@ -267,8 +267,9 @@ def design_pulse(task: ControlTask, gamma: float, error: float, *, seed: int = 0
             found = descents.refine(gamma, draw_pulse(descents, rng), 2 * _TRIAL)
             if found.terms["diabatic"] < 10 * limit:
                 pulse = descents.finish(gamma, found.pulse, _TRIAL // 2).pulse
+                bounds = task.search_bounds
                 left, corrected = refine_pulse(
-                    task.plaquette, gamma, pulse, task.search_bounds, task.channel, limit
+                    task.plaquette, gamma, pulse, bounds, task.channel, limit, echoed=task.echoed
                 )
                 if left < limit and corrected.samples()[0].mean() >= task.least_mean_rabi:
                     return corrected

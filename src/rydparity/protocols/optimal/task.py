@@ -1,7 +1,7 @@
 """What a family of smooth pulses depends on, and the scales that its search takes from that."""
 
 import math
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,13 +11,16 @@ from pulser.channels.base_channel import Channel
 from rydparity.common.arrays import Floats
 from rydparity.common.errors import InputError
 from rydparity.common.units import MHZ, NS
-from rydparity.hardware.profiles.profile import Geometry, Profile
+from rydparity.hardware.profiles.profile import QUBIT_BASIS, Geometry, Profile, channel_id
 from rydparity.physics.cluster import Cluster, van_der_waals
 from rydparity.physics.drive_bounds import Bounds
+from rydparity.physics.gate_pulse import Echo
 from rydparity.physics.noise.terms import SHOT_TERMS, draw_normals, perturb, term_slopes
 from rydparity.physics.plaquette import plaquette_cluster, plaquette_pair
 from rydparity.protocols.design_noise import DesignNoise
+from rydparity.protocols.library import ADDED_FIELD
 from rydparity.protocols.optimal.cost import Cost
+from rydparity.protocols.optimal.echo import ROW
 from rydparity.protocols.optimal.smooth_pulse import SmoothPulse
 
 # The stride of the neighbour that is penalised, and the weight of its crosstalk. At stride 3 the
@@ -28,6 +31,9 @@ _FAR_OVER_RABI = 20.0  # Under strong blockade, the search eliminates the states
 _DETUNING_OVER_RABI = 5.0  # Under strong blockade, the search keeps |Δ| below this.
 _POSITION_DRAWS = 20_000
 _DIAGONAL_OVER_RABI = 20.0  # At this ratio, a blockaded diagonal leaves about the accepted error.
+_NEGLIGIBLE_DIAGONAL = 50.0  # V/8 over Ω_max, above which one pulse at Ω_max leaves about 3e-4.
+_WEAK_DIAGONAL = 2.0  # V/8 over Ω_max, above which an echo of all atoms loses to that of a row.
+_POSITION_ERROR_FLOOR = 4.0  # over (δV/V)². Designs have 4.5 at V = 10 Ω_max, and 10 at 30 Ω_max.
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,7 @@ class ControlTask:
         axial: For a robust pulse, the standard deviation of z as a share of the spacing, unless it
             is that of x and y.
         scattering: The rate at which a lit atom scatters from the intermediate state, over Ω.
+        echoed: As in ``GatePulse``. The module ``echo`` says what an echo is for.
     """
 
     geometry: Geometry
@@ -65,6 +72,7 @@ class ControlTask:
     doppler: float = 0.0
     axial: float | None = None
     scattering: float = 0.0
+    echoed: Echo = field(default=False, metadata=ADDED_FIELD)
 
     @classmethod
     def of(cls, profile: Profile, body: int, robust: bool) -> "ControlTask":
@@ -76,7 +84,7 @@ class ControlTask:
                 f"profile {profile.name}: the robust protocol needs position, amplitude or "
                 "detuning noise in the profile's [noise] section; without any, use optimal"
             )
-        return cls(
+        task = cls(
             profile.geometry,
             body,
             profile.interaction,
@@ -91,6 +99,35 @@ class ControlTask:
             axial if robust and axial != radial else None,
             lab.scattering,
         )
+        flips_a_row = channel_id(profile.device, QUBIT_BASIS, "Local") is not None
+        return replace(task, echoed=ROW) if flips_a_row and task._suits_echo else task
+
+    @property
+    def _suits_echo(self) -> bool:
+        """Whether one pulse would be inexact or, for a robust task, spoilt by the atoms' motion."""
+        square = (self.geometry, self.body) == ("square", 4) and self.strongly_blockaded
+        felt = self.diagonal_interaction < _NEGLIGIBLE_DIAGONAL * self.bounds.rabi_max
+        return square and felt and (self.robust or self.diagonal_blockaded)
+
+    @property
+    def rivals(self) -> list["ControlTask"]:
+        """For the echo of a row, the tasks of the other exact gates, which may have less error."""
+        single = replace(self, echoed=False)
+        if self.echoed != ROW or single.diagonal_blockaded:
+            return []
+        weak = self.diagonal_interaction < _WEAK_DIAGONAL * self.bounds.rabi_max
+        return [replace(self, echoed=True), single] if weak else [single]
+
+    @property
+    def least_position_error(self) -> float:
+        """A floor under the error from position of one pulse that excites a diagonal, or zero.
+
+        The pair gathers a phase of at least π in |rr⟩, which varies as its V does.
+        """
+        if self.echoed or not self.excites_diagonal:
+            return 0.0
+        spread_of_v = 6 * self._design_noise.position[0]  # √2 for two atoms, 1/√2 for the diagonal
+        return min(_POSITION_ERROR_FLOOR * spread_of_v**2, 0.1)
 
     @property
     def robust(self) -> bool:
@@ -114,16 +151,16 @@ class ControlTask:
 
     @property
     def diagonal_blockaded(self) -> bool:
-        """Whether the plaquette is a square whose diagonal pairs no Δ of a search can excite."""
+        """Whether this is one pulse on a square whose diagonal pairs no Δ of a search excites."""
         rabi, _, highest = astuple(self.bounds)
         reach = min(highest, _DETUNING_OVER_RABI * rabi) + rabi
         strong = self.strongly_blockaded and self.diagonal_interaction > max(reach, 3 * rabi)
-        return self.geometry == "square" and strong
+        return self.geometry == "square" and strong and not self.echoed
 
     @property
     def excites_diagonal(self) -> bool:
         """Whether the plaquette is a square whose pulses excite pairs across its diagonal."""
-        return self.geometry == "square" and not self.diagonal_blockaded
+        return self.geometry == "square" and not self.diagonal_blockaded and self.echoed != ROW
 
     @property
     def accepted_error(self) -> float:
@@ -150,7 +187,7 @@ class ControlTask:
 
         It is infinite if that task's pulses work in another way, across a square's diagonal.
         """
-        if self.diagonal_blockaded != other.diagonal_blockaded:
+        if (self.diagonal_blockaded, self.echoed) != (other.diagonal_blockaded, other.echoed):
             return math.inf
         return float(np.abs(self._coordinates - other._coordinates).sum())
 
@@ -222,6 +259,7 @@ class ControlTask:
             decay_rate=1 / self.lifetime,
             scattering=self.scattering,
             far_from=_FAR_OVER_RABI * self.bounds.rabi_max if self.strongly_blockaded else math.inf,
+            echoed=self.echoed,
         )
         if self.robust:
             return replace(cost, noise=self._noise_slopes(pair[0]))
@@ -262,6 +300,8 @@ class ControlTask:
     @property
     def splines(self) -> int:
         """The number of B-splines in each of Ω and Δ."""
+        if self.echoed:
+            return 24
         if self.strongly_blockaded:
             return {3: 20, 4: 32}[self.body] + 6 * self.excites_diagonal
         return {"tetrahedral": (24, 32), "square": (38, 44)}[self.geometry][self.robust]
@@ -296,6 +336,9 @@ class ControlTask:
 
     def first_guess(self, longest: int, rng: np.random.Generator) -> tuple[float, float]:
         """Return a duration in ns, and a peak Ω in rad/µs that gives about the gate's area."""
+        if self.echoed:
+            rabi = rng.uniform(0.7, 1.2) * self.typical_rabi
+            return rng.uniform(20, 30) * longest / self.longest / (rabi * NS), rabi
         if self.strongly_blockaded:
             shares = (0.27, 0.4) if self.diagonal_blockaded else (0.4, 0.7)
             return longest * rng.uniform(*shares), 1.35 * self.typical_rabi
