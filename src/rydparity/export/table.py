@@ -13,6 +13,7 @@ TARGETS: MemberTable[ExportTarget] = MemberTable(
         "manifest.json": "rydparity.export.targets.manifest:MANIFEST_TARGET",
         "report.html": "rydparity.export.targets.report:REPORT_TARGET",
         "circuit.qasm": "rydparity.export.targets.qasm:QASM_TARGET",
+        "circuit3.qasm": "rydparity.export.targets.qasm:QASM3_TARGET",
         "lab/": "rydparity.export.targets.lab_files:LAB_TARGET",
     },
 )

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qasm2
+from qiskit import QuantumCircuit, qasm2, qasm3
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import Statevector
 from references import manifest_distribution, qaoa_state
@@ -36,6 +36,30 @@ def test_qiskit_plays_the_ideal_program(problem, load):
     assert abs(np.vdot(ideal, played)) == pytest.approx(1, abs=1e-10)
 
 
+def test_braket_and_qiskit_play_the_openqasm_3_file():
+    from braket.default_simulator import StateVectorSimulator
+    from braket.ir.openqasm import Program
+
+    encoding, _ = circuit_of(complete(4))
+    rows = np.array([[*layer.values()] for layer in TWO_LAYERS])
+    tilted, reference = rp.Circuit(1, 3), QuantumCircuit(3)  # The last atom is left alone.
+    for circuit in (tilted, reference):
+        circuit.ry(0.7, 0), circuit.cx(0, 1), circuit.rz(0.4, 1), circuit.rx(1.1, 1), circuit.h(0)
+    for circuit, state in (
+        (
+            qaoa_circuit(encoding, rows),
+            qaoa_state(encoding.fields, encoding.layout.constraints, rows),
+        ),
+        (tilted, Statevector(reference).reverse_qargs().data),
+    ):
+        text, ideal = qasm_text(circuit, 3), np.abs(state) ** 2
+        loaded = qasm3.loads(text).remove_final_measurements(inplace=False)
+        assert Statevector(loaded).reverse_qargs().probabilities() == pytest.approx(ideal, abs=1e-9)
+        shots = StateVectorSimulator().run(Program(source=text), shots=5000).measurements
+        counts = np.bincount([int("".join(map(str, s)), 2) for s in shots], minlength=len(ideal))
+        assert np.abs(counts / 5000 - ideal).sum() / 2 < 0.07  # Sampling gives about 0.035.
+
+
 def test_the_depth_does_not_grow_with_the_register():
     depths = [qasm2.loads(circuit_of(bipartite(n, n), TWO_LAYERS[:1])[1]).depth() for n in (6, 16)]
     assert depths[0] == depths[1] <= 12
@@ -44,6 +68,7 @@ def test_the_depth_does_not_grow_with_the_register():
 def test_only_a_program_s_export_holds_a_circuit(tmp_path):
     rp.compile(bipartite(1, 2), angles=TWO_LAYERS, protocol="optimal").export(tmp_path)
     assert qasm2.load(tmp_path / "circuit.qasm").num_qubits == 2
+    assert qasm3.load(tmp_path / "circuit3.qasm").num_qubits == 2
     result = command(
         "gate",
         "--gamma",
@@ -57,7 +82,7 @@ def test_only_a_program_s_export_holds_a_circuit(tmp_path):
         "--overwrite",
     )
     assert "lab/" in result.stdout and "qasm" not in result.stdout
-    assert not (tmp_path / "circuit.qasm").exists()
+    assert not list(tmp_path.glob("*.qasm"))
 
 
 def test_counts_from_qiskit_decode_as_the_ideal_program_s_own(tmp_path):
