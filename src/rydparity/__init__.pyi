@@ -39,6 +39,7 @@ from .lab.design.crosstalk_table import crosstalk_table as crosstalk_table
 from .lab.design.optimize import optimize as optimize
 from .lab.emulate import Emulation as Emulation
 from .lab.emulate import emulate as emulate
+from .lab.instruments import write_instruments as write_instruments
 from .paper.reproduce import reproduce as reproduce
 from .paper.studies import phase_survey as phase_survey
 from .paper.studies import ramp_comparison as ramp_comparison

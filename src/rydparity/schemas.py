@@ -32,6 +32,7 @@ MODELS: MemberTable[Any] = MemberTable(
         "run": "rydparity.solver.run_file:RunFile",
         "calibration": "rydparity.lab.calibration.calibration_file:CalibrationFile",
         "submissions": "rydparity.lab.cloud.submission_file:SubmissionsFile",
+        "wiring": "rydparity.export.instruments.wiring:Wiring",
     },
 )
 
@@ -42,7 +43,7 @@ def schema(name: str) -> dict[str, Any]:
 
     Args:
         name: ``problem``, ``profile``, ``layout``, ``angles``, ``pulse``, ``manifest``, ``run``,
-            ``calibration`` or ``submissions``.
+            ``calibration``, ``submissions`` or ``wiring``.
 
     Returns:
         The schema, in the dialect of draft 2020-12.

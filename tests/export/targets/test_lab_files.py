@@ -1,16 +1,17 @@
 import csv
 import json
-from types import SimpleNamespace
+from dataclasses import replace
 
 import numpy as np
+import pulser
 import pytest
 import shapely
 from PIL import Image
 from pulser.sampler import sample
+from references import pulser_amplitudes
 from support import TWO_LAYERS, bipartite
 
 import rydparity as rp
-from rydparity.export.targets.lab_files import lab_files
 from rydparity.export.timeline import Timeline
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -74,17 +75,42 @@ def test_each_mask_lights_its_targets_and_no_other_atom(program, lab):
             assert shapely.contains_xy(area, x, y) == lit == (image[int(row), int(column)] == 255)
 
 
+@pytest.mark.filterwarnings("ignore:at .* MHz the lab files")
 @pytest.mark.parametrize("rate", [125, 300, 2400])
-def test_another_sample_rate_keeps_each_pulse_s_area(program, rate):
+def test_another_sample_rate_keeps_each_pulse_s_area(rate, tmp_path):
+    gate = rp.gate(0.6, body=3, profile="planar", protocol="optimal")
+
     def area(rate):
-        timeline = Timeline.of(program.sequence, [])
-        export = SimpleNamespace(
-            timeline=timeline, beam_margin=1.0, sample_rate_mhz=rate, pixel_um=1.0
-        )
-        text = lab_files(export)["lab/waveforms.csv"].decode()
-        return sum(float(row["rabi_mhz"]) for row in csv.DictReader(text.splitlines())) / rate
+        gate.export(tmp_path, sample_rate_mhz=rate, overwrite=True)
+        return sum(float(row["rabi_mhz"]) for row in rows(tmp_path / "lab/waveforms.csv")) / rate
 
     assert area(rate) == pytest.approx(area(1000))
+
+
+def test_resampled_waveforms_are_emulated_as_pulser_would(tmp_path):
+    gate = rp.gate(0.6, body=3, profile="planar", protocol="optimal")
+
+    def error(rate):
+        gate.export(tmp_path, sample_rate_mhz=rate, overwrite=True)
+        return json.loads((tmp_path / "lab/index.json").read_text())["resampling_error"]
+
+    assert error(1000) == 0 and error(2000) < 1e-9
+    with pytest.warns(rp.RydparityWarning, match="at 125 MHz .* add an infidelity"):
+        reported = error(125)
+    pulse = next(p for p in Timeline.of(gate.sequence, []).pulses if p.transition == "rydberg")
+    table = [r for r in rows(tmp_path / "lab/waveforms.csv") if r["waveform"] == pulse.waveform]
+    held = [np.repeat([2 * np.pi * float(r[k]) for r in table], 8) for k in list(table[0])[2:]]
+    own = Timeline.of(gate.sequence, []).waveforms[pulse.waveform]
+    device = replace(pulser.MockDevice, rydberg_level=gate.sequence.device.rydberg_level)
+    states = []
+    for samples in (held, np.pad(own, ((0, 0), (0, len(held[0]) - pulse.duration)))):
+        alone = pulser.Sequence(gate.sequence.register, device)
+        alone.declare_channel("r", "rydberg_global")
+        alone.declare_channel("q", "raman_global")
+        alone.add(pulser.Pulse(*(pulser.CustomWaveform(np.pad(x, 8)) for x in samples), 0), "r")
+        alone.add(pulser.Pulse.ConstantPulse(16, 0, 1e-9, 0), "q", protocol="no-delay")
+        states.append(pulser_amplitudes(alone, np.ones(8) / 8**0.5))
+    assert reported == pytest.approx(1 - abs(np.vdot(*states)) ** 2, rel=0.2)
 
 
 def test_overwriting_leaves_no_mask_of_the_earlier_export(tmp_path):

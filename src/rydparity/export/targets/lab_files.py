@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from rydparity.common.arrays import Floats
-from rydparity.common.errors import require_range
+from rydparity.common.errors import require_range, warn
 from rydparity.common.units import MHZ
 from rydparity.export.interface import Export, ExportTarget
 from rydparity.export.masks import MaskFrame, footprint_outlines
-from rydparity.export.timeline import Timeline
+from rydparity.export.pulse_errors import MAX_ADDED_ERROR, Light, PulseEmulator, running_area
+from rydparity.export.timeline import TimedPulse, Timeline
+from rydparity.hardware.profiles.loader import parse_profile
 from rydparity.hardware.slow_rotations import SHORTEST_SLOW_PULSE
 
 FORMAT, VERSION = "rydparity-lab", 1
@@ -48,29 +50,30 @@ def lab_files(export: Export) -> dict[str, bytes]:
     as_text = {group: json.dumps(polygon) for group, polygon in outlines.items()}
     # A slow rotation is written as its first and its last sample, which version 1 does not know.
     held = [name for name, samples in timeline.waveforms.items() if _is_held(samples)]
+    rows = {
+        name: _resample(samples / MHZ, export.sample_rate_mhz).round(9)
+        for name, samples in timeline.waveforms.items()
+    }
     document = {
         "format": FORMAT,
         "version": 2 if held else VERSION,
         **({"held_waveforms": held} if held else {}),
         "duration_ns": timeline.duration,
         "sample_rate_mhz": export.sample_rate_mhz,
+        "resampling_error": _resampling_error(export, rows),
         "image": asdict(frame),
     }
     listed = [
         (name, [ids[atom] for atom in sorted(chain(*groups))], [as_text[group] for group in groups])
         for name, groups in masks.items()
     ]
-    points = (
-        [name, *row]
-        for name, samples in timeline.waveforms.items()
-        for row in _resample(samples / MHZ, export.sample_rate_mhz).round(9).tolist()
-    )
+    points = ([name, *row] for name, table in rows.items() for row in table.tolist())
     steps = "start_ns duration_ns channel transition waveform phase_rad mask targets"
     files = {
         "index.json": _index_bytes(document, listed),
-        "tweezers.csv": _csv_bytes("atom x_um y_um z_um", _tweezer_rows(timeline)),
-        "timing.csv": _csv_bytes(steps, timing),
-        "waveforms.csv": _csv_bytes("waveform time_ns rabi_mhz detuning_mhz", points),
+        "tweezers.csv": csv_bytes("atom x_um y_um z_um", _tweezer_rows(timeline)),
+        "timing.csv": csv_bytes(steps, timing),
+        "waveforms.csv": csv_bytes("waveform time_ns rabi_mhz detuning_mhz", points),
     }
     for name, groups in masks.items():
         files[f"mask-{name}.png"] = frame.image(in_pixels[group] for group in groups)
@@ -110,9 +113,36 @@ def _resample(samples: Floats, rate_mhz: float) -> Floats:
     if _is_held(samples):
         return np.array([[time, *samples[:, 0]] for time in (0, duration - interval)])
     edges = np.arange(np.ceil(duration / interval - 1e-9) + 1) * interval
-    areas = np.pad(samples.cumsum(axis=1), ((0, 0), (1, 0)))
-    means = [np.diff(np.interp(edges, np.arange(duration + 1), area)) / interval for area in areas]
+    own_edges = np.arange(duration + 1.0)
+    means = [np.diff(running_area(values, own_edges, edges)) / interval for values in samples]
     return np.column_stack([edges[:-1], *means]) + 0.0
+
+
+def _resampling_error(export: Export, rows: dict[str, Floats]) -> float:
+    """Return the most infidelity that these rows add to a gate, if each is held for its interval.
+
+    There is a warning if that is more than writing a gate's samples should add.
+    """
+    if export.sample_rate_mhz == SAMPLE_RATE_MHZ:  # The samples are the sequence's own.
+        return 0.0
+    profile = parse_profile(export.manifest["profile_file"])
+    emulator = PulseEmulator.of(export.timeline, export.sequence, profile)
+
+    def read_back(pulse: TimedPulse) -> Light:
+        _, *columns = rows[pulse.waveform].T * MHZ
+        edges = np.arange(len(columns[0]) + 1) * 1000 / export.sample_rate_mhz
+        grid = np.arange(np.ceil(edges[-1] - 1e-9) + 1)
+        rabi, detuning = (np.diff(running_area(values, edges, grid)) for values in columns)
+        return Light(0, rabi * np.exp(-1j * pulse.phase), detuning)
+
+    errors = (emulator.infidelity(gate, list(map(read_back, gate))) for gate in emulator.gates)
+    if (worst := max(errors, default=0.0)) > MAX_ADDED_ERROR:
+        warn(
+            f"at {export.sample_rate_mhz:g} MHz the lab files' waveforms add an infidelity of "
+            f"{worst:.1e} to a gate, which sequence.json does not have; at {SAMPLE_RATE_MHZ:g} MHz "
+            "they are exact"
+        )
+    return worst
 
 
 def _escape_formula(name: str) -> str:
@@ -120,7 +150,7 @@ def _escape_formula(name: str) -> str:
     return f"'{name}" if name[:1] in "=+-@\t\r" else name
 
 
-def _csv_bytes(header: str, rows: Iterable[Sequence[Any]]) -> bytes:
+def csv_bytes(header: str, rows: Iterable[Sequence[Any]]) -> bytes:
     """Return a CSV file with these rows, under column names that are separated by spaces."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([header.split(), *rows])

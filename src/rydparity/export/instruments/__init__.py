@@ -1,0 +1,1 @@
+"""What a lab's instruments play: RF samples, deflector tones, triggers and holograms."""
