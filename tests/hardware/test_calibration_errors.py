@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pulser
 import pytest
@@ -6,6 +8,7 @@ from pulser_cases import eom_sequence, rotation, row_of_atoms
 import rydparity as rp
 from rydparity.hardware.calibration_errors import apply_calibration_errors
 from rydparity.hardware.profiles.profile import Calibration
+from rydparity.hardware.timeline import read_tracks
 
 OFF = Calibration(amplitude_scale=1.1, detuning_offset=0.5, interaction_scale=0.9)
 
@@ -38,3 +41,17 @@ def test_what_a_calibration_does_not_describe_is_refused_and_not_dropped():
         assert apply_calibration_errors(sequence, Calibration()) is sequence
         with pytest.raises(rp.UnsupportedError, match=message):
             apply_calibration_errors(sequence, OFF)
+
+
+def test_a_pulse_that_waited_for_weaker_light_still_waits_for_it():
+    device = rp.load_profile("lab").device
+    sequence = pulser.Sequence(
+        pulser.Register({"q0": (0, 0)}), replace(device, requires_layout=False)
+    )
+    for name, rabi in (("rydberg_local", 0.3), ("raman_local", 1.0)):
+        sequence.declare_channel(name, name, "q0")
+        sequence.add(pulser.Pulse.ConstantPulse(200, rabi, 0.0, 0.0), name)
+    seen = apply_calibration_errors(sequence, Calibration(detuning_offset=30.0))
+    first, second = (track.slots[-1] for track in read_tracks(seen))
+    fall = first.pulse.fall_time(device.channels["rydberg_local"])
+    assert second.start == first.end + fall > read_tracks(sequence)[1].slots[-1].start

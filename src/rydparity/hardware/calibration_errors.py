@@ -36,9 +36,8 @@ def apply_calibration_errors(
 
     Rydberg pulses get the error of Ω and of Δ, with the mean over the sites that they light, and
     pass through their channel's measured modulator. The register is rescaled to give the error of
-    V. Every pulse keeps its time, unless a changed pulse dies away too late for its channel to take
-    the next target: then all that follows waits. If the machine has no error, the sequence itself
-    is returned.
+    V. Every pulse keeps its time, unless a changed pulse dies away too late for one that waited for
+    it: then all that follows waits. If the machine has no error, the sequence itself is returned.
 
     Raises:
         UnsupportedError: The sequence has EOM mode, a detuning map, an SLM mask or microwaves.
@@ -63,13 +62,21 @@ def apply_calibration_errors(
         if modulator := measured.get(track.channel_id):
             slots = list(behind_modulator(slots, modulator, track.channel))
         pulses += [(slot, slot.pulse, track) for slot in slots if slot.pulse]
+    filtered = {
+        (track, slot.start): slot.pulse
+        for track in tracks
+        if track.channel.basis == RYDBERG_BASIS and track.channel_id not in measured
+        for slot in track.slots
+        if slot.pulse
+    }
     targets = {track: track.slots[0].targets for track in tracks if track.slots}
-    lag = 0
+    lag, fading = 0, dict[str, tuple[int, int]]()  # When light has died away, as written and seen
     for slot, pulse, track in sorted(pulses, key=lambda entry: entry[0].start):
         if slot.targets != targets[track]:
             targets[track] = slot.targets
             seen.target([ids[name] for name in sorted(slot.targets)], track.name)
         lag = max(lag, seen.get_duration(track.name) - slot.start)
+        lag = max([lag, *(dark - slot.start for due, dark in fading.values() if due <= slot.start)])
         _wait_until(seen, track.name, slot.start + lag)
         # The phase of a scheduled pulse already holds every phase shift before it.
         seen.add(
@@ -77,6 +84,9 @@ def apply_calibration_errors(
             track.name,
             protocol="no-delay",
         )
+        if written := filtered.get((track, slot.start)):
+            due = slot.end + written.fall_time(track.channel)
+            fading[track.name] = due, slot.end + lag + pulse.fall_time(track.channel)
     for track in targets:
         _wait_until(seen, track.name, sequence.get_duration(track.name) + lag)
     if sequence.is_measured():

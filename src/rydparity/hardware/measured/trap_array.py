@@ -149,12 +149,12 @@ def array_entries(array: TrapArray) -> dict[str, Any]:
     return {**keys, "dead": array.dead, **sites}
 
 
-_UNMEASURED = [column.default for column in SITE_COLUMNS.columns[2:]]
+_UNMEASURED = np.array([column.default for column in SITE_COLUMNS.columns[2:]], float)
 
 
 @lru_cache(maxsize=4)
 def _grid_of_values(array: TrapArray) -> Floats:
-    grid = np.tile(np.array(_UNMEASURED, float), (array.rows, array.columns, 1))
+    grid = np.tile(_UNMEASURED, (array.rows, array.columns, 1))
     for row, column, *values in array.table:
         grid[int(row), int(column)] = values
     return grid
