@@ -46,18 +46,19 @@ def test_the_kernels_agree_with_numpy(qubits, precision, tolerance):
 
 
 @pytest.mark.parametrize("turned", [[], [0], [3, 11], [15, 16], range(17)])
-def test_a_first_layer_is_right_whichever_qubits_turn(turned):
+def test_a_layer_is_right_whichever_qubits_turn(turned):
     rng, angles = np.random.default_rng(0), np.zeros(17)
     angles[list(turned)] = rng.uniform(-3, 3, len(turned))
     coarse, lanes = (np.exp(6j * rng.random(shape)) for shape in (2**13, (3, 16)))
-    pattern = np.resize(rng.integers(3, size=2**9), 2**13)
+    pattern = rng.integers(3, size=2**13)
     expected = (coarse[:, None] * lanes[pattern]).ravel()
     for k, (cosine, sine) in enumerate(zip(np.cos(angles), np.sin(angles), strict=True)):
         expected = on_qubit(np.array([[cosine, -sine], [sine, cosine]]), k, expected)
-    for free_qubits in (0, 4):
-        state = StateVector(17)
-        state.layer(Diagonal(coarse, pattern, lanes, free_qubits), angles)
-        assert np.allclose(state.amplitudes(), expected)
+    state = StateVector(17)
+    state.layer(Diagonal(coarse, pattern, lanes), angles)
+    assert np.allclose(state.amplitudes(), expected)
+    flipped = np.arange(2**17) ^ 0x14005
+    assert np.allclose(state.probabilities(0x14005, 0.5), abs(expected[flipped]) ** 2 / 2)
 
 
 @pytest.mark.parametrize("shots", [1, 5, 400])

@@ -19,6 +19,7 @@ from rydparity.common.compute.compiled_loops import (
 )
 from rydparity.common.compute.vectors import (
     LANES,
+    count_bits,
     flip0,
     flip1,
     flip2,
@@ -97,18 +98,19 @@ def phase_and_rotate_blocks(
     block: int,
     stride: int,
     source: Any,
-    coarse: Any,
+    coarse: Complexes,
     pattern: Any,
     lanes: Any,
     lane_tangents: Any,
+    scale: float,
     cosines: Floats,
     tangents: Floats,
 ) -> None:
     """Set rows ``first`` to ``last`` of the state to R · diagonal · source.
 
     R rotates the qubits inside a block. An empty source stands for all ones. ``coarse``,
-    ``pattern`` and ``lanes`` are the parts of a ``Diagonal``, in the state's precision. ``lanes``
-    includes the cosines of the lanes' qubits; ``cosines`` and ``tangents`` are those of the others.
+    ``pattern`` and ``lanes`` are the parts of a ``Diagonal``. ``scale`` is the product of the
+    cosines of the lanes' qubits, and ``cosines`` and ``tangents`` are those of the others.
     """
     t0, t1 = load(lane_tangents, 0), load(lane_tangents, LANES)
     t2, t3 = load(lane_tangents, 2 * LANES), load(lane_tangents, 3 * LANES)
@@ -118,7 +120,7 @@ def phase_and_rotate_blocks(
             i, entry = row * stride + v * LANES, row * vectors + v
             number = coarse[np.uint64(entry)]
             place = pattern[np.uint64(entry)] * 2 * LANES
-            a, b = splat(state, number.real), splat(state, number.imag)
+            a, b = splat(state, number.real * scale), splat(state, number.imag * scale)
             c, d = load(lanes, place), load(lanes, place + LANES)
             real, imag = a * c - b * d, a * d + b * c
             if len(source):
@@ -230,9 +232,42 @@ def generator_sums(
 
 
 @strict_outer_loop
-def expand_phases(phases: Any, high: Complexes, pattern: Any, low: Complexes) -> None:
-    """Fill row h of ``phases`` with high[h] · low[pattern[h]]."""
+def parity_phases(
+    phases: Complexes,
+    syndromes: Any,
+    flipped: int,
+    by_count: Complexes,
+    high: Complexes,
+    low: Complexes,
+    scaled: Complexes,
+) -> None:
+    """Fill ``phases`` with by_count[number of violated constraints] · (high ⊗ low).
+
+    The constraints in the bit mask ``flipped`` count as violated when they are satisfied, and the
+    other way round. ``scaled`` is room for a copy of ``by_count``.
+    """
     for h in range(len(high)):
-        factor, row = high[h], pattern[h]
-        for j in range(low.shape[1]):
-            phases[h, j] = factor * low[row, j]
+        for count in range(len(by_count)):
+            scaled[count] = by_count[count] * high[h]
+        for j in range(len(low)):
+            entry = np.uint64(h * len(low) + j)
+            phases[entry] = scaled[np.uint64(count_bits(syndromes[entry] ^ flipped))] * low[j]
+
+
+@strict_outer_loop
+def write_probabilities(
+    first: int,
+    last: int,
+    state: Any,
+    block: int,
+    stride: int,
+    flips: int,
+    scale: float,
+    found: Floats,
+) -> None:
+    """Write scale · |amplitude|² of each basis state k to ``found[k ^ flips]``."""
+    for row in range(first, last):
+        for j in range(min(block, len(found))):
+            x = np.float64(state[np.uint64(row * stride + j)])
+            y = np.float64(state[np.uint64(row * stride + block + j)])
+            found[np.uint64(row * block + j ^ flips)] = (x * x + y * y) * scale

@@ -4,6 +4,7 @@ The state is kept with a factor i on every |h⟩. That commutes with the diagona
 probability, and turns the mixer exp(−iαX) into a real rotation.
 """
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -58,33 +59,6 @@ class Simulator:
         patterns, self._pattern = np.unique(outer & self._lane_mask, return_inverse=True)
         inner = np.resize(syndromes(model.atoms - self._outer, in_lanes), LANES)
         self._lane_syndromes = patterns[:, None] ^ inner
-        self._free_qubits = min(
-            (min(members) for members in model.constraints if max(members) >= self._outer),
-            default=self._outer,
-        )
-        # The outer atoms are cut again, into high and low ones, in the same way.
-        cut = self._outer * 5 // 8
-        by_high = self._outer_syndromes.reshape(1 << cut, -1)
-        low_mask = int(np.bitwise_or.reduce(by_high[0] ^ by_high[0, 0]))
-        _, kinds, self._low_rows = np.unique(
-            by_high[:, 0] & low_mask, return_index=True, return_inverse=True
-        )
-        high_mask = ~(low_mask | self._lane_mask)
-        self._parts = (
-            (self._spins(0, cut), by_high[:, 0] & high_mask, high_mask),
-            (self._spins(cut, self._outer), by_high[kinds] & low_mask, low_mask),
-            (
-                np.resize(self._spins(self._outer, model.atoms), (LANES, model.atoms)),
-                self._lane_syndromes,
-                self._lane_mask,
-            ),
-        )
-
-    def _spins(self, first: int, last: int) -> Floats:
-        """Return every atom's spin in each basis state of some atoms, with 0 for the others."""
-        spins = np.zeros((1 << last - first, self.model.atoms))
-        spins[:, first:last] = spin_table(last - first)
-        return spins
 
     def steps(self, angles: Floats) -> list[Step]:
         """Return the circuit's layers without errors, in the order in which they are played."""
@@ -182,18 +156,23 @@ class Simulator:
     ) -> Diagonal:
         """Return weight · exp(iγ ΣΠZ − i Σ θ Z), up to a global phase."""
         by_count = np.exp(-2j * gamma * np.arange(len(self.model.constraints) + 1))
-        high, low, lanes = (
-            by_count[np.bitwise_count(violated ^ (reversed_gates & mask))]
-            * np.exp(-1j * (spins @ z_angles))
-            for spins, violated, mask in self._parts
-        )
-        lanes[:, 2**self.model.atoms :] = 0
-        kind = self.state.complex_type
-        coarse = np.empty((len(high), low.shape[1]), kind)
-        kernels.expand_phases(
-            coarse, (high * weight).astype(kind), self._low_rows, low.astype(kind)
-        )
-        return Diagonal(coarse.ravel(), self._pattern, lanes, self._free_qubits)
+        high, low, lane = (np.exp(-1j * (spins @ z_angles[part])) for part, spins in self._parts)
+        flipped = reversed_gates & ~self._lane_mask
+        coarse = np.empty(len(self._outer_syndromes), complex)
+        tables = (by_count, high * weight, low, np.empty_like(by_count))
+        kernels.parity_phases(coarse, self._outer_syndromes, flipped, *tables)
+        violated = np.bitwise_count(self._lane_syndromes ^ (reversed_gates & self._lane_mask))
+        if len(lane) < LANES:
+            lane = np.pad(lane, (0, LANES - len(lane)))
+        return Diagonal(coarse, self._pattern, by_count[violated] * lane)
+
+    @cached_property
+    def _parts(self) -> list[tuple[slice, Floats]]:
+        """The high, the low and the lanes' atoms, each with the spins of their basis states."""
+        cuts = (0, self._outer // 2, self._outer, self.model.atoms)
+        return [
+            (slice(a, b), np.asarray(spin_table(b - a), float)) for a, b in itertools.pairwise(cuts)
+        ]
 
     def _observable(self, field_weight: float, constraint_weight: float) -> Diagonal:
         """Return field_weight · H_Z + constraint_weight · H_C as an additive diagonal."""

@@ -18,7 +18,7 @@ from rydparity.simulators.statevector.kernels import BLOCK_BITS
 
 Precision = Literal["single", "double"]
 _ROWS_PER_THREAD = 8
-_SUMMED_VECTORS = 16  # are added up in the state's precision, and their sums in double precision
+_SUMMED_VECTORS = 16
 _ROW_PADDING = 5 * LANES
 _LANE_SIGNS = 2.0 * ((np.arange(LANES) >> np.arange(LANE_BITS)[:, None]) & 1) - 1
 
@@ -28,14 +28,12 @@ class Diagonal:
     """A diagonal operator, at a sixteenth of the cost of writing it out.
 
     The entry at index 16·v + lane combines coarse[v] with lanes[pattern[v], lane]: as a product
-    in ``StateVector.layer``, and as a sum in an observable. ``pattern`` is known not to depend on
-    the first ``free_qubits``.
+    in ``StateVector.layer``, and as a sum in an observable.
     """
 
     coarse: np.ndarray
     pattern: Ints
     lanes: np.ndarray
-    free_qubits: int = 0
 
     @classmethod
     def product(cls, qubits: int, factors: Sequence[tuple[Sequence[int], Complexes]]) -> "Diagonal":
@@ -45,17 +43,29 @@ class Diagonal:
         """
         spare = max(LANE_BITS - qubits, 0)
         outer = qubits + spare - LANE_BITS
-        coarse = np.ones((1,) * outer, complex)
+        merged: dict[tuple[int, ...], Complexes] = {}
+        for members, table in factors:
+            own, flat = tuple(members), table.ravel()
+            merged[own] = merged[own] * flat if own in merged else flat
+        # A table is cheap while it is small, so the first qubits have one of their own.
+        head, coarse = np.ones((2, 1), complex)
         lanes = np.ones((1,) * outer + (2,) * LANE_BITS, complex)
-        for members, table in sorted(factors, key=lambda factor: -min(factor[0], default=qubits)):
-            shape = [2 if qubit - spare in members else 1 for qubit in range(qubits + spare)]
-            if max(shape[outer:]) == 1:
-                coarse = coarse * table.reshape(shape[:outer])
+        for own in sorted(merged, reverse=True):
+            shape = [1] * (qubits + spare)
+            for qubit in own:
+                shape[qubit + spare] = 2
+            if own and own[-1] + spare >= outer:
+                lanes = lanes * merged[own].reshape(shape)
+            elif own and own[0] >= outer // 3:
+                coarse = coarse * merged[own].reshape(shape[:outer])
             else:
-                lanes = lanes * table.reshape(shape)
+                head = head * merged[own].reshape(shape[:outer])
+        whole = np.empty((2,) * outer or 1, complex)
+        np.multiply(head, coarse, out=whole)
         pattern = np.arange(lanes.size // LANES).reshape(lanes.shape[:outer])
-        coarse, pattern = (np.broadcast_to(a, (2,) * outer).flatten() for a in (coarse, pattern))
-        return cls(coarse, pattern, lanes.reshape(-1, LANES) * (np.arange(LANES) < 2**qubits))
+        pattern = np.broadcast_to(pattern, (2,) * outer).flatten()
+        lanes = lanes.reshape(-1, LANES) * (np.arange(LANES) < 2**qubits)
+        return cls(whole.ravel(), pattern, lanes)
 
 
 _IDENTITY = Diagonal(np.zeros(0), np.zeros(0, np.int64), np.zeros(0))  # as the kernels know it
@@ -74,7 +84,6 @@ class StateVector:
         self._rows = (1 << self._bits) // self._block
         self._stride = 2 * self._block + _ROW_PADDING
         self._dtype: np.dtype[Any] = np.dtype(np.float32 if precision == "single" else np.float64)
-        self.complex_type = np.result_type(self._dtype, np.complex64)
         raw = np.zeros(self._rows * self._stride + LANES, self._dtype)
         skip = -raw.ctypes.data % 64 // raw.itemsize
         self._data = raw[skip : skip + self._rows * self._stride]
@@ -99,33 +108,23 @@ class StateVector:
         # The kernels multiply four tangents, which must stay finite in single precision.
         cosines = np.copysign(np.maximum(abs(cosines), np.finfo(self._dtype).eps / 8), cosines)
         tangents = np.sin(by_bit) / cosines
-        of_rows, rows_turn = (
-            (cosines[BLOCK_BITS:], tangents[BLOCK_BITS:]),
-            bool(by_bit[BLOCK_BITS:].any()),
-        )
-        early = rows_turn and source._fresh and 1 << diagonal.free_qubits >= self._rows
-        coarse = diagonal.coarse.astype(self.complex_type, copy=early)
-        if early:  # The rows differ only in ``coarse``, which is a sixteenth of the work to rotate.
-            length = 2 * len(coarse) // self._rows
-            width = kernels.tile_width(self._rows, length // 2)
-            kernels.rotate_rows(
-                0, length // width, coarse.view(self._dtype), width, length, *of_rows
-            )
-        lanes = np.ascontiguousarray(diagonal.lanes * cosines[:LANE_BITS].prod(), complex)
+        lanes = np.ascontiguousarray(diagonal.lanes, complex)
         self._over_rows(
             kernels.phase_and_rotate_blocks,
             source._data[:0] if source._fresh else source._data,
-            coarse,
+            diagonal.coarse,
             diagonal.pattern,
             self._cast(lanes.view(float).reshape(-1, LANES, 2).swapaxes(1, 2)),
             self._cast(_LANE_SIGNS * tangents[:LANE_BITS, None]),
+            float(cosines[:LANE_BITS].prod()),
             cosines[LANE_BITS:BLOCK_BITS],
             tangents[LANE_BITS:BLOCK_BITS],
         )
         self._fresh = False
-        if rows_turn and not early:
+        if by_bit[BLOCK_BITS:].any():
             width = kernels.tile_width(self._rows, self._block)
-            arguments = (self._data, width, self._stride, *of_rows)
+            by_row = slice(BLOCK_BITS, None)
+            arguments = (self._data, width, self._stride, cosines[by_row], tangents[by_row])
             run_in_threads(kernels.rotate_rows, 2 * self._block // width, *arguments, least=4)
 
     def expectation(self, observable: Diagonal) -> float:
@@ -160,13 +159,14 @@ class StateVector:
         real, imag = self._parts()
         real[:], imag[:], self._fresh = padded.real, padded.imag, False
 
-    def probabilities(self) -> Floats:
-        """Return |amplitude|² of every basis state, in double precision."""
-        real, imag = self._parts()
-        squares = np.square(real, dtype=float)
-        for row, values in enumerate(imag):
-            squares[row] += np.square(values, dtype=float)
-        return squares.ravel()[: 2**self.qubits]
+    def probabilities(self, flips: int = 0, scale: float = 1.0) -> Floats:
+        """Return scale · |amplitude|² of every basis state, in double precision.
+
+        The qubits in the bit mask ``flips`` are flipped first.
+        """
+        found = np.empty(2**self.qubits)
+        self._over_rows(kernels.write_probabilities, flips, scale, found)
+        return found
 
     def sample(self, uniforms: Floats) -> Ints:
         """Return a basis state for each number in [0, 1), by inverting the cumulative sum."""
@@ -194,8 +194,7 @@ class StateVector:
         rows = self._data.reshape(self._rows, self._stride)
         return rows[:, : self._block], rows[:, self._block : 2 * self._block]
 
-    def _sums(self, diagonal: Diagonal, bra: np.ndarray, group: int = _SUMMED_VECTORS) -> Floats:
-        group = min(group, self._block // LANES)
+    def _sums(self, diagonal: Diagonal, bra: np.ndarray, group: int = 1) -> Floats:
         sums = np.empty((1 << self._bits) // LANES // group)
         parts = (diagonal.coarse, diagonal.pattern, self._cast(diagonal.lanes))
         self._over_rows(kernels.diagonal_sums, bra, *parts, group, sums)
