@@ -4,8 +4,10 @@ import csv
 import tomllib
 import warnings
 from functools import cache
+from importlib.util import find_spec
 
 import numpy as np
+import pytest
 import tomlkit
 from scipy.signal import hilbert
 from support import EXAMPLES, TWO_LAYERS, bipartite
@@ -94,3 +96,7 @@ def light(out, record, name, wiring):
     phase = output.get("passes", 1) * np.angle(envelope) - 2 * np.pi * shift.cumsum() / rate
     at = np.arange(duration) + 0.5, (count + 0.5) * 1000 / rate - early
     return np.interp(*at, size), np.angle(np.interp(*at, abs(size) * np.exp(1j * phase)))
+
+
+def needs(module, extra):
+    return pytest.mark.skipif(not find_spec(module), reason=f'needs pip install ".[{extra}]"')

@@ -1,4 +1,5 @@
 import json
+import sys
 
 import pytest
 import wired
@@ -80,3 +81,13 @@ def test_a_sequence_that_changed_after_its_checks_is_refused(tmp_path):
     (export / "sequence.json").write_text((export / "sequence.json").read_text() + "\n")
     with pytest.raises(rp.InputError, match="changed since it was checked"):
         wired.write(None, wired.example("lab"), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("target", "library"), [("slm", "slmsuite"), ("laboneq", "laboneq"), ("qua", "qm")]
+)
+def test_a_missing_extra_is_named_with_its_install_command(target, library, tmp_path, monkeypatch):
+    for name in [library, *(name for name in sys.modules if name.startswith(f"{library}."))]:
+        monkeypatch.setitem(sys.modules, name, None)
+    with pytest.raises(rp.InputError, match=rf'pip install ".\[{target}\]"'):
+        wired.write(wired.program("lab"), wired.example("lab"), tmp_path, target)

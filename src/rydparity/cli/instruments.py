@@ -61,7 +61,7 @@ def instruments(
 
 
 def _show(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    return f"{value:.4g}" if isinstance(value, float) else "" if value is None else str(value)
 
 
 COMMANDS: tuple[Callable[..., None], ...] = (instruments,)

@@ -1,6 +1,8 @@
 """What an instrument target is given, and what it must provide."""
 
+import logging
 import math
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -114,11 +116,19 @@ class InstrumentTarget:
 
 
 @contextmanager
-def needs_extra(library: str, extra: str) -> Iterator[None]:
-    """Turn a failed import into an ``InputError`` that says how to install the library."""
+def using_extra(library: str, extra: str) -> Iterator[None]:
+    """Keep an optional library quiet, and say how to install it if it cannot be imported.
+
+    Its log would mix with a command's output, and qm-qua may be set up to upload its own.
+    """
+    muted = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
     try:
-        yield
-    except ModuleNotFoundError:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except ImportError as error:
         raise InputError(
-            f'{library} is an extra: pip install ".[{extra}]" in the checkout'
+            f'{library} is an extra: pip install ".[{extra}]" in the checkout ({error})'
         ) from None
+    finally:
+        logging.disable(muted)

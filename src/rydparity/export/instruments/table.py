@@ -11,5 +11,8 @@ INSTRUMENTS: "MemberTable[InstrumentTarget]" = MemberTable(
     "target",
     {
         "awg": "rydparity.export.instruments.awg:AWG_TARGET",
+        "slm": "rydparity.export.instruments.slm:SLM_TARGET",
+        "laboneq": "rydparity.export.instruments.labone_q:LABONE_Q_TARGET",
+        "qua": "rydparity.export.instruments.qua:QUA_TARGET",
     },
 )

@@ -138,7 +138,12 @@ class Slm(Schema):
     wavelength_nm: Annotated[Number, Field(ge=100, le=20_000)]
     focal_length_mm: Annotated[Number, Field(ge=0.1, le=10_000)]
     beam_waist_mm: Annotated[Number, Field(ge=0.01, le=1000)]
-    offset_um: tuple[Coordinate, Coordinate] = (0.0, 0.0)
+    offset_um: tuple[Coordinate, Coordinate]
+
+    @property
+    def field_um(self) -> float:
+        """The width λf/p of the field that the SLM can light, around its zeroth order."""
+        return self.wavelength_nm * self.focal_length_mm / self.pixel_um
 
 
 class Wiring(Schema):
