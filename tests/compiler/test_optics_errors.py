@@ -1,7 +1,9 @@
 import re
 
 import numpy as np
+import pulser
 import pytest
+from pulser.sampler import sample
 
 import rydparity as rp
 from rydparity.common.shipped import shipped_profiles
@@ -73,3 +75,15 @@ def test_each_atom_is_read_with_the_errors_of_its_site():
     compiled = back_to_one_string(with_sites("row,column,read_1_as_0\n1,0,0.3"))
     counts = rp.emulate(compiled, noise="profile", draws=1, shots=600).counts
     assert counts["1101"] == pytest.approx(180, abs=40) and counts["1101"] + counts["1111"] > 595
+
+
+def test_a_gate_in_a_user_s_sequence_is_set_for_the_sites_of_its_atoms():
+    lab = with_sites("row,column,rabi_scale\n0,0,0.9\n0,1,0.9")
+    register = rp.make_register(2, 2, profile=lab, protocol="cz")
+    peaks = []
+    for atoms in (["q0", "q1"], ["q2", "q3"]):
+        sequence = pulser.Sequence(register, lab.device)
+        rp.add_gate(sequence, 0.6, atoms, profile=lab, protocol="cz")
+        (beam,) = (s for name, s in sample(sequence).channel_samples.items() if "rydberg" in name)
+        peaks.append(beam.amp.as_array().max())
+    assert peaks[1] == pytest.approx(0.9 * peaks[0])

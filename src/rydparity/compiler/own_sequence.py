@@ -22,6 +22,7 @@ from rydparity.compiler.own_register import OwnAtomsFit
 from rydparity.compiler.placement import WrittenCircuit, refuse_violations, set_up_machine
 from rydparity.geometry.footprints import footprint_violations
 from rydparity.geometry.register import lattice_positions, register_at
+from rydparity.hardware.limits.register import register_violations
 from rydparity.hardware.limits.unlimited_device import lift_limits
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.profiles.profile import QUBIT_BASIS, Profile
@@ -226,6 +227,10 @@ class _Host:
         whole = {len(atoms) for layer in layers for atoms in layer.gates.atoms} == {len(self.atoms)}
         refuse_violations(machine, protocol.find_missing_channels(machine, one_plaquette=whole))
         positions = lattice_positions(circuit.sites, machine.spacing, machine.geometry)
+        if machine.array:  # Each pulse is set for the sites that the atoms really stand on.
+            found = register_violations(self.sequence.register, machine)
+            refuse_violations(machine, (each for each in found if each.check == "sites"))
+            positions = positions_of(self.sequence.register)[self.atoms]
         plan = protocol.plan(PlanRequest(circuit, positions, machine, self.options))
         counts = play_layers(
             builder := trial_builder(positions, machine, self._has_others), layers, plan.play
