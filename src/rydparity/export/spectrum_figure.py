@@ -27,15 +27,19 @@ def spectrum_figure(noise: LabNoise, uses: Sequence[GateUse]) -> Figure:
     columns = figure.subplots(3, len(spectra), sharex="col", squeeze=False).T
     for (term, spectrum), (top, middle, bottom) in zip(spectra.items(), columns, strict=True):
         title, unit, response = _KINDS[term]
-        rows = np.array(spectrum.rows)
-        top.plot(*rows[(rows > 0).all(axis=1)].T, color=GREY)
+        frequencies, densities = spectrum.points
+        top.plot(frequencies, np.where(densities > 0, densities, np.nan), color=GREY)
         top.set(title=title, xscale="log", yscale="log", ylabel=f"spectral density ({unit})")
-        centres, _, variances = spectrum.bands
+        centres, widths, variances = spectrum.bands
         for use in shown:
             filtered = use.gate.filter_function(term, centres)
             errors = -np.expm1(-np.cumsum(filtered * variances))
             middle.plot(1e6 * centres, filtered * spectrum.scale**2)
-            bottom.plot(1e6 * centres, errors, label=f"{use.title}: {format_error(errors[-1])}")
+            bottom.plot(
+                1e6 * (centres + widths / 2),
+                errors,
+                label=f"{use.title}: {format_error(errors[-1])}",
+            )
         if peak := np.nanmax([0, *(y for line in middle.lines for y in line.get_ydata())]):
             middle.set(yscale="log", ylim=(peak / 10**_DECADES_SHOWN, 3 * peak))
         middle.set_ylabel(response)

@@ -93,7 +93,7 @@ class ProgramNoise:
         missing = uniforms < factor * noise.missing_atom
         empty = uniforms < factor * noise.empty_trap if noise.sees_loss else None
         phases = np.zeros((shots, depth, len(model.constraints), 16))
-        lost_spins = np.zeros(x_angles.shape)
+        lost_spins = np.ones(x_angles.shape)  # A gate that is only Z rotations ignores a lost atom.
         readings = (1 - 2 * factor * noise.false_one, 2 * factor * noise.false_zero - 1)
         lost_from = np.where(missing, 0, depth + 1)
         faults = Faults(z_angles, x_angles, lost_from, phases, lost_spins, readings, empty)

@@ -139,7 +139,7 @@ class StageBuilder:
                 if detunings is not None:
                     drift = self._drift(segment, detunings[..., lit], waits_from[lit])
                     rotations[..., lit, :, :] = compose(drift, rotations[..., lit, :, :])
-                    waits_from[lit] = segment.first + len(segment.drive.rabi) * segment.drive.step
+                    waits_from[lit] = _real_times(segment)[1]
                 rotations[..., lit, :, :] = compose(np.array(unitaries), rotations[..., lit, :, :])
                 contrast[lit] *= self._contrast(segment, end)
         rotations = self._dephase(rotations, end - clock, rng)
@@ -153,22 +153,20 @@ class StageBuilder:
 
         It is seen from the segment's start, so the segment's own unitary is still to follow.
         """
-        drive = segment.drive
-        duration = len(drive.rabi) * drive.step * NS
-        if segment.key not in self._z_axes:
+        drive, (first, last) = segment.drive, _real_times(segment)
+        duration = (last - first) * NS
+        if (key := (segment.key, segment.stretch)) not in self._z_axes:
             parts = math.ceil(self.noise.qubit_detuning * duration / _PHASE_PER_PART)
             rabi, shift = (
                 cubics @ (1 / np.arange(1, 5)) for cubics in (drive.rabi, drive.detuning)
             )
             parts = min(max(parts, 1), _MOST_PARTS)
-            self._z_axes[segment.key] = follow_z_axis(rabi, shift, drive.step, parts)[1]
+            self._z_axes[key] = segment.stretch * follow_z_axis(rabi, shift, drive.step, parts)[1]
         drift = np.zeros((*detunings.shape, 2, 2), complex)
         drift[..., 0, 0] = np.exp(0.5j * detunings * duration)
-        drift[..., 1, 1] = drift[..., 0, 0] * np.exp(
-            1j * NS * detunings * (segment.first - waits_from)
-        )
+        drift[..., 1, 1] = drift[..., 0, 0] * np.exp(1j * NS * detunings * (first - waits_from))
         halves = detunings[..., None, None] / 2
-        for axis in self._z_axes[segment.key]:
+        for axis in self._z_axes[key]:
             angles = halves * np.linalg.norm(axis)
             generator = halves * np.tensordot(axis, _PAULIS, 1)
             turn = np.cos(angles) * np.eye(2) - 1j * np.sinc(angles / np.pi) * generator
@@ -201,6 +199,12 @@ class StageBuilder:
         if (key := (segment.key, doppler)) not in self._unitaries:
             self._unitaries[key] = raman_unitary(segment.detune(doppler) if doppler else segment)
         return self._unitaries[key]
+
+
+def _real_times(segment: Segment) -> tuple[float, float]:
+    """Return when a segment's drive begins and ends in ns. A slow rotation's is compressed."""
+    first = segment.start - (segment.start - segment.first) * segment.stretch
+    return first, first + len(segment.drive.rabi) * segment.drive.step * segment.stretch
 
 
 def raman_unitary(segment: Segment) -> Complexes:

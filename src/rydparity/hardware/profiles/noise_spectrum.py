@@ -57,21 +57,22 @@ class NoiseSpectrum:
     scale: float
 
     @cached_property
-    def _points(self) -> tuple[Floats, Floats]:
+    def points(self) -> tuple[Floats, Floats]:
+        """The frequencies in Hz between which the density is interpolated, and its values there."""
         frequencies, densities = np.array(self.rows).T
         frequencies[0] = frequencies[0] or frequencies[1] / 1000  # A power law cannot reach 0 Hz.
         return frequencies, densities
 
     def density(self, hertz: Floats) -> Floats:
         """Return the density in the profile's units, at frequencies within the table's range."""
-        frequencies, densities = self._points
+        frequencies, densities = self.points
         logarithms = np.log(np.maximum(densities, 1e-300))
         return np.exp(np.interp(np.log(hertz), np.log(frequencies), logarithms))
 
     @cached_property
     def bands(self) -> Bands:
         """The bands. Every row is integrated, so a line that is narrower than a band counts."""
-        rows = self._points[0]
+        rows = self.points[0]
         inside = _BAND_EDGES[(rows[0] < _BAND_EDGES) & (rows[-1] > _BAND_EDGES)]
         edges = np.array([rows[0], *inside, rows[-1]])
         knots = np.union1d(edges, rows)

@@ -7,10 +7,10 @@ rest with other atoms, so that this part can no longer cancel or grow.
 
 import math
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import pulser
+from pulser.waveforms import ConstantWaveform
 from scipy.spatial.transform import Rotation
 
 from rydparity.common.arrays import Complexes, Floats
@@ -61,7 +61,7 @@ def follow_z_axis(
         of up to ``parts`` stretches of about equal length.
     """
     area = float(np.sum(np.abs(rabi)) + np.sum(np.abs(detuning))) * step * NS
-    count = min(len(rabi), max(_FEWEST_STEPS, parts, math.ceil(_STEPS_PER_RAD * area)))
+    count = min(len(rabi), max(_count_steps(area), parts))
     firsts = np.arange(count) * len(rabi) // count
     drive, shift = (np.add.reduceat(x, firsts) * step * NS for x in (rabi, detuning))
     turns = Rotation.from_rotvec(np.column_stack([drive.real, drive.imag, -shift])).as_matrix()
@@ -96,11 +96,10 @@ def follow_frames(sequence: pulser.Sequence) -> QubitFrames:
         gathered[lit, 2] += idle
         mean[lit] += bloch[lit, 2] * idle
 
-    follow_pulse = cache(_follow_pulse)
     for slot, pulse, is_raman in sorted(slots, key=lambda entry: entry[0].start):
         lit = [index[name] for name in slot.targets]
         if is_raman:
-            turn, integral = follow_pulse(pulse.amplitude, pulse.detuning, float(pulse.phase))
+            turn, integral = _follow_pulse(pulse)
             wait(lit, slot.start)
             gathered[lit] += integral
             mean[lit] += bloch[lit] @ integral
@@ -117,9 +116,18 @@ def follow_frames(sequence: pulser.Sequence) -> QubitFrames:
     return QubitFrames(np.sqrt(np.maximum(variances, 0.0)), exposures)
 
 
-def _follow_pulse(
-    amplitude: pulser.waveforms.Waveform, detuning: pulser.waveforms.Waveform, phase: float
-) -> tuple[Floats, Floats]:
-    rabi = amplitude.samples.as_array() * np.exp(-1j * phase)
-    turn, (integral,) = follow_z_axis(rabi, detuning.samples.as_array(), 1.0)
+def _follow_pulse(pulse: pulser.Pulse) -> tuple[Floats, Floats]:
+    """Return a Raman pulse's rotation and its whole integral. A constant one needs few samples."""
+    parts = (pulse.amplitude, pulse.detuning)
+    if all(isinstance(part, ConstantWaveform) for part in parts):
+        area = sum(abs(part.first_value) for part in parts) * pulse.duration * NS
+        rabi, detuning = (np.full(_count_steps(area), part.first_value) for part in parts)
+    else:
+        rabi, detuning = (part.samples.as_array() for part in parts)
+    drive = rabi * np.exp(-1j * float(pulse.phase))
+    turn, (integral,) = follow_z_axis(drive, detuning, pulse.duration / len(rabi))
     return turn, integral
+
+
+def _count_steps(area: float) -> int:
+    return max(_FEWEST_STEPS, math.ceil(_STEPS_PER_RAD * area))
