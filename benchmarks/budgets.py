@@ -27,6 +27,7 @@ SPECTRA = NoiseSection(
     frequency_noise=[[1e2, 1e5], [1e4, 1e3], [5e5, 1e3], [1e6, 1e4], [2e6, 1e3], [1e7, 1e2]],
     intensity_noise=[[1e1, 1e-7], [1e3, 1e-8], [1e5, 1e-10], [1e7, 1e-12]],
 ).to_internal_units()
+SLOW_LABS = (("caesium", "cz", 300), ("evered-2023", "optimal", 100), ("paper", "two-pause", 10))
 SLOW_CAUSES = ("qubit T2*", "frequency spectrum", "intensity spectrum")
 
 
@@ -133,7 +134,7 @@ def compare(case, cause, draws):
     return *emulated_infidelity(case, noise, draws), budget
 
 
-def run_slow_noise(labs=(("caesium", "cz", 300), ("evered-2023", "optimal", 100)), draws=100):
+def run_slow_noise(labs=SLOW_LABS, draws=60):
     for name, protocol, t2_star_us in labs:
         lab = with_slow_noise(name, t2_star_us)
         cases = {

@@ -85,3 +85,20 @@ def test_noisy_emulation_confirms_the_budget_of_a_published_lab(monkeypatch, cau
     emulated, error, budget = budgets.compare(budgets.layer_case("cz", (2, 3)), cause, draws=15)
     assert error < 0.15 * budget
     assert emulated == pytest.approx(budget, rel=0.3)
+
+
+@pytest.mark.parametrize(
+    ("cause", "lab", "protocol"),
+    [
+        ("qubit T2*", "evered-2023", "cz"),
+        ("frequency spectrum", "paper", "two-pause"),
+        ("intensity spectrum", "evered-2023", "cz"),
+    ],
+)
+def test_noisy_emulation_confirms_the_budget_of_slow_noise(monkeypatch, cause, lab, protocol):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    budgets = importlib.import_module("budgets")
+    case = budgets.layer_case(protocol, (2, 3), budgets.with_slow_noise(lab, 100))
+    emulated, error, budget = budgets.compare(case, cause, draws=40)
+    assert error < 0.15 * budget
+    assert emulated == pytest.approx(budget, rel=0.3)

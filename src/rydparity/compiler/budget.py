@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from statistics import fmean
 
 import numpy as np
 import pulser
@@ -23,7 +24,7 @@ from rydparity.physics.noise.model import SPECTRUM_TERMS
 from rydparity.physics.noise.qubit_frames import QubitFrames, follow_frames
 from rydparity.physics.noise.raman_pulses import read_raman_pulses
 from rydparity.physics.noise.table import NOISE_SOURCES, NoiseSource, lab_noise
-from rydparity.physics.noise.terms import averaging_rule, qubit_detuning_errors
+from rydparity.physics.noise.terms import averaging_rule, expelling_shares, qubit_detuning_errors
 from rydparity.protocols.plan import PlacedGate, Plan
 from rydparity.simulators.statevector.circuit_state import run_circuit
 from rydparity.simulators.statevector.statevector import StateVector
@@ -66,10 +67,10 @@ def estimate_errors(
         found = _follow_state(layers, positions, profile, circuit)
         errors |= {cause: error for cause, (error, _) in found.items()}
         if losses and profile.noise.expels_rydberg:
-            outside = 1 - profile.decay.to_g - profile.decay.to_h
             losses |= {cause: found[cause][1] for cause in losses.keys() & found.keys()}
-            share = outside * lab_noise(profile).expelled_share
-            losses["decay"] = 1 - (1 - losses["decay"]) ** share
+            body = fmean(len(placed.atoms) for layer in layers for placed in layer)
+            for cause, share in expelling_shares(lab_noise(profile), body).items():
+                losses[cause] = 1 - (1 - losses[cause]) ** share
         method = "each gate's error applied to the program's own state, with one draw for all gates"
     for cause in (cause for cause, error in errors.items() if math.isnan(error)):
         method += f"; {cause} is not modelled"
@@ -107,9 +108,14 @@ def errors_through_frames(
         frames = frames or follow_frames(sequence)
         if source.term in SPECTRUM_TERMS:
             bands = source.strength(profile).bands
-            uses = sorted(plan.gate_uses(), key=lambda use: use.count)  # The commonest prevails.
-            slopes = {use.duration: use.gate.z_slopes(source.term, bands.centres) for use in uses}
-            found[name] = np.nan_to_num(correlated_errors(bands, slopes, frames.exposures))
+            slopes, counted = {}, 0.0
+            # Of gates with equally long pulses, the commonest stands for all.
+            for use in sorted(plan.gate_uses(), key=lambda use: use.count):
+                slopes[use.duration], in_echo = use.gate.z_slopes(source.term, bands.centres)
+                counted += use.count * float(in_echo @ bands.variances)
+            pulses = np.array([len(own) for own in frames.exposures])
+            found[name] = correlated_errors(bands, slopes, frames.exposures)
+            found[name] -= counted * pulses / max(pulses.sum(), 1)
         else:
             errors = qubit_detuning_errors(source.alone(profile), frames.unechoed_times)
             found[name] = -np.log1p(-errors)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from rydparity.physics.noise.terms import STRANDING
+
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastConstants:
@@ -29,7 +31,7 @@ class ForecastConstants:
             share of the largest up to 10,000 atoms, and a problem below it is called drowned.
     """
 
-    stranding: float = 0.12
+    stranding: float = STRANDING
     spread_two_atoms: float = 0.8
     spread_more_atoms: float = 0.1
     blocked_ratio: float = 0.1

@@ -26,7 +26,7 @@ DETUNING_PER_HZ = MHZ * 1e-6
 RABI_PER_INTENSITY = 0.5  # Ω goes as the root of the intensity.
 
 # Bands are 50% wide below 10 kHz, where no gate tells frequencies apart, and 3% wide above.
-_BAND_EDGES = np.concatenate([1e4 * 1.5 ** np.arange(-40, 0), 1e4 * 1.03 ** np.arange(313)])
+_BAND_EDGES = np.concatenate([1e4 * 1.5 ** np.arange(-60, 0), 1e4 * 1.03 ** np.arange(313)])
 _POINTS_IN_A_BAND = 8
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rydparity.common.arrays import Complexes, Floats, spin_table
+from rydparity.common.arrays import Complexes, Floats
 from rydparity.hardware.profiles.profile import Decay, Profile
 from rydparity.physics.noise.model import SPECTRUM_TERMS, Noise
 from rydparity.physics.noise.table import NOISE_SOURCES, NoiseSource, lab_noise
@@ -17,6 +17,7 @@ from rydparity.physics.noise.terms import (
     Perturbation,
     averaging_rule,
     dephasing_error,
+    expelling_shares,
     pauli_probability,
     scattering_factors,
 )
@@ -61,11 +62,14 @@ class NoisyGate(ABC):
         """Return the gate error from noise of unit variance at each of these frequencies in MHz."""
         return _per_variance(self.infidelities(self.tone_factors(term, frequencies)))
 
-    def z_slopes(self, term: str, frequencies: Floats) -> Complexes:
-        """Return the θ of the exp(iθZ) that a unit tone gives an atom: cosine + i · sine."""
-        spins = spin_table(len(self.positions)).mean(axis=1)
-        angles = np.angle(self.tone_factors(term, frequencies)) @ spins / len(spins)
-        return np.array([1, 1j]) @ angles.reshape(2, -1) / TONE_SIZE
+    def z_slopes(self, term: str, frequencies: Floats) -> tuple[Complexes, Floats]:
+        """Return how a tone turns single atoms, by which its errors add up from pulse to pulse.
+
+        Returns:
+            The θ of the exp(iθZ) that one pulse gives an atom under a unit tone, as cosine +
+            i · sine. Then what the filter function already holds of such sums, from an echo.
+        """
+        return np.zeros(len(frequencies), complex), np.zeros(len(frequencies))
 
     def atoms_per_leak(self, perturbation: Perturbation) -> float:
         """Return the mean number of atoms in |r⟩, given that these draws leave any there."""
@@ -119,8 +123,9 @@ class NoisyGate(ABC):
         for name, source in NOISE_SOURCES.items():
             if source.term in (*SHOT_TERMS, *SPECTRUM_TERMS) and source.is_present(profile):
                 losses[name] = self._average(_leaked, source, profile)
-        outside = float(_leaked(self.decay_factors(decay))[0]) * (1 - decay.to_g - decay.to_h)
-        losses["decay"] = outside * noise.expelled_share
+        jumps = {"decay": self.decay_factors(decay), "scattering": self.scattering_factors(noise)}
+        for cause, share in expelling_shares(noise, len(self.positions)).items():
+            losses[cause] = 1 - (1 - float(_leaked(jumps[cause])[0])) ** share
         return {cause: loss for cause, loss in losses.items() if not math.isnan(loss)}
 
     def leak_share(self, source: NoiseSource, profile: Profile) -> float:

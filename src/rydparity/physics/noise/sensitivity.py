@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rydparity.common.arrays import Complexes, Floats
+from rydparity.common.arrays import Complexes, Floats, spin_table
 from rydparity.common.units import NS, TWO_PI
 from rydparity.hardware.profiles.profile import Decay
 from rydparity.physics.cluster import Cluster
@@ -63,22 +63,41 @@ class Sensitivity(NoisyGate):
 
     def tone_factors(self, term: str, frequencies: Floats) -> Complexes:
         """Return the factors that a weak tone adds. An echo's pulses are taken to be adjacent."""
-        response, drive = self.pulse.response, self.pulse.drive
+        if not self.pulse.echoed:
+            return self._tone_on_pulse(term, frequencies, 0.0)
+        first, second = (
+            self._tone_on_pulse(term, frequencies, k * self._span / 2) for k in (-1, 1)
+        )
+        return first * second[:, flipped_states(self.pulse.body, self.pulse.echoed)]
+
+    def z_slopes(self, term: str, frequencies: Floats) -> tuple[Complexes, Floats]:
+        body = self.pulse.body
+        spins = spin_table(body)
+        angles = np.angle(self._tone_on_pulse(term, frequencies, 0.0)) @ spins.mean(axis=1)
+        slopes = np.array([1, 1j]) @ angles.reshape(2, -1) / (2**body * TONE_SIZE)
+        if not self.pulse.echoed:
+            return slopes, np.zeros(len(slopes))
+        signs = spins[flipped_states(body, self.pulse.echoed)][0]
+        return slopes, 2 * signs.sum() * abs(slopes) ** 2 * np.cos(
+            TWO_PI * frequencies * self._span
+        )
+
+    @property
+    def _span(self) -> float:
+        """The length of the pulse with its dark ends, in µs."""
+        return len(self.pulse.drive.rabi) * self.pulse.drive.step * NS
+
+    def _tone_on_pulse(self, term: str, frequencies: Floats, middle: float) -> Complexes:
+        """Return ``tone_factors`` for one pulse, whose middle is at this time in µs."""
+        response = self.pulse.response
         if term == "intensity_spectrum":
-            kicks = np.append(drive.rabi[:, 0].real, 0.0)[:, None] * response.to_rabi
+            kicks = np.append(self.pulse.drive.rabi[:, 0].real, 0.0)[:, None] * response.to_rabi
         else:
             kicks = -response.to_diagonal(response.sectors.excited.sum(axis=1)[:, None])[..., 0]
         kicks = TONE_SIZE * response.weights[:, None] * kicks
-        times = (np.arange(len(kicks)) - (len(kicks) - 1) / 2) * drive.step * NS
-
-        def centred_on(middle: float) -> Complexes:
-            angles = TWO_PI * np.outer(frequencies, times + middle)
-            return self._factors_of(np.vstack([np.cos(angles), np.sin(angles)]) @ kicks)
-
-        if not self.pulse.echoed:
-            return centred_on(0.0)
-        flipped = flipped_states(self.pulse.body, self.pulse.echoed)
-        return centred_on(times[0]) * centred_on(times[-1])[:, flipped]
+        times = middle + self._span * np.linspace(-0.5, 0.5, len(kicks))
+        angles = TWO_PI * np.outer(frequencies, times)
+        return self._factors_of(np.vstack([np.cos(angles), np.sin(angles)]) @ kicks)
 
     def _factors_of(self, errors: Complexes) -> Complexes:
         """Return one pulse's factors, from its first-order errors of shape (draws, states)."""

@@ -21,6 +21,11 @@ from rydparity.physics.noise.model import Noise
 
 SHOT_TERMS = ("position", "doppler", "amplitude", "detuning")
 RAMAN_TERMS = {"Global": "raman_global", "Local": "raman_local"}  # by the channel's addressing
+STRANDING = 0.12
+"""The probability that a jump during a gate leaves a given other atom of that gate in |r⟩.
+
+benchmarks/forecast_constants.py fits it to emulation.
+"""
 _QUADRATURE_NODES = 6
 _MAX_QUADRATURE_DIMENSIONS = 2
 _SLOPE_STEP = 1e-3  # standard deviations
@@ -164,6 +169,17 @@ def scattering_factors(noise: Noise, areas: Floats) -> Floats:
     rate is the same from both levels, so only each atom's pulse area ∫|Ω|dt matters, in rad.
     """
     return np.exp(-noise.scattering / 2 * ((1 - bit_table(len(areas))) @ areas))
+
+
+def expelling_shares(noise: Noise, atoms: float) -> dict[str, float]:
+    """Return the share of decays, and of scattering, that empties a trap of a gate's ``atoms``.
+
+    The atom itself may decay to another Rydberg level, or one of the others may be left in |r⟩.
+    """
+    outside = 1 - noise.decay.to_g - noise.decay.to_h if noise.decay else 0.0
+    none_left = (1 - STRANDING) ** (atoms - 1)
+    own = outside * noise.expelled_share
+    return {"decay": 1 - (1 - own) * none_left, "scattering": 1 - none_left}
 
 
 def raman_pulse_weight(rabi: Floats, detuning: Floats) -> float:
