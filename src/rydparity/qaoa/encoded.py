@@ -74,15 +74,16 @@ class EncodedAnsatz(Ansatz):
     def circuit(self, angles: Floats, native: NativeGates = PLAQUETTE_GATES) -> Circuit:
         circuit, additions = circuit_on(self.encoding.layout.sites), self.additions(native)
         circuit.ry(np.pi / 2, self.free_atoms)
+        sense = 1
         for (alpha, beta, _), has_fields in zip(angles.tolist(), plays_fields(angles), strict=True):
             if has_fields:
                 for addition in additions:
-                    _append_addition(circuit, addition)
+                    _append_addition(circuit, addition, sense)
                 for atom, field in enumerate(self.encoding.fields):
                     circuit.rz(2 * (beta * field % np.pi), atom)
+                sense = -sense  # The next layer keeps this one, so its targets can stay turned.
                 for addition in reversed(additions):
-                    _append_addition(circuit, addition)
-                    circuit.rz(np.pi, addition.controls)  # This makes it the exact inverse.
+                    _append_addition(circuit, addition, sense)
             circuit.rx(2 * (alpha % np.pi), self.free_atoms)
         return circuit
 
@@ -145,13 +146,14 @@ def plays_fields(angles: Floats) -> list[bool]:
     return list(map(bool, is_mixed_later & (angles[:, 1] != 0)))
 
 
-def _append_addition(circuit: Circuit, addition: Addition) -> None:
-    """Append exp(iπ/4 (ΠZ − 1) X), with ΠZ on the controls and X on the target.
+def _append_addition(circuit: Circuit, addition: Addition, sense: int) -> None:
+    """Append exp(±iπ/4 (ΠZ − 1) X), with ΠZ on the controls and X on the target.
 
-    It flips the target if the controls' parity is odd, and then also adds a phase of −i. Only
-    phases are played before its inverse, so that one cancels.
+    It flips the target if the controls' parity is odd, and then also adds a phase of ∓i, which the
+    inverse takes back. The inverse is the same pulse, with the target turned in the other sense.
+    That is an echo: a phase error that the pulse gives its target both times cancels.
     """
-    circuit.h(addition.target)
+    circuit.ry(-sense * np.pi / 2, addition.target)
     circuit.parity(GATE_ANGLE, [*addition.controls, addition.target])
     circuit.rz(2 * GATE_ANGLE, addition.target)
-    circuit.h(addition.target)
+    circuit.ry(sense * np.pi / 2, addition.target)

@@ -91,6 +91,7 @@ class DepthCurve:
     problem: EncodedProblem
     rates: FaultRates
     readout: Readout
+    sees_loss: bool = False
     _points: dict[bytes, DepthForecast] = field(default_factory=dict, repr=False)
 
     def at(self, angles: Floats) -> DepthForecast:
@@ -157,7 +158,7 @@ class DepthCurve:
         # The histories have lost their missing atoms already, and each of those reads as bit 0.
         wrong = np.where(drawn < 0, self.readout.false_zero, self.readout.false_one)
         spins = np.where((drawn < 0) ^ (rng.random(drawn.shape) < wrong), np.int8(-1), np.int8(1))
-        clean = ansatz.is_clean(spins)
+        clean = ansatz.is_clean(spins) & (drawn.all(axis=1) | (not self.sees_loss))
         controls = map(self.readout.of_state, states_without_gates(ansatz, angles))
         return DepthForecast(
             depth=len(angles),

@@ -88,5 +88,7 @@ def curve_of(draft: Draft, problem: EncodedProblem) -> DepthCurve:
     """Return the forecasts of any depth, at the rates of faults that this draft's layers have."""
     if not any(plays_fields(draft.choice.angles)):  # It has no gate whose errors could be taken.
         draft = draft.at(problem.angles.at_depth(1))
-    readout = Readout.of(lab_noise(draft.setup.machine))
-    return DepthCurve(problem, fault_rates(problem.ansatz, draft), readout)
+    noise = lab_noise(draft.setup.machine)
+    return DepthCurve(
+        problem, fault_rates(problem.ansatz, draft), Readout.of(noise), noise.sees_loss
+    )
