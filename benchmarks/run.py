@@ -43,6 +43,7 @@ BENCHMARKS = {
     "matrix-products": hundred_atoms.run_peers,
     "agreement": hundred_atoms.run_agreement,
     "budgets": budgets.run,
+    "slow-noise": budgets.run_slow_noise,
     "gate-level": gate_level.run,
     "solve": solving.run,
 }
