@@ -36,6 +36,9 @@ class GatePulse:
             flips.
         flipped: Whether the pulse makes −γ, between two flips of an odd number of its atoms.
         settings: What the protocol chose, for the manifest.
+        interaction_scale: The V of ``plaquette`` over the profile's, where a tuning has learnt it.
+        qubit_angle: The part of each of ``z_angles`` that undoes a light shift of the qubit, which
+            a tuning has learnt and ``drive`` does not hold.
     """
 
     plaquette: Cluster
@@ -47,6 +50,8 @@ class GatePulse:
     z_angles: Floats
     flipped: bool = False
     settings: Mapping[str, Any] = field(default_factory=dict)
+    interaction_scale: float = 1.0
+    qubit_angle: float = 0.0
 
     @property
     def body(self) -> int:
@@ -62,7 +67,7 @@ class GatePulse:
     def target(self) -> Complexes:
         """The diagonal that the Rydberg pulses should make, up to a global phase."""
         gate = ideal_gate(self.body, -self.gamma if self.flipped else self.gamma)
-        return gate * np.exp(1j * spin_table(self.body) @ self.z_angles)
+        return gate * np.exp(1j * spin_table(self.body) @ (self.z_angles - self.qubit_angle))
 
     @property
     def rydberg_duration(self) -> int:

@@ -15,6 +15,7 @@ from rydparity.common.compute.parallel import map_on_cores
 from rydparity.common.errors import CheckFailedError
 from rydparity.common.progress import Progress, silent
 from rydparity.common.writing import require_writable
+from rydparity.hardware.learnt_response import designed_interaction
 from rydparity.hardware.limits.violation import Violation
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.physics.cluster import Cluster
@@ -23,9 +24,11 @@ from rydparity.physics.plaquette import plaquette_cluster
 from rydparity.protocols.interface import GateProtocol, PlanRequest, missing_channels
 from rydparity.protocols.journal import Journal, keep_journal
 from rydparity.protocols.library import PulseLibrary, StoredDesign
+from rydparity.protocols.measured_plan import with_measurements
 from rydparity.protocols.plan import Plan
 from rydparity.protocols.plaquette_plan import PlaquettePlan
 from rydparity.protocols.table import PROTOCOLS
+from rydparity.protocols.tuned_pulses import tuned_pulses
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,14 +141,16 @@ class PlaquetteProtocol(GateProtocol):
         progress: Progress = silent,
     ) -> list[GatePulse]:
         """Return the pulse for each angle. A design that is not stored yet is made first."""
-        task = self.design_task(profile, body)
+        designed = replace(profile, interaction=designed_interaction(profile))
+        task = self.design_task(designed, body)
         self.require_suitable(profile)
         if not (angles := list(gammas)):
             return []
         stored = self.ensure_design(task, angles, library, progress)
-        plaquette = plaquette_cluster(profile.geometry, body, profile.interaction)
+        plaquette = plaquette_cluster(profile.geometry, body, designed.interaction)
         solve = partial(self.solve_stored, stored, plaquette, channel=profile.rydberg_channel)
-        return list(map_on_cores(solve, angles))
+        moved = profile.interaction / designed.interaction
+        return tuned_pulses(profile, map_on_cores(solve, angles), moved=moved)
 
     def solve_stored(
         self, stored: StoredDesign, plaquette: Cluster, gamma: float, channel: Channel
@@ -169,7 +174,7 @@ class PlaquetteProtocol(GateProtocol):
     def plan(self, request: PlanRequest) -> Plan:
         library, progress = PulseLibrary.at(request.options.library), request.options.progress
         solve = partial(self.gate_pulses, request.profile, library=library, progress=progress)
-        return PlaquettePlan.of(request, solve)
+        return with_measurements(PlaquettePlan.of(request, solve), self, request.profile)
 
 
 def plaquette_protocols() -> dict[str, PlaquetteProtocol]:
