@@ -18,6 +18,8 @@ from rydparity.emulation.core.segments import Segment
 from rydparity.emulation.reduction.circuit import UNFINISHED_LEAK
 from rydparity.emulation.reduction.cluster_gate import ClusterGate
 from rydparity.export.timeline import TimedPulse, Timeline
+from rydparity.hardware.calibration_errors import laser_errors
+from rydparity.hardware.measured.modulator import impulse_response
 from rydparity.hardware.profiles.profile import Calibration, Profile
 from rydparity.physics.cluster import van_der_waals
 from rydparity.physics.gate_pulse import RINGING
@@ -121,7 +123,8 @@ class PulseEmulator:
         places, lit = self.timeline.positions[list(atoms)], [np.isin(atoms, p.atoms) for p in gate]
         digest = sha256(cdist(places, places).round(_SAME_DECIMALS).tobytes())
         for pulse, light, on in zip(gate, lights, lit, strict=True):
-            digest.update(repr((pulse.channel, pulse.start - gate[0].start, light.early)).encode())
+            timing = pulse.start - gate[0].start, light.early
+            digest.update(repr((pulse.channel, timing, self._laser_errors(pulse))).encode())
             for part in (on, light.rabi, light.detuning):
                 digest.update((np.round(part + 0.0, 2 * _SAME_DECIMALS) + 0.0).tobytes())
         if (key := digest.digest()) not in self._known:
@@ -144,20 +147,28 @@ class PulseEmulator:
         return tuple(sorted(atoms[nearest[labels[nearest] == labels[0]][:_MAX_CLUSTER_ATOMS]]))
 
     def _behind_modulator(self, pulse: TimedPulse, light: Light) -> Segment:
-        """Return the light that the atoms get, by Pulser's model of a modulator."""
+        """Return the light that the atoms get, behind the measured modulator or Pulser's model."""
         channel, is_rydberg = self.channels[pulse.channel], pulse.transition == "rydberg"
-        parts = np.array([light.rabi.real, light.rabi.imag, light.detuning])
-        if is_rydberg:
-            parts[:2] *= self.calibration.amplitude_scale
-            parts[2, light.early : light.early + pulse.duration] += self.calibration.detuning_offset
-        dark = 2 * channel.rise_time + RINGING
+        parts, (scale, offset) = np.array([light.rabi, light.detuning]), self._laser_errors(pulse)
+        parts[0] *= scale
+        parts[1, light.early : light.early + pulse.duration] += offset
+        parts, dark = np.vstack([parts.real, parts.imag[:1]]), 2 * channel.rise_time + RINGING
+        measured = [each for each in self.calibration.modulators if each.channel == pulse.channel]
+        if measured:
+            parts = np.array([np.convolve(part, impulse_response(measured[0])) for part in parts])
         parts = np.pad(parts, ((0, 0), (dark, dark)))
-        if bandwidth := channel.mod_bandwidth:
+        if not measured and (bandwidth := channel.mod_bandwidth):
             parts = np.array([channel.apply_modulation(p, bandwidth).as_array() for p in parts])
         first, size = pulse.start - light.early - dark, parts.shape[1]
         on = np.pad(np.ones(size - 2 * RINGING, bool), RINGING)
         span = (pulse.channel, is_rydberg, pulse.atoms, first + RINGING, first + size - RINGING)
-        return Segment(*span, parts[0] + 1j * parts[1], parts[2], on, first)
+        return Segment(*span, parts[0] + 1j * parts[2], parts[1], on, first)
+
+    def _laser_errors(self, pulse: TimedPulse) -> tuple[float, float]:
+        """Return the machine's factor on a pulse's Ω, and what it adds to its Δ in rad/µs."""
+        if pulse.transition == "raman":
+            return 1.0, 0.0
+        return laser_errors(self.calibration, self.timeline.positions[list(pulse.atoms)])
 
 
 def running_area(values: Floats, own_edges: Floats, times: Floats) -> Floats:

@@ -82,7 +82,7 @@ def write_instruments(
         "notes": written.notes,
         "wiring": playback.wiring.model_dump(mode="json", exclude_none=True),
     }
-    outdated = [pattern for each in INSTRUMENTS.values() for pattern in each.owns]
+    outdated = sorted({pattern for each in INSTRUMENTS.values() for pattern in each.owns})
     files = {**written.files, RECORD_FILE: json_bytes(record)}
     write_folder(Path(out), files, overwrite=overwrite, outdated=outdated)
     return record

@@ -37,8 +37,8 @@ class Lens:
 
     slm: Slm
     places: Floats
-    beam: Floats
-    waves: tuple[Complexes, Complexes]
+    beam: NDArray[np.float32]
+    waves: tuple[NDArray[np.complex64], NDArray[np.complex64]]
 
     @classmethod
     def of(cls, name: str, slm: Slm, places: Floats) -> "Lens":
@@ -73,15 +73,15 @@ class Lens:
 
     def trap_hologram(self) -> Image:
         """Return a hologram with equal spots on all places, which take all the light they can."""
-        weights, best = self._search(np.ones(len(self.places), bool)), []
+        weights, tried = self._search(np.ones(len(self.places), bool)), []
         for _ in range(_MAX_STEPS):
             image = _to_levels(np.angle(self._wave_sum(weights)))
             size = np.abs(self.light(image))
-            best = [min([*best, (np.abs(size / size.mean() - 1).max(), image)], key=lambda b: b[0])]
-            if best[0][0] < _EVEN_ENOUGH:
+            tried.append((np.abs(size / size.mean() - 1).max(), image))
+            if tried[-1][0] < _EVEN_ENOUGH:
                 break
             weights *= (size.mean() / size) ** _WEIGHT_POWER
-        return best[0][1]
+        return min(tried, key=lambda entry: entry[0])[1]
 
     def pattern_hologram(self, lit: np.ndarray, amplitude: float) -> Image:
         """Return a hologram with this amplitude on the ``lit`` places, and none on the others.

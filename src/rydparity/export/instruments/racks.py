@@ -95,7 +95,8 @@ class Rack:
         analog = {name: output.port for name, output in wiring.outputs.items()}
         for name, pair in wiring.deflectors.items():
             analog |= zip((f"{name}_x", f"{name}_y"), pair.ports or (None, None), strict=True)
-        digital, ports = {name: line.port for name, line in wiring.triggers.items()}, {}
+        digital = {name: line.port for name, line in wiring.triggers.items()}
+        ports: dict[str, int] = {}
         for given in [analog | digital] if self.shared_ports else [analog, digital]:
             taken = [port for port in given.values() if port]
             if twice := [name for name, port in given.items() if port and taken.count(port) > 1]:

@@ -38,7 +38,8 @@ def check_modulators(
     playback: Playback, tracks: Mapping[str, Track], progress: Progress
 ) -> list[Finding]:
     """Return the worst error of a gate and of its timing, and the RF that belongs to no pulse."""
-    reader, gates, errors = _Reader(playback, tracks), playback.emulator.gates, {}
+    reader, gates = _Reader(playback, tracks), playback.emulator.gates
+    errors: dict[str, tuple[float, Gate]] = {}
     for done, gate in enumerate(gates):
         progress("reading back", done, len(gates))
         error = playback.emulator.infidelity(gate, list(reader.read(gate)))
@@ -127,7 +128,7 @@ class _Reader:
         middles = (edges[1:] + edges[:-1]) / 2
         self._energy_read[name] += (samples[(middles >= grid[0]) & (middles < grid[-1])] ** 2).sum()
         if not output.carrier_mhz or not samples.any():
-            return edges, samples + 0j
+            return edges, samples.astype(complex)
         if pulse.transition == "rydberg":  # A phase that a whole gate shares does not matter.
             first -= clock.cover(gate[0].start, 0, 1)[0]
         carrier = clock.carrier(output.carrier_mhz, first, len(samples))

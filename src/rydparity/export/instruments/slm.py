@@ -27,7 +27,7 @@ def write_holograms(playback: Playback, progress: Progress) -> Written:
     files, holograms, findings = patterns_file(playback), [], []
     summaries: list[dict[str, Any]] = []
     for number, (name, slm) in enumerate(playback.wiring.slms.items()):
-        own, spots = [], []
+        own, spots = list[dict[str, Any]](), []
         for pattern, image, lit, light in _make_holograms(name, playback, progress):
             Pictures.fromarray(image).save(buffer := io.BytesIO(), "PNG", compress_level=1)
             files[file := f"slm{number}-{pattern}.png"] = buffer.getvalue()
