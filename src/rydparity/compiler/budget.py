@@ -65,6 +65,8 @@ def estimate_errors(
     layers = [plan.placed_gates(layer.gates) for layer in followed]
     if circuit and any(layers):
         found = _follow_state(layers, positions, profile, circuit)
+        if profile.measured_gates:  # What was measured is not in the pulses' amplitudes.
+            del found["diabatic"]
         errors |= {cause: error for cause, (error, _) in found.items()}
         if losses and profile.noise.expels_rydberg:
             losses |= {cause: found[cause][1] for cause in losses.keys() & found.keys()}
@@ -72,6 +74,12 @@ def estimate_errors(
             for cause, share in expelling_shares(lab_noise(profile), body).items():
                 losses[cause] = 1 - (1 - losses[cause]) ** share
         method = "each gate's error applied to the program's own state, with one draw for all gates"
+    if profile.measured_gates and (
+        dates := sorted(
+            {pulse["measured"]["date"] for pulse in plan.pulses() if "measured" in pulse}
+        )
+    ):
+        method += f"; diabatic holds the error that was measured at {' and '.join(dates)}"
     for cause in (cause for cause, error in errors.items() if math.isnan(error)):
         method += f"; {cause} is not modelled"
     return ErrorBudget(

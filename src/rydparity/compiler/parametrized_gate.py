@@ -23,7 +23,7 @@ from rydparity.compiler.placement import (
     set_up_machine,
     warn_of_setup,
 )
-from rydparity.hardware.calibration_errors import apply_calibration_errors
+from rydparity.hardware.learnt_sequence import sequence_as_seen
 from rydparity.hardware.limits.whole_sequence import sequence_violations
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.profiles.profile import Deflector, Profile
@@ -107,7 +107,7 @@ class ParametrizedGate:
             CheckFailedError: No hold times give this angle within the profile's limits.
         """
         built = self.sequence.build(**self.values(gamma))
-        seen = apply_calibration_errors(built, self.profile.calibration)
+        seen = sequence_as_seen(built, self.profile)
         return check_gate(seen, gamma, MAX_GATE_ERROR)
 
 

@@ -16,6 +16,7 @@ from rydparity.common.progress import Progress
 from rydparity.common.units import MHZ
 from rydparity.geometry.footprints import footprint_violations
 from rydparity.geometry.register import lattice_positions, lattice_register
+from rydparity.hardware.learnt_response import at_tuned_spacing
 from rydparity.hardware.limits.register import register_violations, size_violations
 from rydparity.hardware.limits.unlimited_device import lift_limits
 from rydparity.hardware.limits.violation import Violation, ViolationError
@@ -53,7 +54,8 @@ def set_up_machine(
 ) -> Profile:
     """Return the machine that the protocol's gates are played on, at the spacing it chooses."""
     machine = machine_for(profile, protocol)
-    return PROTOCOLS[protocol].choose_spacing(machine, PulseLibrary.at(library), progress)
+    machine = PROTOCOLS[protocol].choose_spacing(machine, PulseLibrary.at(library), progress)
+    return at_tuned_spacing(machine, protocol)
 
 
 def describe_setup(given: Profile, machine: Profile, protocol: str) -> list[str]:

@@ -18,7 +18,7 @@ from rydparity.compiler.placement import (
     warn_of_setup,
     write_circuit,
 )
-from rydparity.hardware.calibration_errors import apply_calibration_errors
+from rydparity.hardware.learnt_sequence import sequence_as_seen
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.physics.plaquette import single_plaquette
@@ -43,7 +43,7 @@ class Gate(Exportable):
     body: int
 
     def _check_jobs(self) -> list[Job]:
-        seen = apply_calibration_errors(self.sequence, self.profile.calibration)
+        seen = sequence_as_seen(self.sequence, self.profile)
         return [partial(check_gate, seen, self.gamma, self._limits.gate)]
 
     def _purpose_entries(self) -> dict[str, Any]:

@@ -9,27 +9,34 @@ from rydparity.common import reading
 SEQUENCE_FILE = "sequence.json"
 MANIFEST_FILE = "manifest.json"
 CALIBRATION_FILE = "calibration.json"
-_FORMATS = {MANIFEST_FILE: "rydparity-export", CALIBRATION_FILE: "rydparity-calibration"}
+BATCH_FILE = "batch.json"
+_FORMATS = {
+    MANIFEST_FILE: "rydparity-export",
+    CALIBRATION_FILE: "rydparity-calibration",
+    BATCH_FILE: "rydparity-batch",
+}
 
 
 def sequence_files(path: Path) -> list[Path]:
-    """Return a folder's sequences, of which only a calibration has several, or else the file."""
+    """Return a folder's sequences, of which a calibration or a batch has several, or the file."""
     if not path.is_dir():
         return [path]
-    listed = _listed_sequences(_read_record(path / CALIBRATION_FILE))
+    listed = _listed_sequences(
+        _read_record(path / CALIBRATION_FILE) or _read_record(path / BATCH_FILE)
+    )
     if (path / SEQUENCE_FILE).exists() or not listed:
         return [path / SEQUENCE_FILE]
     return [path / name for name in listed]
 
 
 def record_of(file: Path) -> tuple[Path, dict[str, Any]]:
-    """Return the calibration.json or manifest.json that describes a sequence file, and its content.
+    """Return the calibration, batch or manifest that describes a sequence file, and its content.
 
-    The content is empty if the file's folder has neither, or if they describe other files.
+    The content is empty if the file's folder has none, or if they describe other files.
     """
-    calibration = _read_record(path := file.with_name(CALIBRATION_FILE))
-    if file.name in _listed_sequences(calibration):
-        return path, calibration
+    for path in map(file.with_name, (CALIBRATION_FILE, BATCH_FILE)):
+        if file.name in _listed_sequences(record := _read_record(path)):
+            return path, record
     manifest = _read_record(path := file.with_name(MANIFEST_FILE))
     return path, manifest if file.name == SEQUENCE_FILE or is_as_exported(file, manifest) else {}
 

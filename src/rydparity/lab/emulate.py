@@ -37,9 +37,9 @@ from rydparity.export.stored_program import (
 from rydparity.export.targets.manifest import MANIFEST_FILE
 from rydparity.export.targets.sequence_json import sequence_bytes, sequence_hash
 from rydparity.hardware.calibration_errors import (
-    apply_calibration_errors,
     warn_if_profile_is_needed,
 )
+from rydparity.hardware.learnt_sequence import sequence_as_seen
 from rydparity.hardware.profiles.loader import ProfileLike
 from rydparity.hardware.profiles.made_for import profile_made_for
 from rydparity.hardware.profiles.profile import Profile
@@ -228,7 +228,7 @@ def emulate(
         read.warn_of_missing_profile()
     played = machine.noise
     request = PlayRequest(
-        sequence=apply_calibration_errors(sequence, machine.calibration),
+        sequence=sequence_as_seen(sequence, machine.lab, machine.calibration),
         noise=played,
         c6=machine.c6,
         levels=(zero, one),

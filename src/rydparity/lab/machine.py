@@ -22,6 +22,7 @@ class Machine:
 
     Attributes:
         name: The name of the profile that gives the atoms and the lasers, if there is one.
+        lab: The profile whose tunings say what else the lasers do, if there is one.
         calibration: The errors of Ω and Δ. That of V is in ``c6``, so that the atoms keep their
             true positions, which position noise needs.
         c6: The atoms' real C6, in rad/µs · µm⁶.
@@ -30,6 +31,7 @@ class Machine:
     """
 
     name: str | None
+    lab: Profile | None
     calibration: Calibration
     c6: float
     noise: Noise
@@ -88,6 +90,7 @@ def choose_machine(
         left_out.append("the profile's lifetime, since its device has a noise model")
     return Machine(
         name=name,
+        lab=lab,
         calibration=replace(calibration, interaction_scale=1.0),
         c6=c6,
         noise=played,

@@ -13,7 +13,7 @@ from rydparity.geometry.rounds import Rounds
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.physics.crosstalk import Crosstalk
 from rydparity.physics.error_budget import GateBudget
-from rydparity.physics.gate_pulse import Echo
+from rydparity.physics.gate_pulse import Echo, GatePulse
 from rydparity.physics.noise.gate_errors import GateUse, NoisyGate
 from rydparity.protocols.fault_response import FaultResponse
 from rydparity.sequences.builder import SequenceBuilder
@@ -118,6 +118,9 @@ class Plan(Protocol):
 
     def fault_response(self, gates: ParityGates) -> FaultResponse | None:
         """Return how one layer's gates respond to noise, or None if it plays no pulse."""
+
+    def tunable_pulses(self) -> list[GatePulse]:
+        """Return the distinct pulses that make a whole gate on the atoms that they light."""
 
     def shapes(self) -> list[PulseShape]:
         """Return the distinct pulses, for the report to draw."""

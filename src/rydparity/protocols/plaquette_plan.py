@@ -99,7 +99,8 @@ class PlaquettePlan:
             if new := [k for k in needed if (k.body, k.diagonal) == shape and k not in models]:
                 (body, diagonal), gammas = shape, [kind.gamma for kind in new]
                 found = solve(body, gammas) if body > 2 else pair_pulses(profile, gammas, diagonal)
-                models |= zip(new, (Crosstalk(pulse, profile.c6) for pulse in found), strict=True)
+                each = (Crosstalk(p, profile.c6 * p.interaction_scale) for p in found)
+                models |= zip(new, each, strict=True)
         most = profile.rydberg_channel.max_targets
         grid = grid_for(profile, plaquette_channel_id(profile.device), request.positions)
         limits, schedules = RoundLimits(options.rounds, options.crosstalk_budget, most, grid), {}
@@ -201,6 +202,9 @@ class PlaquettePlan:
     def fault_response(self, gates: ParityGates) -> PlaquetteResponse | None:
         placed = self.placed_gates(gates)
         return PlaquetteResponse(placed, gates.atoms, self.request) if placed else None
+
+    def tunable_pulses(self) -> list[GatePulse]:
+        return list(self._pulses())
 
     def shapes(self) -> list[PulseShape]:
         return [

@@ -15,6 +15,7 @@ from rydparity.common.units import NS, TWO_PI
 from rydparity.geometry.grids import SpotGrid
 from rydparity.geometry.register import register_at
 from rydparity.hardware.calibration_errors import laser_errors
+from rydparity.hardware.learnt_response import site_angles
 from rydparity.hardware.limits.unlimited_device import lift_limits
 from rydparity.hardware.profiles.profile import (
     QUBIT_BASIS,
@@ -172,7 +173,7 @@ class SequenceBuilder:
         pulse = pulser.Pulse.ConstantDetuning(pieces[0], 0.0, tilt.phase + np.pi * (area < 0))
         for turn in self._split_targets(name, tilt.atoms):
             for _ in pieces:
-                self._play(pulse, name, turn)
+                self.play(pulse, name, turn)
 
     def _play_shifts(self, angles: Floats) -> None:
         for area, atoms in self.shifter.groups(angles):
@@ -183,7 +184,7 @@ class SequenceBuilder:
         waveform = _shortest_blackman(area, channel.max_abs_detuning, channel)
         pulse = pulser.Pulse.ConstantAmplitude(0.0, waveform, 0.0)
         for turn in self._split_targets(self._local, atoms):
-            self._play(pulse, self._local, turn)
+            self.play(pulse, self._local, turn)
 
     def illuminate(self, rabi: Floats, detuning: Floats, atoms: Sequence[int]) -> None:
         """Play a Rydberg pulse on these atoms, with the channel for plaquettes.
@@ -205,13 +206,19 @@ class SequenceBuilder:
         if not self.prepare(atoms) and self._in_new_layer and atoms == self._last_lit:
             self.finish()
         self._last_lit, self._in_new_layer = atoms, False
+        angles = np.zeros(self._atoms)  # A tuning may have found that some atoms differ.
+        if self._profile.measured_gates:
+            places = self._positions[list(atoms)]
+            angles[list(atoms)] = site_angles(self._profile, rabi, detuning, places)
         errors = laser_errors(self._profile.calibration, self._positions[list(atoms)])
         key = (rabi.tobytes(), detuning.tobytes(), phase, name, errors)
         if key not in self._known_pulses:
             rabi, detuning = correct_pulse(rabi, detuning, errors, name, self._profile)
             waveforms = CustomWaveform(rabi), CustomWaveform(detuning)
             self._known_pulses[key] = pulser.Pulse(*waveforms, phase)
-        self._play(self._known_pulses[key], name, atoms)
+        self.play(self._known_pulses[key], name, atoms)
+        if angles.any():
+            self.shift(angles)
 
     def stay_dark(self) -> None:
         """Play a Rydberg pulse of no light if there has been none, so that emulators keep |r⟩."""
@@ -219,7 +226,7 @@ class SequenceBuilder:
             channel = self._channels[self._rydberg]
             detuning = -min(TWO_PI, channel.max_abs_detuning or TWO_PI)
             pulse = pulser.Pulse.ConstantPulse(round_up_to_clock(1, channel), 0.0, detuning, 0.0)
-            self._play(pulse, self._rydberg, [0])
+            self.play(pulse, self._rydberg, [0])
 
     def keep_all_levels(self) -> None:
         """Address both transitions, since Pulser's emulators drop a level that no pulse uses."""
@@ -235,7 +242,8 @@ class SequenceBuilder:
             return [[atoms[k] for k in turn] for turn in turns]
         return [atoms[first : first + most] for first in range(0, len(atoms), most)]
 
-    def _play(self, pulse: pulser.Pulse, name: str, atoms: Sequence[int]) -> None:
+    def play(self, pulse: pulser.Pulse, name: str, atoms: Sequence[int]) -> None:
+        """Play a finished pulse as it stands, on the channel with this id."""
         if name not in self.sequence.declared_channels:
             self.sequence.declare_channel(name, name)
         self._appender.append(pulse, name, atoms)

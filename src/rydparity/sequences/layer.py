@@ -9,7 +9,7 @@ import pulser
 from rydparity.circuits.layers import FLIP, Rotations
 from rydparity.common.arrays import Floats, Ints
 from rydparity.geometry.rounds import Rounds
-from rydparity.hardware.calibration_errors import apply_calibration_errors
+from rydparity.hardware.learnt_sequence import sequence_as_seen
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.physics.crosstalk import Effect
 from rydparity.physics.gate_pulse import GatePulse
@@ -100,4 +100,4 @@ def build_gates_alone(
     play_rotations(builder, Rotations.alike(corrections.z_angles), corrections.flipped)
     builder.finish()
     builder.keep_all_levels()
-    return apply_calibration_errors(builder.sequence, profile.calibration)
+    return sequence_as_seen(builder.sequence, profile)

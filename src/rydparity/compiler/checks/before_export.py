@@ -25,7 +25,7 @@ from rydparity.emulation.pulser_engine import PULSER_ENGINE
 from rydparity.emulation.reduction.circuit import reduce_sequence
 from rydparity.emulation.reduction.comparison import compare_with_ideal
 from rydparity.emulation.table import ENGINES
-from rydparity.hardware.calibration_errors import apply_calibration_errors
+from rydparity.hardware.learnt_sequence import sequence_as_seen
 from rydparity.hardware.profiles.profile import RYDBERG_BASIS
 from rydparity.hardware.timeline import read_tracks
 from rydparity.physics.fidelity import average_fidelity
@@ -55,7 +55,7 @@ def circuit_jobs(written: WrittenCircuit, limits: ErrorLimits) -> list[Job]:
         else partial(check_gate, trial.sequence, trial.gamma, limits.gate, player)
         for trial in trials
     ]
-    seen = apply_calibration_errors(written.sequence, written.profile.calibration)
+    seen = sequence_as_seen(written.sequence, written.profile)
     by_place = cache(partial(check_places, replace(written, sequence=seen), limits.gate))
     jobs.append(by_place)
     if not written.sequence.is_measured():  # Part of a user's sequence has no known first state.

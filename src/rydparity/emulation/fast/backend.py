@@ -40,10 +40,10 @@ from rydparity.emulation.fast.trajectories import FinalState
 from rydparity.emulation.fast.whole_register import MAX_MIXED_STATES
 from rydparity.emulation.interface import MEMORY_LIMIT_GB
 from rydparity.hardware.calibration_errors import (
-    apply_calibration_errors,
     real_c6,
     warn_if_profile_is_needed,
 )
+from rydparity.hardware.learnt_sequence import sequence_as_seen
 from rydparity.hardware.profiles.loader import ProfileLike, read_profile
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.pulser_internals import (
@@ -113,7 +113,7 @@ class FastBackend(EmulatorBackend):
             warn_if_profile_is_needed(sequence)
         else:
             c6, lasers = real_c6(sequence, lab), replace(lab.calibration, interaction_scale=1.0)
-            sequence = apply_calibration_errors(sequence, lasers)
+            sequence = sequence_as_seen(sequence, lab, lasers)
         noise = self._choose_noise(lab, levels)
         self._engine = FastEngine(
             sequence,

@@ -31,13 +31,13 @@ def render_report(export: Export) -> bytes:
         headline=headline(manifest),
         forecast_rows=forecast_rows(manifest["forecast"]) if "forecast" in manifest else [],
         rows=export_rows(manifest),
-        figures={name: _inline_svg(figure) for name, figure in export.figures.items()},
+        figures={name: inline_svg(figure) for name, figure in export.figures.items()},
         steps=len(export.lit),
     )
     return page.encode()
 
 
-def _inline_svg(figure: Figure) -> Markup:
+def inline_svg(figure: Figure) -> Markup:
     """Return a figure as SVG to put inside the page.
 
     Its text stays text, which matplotlib escapes and the browser's fonts draw.

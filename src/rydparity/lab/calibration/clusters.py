@@ -65,21 +65,26 @@ def calibrated_channel_id(profile: Profile, body: int) -> str:
     return str(plaquette_channel_id(profile.device))
 
 
-def pack_clusters(profile: Profile, copies: int, body: int = 4) -> list[list[PlacedCluster]]:
+def pack_clusters(
+    profile: Profile, copies: int, body: int = 4, shapes: Sequence[PlacedCluster] = ()
+) -> list[list[PlacedCluster]]:
     """Place ``copies`` clusters of every sector in few registers, and return those of each.
 
-    The sectors are those of a gate on ``body`` atoms, 4 or 2.
+    The sectors are those of a gate on ``body`` atoms, 4 or 2. Any ``shapes`` take their place, and
+    the beam may light those in turn.
     """
     device, channel = profile.device, profile.rydberg_channel
     channel = device.channels.get(calibrated_channel_id(profile, body), channel)
     gap = (_APART * profile.c6 / (channel.max_amp or 1.0)) ** (1 / 6)
-    room = min(device.max_atom_num, channel.max_targets or np.inf)
+    room = min(device.max_atom_num, np.inf if shapes else channel.max_targets or np.inf)
     traps = _fixed_layout(profile)
     most = traps.number_of_traps if traps else device.max_layout_traps or np.inf
     if device.requires_layout or not device.accepts_new_layouts:
         room = min(room, most * device.max_layout_filling)
     registers: list[list[PlacedCluster]] = []
-    for sector in [s for s in reversed(_sector_clusters(profile, body)) for _ in range(copies)]:
+    for sector in [
+        s for s in reversed(shapes or _sector_clusters(profile, body)) for _ in range(copies)
+    ]:
         atoms, axes = sector.positions.shape
         options = _trap_options(sector, traps) if traps else _free_options(sector, profile, gap)
         for register in [*registers, []]:

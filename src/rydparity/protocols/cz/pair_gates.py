@@ -22,6 +22,7 @@ from rydparity.physics.noise.terms import Perturbation
 from rydparity.protocols.cz.blockade import BlockadeGate, NoisyBlockadeGate, blockade_gate
 from rydparity.protocols.cz.time_optimal import TimeOptimalPulses
 from rydparity.protocols.optimal.family import NEGLIGIBLE_ANGLE
+from rydparity.protocols.tuned_pulses import tuned_pulses
 from rydparity.sequences.builder import SequenceBuilder, trial_builder
 
 CZ_ANGLE = np.pi / 4
@@ -139,7 +140,9 @@ def solve_pair_gates(profile: Profile, gammas: Iterable[float]) -> dict[float, P
         ):
             reason = "a pulse on both atoms would be slow, as Δ has less room than ±Ω"
         else:
-            return gates
+            designed = [gate.crosstalk.pulse for gate in gates.values() if gate.crosstalk]
+            tuned = tuned_pulses(profile, designed, channel)
+            return {p.gamma: _lit_together(p, places, profile) for p in tuned}
         warn(f"two-body gates light one atom at a time, one gate after another, because {reason}")
     return {gamma: in_turn(gamma) for gamma in angles}
 
@@ -161,7 +164,7 @@ def pair_pulses(profile: Profile, gammas: Sequence[float], diagonal: bool) -> li
                 "channel's limits. Use --protocol cz, which can light one atom at a time"
             )
         pulses.append(pulse)
-    return pulses
+    return tuned_pulses(profile, pulses)
 
 
 def local_rydberg_channel(profile: Profile) -> Channel:
@@ -179,7 +182,7 @@ def _lit_together(pulse: GatePulse, places: Floats, profile: Profile) -> PairGat
         pulse.z_angles,
         _PairSensitivity(pulse, places),
         profile,
-        Crosstalk(pulse, profile.c6),
+        Crosstalk(pulse, profile.c6 * pulse.interaction_scale),
     )
 
 

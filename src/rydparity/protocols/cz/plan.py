@@ -14,7 +14,7 @@ from rydparity.circuits.lattice import Atoms, cell_of
 from rydparity.circuits.layers import ParityGates
 from rydparity.common.arrays import Floats, wrap_angles
 from rydparity.geometry.rounds import Rounds
-from rydparity.hardware.calibration_errors import apply_calibration_errors
+from rydparity.hardware.learnt_sequence import sequence_as_seen
 from rydparity.hardware.profiles.profile import QUBIT_BASIS, RYDBERG_BASIS, channel_id
 from rydparity.hardware.timeline import full_duration
 from rydparity.physics.crosstalk import Effect
@@ -25,6 +25,7 @@ from rydparity.physics.error_budget import (
     merge_budgets,
     post_selected_figures,
 )
+from rydparity.physics.gate_pulse import GatePulse
 from rydparity.physics.noise.gate_errors import GateUse, idle_errors
 from rydparity.protocols.cz.fault_response import CzResponse
 from rydparity.protocols.cz.layer_errors import gate_shares, plaquette_errors
@@ -120,7 +121,7 @@ class CzPlan:
     def trials(self) -> list[GateTrial | PairTrial]:
         profile = self.request.profile
         trials: list[GateTrial | PairTrial] = [
-            GateTrial(apply_calibration_errors(sequence, profile.calibration), gamma)
+            GateTrial(sequence_as_seen(sequence, profile), gamma)
             for (_, gamma, _), sequence in self._lone_sequences.items()
         ]
         every = (played for layer in self._layers.values() for played in layer)
@@ -166,6 +167,10 @@ class CzPlan:
     def fault_response(self, gates: ParityGates) -> CzResponse | None:
         layer = self._layers.get(gates)
         return CzResponse(layer, gates.atoms, self.request) if layer else None
+
+    def tunable_pulses(self) -> list[GatePulse]:
+        played = dict.fromkeys(step.gate for layer in self._layers.values() for step in layer)
+        return [gate.crosstalk.pulse for gate in played if gate.crosstalk]
 
     def shapes(self) -> list[PulseShape]:
         if not (played := {step.gate for layer in self._layers.values() for step in layer}):

@@ -17,6 +17,7 @@ from rydparity.protocols.interface import (
     offered_interaction,
     strongest_interaction,
 )
+from rydparity.protocols.measured_plan import with_measurements
 from rydparity.protocols.plan import Plan
 
 _STRONG_ENOUGH = 8  # V over Ω_max. Moving the atoms closer than this gains little.
@@ -50,7 +51,7 @@ class CzProtocol(GateProtocol):
             raise InputError(
                 "rounds: the protocol cz takes its rounds from the crosstalk budget; leave it auto"
             )
-        return CzPlan.of(request)
+        return with_measurements(CzPlan.of(request), self, request.profile)
 
 
 CZ = CzProtocol()
