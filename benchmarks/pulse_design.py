@@ -5,9 +5,10 @@
 designs the pulses of one protocol, and
 
     python benchmarks/pulse_design.py blockade 10 30
+    python benchmarks/pulse_design.py kinds 10
     python benchmarks/pulse_design.py displaced 30
 
-measure the four-body `robust` gate at these V/Ω, by its budget and with displaced atoms.
+measure the four-body `robust` gate at these V/Ω, by its budget, by its kind, and with displaced atoms.
 """
 
 import contextlib
@@ -219,6 +220,10 @@ def _robust_pulse(lab, gamma, folder):
     return ROBUST.gate_pulses(lab, 4, [gamma], PulseLibrary(Path(folder) / "pulses"))[0]
 
 
+def _kind(gate):
+    return {False: "one pulse", True: "all flipped"}.get(gate.echoed, "a row flipped")
+
+
 def _describe_gate(lab, gamma, folder):
     """The kind of gate, its errors by cause, and the CPU time of designing it."""
     import rydparity as rp
@@ -231,8 +236,7 @@ def _describe_gate(lab, gamma, folder):
     causes = ", ".join(
         f"{name} {error:.4f}" for name, error in budget.errors.items() if error > 2e-4
     )
-    kind = {False: "one pulse", True: "all flipped"}.get(pulse.echoed, "a row flipped")
-    return f"{budget.total:.3f} ({causes}); {kind}, {pulse.rydberg_duration} ns; {seconds:.1f} s"
+    return f"{budget.total:.3f} ({causes}); {_kind(pulse)}, {pulse.rydberg_duration} ns; {seconds:.1f} s"
 
 
 def run_blockade(ratios=(10, 14, 20, 30, 60)):
@@ -254,6 +258,47 @@ def run_blockade(ratios=(10, 14, 20, 30, 60)):
                 found = error
         yield f"  γ = 0.6 with no echo allowed: {found}"
     control.cleanup()
+
+
+def run_kinds(ratios=(10,), seeds=3, draws=300):
+    """Each kind of gate at γ = −0.6, as the best of some searches, without its spin flips.
+
+    Each is designed again for atoms at rest, which leaves what no pulse can blame on position.
+    """
+    from rydparity.physics.cluster import Cluster, van_der_waals
+    from rydparity.physics.gate_pulse import gate_amplitudes
+    from rydparity.physics.noise.table import lab_noise
+    from rydparity.physics.plaquette import plaquette_pair
+    from rydparity.protocols.journal import Journal
+    from rydparity.protocols.optimal.family import PulseFamily, solve_from_family
+    from rydparity.protocols.optimal.search import design_member
+    from rydparity.protocols.optimal.task import ControlTask
+
+    def best(task, starts, seeds):
+        options = {"at_random": True, "journal": Journal(), "report": lambda _: None}
+        found = (design_member(task, -0.6, starts, seed=k, **options) for k in range(seeds))
+        return min(found, key=lambda candidate: sum(candidate.terms.values()))
+
+    for ratio in ratios:
+        with TemporaryDirectory() as folder:
+            lab = _lab_at(ratio, folder)
+        first, places = ControlTask.of(lab, 4, True), plaquette_pair("square", 4, lab.spacing, 2)[0]
+        moved = places + lab_noise(lab).position * np.random.default_rng(1).normal(
+            size=(draws, 4, 3)
+        )
+        clusters = [Cluster(van_der_waals(atoms, lab.c6)) for atoms in moved]
+        for task in (first, *first.rivals):
+            found = best(task, [], seeds)
+            still = best(replace(task, noise=(0.0, *task.noise[1:]), axial=None), [found.pulse], 1)
+            family = replace(PulseFamily.empty(task), pulses=(found.pulse,) * 12)
+            pulse = solve_from_family(family, task.plaquette, -0.6, task.channel)
+            exact = [gate_amplitudes(c, pulse.drive, pulse.echoed) / pulse.target for c in clusters]
+            yield (
+                f"V/Ω = {ratio}, {_kind(task)}: {sum(found.terms.values()):.3f}, of which decay and "
+                f"scattering {found.terms['decay']:.3f}; position alone, exactly "
+                f"{np.mean(1 - abs(np.mean(exact, axis=1)) ** 2):.3f}; designed for atoms at rest "
+                f"{sum(still.terms.values()):.3f}"
+            )
 
 
 def run_displaced(ratios=(10, 30), draws=400, pulser_draws=6):
@@ -288,8 +333,8 @@ def run_displaced(ratios=(10, 30), draws=400, pulser_draws=6):
             state[qubits] = 1
             emulator.set_initial_state(state.ravel() / 4)
             emulator.set_evaluation_times("Minimal")
-            result = emulator.run(atol=1e-10, rtol=1e-8, nsteps=10**7)
-            finals.append(result.get_final_state().full().reshape(state.shape)[qubits].ravel())
+            final = emulator.run().get_final_state(normalize=False)
+            finals.append(final.full().reshape(state.shape)[qubits].ravel())
         tables["pulser-simulation"] = 4 * np.array(finals) / ideal_gate(4, 0.6)
         errors = {name: 1 - abs(table.mean(axis=1)) ** 2 for name, table in tables.items()}
         for count in (draws, pulser_draws):
@@ -303,6 +348,7 @@ PARTS = {
     "optimize": run_optimize,
     "edited": run_edited_profile,
     "blockade": run_blockade,
+    "kinds": run_kinds,
     "displaced": run_displaced,
 }
 
@@ -316,5 +362,5 @@ if __name__ == "__main__":
     else:
         raise SystemExit(
             "usage: pulse_design.py optimize [PROTOCOL ...] | edited [PROFILE ...] | "
-            "blockade [RATIO ...] | displaced [RATIO ...]"
+            "blockade [RATIO ...] | kinds [RATIO ...] | displaced [RATIO ...]"
         )
