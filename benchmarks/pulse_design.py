@@ -8,7 +8,7 @@ designs the pulses of one protocol, and
     python benchmarks/pulse_design.py kinds 10
     python benchmarks/pulse_design.py displaced 30
 
-measure the four-body `robust` gate at these V/Ω, by its budget, by its kind, and with displaced atoms.
+measure the four-body `robust` gate at these V/Ω: its budget, its kinds, and with displaced atoms.
 """
 
 import contextlib
@@ -236,7 +236,8 @@ def _describe_gate(lab, gamma, folder):
     causes = ", ".join(
         f"{name} {error:.4f}" for name, error in budget.errors.items() if error > 2e-4
     )
-    return f"{budget.total:.3f} ({causes}); {_kind(pulse)}, {pulse.rydberg_duration} ns; {seconds:.1f} s"
+    played = f"{_kind(pulse)}, {pulse.rydberg_duration} ns"
+    return f"{budget.total:.3f} ({causes}); {played}; {seconds:.1f} s"
 
 
 def run_blockade(ratios=(10, 14, 20, 30, 60)):
@@ -245,7 +246,7 @@ def run_blockade(ratios=(10, 14, 20, 30, 60)):
     from rydparity.protocols.optimal.task import ControlTask
 
     rp.gate(0.6, profile="evered-2023", protocol="robust")  # This compiles the loops.
-    control = TemporaryDirectory()  # At V/Ω = 30, a single pulse is found only from another's.
+    control = TemporaryDirectory()  # At V/Ω = 30, a single pulse needs another to start from.
     for ratio in ratios:
         for gamma in (0.6, -0.25):
             with TemporaryDirectory() as folder:
@@ -294,8 +295,8 @@ def run_kinds(ratios=(10,), seeds=3, draws=300):
             pulse = solve_from_family(family, task.plaquette, -0.6, task.channel)
             exact = [gate_amplitudes(c, pulse.drive, pulse.echoed) / pulse.target for c in clusters]
             yield (
-                f"V/Ω = {ratio}, {_kind(task)}: {sum(found.terms.values()):.3f}, of which decay and "
-                f"scattering {found.terms['decay']:.3f}; position alone, exactly "
+                f"V/Ω = {ratio}, {_kind(task)}: {sum(found.terms.values()):.3f}, of which "
+                f"decay and scattering {found.terms['decay']:.3f}; position alone, exactly "
                 f"{np.mean(1 - abs(np.mean(exact, axis=1)) ** 2):.3f}; designed for atoms at rest "
                 f"{sum(still.terms.values()):.3f}"
             )
