@@ -11,7 +11,7 @@ from rydparity.hardware.profiles.profile import Decay
 
 LAB = replace(rp.load_profile("planar"), decay=Decay(1e9))
 SEES = {"sees_loss": True, "expels_rydberg": True}
-BUMP = NoiseSpectrum(((2e7, 3e-5), (5e7, 3e-5)), 2.0)
+BUMP = NoiseSpectrum(((2e7, 3e-6), (5e7, 3e-6)), 2.0)
 
 
 def program_on(lab):
