@@ -209,7 +209,7 @@ class ProgramNoise:
         decay = self.noise.decay
         back = decay.to_g + decay.to_h if decay else 0.0
         expelled = (1 - back) * self.noise.expelled_share
-        shares = {
+        shares: dict[str, tuple[float, ...]] = {
             "decay": (1 - back - expelled, back, 0, 0, expelled),
             "scattering": (1, 0, 0, 0, 0),
         }

@@ -157,9 +157,8 @@ class StageBuilder:
         duration = (last - first) * NS
         if (key := (segment.key, segment.stretch)) not in self._z_axes:
             parts = math.ceil(self.noise.qubit_detuning * duration / _PHASE_PER_PART)
-            rabi, shift = (
-                cubics @ (1 / np.arange(1, 5)) for cubics in (drive.rabi, drive.detuning)
-            )
+            means = 1 / np.arange(1, 5)
+            rabi, shift = drive.rabi @ means, drive.detuning @ means
             parts = min(max(parts, 1), _MOST_PARTS)
             self._z_axes[key] = segment.stretch * follow_z_axis(rabi, shift, drive.step, parts)[1]
         drift = np.zeros((*detunings.shape, 2, 2), complex)

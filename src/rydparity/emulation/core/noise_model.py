@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 from pulser import NoiseModel
@@ -133,7 +134,7 @@ def profile_noise(profile: Profile, levels: str) -> Noise:
     played together, so otherwise there is a warning of what the model loses.
     """
     model, lab, array = profile.device.noise_model, profile.noise, profile.array
-    readout = {"false_one": lab.false_one, "false_zero": lab.false_zero}
+    readout: dict[str, Any] = {"false_one": lab.false_one, "false_zero": lab.false_zero}
     if model and set(noise_sources(model)) - {"p_false_pos", "p_false_neg"}:
         stated = noise_entries(replace(device_noise(profile.device), **readout))
         own = noise_entries(lab)

@@ -81,7 +81,8 @@ class NoiseSpectrum:
         powers = self.density(middles) * np.diff(grid, axis=0)
         band = np.searchsorted(edges, knots[:-1], "right") - 1
         power, moment = (np.bincount(band, x.sum(axis=0)) for x in (powers, powers * middles))
-        return Bands(1e-6 * moment / power, 1e-6 * np.diff(edges), self.scale**2 * power)
+        variances = np.asarray(self.scale**2 * power, float)
+        return Bands(1e-6 * moment / power, 1e-6 * np.diff(edges), variances)
 
     @property
     def rms(self) -> float:
