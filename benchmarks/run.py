@@ -17,6 +17,7 @@ import forecast_constants
 import forecasts
 import gate_level
 import hundred_atoms
+import instruments
 import pulse_design
 import pulse_level
 import solving
@@ -42,6 +43,7 @@ BENCHMARKS = {
     "hundred-atoms": hundred_atoms.run,
     "matrix-products": hundred_atoms.run_peers,
     "agreement": hundred_atoms.run_agreement,
+    "instruments": instruments.run,
     "budgets": budgets.run,
     "slow-noise": budgets.run_slow_noise,
     "gate-level": gate_level.run,
