@@ -246,19 +246,14 @@ def run_blockade(ratios=(10, 14, 20, 30, 60)):
     from rydparity.protocols.optimal.task import ControlTask
 
     rp.gate(0.6, profile="evered-2023", protocol="robust")  # This compiles the loops.
-    control = TemporaryDirectory()  # At V/Ω = 30, a single pulse needs another to start from.
     for ratio in ratios:
         for gamma in (0.6, -0.25):
             with TemporaryDirectory() as folder:
                 found = _describe_gate(_lab_at(ratio, folder), gamma, folder)
                 yield f"V/Ω = {ratio}, γ = {gamma}: {found}"
-        with mock.patch.object(ControlTask, "_suits_echo", False):
-            try:
-                found = _describe_gate(_lab_at(ratio, control.name), 0.6, control.name)
-            except rp.CheckFailedError as error:
-                found = error
+        with TemporaryDirectory() as folder, mock.patch.object(ControlTask, "_suits_echo", False):
+            found = _describe_gate(_lab_at(ratio, folder), 0.6, folder)
         yield f"  γ = 0.6 with no echo allowed: {found}"
-    control.cleanup()
 
 
 def run_kinds(ratios=(10,), seeds=3, draws=300):

@@ -86,7 +86,7 @@ def test_the_gate_at_a_ratio_of_thirty_survives_displaced_atoms_in_pulser_simula
 ):
     lab = lab_at(30, tmp_path, ("dimensions = 2", "dimensions = 3"))
     gate = rp.gate(0.6, profile=lab, protocol="robust", library=tmp_path / "pulses")
-    assert gate.error_budget.gates[0].total < 0.045  # A single pulse has 0.16.
+    assert gate.error_budget.gates[0].total < 0.045  # A single pulse has 0.07.
     assert len(list((tmp_path / "pulses").iterdir())) == 1  # It cannot win, so none was designed.
 
     (pulse,) = ROBUST.gate_pulses(lab, 4, [0.6], PulseLibrary(tmp_path / "pulses"))
@@ -119,6 +119,11 @@ def test_an_echo_is_exact_and_costs_what_the_budget_finds(echoed, tmp_path):
     assert terms["noise"] == pytest.approx(np.sum(1 - abs(factors.mean(axis=1)) ** 2), rel=0.03)
     decay = gate_error(pulse, lab.decay) + task.scattering * 4 * pulse.rabi.sum() / 1000
     assert terms["decay"] == pytest.approx(decay, rel=0.12)
+
+
+def test_a_triangle_is_exact_at_a_ratio_of_thirty(tmp_path, few_starts):
+    (pulse,) = ROBUST.gate_pulses(lab_at(30, tmp_path), 3, [0.6], PulseLibrary(tmp_path))
+    assert gate_error(pulse) < 3e-4
 
 
 def test_a_lab_with_poor_spin_flips_keeps_the_single_pulse(tmp_path, few_starts):

@@ -15,6 +15,8 @@ _IDLE_AREA = 0.15  # rad. An end of a pulse with less ∫Ω dt than this does ne
 def draw_pulse(descents: Descents, rng: np.random.Generator) -> SmoothPulse:
     """Draw a pulse within the bounds, with about the area that the gate needs."""
     task, count = descents.task, descents.splines
+    if task.may_dress_diagonal and rng.random() < 0.5:
+        return _draw_with_dressing(descents, rng)
     duration, rabi = task.first_guess(descents.longest, rng)
     drawn = rabi * np.array([rng.uniform(0.4, 1, count), rng.uniform(-0.65, 0.65, count)])
     if task.echoed == ROW:  # Below resonance, Δ keeps the pairs across a diagonal out of |rr⟩.
@@ -28,6 +30,22 @@ def draw_pulse(descents: Descents, rng: np.random.Generator) -> SmoothPulse:
         drawn[:, count // 2 :] = drawn[:, : (count + 1) // 2][:, ::-1]
     on_clock = round_up_to_clock(duration, task.channel)
     return SmoothPulse.of(on_clock, task.search_bounds.clip(drawn.T).T)
+
+
+def _draw_with_dressing(descents: Descents, rng: np.random.Generator) -> SmoothPulse:
+    """Draw a pulse that keeps the diagonal blockaded, and then light with Δ between V/16 and V/8.
+
+    That light lies just above the two-photon resonance of a pair across the diagonal. It shifts
+    that pair against the first part's shift, and excites next to nothing.
+    """
+    task = descents.task
+    rabi = task.typical_rabi * rng.uniform(0.7, 1)
+    length = round(rng.uniform(5, 7) * task.body / (rabi * NS))
+    drawn = rabi * np.array([rng.uniform(0.5, 1, 20), rng.uniform(-0.5, 0.3, 20)])
+    edges = np.minimum(2 * np.sin(np.linspace(0, np.pi, round(length * rng.uniform(0.5, 0.9)))), 1)
+    detuning = np.full_like(edges, task.diagonal_interaction * rng.uniform(0.65, 0.8))
+    parts = SmoothPulse.of(length, drawn).samples(), [task.typical_rabi * edges, detuning]
+    return _fit_pulse(descents, np.hstack(parts))
 
 
 def vary_pulse(

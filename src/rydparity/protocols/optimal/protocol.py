@@ -120,7 +120,7 @@ class SmoothPulseProtocol(PlaquetteProtocol):
         best: dict[float, StoredDesign] = {}
         errors = dict.fromkeys(angles, math.inf)
         for one in (task, *task.rivals):
-            beatable = [gamma for gamma in errors if errors[gamma] > one.least_position_error]
+            beatable = [gamma for gamma in errors if errors[gamma] > one.least_error]
             try:
                 stored = self.ensure_design(one, beatable, library, progress)
             except CheckFailedError:

@@ -32,8 +32,8 @@ _DETUNING_OVER_RABI = 5.0  # Under strong blockade, the search keeps |Δ| below 
 _POSITION_DRAWS = 20_000
 _DIAGONAL_OVER_RABI = 20.0  # At this ratio, a blockaded diagonal leaves about the accepted error.
 _NEGLIGIBLE_DIAGONAL = 50.0  # V/8 over Ω_max, above which one pulse at Ω_max leaves about 3e-4.
-_WEAK_DIAGONAL = 2.0  # V/8 over Ω_max, above which an echo of all atoms loses to that of a row.
-_POSITION_ERROR_FLOOR = 4.0  # over (δV/V)². Designs have 4.5 at V = 10 Ω_max, and 10 at 30 Ω_max.
+_WEAK_DIAGONAL = 2.0  # V/8 over Ω_max, below which a pulse at Ω_max excites the diagonal.
+_POSITION_ERROR_FLOOR = 4.0  # over (δV/V)². With the noise of evered-2023, designs have 5 to 10.
 
 
 @dataclass(frozen=True)
@@ -119,10 +119,10 @@ class ControlTask:
         return [replace(self, echoed=True), single] if weak else [single]
 
     @property
-    def least_position_error(self) -> float:
-        """A floor under the error from position of one pulse that excites a diagonal, or zero.
+    def least_error(self) -> float:
+        """A floor under the error of one pulse that excites a diagonal, or else zero.
 
-        The pair gathers a phase of at least π in |rr⟩, which varies as its V does.
+        The pair gathers a phase in |rr⟩, which varies as its V does.
         """
         if self.echoed or not self.excites_diagonal:
             return 0.0
@@ -161,6 +161,12 @@ class ControlTask:
     def excites_diagonal(self) -> bool:
         """Whether the plaquette is a square whose pulses excite pairs across its diagonal."""
         return self.geometry == "square" and not self.diagonal_blockaded and self.echoed != ROW
+
+    @property
+    def may_dress_diagonal(self) -> bool:
+        """Whether Ω_max leaves a square's diagonal nearly blockaded, while Δ can reach it."""
+        strong = self.diagonal_interaction >= _WEAK_DIAGONAL * self.bounds.rabi_max
+        return strong and self.excites_diagonal
 
     @property
     def accepted_error(self) -> float:
