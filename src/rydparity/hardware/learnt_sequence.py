@@ -112,7 +112,8 @@ def distort_rydberg_pulses(
         if new := changed.get(slot):
             pulse = pulser.Pulse(*map(CustomWaveform, new[:2]), pulse.phase)
         start = _add_pulse(seen, pulse, track.name, track.channel_id, lit, slot.start + lag)
-        lag = start + pulse.duration - slot.end
+        # The changed pulse may take longer to die away, and nothing may begin before it has.
+        lag = (full_duration(seen) if new else start + pulse.duration) - slot.end
         angles = new.z_angles[lit].round(8) if new else np.zeros(0)
         for angle in np.unique(angles[np.abs(angles) > _NEGLIGIBLE_ANGLE]):
             shift = pulser.Pulse.ConstantAmplitude(

@@ -1,0 +1,1 @@
+"""Measuring a gate on the machine, and tuning it there."""
