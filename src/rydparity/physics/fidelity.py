@@ -44,7 +44,7 @@ def gate_error(
     channel = _pulse_channel(pulse, decay)
     if pulse.echoed:
         places = np.arange(len(channel)).reshape((4,) * pulse.body)
-        flipped = np.flip(places, flipped_atoms(pulse.body, pulse.echoed)).ravel()
+        flipped = np.flip(places, tuple(flipped_atoms(pulse.body, pulse.echoed))).ravel()
         channel = channel[np.ix_(flipped, flipped)] @ channel
     operators = level_table(pulse.body, 4)
     weights = place_values(pulse.body)
