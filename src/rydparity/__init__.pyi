@@ -40,6 +40,14 @@ from .lab.design.optimize import optimize as optimize
 from .lab.emulate import Emulation as Emulation
 from .lab.emulate import emulate as emulate
 from .lab.instruments import write_instruments as write_instruments
+from .lab.tuning.batches import next_batch as next_batch
+from .lab.tuning.batches import start_batches as start_batches
+from .lab.tuning.measure import measure_gate as measure_gate
+from .lab.tuning.rehearsal import emulate_folder as emulate_folder
+from .lab.tuning.rehearsal import rehearsal_sampler as rehearsal_sampler
+from .lab.tuning.results import GateMeasurement as GateMeasurement
+from .lab.tuning.results import GateTuning as GateTuning
+from .lab.tuning.tune import tune_gate as tune_gate
 from .paper.reproduce import reproduce as reproduce
 from .paper.studies import phase_survey as phase_survey
 from .paper.studies import ramp_comparison as ramp_comparison

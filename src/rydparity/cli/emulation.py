@@ -28,7 +28,10 @@ DecoderName = Annotated[
 
 def emulate(
     terminal: Terminal,
-    folder: Annotated[Path, Argument(metavar="DIR", help="An export, or any sequence file.")],
+    folder: Annotated[
+        Path,
+        Argument(metavar="DIR", help="An export, a batch, a calibration, or any sequence file."),
+    ],
     engine: Annotated[
         str, Option(metavar="|".join(["auto", *ENGINES]), help="The emulator.")
     ] = "auto",
@@ -49,13 +52,26 @@ def emulate(
     ] = None,
     dask: Annotated[str | None, Option(help="The address of a Dask scheduler, for rows.")] = None,
     profile: options.OwnProfile = None,
+    flaws: Annotated[
+        Path | None, Option(help="A file of hidden flaws. The counts are then written into DIR.")
+    ] = None,
 ) -> None:
-    """Play an exported sequence at pulse level."""
+    """Play an exported sequence at pulse level, or every sequence of a batch or a calibration."""
     import numpy as np
 
+    from rydparity.hardware.sequence_folder import sequence_files
     from rydparity.shots.counts.counts_file import counts_document
     from rydparity.solver.counts_checks import origin_in_folder
 
+    if flaws or len(sequence_files(folder)) > 1:
+        if counts or probabilities or not folder.is_dir():
+            raise rp.InputError(
+                "a batch, a calibration or --flaws takes a folder, and writes each sequence's "
+                "counts beside it; leave out --counts and --probabilities, or name one sequence"
+            )
+        files = terminal.call_with_flags(rp.emulate_folder)
+        terminal.result({"written": files}, f"written  {len(files)} files of counts in {folder}")
+        return
     for path in filter(None, (counts, probabilities)):
         require_writable(path, overwrite=overwrite)
     if counts and probabilities and counts.resolve() == probabilities.resolve():
