@@ -13,6 +13,7 @@ import budgets
 import circuits
 import compiling
 import daily
+import encoded
 import forecast_constants
 import forecasts
 import gate_level
@@ -48,6 +49,8 @@ BENCHMARKS = {
     "slow-noise": budgets.run_slow_noise,
     "gate-level": gate_level.run,
     "solve": solving.run,
+    "encoded": encoded.run,
+    "encoded-labs": encoded.run_labs,
 }
 
 if __name__ == "__main__":

@@ -28,22 +28,21 @@ from rydparity.scoring.judge import Judge
 from rydparity.scoring.mismatch import mismatch_of
 from rydparity.scoring.scores import low_tail_energy
 from rydparity.scoring.verdict import deny_credit
-from rydparity.shots.answers import Answer, DecodedShots
+from rydparity.shots.answers import DecodedShots
 from rydparity.shots.counts.counts_file import CountsLike
 from rydparity.shots.decoders.table import DECODERS
 from rydparity.shots.evaluator import Evaluator
 from rydparity.shots.shots import Shots
-from rydparity.simulators.free_atoms import MAX_FREE_ATOMS, FreeAtomSimulator
-from rydparity.simulators.statevector.simulator import MAX_SIMULATED_ATOMS, Simulator
 from rydparity.solver.counts_checks import load_run_counts, warn_of_wrong_counts
 from rydparity.solver.decode import decoding_of
 from rydparity.solver.encoded_simulation import EncodedSimulation
 from rydparity.solver.optimizers import History, Optimizer
 from rydparity.solver.post_selection import keep_shots, warn_of_mixed_selection
 from rydparity.solver.result import Solution
-from rydparity.solver.run_file import FORMAT, VERSION, Best, Evaluation, Machine, RunFile
+from rydparity.solver.run_file import FORMAT, VERSION, Evaluation, Machine, RunFile
+from rydparity.solver.run_results import best_including, estimate_on_machine
 from rydparity.solver.run_start import Sampling, Search, first_record, run_settings
-from rydparity.solver.simulation import Estimate, Simulation
+from rydparity.solver.simulation import Simulation
 from rydparity.solver.table import OPTIMIZERS
 
 _PROPOSING, SAMPLING, _DECODING, _FINAL = range(4)  # Each has its own random numbers.
@@ -264,10 +263,10 @@ class Run:
         if self._simulation:
             estimate = self._simulation.conclude(angles, self._rng(_FINAL))
         else:
-            estimate = self._estimate_on_machine()
+            estimate = estimate_on_machine(entries, self._ansatz, self._model)
         best, final, verdict = self._record.best, None, estimate.why_no_verdict
         if estimate.shots:
-            best = self._best_including(self._read_answers(estimate.shots))
+            best = best_including(self._read_answers(estimate.shots), best, self._stored.encoding)
             judge = Judge(self._decoder, self._model, angles, Readout(), settings.seed)
             final = decoding_of(estimate.shots, judge_for(self._ansatz, judge))
             verdict = final.verdict
@@ -300,34 +299,6 @@ class Run:
             kept_shares=kept if any(kept) else (),
             ansatz=self._ansatz.name,
         )
-
-    def _estimate_on_machine(self) -> Estimate:
-        entries = self._record.history
-        energies = [entry.energy for entry in entries if not entry.mismatch]
-        verdict = (
-            "A good answer does not show that the gates helped, since the decoder may find it "
-            "alone; `decode` sets your counts beside the control."
-        )
-        if self._reader:
-            verdict = (
-                "`decode` says whether the gates helped, by setting counts beside the controls."
-            )
-        if entries and entries[-1].mismatch:
-            verdict = f"{deny_credit(entries[-1].mismatch)}."
-        return Estimate(
-            energy=float(np.mean(energies[-10:])) if energies else None,
-            energy_range=self._energy_range() if energies else None,
-            method="sampled by your machine; the energy is the mean of the last ten evaluations",
-            why_no_verdict=verdict,
-        )
-
-    def _energy_range(self) -> tuple[float, float] | None:
-        """Return the lowest and the highest energy of any shot, if they can be enumerated."""
-        if self._reader:
-            known = len(self._ansatz.free_atoms) <= MAX_FREE_ATOMS
-            return FreeAtomSimulator.of(self._reader.ansatz).energy_range if known else None
-        known = self._model.atoms <= MAX_SIMULATED_ATOMS
-        return Simulator(self._model, "single").energy_range if known else None
 
     def _rng(self, purpose: int) -> np.random.Generator:
         """Return a new stream for each evaluation, so that a resumed run draws the same numbers."""
@@ -369,7 +340,9 @@ class Run:
             mismatch=mismatch,
             kept_share=kept_share,
         )
-        best = self._best_including(answers) if answers else None
+        best = (
+            best_including(answers, self._record.best, self._stored.encoding) if answers else None
+        )
         update = {"history": (*self._record.history, entry), "best": best, "asked": False}
         self._record = self._record.model_copy(update=update)
         return entry.energy
@@ -381,22 +354,6 @@ class Run:
             self._reader.read(shots, rng)
             if self._reader
             else DecodedShots(self._decoder, shots, rng)
-        )
-
-    def _best_including(self, decoded: DecodedShots) -> Best:
-        """Return the best answer among these shots and all earlier ones. Feasible ones go first."""
-        scale = self._stored.encoding.scale
-        raw = decoded.objectives[decoded.valid & decoded.feasible].tolist()
-        candidates: list[Best | Answer] = [decoded.best_answer()]
-        if old := self._record.best:
-            raw += [] if old.raw_objective is None else [old.raw_objective]
-            candidates.insert(0, old)
-        best = min(candidates, key=lambda each: (len(each.broken), each.objective / scale))
-        return Best(
-            objective=best.objective,
-            assignment=best.assignment,
-            raw_objective=min(raw, key=lambda value: value / scale, default=None),
-            broken=best.broken,
         )
 
 

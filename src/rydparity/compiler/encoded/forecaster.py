@@ -120,7 +120,7 @@ class DepthCurve:
             return EncodedForecast(
                 verdict=verdict, worth_running=False, method="nothing is forecast"
             )
-        own, points, decoder = self.at(angles), self.by_depth(), self._classical_decoder()
+        own, points, decoder = self.at(angles), self.by_depth(), self.classical_decoder()
         has_gates = bool(self.rates.additions) and any(plays_fields(angles))
         worth, peak = has_gates and _lead(own.all_shots, own.gates_off) > 0, best_depth(points)
         method = _METHOD
@@ -171,7 +171,8 @@ class DepthCurve:
             gates_off=_best_of(problem.quality(s.draw_spins(shots, rng)) for s in controls),
         )
 
-    def _classical_decoder(self) -> Quality:
+    def classical_decoder(self) -> Quality:
+        """Return what the decoder ``nearest`` makes of atoms that see no gate."""
         ansatz, rng = self.problem.ansatz, np.random.default_rng(self.problem.seed)
         decoder = Nearest(Evaluator(ansatz.encoding))
         states = map(self.readout.of_state, states_for_decoder(ansatz))
