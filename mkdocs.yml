@@ -1,5 +1,5 @@
 site_name: rydparity
-site_description: Parity QAOA with four-body Rydberg gates, compiled to Pulser sequences
+site_description: Four-body Rydberg gates, circuits and parity QAOA, compiled for a neutral-atom lab
 # The pages open straight from disk, and ask no other host for a font or a script.
 use_directory_urls: false
 theme:
@@ -22,27 +22,36 @@ validation:
 
 nav:
   - Overview: index.md
-  - Learning:
+  - Start here:
       - concepts.md
-      - tutorial.md
-      - notebook.md
       - first-run.md
-  - Guides:
-      - problems.md
-      - layouts.md
+  - Describe my lab:
       - profiles.md
+      - fixed-atoms.md
       - noise.md
+      - validation.md
+  - Get, measure and tune a gate:
       - gates.md
+      - tuning.md
+      - gate-errors.md
       - pulse-design.md
       - two-pause.md
-      - gate-errors.md
-      - forecast.md
+  - Drive my instruments:
+      - instruments.md
+      - machines.md
+  - Run a circuit:
+      - circuits.md
       - checks.md
       - emulation.md
+  - Solve a problem:
+      - tutorial.md
+      - notebook.md
+      - problems.md
+      - layouts.md
+      - forecast.md
+      - encoded.md
       - solving.md
-      - validation.md
-      - machines.md
-  - Details:
+  - Look things up:
       - conventions.md
       - limits.md
       - formats.md

@@ -13,6 +13,7 @@ from .compiler.forecast.forecast import Forecast as Forecast
 from .compiler.own_register import make_register as make_register
 from .compiler.own_sequence import add_circuit as add_circuit
 from .compiler.own_sequence import add_gate as add_gate
+from .compiler.parametrized_gate import ParametrizedGate as ParametrizedGate
 from .compiler.parametrized_gate import parametrized_gate as parametrized_gate
 from .compiler.program import Program as Program
 from .compiler.single_gate import Gate as Gate

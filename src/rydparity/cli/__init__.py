@@ -5,8 +5,11 @@ docstring is its ``--help``. No module here may import numpy at the top, so that
 """
 
 from collections.abc import Callable
+from itertools import chain
+from typing import Any
 
 import typer
+from typer.core import TyperGroup
 
 from rydparity.cli import (
     circuits,
@@ -22,45 +25,65 @@ from rydparity.cli import (
 )
 from rydparity.cli.terminal import with_terminal
 
+_JOBS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Describe my lab": (
+        data_files.profiles,
+        gates.atoms,
+        machines.calibrate,
+        machines.fit,
+        sequences.validate,
+    ),
+    "Get, measure and tune a gate": (
+        sequences.gate,
+        gates.compare,
+        gates.optimize,
+        gates.crosstalk,
+        tuning.measure_gate,
+        tuning.tune_gate,
+        tuning.next_batch,
+    ),
+    "Drive my instruments, or Pasqal's cloud": (
+        instruments.instruments,
+        machines.devices,
+        machines.submit,
+        machines.status,
+        machines.fetch,
+    ),
+    "Run a circuit": (circuits.circuit, emulation.emulate),
+    "Solve a problem": (
+        sequences.compile,
+        sequences.layout,
+        data_files.layouts,
+        shots.decode,
+        loop.solve,
+        loop.start,
+        loop.ask,
+        loop.tell,
+        loop.sweep,
+    ),
+    "Look things up": (data_files.schema, gates.reproduce),
+}
+
+
+class _GroupedByJob(TyperGroup):
+    """Lists the commands in ``--help`` under the job that each serves."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for job, functions in _JOBS.items():
+            with formatter.section(job):
+                formatter.write_dl([(f.__name__.replace("_", "-"), f.__doc__) for f in functions])
+
+
 app = typer.Typer(
-    help="Parity QAOA with four-body Rydberg gates, compiled to Pulser sequences. "
+    cls=_GroupedByJob,
+    help="Four-body Rydberg gates, circuits and parity QAOA, compiled for a neutral-atom lab. "
     "Exit status: 0 done, 1 a check failed, 2 bad input.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_COMMANDS: tuple[Callable[..., None], ...] = (
-    sequences.compile,
-    sequences.layout,
-    sequences.gate,
-    *circuits.COMMANDS,
-    *instruments.COMMANDS,
-    *tuning.COMMANDS,
-    gates.optimize,
-    gates.compare,
-    gates.crosstalk,
-    sequences.validate,
-    emulation.emulate,
-    shots.decode,
-    loop.solve,
-    loop.start,
-    loop.ask,
-    loop.tell,
-    loop.sweep,
-    machines.calibrate,
-    machines.fit,
-    machines.devices,
-    machines.submit,
-    machines.status,
-    machines.fetch,
-    gates.atoms,
-    data_files.profiles,
-    data_files.layouts,
-    data_files.schema,
-    gates.reproduce,
-)
-for command in _COMMANDS:
-    app.command(short_help=command.__doc__)(with_terminal(command))  # Or the list cuts it short.
+for command in chain(*_JOBS.values()):
+    app.command()(with_terminal(command))
 
 
 def _show_version(asked: bool) -> None:

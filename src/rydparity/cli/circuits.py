@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -67,6 +66,3 @@ def circuit(
     compiled = replace(compiled, warnings=(*dict.fromkeys(cautions), *compiled.warnings))
     manifest = terminal.call_with_flags(compiled.export, folder=out)
     _report_export(terminal, out, manifest, compiled.error_budget)
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (circuit,)

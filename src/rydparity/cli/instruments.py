@@ -1,6 +1,5 @@
 """The command that writes what a lab's instruments play."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -62,6 +61,3 @@ def instruments(
 
 def _show(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else "" if value is None else str(value)
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (instruments,)

@@ -104,6 +104,3 @@ def _show(
     written = {"profile": folder / "result/profile.toml", "report": folder / "result/report.html"}
     lines = [str(found), "", *(f"written  {path}" for path in written.values())]
     terminal.result({"done": True, **found.as_dict(), **written}, "\n".join(lines))
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (measure_gate, tune_gate, next_batch)
