@@ -25,6 +25,8 @@ from pulser.devices._device_datacls import BaseDevice as BaseDevice
 from pulser.json.abstract_repr import deserializer
 from pulser.noise_model import _doppler_sigma, _register_sigma_xy_z
 
+from rydparity.hardware.sequence_schema import validate_quickly
+
 _State = TypeVar("_State", bound=State)
 
 
@@ -158,4 +160,11 @@ def sharing_constant_waveforms() -> Iterator[None]:
         return known[key]
 
     with mock.patch.object(deserializer, "_deserialize_waveform", read_once):
+        yield
+
+
+@contextmanager
+def validating_quickly() -> Iterator[None]:
+    """Let Pulser's reader check one of each kind of operation and sample against its schema."""
+    with mock.patch.object(deserializer, "validate_abstract_repr", validate_quickly):
         yield

@@ -16,7 +16,11 @@ from rydparity.common.errors import InputError, warn
 from rydparity.hardware.limits.unlimited_device import lift_limits
 from rydparity.hardware.profiles.device_file import complete_old_device
 from rydparity.hardware.pulser_errors import pulser_refusals
-from rydparity.hardware.pulser_internals import BaseDevice, sharing_constant_waveforms
+from rydparity.hardware.pulser_internals import (
+    BaseDevice,
+    sharing_constant_waveforms,
+    validating_quickly,
+)
 from rydparity.hardware.pulser_versions import describe_versions, timing_change
 from rydparity.hardware.sequence_folder import SEQUENCE_FILE as SEQUENCE_FILE
 from rydparity.hardware.sequence_folder import is_as_exported, record_of
@@ -111,6 +115,7 @@ def _load(document: dict[str, Any]) -> tuple[pulser.Sequence, bool]:
         pulser_refusals(_NOT_A_SEQUENCE),
         warnings.catch_warnings(action="ignore"),
         sharing_constant_waveforms(),
+        validating_quickly(),
     ):
         sequence = pulser.Sequence.from_abstract_repr(json.dumps(document))
     if is_built(sequence):
