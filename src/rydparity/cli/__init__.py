@@ -4,6 +4,8 @@ A command is a function whose first argument is a ``Terminal`` and whose others 
 docstring is its ``--help``. No module here may import numpy at the top, so that help is quick.
 """
 
+import atexit
+import gc
 from collections.abc import Callable
 from itertools import chain
 from typing import Any
@@ -105,4 +107,8 @@ def _options(
 
 def main() -> None:
     """Run the ``rydparity`` command on the arguments of this process."""
+    # Imports leave very many objects that are no garbage. Searching them again and again, and once
+    # more at the exit, takes a fifth of a short command's time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     app(prog_name="rydparity")
