@@ -19,7 +19,17 @@ CONSTANTS = {
     "bits of one integer": "problems.constrained:MAX_INTEGER_BITS",
     "bits for which": "problems.penalties:MAX_ENUMERATED_BITS",
     "atoms of a layout": "parity.layout_file:MAX_LAYOUT_ATOMS",
-    "layers": "qaoa.angles:MAX_DEPTH",
+    "rows of a [table]": "hardware.profiles.tables:MAX_ROWS",
+    "sites along a side": "hardware.measured.trap_array:_MAX_SIDE",
+    "ns in which": "hardware.measured.modulator:MAX_SETTLING",
+    "atoms of a circuit": "circuits.circuit:MAX_CIRCUIT_ATOMS",
+    "layers of gates": "compiler.compiled_circuit:MAX_CIRCUIT_LAYERS",
+    "instructions": "circuits.from_qiskit:MAX_INSTRUCTIONS",
+    "free atoms": "simulators.free_atoms:MAX_FREE_ATOMS",
+    "depth that": "compiler.encoded.forecaster:DEEPEST",
+    "shots in all": "lab.tuning.running:MOST_SHOTS",
+    "samples that one output": "export.instruments.tracks:_MAX_SAMPLES",
+    "layers of QAOA": "qaoa.angles:MAX_DEPTH",
     "atoms for which the default": "qaoa.model:MAX_ENUMERATED_ATOMS",
     "atoms with an exact energy": "simulators.energies.energies:MAX_WHOLE_ATOMS",
     "atoms whose [error budget]": "compiler.budget:MAX_FOLLOWED_ATOMS",
@@ -39,7 +49,18 @@ CONSTANTS = {
 }
 
 
+def stated_limit(start):
+    (stated,) = (value for what, value in ROWS if what.startswith(start))
+    return float(stated.replace(",", ""))
+
+
 @pytest.mark.parametrize("start", CONSTANTS)
 def test_a_row_gives_its_constant(start):
-    (stated,) = (value for what, value in ROWS if what.startswith(start))
-    assert float(stated.replace(",", "")) == resolve_name(f"rydparity.{CONSTANTS[start]}")
+    assert stated_limit(start) == resolve_name(f"rydparity.{CONSTANTS[start]}")
+
+
+def test_rows_in_milliseconds_give_their_constants():
+    samples = resolve_name("rydparity.emulation.core.beams:_MOST_SAMPLES")
+    assert 1e6 * stated_limit("ms of a sequence") == samples
+    slowest = resolve_name("rydparity.hardware.profiles.loader:_SLOWEST_RABI_MHZ")
+    assert 1e3 * stated_limit("ms of a channel's") == pytest.approx(1 / slowest)
