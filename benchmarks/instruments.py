@@ -11,7 +11,7 @@ WIRING = Path(__file__).parents[1] / "examples" / "wiring-lab.toml"
 
 
 def run():
-    for protocol in ("robust", "cz"):
+    for protocol in ("two-pause", "robust", "cz"):
         yield f"100 atoms, depth 3, {protocol}: {measure((10, 10), ANGLES, protocol)}"
     for depth in (3, 30):
         layers = ANGLES[:1] * depth

@@ -167,3 +167,18 @@ def test_triggers_come_early_by_their_delay_and_patterns_name_the_atoms(tmp_path
     for pulse in pulses:
         shown = [r["atoms"] for r in patterns if int(r["needed_ns"]) <= pulse.start][-1]
         assert shown.split() == [f"q{atom}" for atom in pulse.atoms]
+
+
+def test_the_check_plays_both_lights_through_a_measured_modulator(tmp_path):
+    steps = [[t, round(max(0.0, 1 - float(np.exp(-t / 12))), 6)] for t in range(-40, 300, 4)]
+    text = f"{rp.load_profile('lab').source}\n[modulators.rydberg_local]\nstep_response = {steps}\n"
+    (tmp_path / "slow.toml").write_text(text, "utf-8")
+    wired.write(wired.gate(tmp_path / "slow.toml", "cz"), wired.example("lab"), tmp_path)
+    emulator = read_playback(tmp_path / "export/sequence.json", tmp_path / "wiring.toml").emulator
+    gate = next(gate for gate in emulator.gates if gate[0].transition == "rydberg")
+    own = emulator.wanted(gate[0])
+    dark = [replace(own, rabi=0 * own.rabi)]
+    # Only behind that modulator is this pulse a CZ up to Z rotations, which returns both atoms.
+    amplitudes = emulator._play(gate, [own])
+    assert abs(amplitudes[0] * amplitudes[3] / (amplitudes[1] * amplitudes[2]) + 1) < 5e-3
+    assert emulator.infidelity(gate, dark) > 0.1

@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 import wired
 from PIL import Image
+from scipy.ndimage import map_coordinates
 
 import rydparity as rp
+from rydparity.export.instruments.holograms import Lens
+from rydparity.export.instruments.wiring import Slm
 from rydparity.export.timeline import Timeline
 
 pytestmark = wired.needs("slmsuite", "slm")
@@ -12,8 +15,6 @@ SMALL = {"pixels": [160, 128], "pixel_um": 50, "focal_length_mm": 24, "offset_um
 
 def intensities(file, slm, places):
     """A zero-padded FFT of the hologram, read at the places by a spline."""
-    from scipy.ndimage import map_coordinates
-
     image, size = np.array(Image.open(file)), 768
     v, u = (np.indices(image.shape).T - np.array(image.shape) // 2).T * slm["pixel_um"] / 1000
     field = np.exp(-(u**2 + v**2) / slm["beam_waist_mm"] ** 2 + 2j * np.pi * image / 256)
@@ -52,3 +53,13 @@ def test_optics_that_cannot_light_the_atoms_are_refused(change, message, tmp_pat
     slm = wired.example("lab")["slms"]["rounds"] | SMALL | {"pixels": [32, 32]} | change
     with pytest.raises(rp.CheckFailedError, match=message):
         wired.write(wired.program("lab"), {"slms": {"rounds": slm}}, tmp_path, "slm")
+
+
+def test_a_diverging_hologram_focuses_beyond_the_focal_plane():
+    slm = Slm(**wired.example("lab")["slms"]["traps"] | SMALL | {"offset_um": [0, 0]})
+    v, u = (np.indices((128, 160)).T - (64, 80)).T * slm.pixel_um
+    focal, wavelength = 1000 * slm.focal_length_mm, slm.wavelength_nm / 1000
+    source = focal**2 / 20  # By Newton's lens equation, its image lies 20 µm beyond the focus.
+    image = np.rint(256 * (u**2 + v**2) / (2 * wavelength * source)).astype(int) % 256
+    light = abs(Lens.of("", slm, np.array([[0, 0, 20.0], [0, 0, -20]])).light(image))
+    assert light[0] > 0.999 and light[1] < 0.7

@@ -29,7 +29,7 @@ from rydparity.export.timeline import TimedPulse
 
 _MARGIN = 8  # ns on either side of a pulse in which light still counts as its own
 _CONTEXT = 128  # ns on either side that are demodulated too, so that no edge is made up
-_MAX_LATENESS = 1.0  # ns, or one sample if that is longer
+_MAX_LATENESS = 1.0  # ns, or a sample or a quarter of a carrier's period if that is longer
 _MAX_STRAY_ENERGY = 1e-6
 _BRIGHT = 100 / FULL_SCALE  # Fainter RF is rounded too coarsely to be timed.
 
@@ -59,7 +59,8 @@ def check_modulators(
     ]
     atoms = len(playback.timeline.ids)
     late, name, start = max(reader.lateness, default=(0.0, "", 0))
-    slowest = min(output.sample_rate_mhz for output in playback.wiring.outputs.values())
+    outputs = playback.wiring.outputs.values()
+    slowest = min(min(out.sample_rate_mhz, 4 * out.carrier_mhz or np.inf) for out in outputs)
     limit, place = max(_MAX_LATENESS, 1000 / slowest), f"{name}, t = {start:,} ns"
     findings.append(Finding("the pulses' timing", "offset in ns", late, limit, atoms, place))
     stray, name = max((reader.stray_share(name), name) for name in playback.wiring.outputs)
