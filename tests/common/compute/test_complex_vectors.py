@@ -33,5 +33,5 @@ def test_a_square_of_chosen_rows_is_transposed():
     work, rows = numbers(200), np.random.default_rng(0).permutation(12).astype(np.uint16)
     expected = work.copy()
     expected[100:188].reshape(8, 11)[:, :8] = work[3:99].reshape(12, 8)[rows[2:10]].T
-    numba.njit(lambda work, rows: c.transpose(work, 100, 11, 3, rows, 2))(work, rows)
+    numba.njit(lambda work, rows: c.transpose(work, 100, 11, 3, 8, rows, 2))(work, rows)
     assert np.array_equal(work, expected)

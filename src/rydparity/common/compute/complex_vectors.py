@@ -46,20 +46,20 @@ def prefetch(typing: Any, work: Any, place: Any) -> Any:
 
 @intrinsic
 def transpose(
-    typing: Any, work: Any, target: Any, stride: Any, source: Any, rows: Any, first: Any
+    typing: Any, work: Any, target: Any, stride: Any, source: Any, gap: Any, rows: Any, first: Any
 ) -> Any:
-    """Transpose a square of numbers whose row k is the source's vector number ``rows[first + k]``.
+    """Transpose a square of numbers whose row k begins at ``source + gap · rows[first + k]``.
 
     Column k is written at ``target + k · stride``.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        array, target, stride, source, rows, first = args
-        numbers = context.make_array(signature.args[4])(context, builder, rows).data
+        array, target, stride, source, gap, rows, first = args
+        numbers = context.make_array(signature.args[5])(context, builder, rows).data
         vectors = []
         for k in map(cgutils.intp_t, range(PACK)):
             row = builder.load(builder.gep(numbers, [builder.add(first, k)]))
-            offset = builder.mul(builder.zext(row, cgutils.intp_t), cgutils.intp_t(PACK))
+            offset = builder.mul(builder.zext(row, cgutils.intp_t), gap)
             pointer = address(context, builder, work, array, builder.add(source, offset))
             vectors.append(builder.load(pointer, align=4))
         zipped = [lane % 2 + lane // 4 * 2 + lane // 2 % 2 * LANES for lane in range(2 * LANES)]
@@ -71,7 +71,7 @@ def transpose(
             place = builder.add(target, builder.mul(stride, cgutils.intp_t(k)))
             builder.store(vector, address(context, builder, work, array, place), align=4)
 
-    return types.void(work, types.intp, types.intp, types.intp, rows, types.intp), emit
+    return types.void(work, *[types.intp] * 4, rows, types.intp), emit
 
 
 @intrinsic

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rydparity.common.arrays import Floats, Ints
-from rydparity.common.compute.compiled_loops import inner_loop, outer_loop
+from rydparity.common.compute.compiled_loops import inlined_step, inner_loop, outer_loop
 from rydparity.common.compute.complex_vectors import (
     PACK,
     Singles,
@@ -34,6 +34,7 @@ from rydparity.common.compute.vectors import load, store
 from rydparity.simulators.rows.link_steps import play_steps
 
 _ONE = np.complex64(1)
+_LANES = np.arange(PACK, dtype=np.uint32)
 _TILES = 2**16  # numbers, in all the tiles that are read together and must stay in the cache
 _AHEAD = 6  # states. The processor cannot foresee reads that are pages apart.
 
@@ -50,12 +51,14 @@ class RowTables(NamedTuple):
         step_starts: Where each link's steps begin.
         down: Shape (rows, 2**width). The bits that a row's state gives the link below it.
         up: The bits of the link above it that each of its states reads, with the same shape.
+        lanes: The numbers of a vector's lanes.
     """
 
     atom_starts: Ints
     step_starts: Ints
     down: NDArray[np.uint32]
     up: NDArray[np.uint32]
+    lanes: NDArray[np.uint32] = _LANES
 
 
 class _Places(NamedTuple):
@@ -69,6 +72,7 @@ class _Places(NamedTuple):
         factors: Room for a number on each of those paths, or on each state of a row.
         amplitudes: Room for a number on each state of a row.
         reach: Room for a number on each state of a link.
+        lanes: Room for a vector on each state of a row.
         tile: Room for some tiles, each with a vector on each state of a link.
         tile_room: The size of that room.
     """
@@ -81,6 +85,7 @@ class _Places(NamedTuple):
     factors: int
     amplitudes: int
     reach: int
+    lanes: int
     tile: int
     tile_room: int
 
@@ -117,7 +122,8 @@ def sample_layers(
     stride = max(row_states ** (steps.shape[1] - 1), PACK)
     link_states = 2 << int(np.diff(rows.step_starts).max(initial=0))
     sizes = [paths, paths, count * stride, count * stride, max(stride, row_states), row_states]
-    sizes += [link_states, max(PACK * link_states // 2, min(_TILES, PACK * paths // 2))]
+    sizes += [link_states, PACK * row_states]
+    sizes += [max(PACK * link_states // 2, min(_TILES, PACK * paths // 2))]
     *places, size = np.cumsum([0, *(size + -size % PACK for size in sizes)]).tolist()
     raw = np.zeros(size + PACK, np.complex64)
     work = raw[-raw.ctypes.data % 64 // raw.itemsize :]
@@ -298,8 +304,9 @@ def _cross(
     """Carry the message from this row to the next in some layers, and return its new place.
 
     It is first multiplied by ``at.factors`` on the row's state in the highest of those layers.
-    Each turn takes the highest layer of the index and writes it back as the lowest. It works on a
-    tile that fits in the cache: all of the link's states, for as many paths as a vector holds.
+    Each layer is crossed a few tiles at a time. A tile fits in the cache: it has all of the link's
+    states, for as many paths as a vector holds. Between rows of one width the message stays in its
+    place, which halves the memory that a shot passes through.
     """
     goal = row - 1 if upwards else row + 1
     enter = rows.up[row] if upwards else rows.down[row]
@@ -307,34 +314,62 @@ def _cross(
     before = 1 << rows.atom_starts[row + 1] - rows.atom_starts[row]
     after = 1 << rows.atom_starts[goal + 1] - rows.atom_starts[goal]
     first = rows.step_starts[min(row, goal)]
-    bits, size = rows.step_starts[min(row, goal) + 1] - first, 1
+    bits, inner = rows.step_starts[min(row, goal) + 1] - first, 1
     for _ in range(layers):
-        size *= before
+        inner *= before
     if not layers:
         work[message] = 1
+    size = inner
     for layer in range(layers - 1, -1, -1):
-        others, target = size // before, at.message + at.spare - message
-        tiles = max(min(at.tile_room >> bits, others) // PACK, 1)
-        for start in range(0, others, tiles * PACK):
+        # The index is (higher layers, this one, lower layers), and a path is the first and last.
+        paths, inner = size // before, inner // before
+        target = message if before == after else at.message + at.spare - message
+        tiles = max(min(at.tile_room >> bits, inner) // PACK, 1)
+        in_squares = inner == 1 and min(paths, before, after) >= PACK
+        for start in range(0, paths, tiles * PACK):
+            source, gap = message + _place(start, inner, before), inner
+            if inner < PACK:  # The paths do not lie side by side, so they are first copied so.
+                for state in range(0, before if in_squares else 0, PACK):
+                    transpose(
+                        work, at.lanes + state * PACK, PACK, source + state, before, rows.lanes, 0
+                    )
+                for lane in range(0 if in_squares else min(PACK, paths)):
+                    place = message + _place(start + lane, inner, before)
+                    for state in range(before):
+                        work[at.lanes + state * PACK + lane] = work[place + state * inner]
+                source, gap = at.lanes, PACK
             fill(work, at.tile, tiles * PACK << bits, np.complex64(0))
             for state in range(before):
                 factor = repeat(work[at.factors + state] if layer == layers - 1 else _ONE)
                 for k in range(tiles):
-                    source = message + state * others + start + k * PACK
-                    prefetch(work, source + _AHEAD * others)
+                    read = source + state * gap + k * PACK
+                    prefetch(work, read + _AHEAD * gap)
                     place = at.tile + PACK * ((k << bits) + enter[state])
-                    store(work, place, load(work, place) + times(factor, load(work, source)))
+                    store(work, place, load(work, place) + times(factor, load(work, read)))
             for k in range(tiles):
-                tile, written = at.tile + (PACK * k << bits), target + (start + k * PACK) * after
-                play_steps(work, tile, steps[layer], first, bits, upwards)
-                if min(others, after) >= PACK:
-                    for state in range(0, after, PACK):
-                        transpose(work, written + state, after, tile, leave, state)
-                    continue
-                for lane in range(min(PACK, others)):
+                play_steps(work, at.tile + (PACK * k << bits), steps[layer], first, bits, upwards)
+            written = target + _place(start, inner, after)
+            if inner >= PACK:
+                for state in range(after):
+                    for k in range(tiles):
+                        place = written + state * inner + k * PACK
+                        prefetch(work, place + _AHEAD * inner)
+                        store(
+                            work, place, load(work, at.tile + PACK * ((k << bits) + leave[state]))
+                        )
+            elif in_squares:
+                for state in range(0, after, PACK):
+                    transpose(work, written + state, after, at.tile, PACK, leave, state)
+            else:
+                for lane in range(min(PACK, paths)):
+                    place = target + _place(start + lane, inner, after)
                     for state in range(after):
-                        work[written + lane * after + state] = work[
-                            tile + PACK * leave[state] + lane
-                        ]
-        size, message = others * after, target
+                        work[place + state * inner] = work[at.tile + PACK * leave[state] + lane]
+        size, message = paths * after, target
     return message
+
+
+@inlined_step
+def _place(path: int, inner: int, states: int) -> int:
+    """Return a path's index, when a layer of so many states is put above its ``inner`` lowest."""
+    return (path & -inner) * states + (path & inner - 1)
