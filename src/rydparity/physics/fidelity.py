@@ -12,12 +12,21 @@ from rydparity.common.arrays import Complexes, Floats, Ints, bit_table, level_ta
 from rydparity.hardware.profiles.profile import Decay
 from rydparity.physics.cluster import Cluster, pair_energy
 from rydparity.physics.gate_pulse import GatePulse, flipped_atoms, gate_amplitudes
-from rydparity.physics.propagator import CONSTANT, RABI, RABI_CONJUGATE, System, propagate
+from rydparity.physics.propagator import (
+    CONSTANT,
+    RABI,
+    RABI_CONJUGATE,
+    System,
+    far_energy,
+    propagate,
+)
 
 # One atom's |ket⟩⟨bra|. Each qubit operator reaches only a few others, and these sets are
 # disjoint if |h⟩⟨h| after a decay is told apart, so one run carries all 4**body inputs.
 _GG, _GR, _RG, _RR, _DECAYED, _GH, _RH, _HG, _HR, _HH = range(10)
 _QUBIT_OPERATORS = np.array([_GG, _GH, _HG, _HH])
+_ADJOINTS = np.array([_GG, _RG, _GR, _RR, _DECAYED, _HG, _HR, _GH, _RH, _HH])
+_TOLERANCE = 1e-7  # Two terms below it end each step's series, so a gate error is off by far less.
 
 
 def average_fidelity(process_fidelity: float, survival: float, dimension: int) -> float:
@@ -57,7 +66,9 @@ def gate_error(
 def _pulse_channel(pulse: GatePulse, decay: Decay) -> Complexes:
     """Return one pulse's map on the qubit operators, each atom's in the order gg, gh, hg, hh."""
     system, start, labels = _master_equation(pulse.plaquette, decay)
-    final = propagate(system, pulse.drive, start)[labels]
+    far_from = far_energy(system, pulse.drive, start)
+    final = propagate(system, pulse.drive, start, _TOLERANCE, far_from=far_from)
+    final = np.append(final, final.conj())[labels]
     operators = level_table(pulse.body, 4)
     strides = place_values(pulse.body, 10)
     channel = np.zeros((len(operators),) * 2, complex)
@@ -74,6 +85,8 @@ def _master_equation(plaquette: Cluster, decay: Decay) -> tuple[System, Complexe
     """Return the master equation reduced by symmetry, as ``System.reduce_by_symmetry`` does.
 
     It is i dρ/dt = Hρ − ρH − (iΓ/2){n, ρ} + iΓ Σ b |l⟩⟨r|ρ|r⟩⟨l|, with branching ratios b.
+    ρ† obeys it too, so half of the coherences are left out. A label past the system's end stands
+    for the conjugate of the amplitude so far past it.
     """
     body = len(plaquette.interactions)
     rate = 1 / decay.lifetime
@@ -96,4 +109,10 @@ def _master_equation(plaquette: Cluster, decay: Decay) -> tuple[System, Complexe
     loss = 0.5j * rate * (ket.sum(axis=1) + bra.sum(axis=1))
     system = System.from_entries(static - loss, ket.sum(axis=1) - bra.sum(axis=1), entries)
     start = np.isin(states, _QUBIT_OPERATORS).all(axis=1).astype(complex)
-    return system.reduce_by_symmetry(start)
+    is_kept = np.isin(states, (_GH, _RH)).sum(axis=1) >= np.isin(states, (_HG, _HR)).sum(axis=1)
+    couplings = system.couplings[is_kept][:, np.tile(is_kept, 3)]
+    half = System(system.static[is_kept], system.excitations[is_kept], couplings)
+    labels = np.empty(len(states), np.int64)
+    reduced, start, labels[is_kept] = half.reduce_by_symmetry(start[is_kept])
+    labels[~is_kept] = len(start) + labels[_ADJOINTS[states[~is_kept]] @ strides]
+    return reduced, start, labels

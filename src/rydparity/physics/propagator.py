@@ -16,6 +16,7 @@ oscillation is left out, so the work is set by Ω and Δ.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -129,6 +130,20 @@ class Drive:
         """Return the cubic splines through samples of Ω and Δ that are ``step`` ns apart."""
         return cls(_spline_coefficients(rabi).astype(complex), _spline_coefficients(detuning), step)
 
+    @cached_property
+    def largest_controls(self) -> tuple[float, float]:
+        """Upper bounds on |Ω| and |Δ|, in rad/µs."""
+        rabi, detuning = (np.abs(c).sum(axis=1).max() for c in (self.rabi, self.detuning))
+        return float(rabi), float(detuning)
+
+    @cached_property
+    def rabi_jumps(self) -> Floats:
+        """For Ω and three derivatives, the sum of their jumps between steps and at both ends."""
+        derivatives = np.array([[math.perm(power, n) for n in range(4)] for power in range(4)])
+        jumps = np.pad(self.rabi * np.diag(derivatives), ((0, 1), (0, 0)))
+        jumps[1:] -= self.rabi @ derivatives
+        return np.abs(jumps).sum(axis=0)
+
     def __getitem__(self, steps: slice) -> "Drive":
         return replace(self, rabi=self.rabi[steps], detuning=self.detuning[steps])
 
@@ -156,9 +171,20 @@ def _spline_coefficients(samples: np.ndarray) -> np.ndarray:
     return np.column_stack([samples[:-1], slope, curvature[:-1] / 2, np.diff(curvature) / 6])
 
 
-def propagate(system: System, drive: Drive, start: Complexes, tolerance: float = 1e-9) -> Complexes:
-    """Return the state after the drive. ``tolerance`` is the error of one amplitude in one step."""
-    far_from = far_energy(system, drive, start, tolerance)
+def propagate(
+    system: System,
+    drive: Drive,
+    start: Complexes,
+    tolerance: float = 1e-9,
+    *,
+    far_from: float | None = None,
+) -> Complexes:
+    """Return the state after the drive. ``tolerance`` is the error of one amplitude in one step.
+
+    ``far_from`` means what it does in ``trajectory``.
+    """
+    if far_from is None:
+        far_from = far_energy(system, drive, start, tolerance)
     return _integrate(system, drive, start, tolerance, far_from, record=False)[-1]
 
 
@@ -191,7 +217,7 @@ def far_energy(system: System, drive: Drive, start: Complexes, tolerance: float 
     least = _FAR_PHASE_PER_STEP / (drive.step * NS)
     if not len(drive.rabi) or energies.max() < least:
         return math.inf
-    rabi, detuning = _largest_controls(drive)
+    rabi, detuning = drive.largest_controls
     coupling = np.abs(system.couplings.data).max(initial=0)
     occupied = energies[np.abs(start) ** 2 > tolerance].max(initial=0)
     for energy in energies_above_gaps(system, rabi, detuning):
@@ -218,23 +244,14 @@ def energies_above_gaps(system: System, rabi: float, detuning: float) -> list[fl
     return [0.999 * top for top in tops.tolist()]
 
 
-def _largest_controls(drive: Drive) -> tuple[float, float]:
-    """Return upper bounds on |Ω| and |Δ|, in rad/µs."""
-    rabi, detuning = (np.abs(c).sum(axis=1).max() for c in (drive.rabi, drive.detuning))
-    return float(rabi), float(detuning)
-
-
 def _spectral_bound(drive: Drive, frequency: float) -> float:
     """Return a bound on |∫ Ω(t) exp(iωt) dt| in rad, for a frequency ω in rad/µs.
 
     Integrating by parts leaves only the jumps of Ω and of its derivatives, between steps and at
     both ends.
     """
-    derivatives = np.array([[math.perm(power, n) for n in range(4)] for power in range(4)])
-    jumps = np.pad(drive.rabi * np.diag(derivatives), ((0, 1), (0, 0)))
-    jumps[1:] -= drive.rabi @ derivatives
     phase = frequency * drive.step * NS
-    return float(np.abs(jumps).sum(axis=0) @ phase ** -np.arange(4.0)) / frequency
+    return float(drive.rabi_jumps @ phase ** -np.arange(4.0)) / frequency
 
 
 def _integrate(
@@ -246,7 +263,7 @@ def _integrate(
     states[0] = start
     if steps == 0:
         return states
-    rabi, detuning = _largest_controls(drive)
+    rabi, detuning = drive.largest_controls
     energies = np.abs(system.static)
     is_far = energies >= far_from
     widest_row = np.diff(matrix.indptr).max() * np.abs(matrix.data).max(initial=0)

@@ -43,6 +43,7 @@ class Sectors:
         start: The identity matrix, written in those entries.
         entries: For each stack, which of those entries stands at each place of its blocks. The
             shape is (blocks, d, d). One past the last entry stands for zero.
+        places: The same for the whole of U, with the shape (states, states).
     """
 
     order: Ints
@@ -55,6 +56,7 @@ class Sectors:
     system: System
     start: Complexes
     entries: tuple[Ints, ...]
+    places: Ints
 
     @cached_property
     def walsh(self) -> Floats:
@@ -116,6 +118,7 @@ def sectors_of(plaquette: Cluster, far_from: float = math.inf) -> Sectors:
         entries=tuple(
             places[span][in_blocks[span]].reshape(-1, 2**n, 2**n) for n, span in enumerate(spans)
         ),
+        places=places,
     )
 
 
@@ -142,13 +145,15 @@ class Response:
             far_from = far_energy(plaquette.system, drive, qubit_states, tolerance)
         self.sectors = sectors = sectors_of(plaquette, far_from)
         history = trajectory(sectors.system, drive, sectors.start, tolerance, far_from=far_from)
-        history = np.column_stack([history, np.zeros(len(history))])
-        self._forward = [history.take(entries, axis=1) for entries in sectors.entries]
-        np.conjugate(history, out=history)
-        self._backward = [history.take(e.swapaxes(1, 2), axis=1) for e in sectors.entries]
-        self.state = np.hstack([u[..., 0].reshape(len(history), -1) for u in self._forward])
+        self._history = history = np.column_stack([history, np.zeros(len(history))])
+        self.state = history.take(np.hstack([e[..., 0].ravel() for e in sectors.entries]), axis=1)
         self.weights = np.full(len(history), drive.step * NS)
         self.weights[[0, -1]] /= 2
+
+    def integrate(self, vectors: Complexes) -> Complexes:
+        """Return ∫ U†(t) |i⟩⟨i| v(t) dt in row i, for vectors v of shape (times, states)."""
+        overlaps = self._history.conj().T @ (self.weights[:, None] * vectors)
+        return overlaps[self.sectors.places, np.arange(vectors.shape[1])[:, None]]
 
     def to_diagonal(self, diagonals: Floats) -> Complexes:
         """Return U†(t) O U(t) on the sum of the qubit states, for diagonal operators O.
@@ -173,11 +178,17 @@ class Response:
 
     def forward(self, vectors: Complexes, times: slice = slice(None)) -> Complexes:
         """Apply U(t) to vectors of shape (times, states, any)."""
-        return self._apply_blocks([u[times] for u in self._forward], vectors)
+        stacks = [self._history[times].take(entries, axis=1) for entries in self.sectors.entries]
+        return self._apply_blocks(stacks, vectors)
 
     def backward(self, vectors: Complexes) -> Complexes:
         """Apply U†(t) to vectors of shape (times, states, any)."""
         return self._apply_blocks(self._backward, vectors)
+
+    @cached_property
+    def _backward(self) -> list[Complexes]:
+        conjugate = self._history.conj()
+        return [conjugate.take(e.swapaxes(1, 2), axis=1) for e in self.sectors.entries]
 
     def _apply_blocks(self, stacks: list[Complexes], vectors: Complexes) -> Complexes:
         parts = [

@@ -43,10 +43,9 @@ class Sensitivity(NoisyGate):
         """The response of every state to each of ``Perturbation.coefficients``."""
         response = self.pulse.response
         rabi = np.append(self.pulse.drive.rabi[:, 0].real, 0.0)
-        diagonal = np.tensordot(
-            response.weights, response.to_diagonal(response.sectors.level_terms), 1
-        )
-        return np.vstack([(response.weights * rabi) @ response.to_rabi, diagonal.T])
+        driven = response.integrate(rabi[:, None] * (response.state @ response.sectors.drive))
+        diagonal = response.sectors.level_terms.T @ response.integrate(response.state)
+        return np.vstack([driven.sum(axis=0), diagonal])
 
     def diabatic_factors(self) -> Complexes:
         pulse = self.pulse
