@@ -196,5 +196,5 @@ def test_a_profile_s_doppler_shift_leaves_raman_pulses_alone(method, monkeypatch
 def test_single_precision_gives_the_same_trajectories(monkeypatch):
     played = engine_with("clusters", replace(STRONG, amplitude=0.01), monkeypatch)
     double = mean_state(played, 30)
-    monkeypatch.setattr("rydparity.emulation.fast.trajectories._SINGLE_PRECISION_ATOMS", 0)
+    monkeypatch.setattr("rydparity.emulation.fast.trajectories.SINGLE_PRECISION_ATOMS", 0)
     assert 0 < np.abs(mean_state(played, 30) - double).max() < 1e-5

@@ -2,12 +2,12 @@
 
 import itertools
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
-from rydparity.common.arrays import Complexes, Floats
+from rydparity.common.arrays import Complexes, Floats, level_table
 from rydparity.common.errors import UnsupportedError
 from rydparity.common.units import NS
 from rydparity.emulation.core.beams import Atoms
@@ -16,9 +16,12 @@ from rydparity.emulation.core.segments import Segment
 from rydparity.physics.cluster import Cluster, G, H, R
 from rydparity.physics.noise.model import Noise
 from rydparity.physics.noise.terms import decay_shift, scattering_factors
-from rydparity.physics.propagator import Drive, propagate
+from rydparity.physics.propagator import Drive, far_energy, propagate
 
 MAX_CLUSTER_ATOMS = 9
+SINGLE_PRECISION_ATOMS = 17
+"""Single precision is quicker on so many atoms, and its rounding is far below the other errors."""
+_DRAW_TOLERANCE = 1e-7  # of a step. That rounding, for clusters that differ in every draw.
 _STRONG = 0.2  # of Ω: atoms coupled this strongly are always propagated together
 _SECOND_ORDER = 1.0  # A first-order phase θ is off by about this · θ · ΣV / Ω.
 _MERGED_ABOVE = 3e-4  # rad
@@ -60,9 +63,17 @@ class ClusterSolver:
 
     def __init__(self, realisation: NoiseDraw, *, merges: bool = True) -> None:
         self.realisation, self._merges = realisation, merges
+        doppler = realisation.doppler
+        self._is_large_draw = len(doppler) >= SINGLE_PRECISION_ATOMS and doppler.any()
         self._finals: dict[object, tuple[Cluster, Complexes]] = {}
         self._populations: dict[object, Floats] = {}
         self._partitions: dict[object, Partition] = {}
+        self._equal_pulses: dict[object, Segment] = {}
+        self._keys: dict[tuple[Segment, Atoms], tuple[object, ...]] = {}
+
+    def drive(self, pulse: Segment) -> Drive:
+        """Return the pulse's drive, which is set up only once for all equal pulses."""
+        return self._equal_pulses.setdefault(pulse.key, pulse).drive
 
     def partition(self, pulse: Segment) -> Partition:
         """Return the clusters in which the atoms that this pulse lights are propagated."""
@@ -79,17 +90,21 @@ class ClusterSolver:
         |r⟩ shift the cluster's levels.
         """
         outside = [a for a, s in enumerate(status) if s == "r" and a not in atoms]
-        shifts = self.realisation.interactions[np.ix_(atoms, outside)].sum(axis=1)
+        shifts, rounded = np.zeros(len(atoms)), bytes(8 * len(atoms))
+        if outside:
+            shifts = self.realisation.interactions[np.ix_(atoms, outside)].sum(axis=1)
+            rounded = shifts.round(_SHIFT_DECIMALS).tobytes()
         own = tuple(status[atom] for atom in atoms)
-        key = (*self.key(pulse, atoms), shifts.round(_SHIFT_DECIMALS).tobytes(), own)
+        key = (*self.key(pulse, atoms), rounded, own)
         if key not in self._finals:
-            cluster = self._cluster(pulse, atoms, shifts)
-            start = starting_states(cluster, own)
-            if len(atoms) <= _FEW_ATOMS or self.realisation.doppler.any():
-                final = propagate(cluster.system, pulse.drive, start)
+            cluster, drive = self._cluster(pulse, atoms, shifts), self.drive(pulse)
+            start = starting_states(own)
+            if self._is_large_draw:
+                far_from = far_energy(cluster.system, drive, start)
+                final = propagate(cluster.system, drive, start, _DRAW_TOLERANCE, far_from=far_from)
             else:
-                final = cluster.evolve(pulse.drive, start)
-            area = step_areas(pulse.drive).sum()
+                final = cluster.evolve(drive, start)
+            area = step_areas(drive).sum()
             self._finals[key] = cluster, final * unscattered(cluster, self.realisation.noise, area)
         return self._finals[key]
 
@@ -110,21 +125,31 @@ class ClusterSolver:
         doppler = self.realisation.doppler[list(atoms)]
         scales, offsets = (x[list(atoms)] for x in self.realisation.uneven_light(pulse))
         own: Any = shifts - doppler - offsets + decay_shift(self.realisation.noise.decay)
-        return Cluster(self.realisation.interactions[np.ix_(atoms, atoms)], own, rabi_scales=scales)
+        symmetric = len(atoms) > _FEW_ATOMS and not doppler.any()
+        return Cluster(self._among(atoms), own, rabi_scales=scales, seeks_symmetry=symmetric)
 
     def key(self, pulse: Segment, atoms: Atoms) -> tuple[object, ...]:
         """Return a key that is the same for equal clusters under equal pulses."""
-        # The rounding of positions must not make equal plaquettes differ.
-        couplings = self.realisation.interactions[np.ix_(atoms, atoms)].round(_SHIFT_DECIMALS)
-        own = np.array([self.realisation.doppler, *self.realisation.uneven_light(pulse)])
-        return pulse.key, couplings.tobytes(), own[:, list(atoms)].tobytes()
+        if (pulse, atoms) not in self._keys:
+            # The rounding of positions must not make equal plaquettes differ.
+            couplings = self._among(atoms).round(_SHIFT_DECIMALS)
+            own = np.array([self.realisation.doppler, *self.realisation.uneven_light(pulse)])
+            self._keys[pulse, atoms] = pulse.key, couplings.tobytes(), own[:, list(atoms)].tobytes()
+        return self._keys[pulse, atoms]
+
+    def _among(self, atoms: Atoms) -> Floats:
+        """Return the interactions among these atoms."""
+        return self.realisation.interactions.take(atoms, 0).take(atoms, 1)
 
     def coupled_groups(self, pulse: Segment) -> list[Atoms]:
         """Return the groups of lit atoms that are so strongly coupled that they never part."""
         lit, least = np.array(pulse.atoms), _STRONG * np.abs(pulse.rabi).max() or np.inf
-        strong = np.abs(self.realisation.interactions[np.ix_(lit, lit)]) > least
-        count, labels = connected_components(strong, directed=False)
-        return [tuple(lit[labels == label].tolist()) for label in range(count)]
+        # SciPy's search for components takes 0.2 ms to begin, and this runs for every draw.
+        labels = np.arange(len(lit))
+        for first, second in np.argwhere(np.abs(self._among(pulse.atoms)) > least).tolist():
+            if labels[first] != labels[second]:
+                labels[labels == labels[second]] = labels[first]
+        return [tuple(lit[labels == label].tolist()) for label in dict.fromkeys(labels.tolist())]
 
     def _find_partition(self, pulse: Segment) -> Partition:
         """Group the strongly coupled atoms, then merge groups where a phase would be too rough."""
@@ -157,19 +182,25 @@ class ClusterSolver:
     def _rydberg_populations(self, pulse: Segment, atoms: Atoms) -> Floats:
         """Return each atom's population in |r⟩, with shape (steps + 1, 2**atoms, atoms)."""
         if (key := self.key(pulse, atoms)) not in self._populations:
-            self._populations[key] = self._cluster(pulse, atoms).rydberg_populations(pulse.drive)
+            cluster = self._cluster(pulse, atoms)
+            self._populations[key] = cluster.rydberg_populations(self.drive(pulse))
         return self._populations[key]
 
 
-def starting_states(cluster: Cluster, status: tuple[Status, ...]) -> Complexes:
+def starting_states(status: tuple[Status, ...]) -> Complexes:
     """Return the sum of the basis states that atoms with this status may be in.
 
     An atom that has left the qubit is dark to the beam, so it is counted as |h⟩.
     """
+    return _allowed_states(status).astype(complex)
+
+
+@lru_cache(maxsize=256)
+def _allowed_states(status: tuple[Status, ...]) -> np.ndarray:
     allowed = np.zeros((len(status), 3), bool)
     for atom, own in enumerate(status):
         allowed[atom, {"q": [G, H], "r": [R], "x": [H]}[own]] = True
-    return allowed[np.arange(len(status)), cluster.levels].all(axis=1).astype(complex)
+    return allowed[np.arange(len(status)), level_table(len(status))].all(axis=1)
 
 
 def step_areas(drive: Drive) -> Floats:

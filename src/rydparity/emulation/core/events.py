@@ -64,7 +64,7 @@ def draw_events(
         rng: Draws whatever follows the first jump.
     """
     atoms = len(status)
-    start = starting_states(cluster, tuple(status))
+    start = starting_states(tuple(status))
     dark = np.array([bit or own == "x" for bit, own in zip(bits, status, strict=True)], bool)
     status = list(status)
     to_h, expelled, decay = [], [], noise.decay

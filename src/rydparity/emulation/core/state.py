@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Final, cast
 
 import numpy as np
@@ -11,7 +11,7 @@ from pulser.backend import State
 from pulser.backend.state import Eigenstate
 from pulser_simulation import QutipState
 
-from rydparity.common.arrays import Complexes, Floats
+from rydparity.common.arrays import Complexes, Floats, Ints
 from rydparity.common.errors import UnsupportedError
 from rydparity.hardware.pulser_internals import StateBase, given_amplitudes
 
@@ -34,7 +34,11 @@ class FastState(StateBase):
 
     def __init__(self, amplitudes: Complexes, levels: Levels, eigenstates: str = "rghx") -> None:
         super().__init__(eigenstates=cast(Sequence[Eigenstate], tuple(eigenstates)))
-        self.amplitudes, self.levels = amplitudes, levels
+        self._amplitudes, self.levels = amplitudes, levels
+
+    @property
+    def amplitudes(self) -> Complexes:
+        return self._amplitudes
 
     @classmethod
     def from_matrix(cls, matrix: Complexes, levels: Levels) -> "FastState":
@@ -99,7 +103,8 @@ class FastState(StateBase):
 
     def normalise(self) -> "FastState":
         """Scale the amplitudes in place to a norm of 1, and return this state."""
-        self.amplitudes *= 1 / (np.sqrt(np.vdot(self.amplitudes, self.amplitudes).real) or 1.0)
+        amplitudes = self.amplitudes
+        amplitudes *= 1 / (np.sqrt(np.vdot(amplitudes, amplitudes).real) or 1.0)
         return self
 
     def overlap(self, other: State, /) -> float:
@@ -172,14 +177,18 @@ class FastState(StateBase):
         """
         rng = rng or np.random.default_rng()
         one_state = one_state or self.infer_one_state()
-        cumulative = self._populations().ravel()
-        np.cumsum(cumulative, out=cumulative)
-        drawn = np.searchsorted(cumulative, rng.random(num_shots) * cumulative[-1], "right")
-        found = zip(np.unravel_index(drawn, tuple(map(len, self.levels))), self.levels, strict=True)
+        found = zip(self._draw_levels(rng.random(num_shots)), self.levels, strict=True)
         bits = np.column_stack([level == own.find(one_state) for level, own in found])
         bits ^= rng.random(bits.shape) < np.where(bits, p_false_neg, p_false_pos)
         words = (bits.astype(np.uint8) + ord("0")).view(f"S{self.n_qudits}").ravel()
         return Counter(words.astype(str).tolist())
+
+    def _draw_levels(self, uniforms: Floats) -> Iterable[Ints]:
+        """Return for each atom which of its levels it has, in a shot for each number in [0, 1)."""
+        cumulative = self._populations().ravel()
+        np.cumsum(cumulative, out=cumulative)
+        drawn = np.searchsorted(cumulative, uniforms * cumulative[-1], "right")
+        return np.unravel_index(drawn, tuple(map(len, self.levels)))
 
 
 def apply_to_atom(

@@ -1,12 +1,15 @@
 """Averages and shots over the branches of an emulation."""
 
 from collections import Counter
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 from pulser.backend.state import Eigenstate
 
 from rydparity.common.arrays import Floats
+from rydparity.common.compute.parallel import map_on_cores
+from rydparity.common.compute.threads import single_threaded
 from rydparity.emulation.fast.engine import FastEngine
 from rydparity.emulation.fast.trajectories import FinalState
 from rydparity.emulation.interface import Engine, PlayRequest, PlayResult
@@ -34,11 +37,20 @@ class Mean:
     def add(self, branch: FinalState, value: Any) -> None:
         """Count the value that the quantity has on one branch."""
         if branch.weight is None:
-            self._with_event, self.events = self._with_event + value, self.events + 1
+            self._with_event += value
+            self.events += 1
         else:
             self._no_event = self._no_event + branch.weight * value
             self._no_event_weight += branch.weight
             self._realisations += 1
+
+    def merge(self, other: "Mean") -> None:
+        """Count the branches of another mean as well."""
+        self._no_event += other._no_event
+        self._with_event += other._with_event
+        self._no_event_weight += other._no_event_weight
+        self._realisations += other._realisations
+        self.events += other.events
 
     def result(self, unsampled: Any = None) -> Any:
         """Return the mean over the branches that have been added.
@@ -66,13 +78,14 @@ class Sampler:
         one_state: Eigenstate | None,
         seed: int,
         positions: Floats | None = None,
+        stream: int = 0,
     ) -> None:
         self.counts: Counter[str] = Counter()
         self._noise, self._one_state = noise, one_state
         self._readout: Any = noise.readout_errors(
             np.zeros((1, 3)) if positions is None else positions
         )
-        self._rng = np.random.default_rng([seed, 2])
+        self._rng = np.random.default_rng([seed, 2 + stream])
         shares = (shots + np.arange(trajectories)) // max(trajectories, 1)
         self._shares = self._rng.permutation(shares)
 
@@ -114,23 +127,40 @@ def measure_distribution(request: PlayRequest) -> PlayResult:
         draws = min(draws, engine.draws_for_dephasing())
     sampled = engine.noise != Noise() or "r" in levels
     jumps = -(-(JUMP_TRAJECTORIES if sampled else min(shots, JUMP_TRAJECTORIES)) // draws)
-    mean = Mean()
-    sampler = Sampler(shots, jumps * draws, engine.noise, levels[1], seed, engine.positions)
-    done = 0
-    for own in np.random.SeedSequence(seed).generate_state(draws).tolist():
-        for branch in engine.play(own, jumps):
-            sampler.add(branch)
-            if sampled or branch.weight is not None:
-                mean.add(branch, branch.state.probabilities(levels))
-            done += branch.trajectories
-            del branch  # Its state must not outlive the making of the next.
-            request.progress("trajectories", done, jumps * draws)
+    seeds = np.random.SeedSequence(seed).generate_state(draws).tolist()
+    in_threads = engine.suits_threads and draws > 1
+    mean, counts, done = Mean(), Counter[str](), 0
+
+    def advance(trajectories: int) -> None:
+        nonlocal done
+        done += trajectories
+        request.progress("trajectories", done, jumps * draws)
+
+    def play_draw(number: int) -> tuple[Mean, Counter[str]]:
+        own, share = Mean(), (shots + number) // draws
+        sampler = Sampler(share, jumps, engine.noise, levels[1], seed, engine.positions, number)
+        with single_threaded() if in_threads else nullcontext():
+            for branch in engine.play(seeds[number], jumps):
+                sampler.add(branch)
+                if sampled or branch.weight is not None:
+                    own.add(branch, branch.state.probabilities(levels))
+                if not in_threads:
+                    advance(branch.trajectories)
+                del branch  # Its state must not outlive the making of the next.
+        return own, sampler.counts
+
+    for own, found in (map_on_cores if in_threads else map)(play_draw, range(draws)):
+        mean.merge(own)
+        counts.update(found)
+        del own
+        if in_threads:
+            advance(jumps)
     engine.warn_if_rough()
     probabilities, error = mean.result(unsampled=0.0), engine.error_estimate
     if "r" in levels and mean.events:
         # Each trajectory then ends in one string, whose share is off by about 0.8·√(p/N).
         error += 0.4 * float(np.sqrt(probabilities[1:] / (jumps * draws)).sum())
-    return PlayResult(probabilities, sampler.counts, min(error, 1.0))
+    return PlayResult(probabilities, counts, min(error, 1.0))
 
 
 FAST_ENGINE = Engine(

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from statistics import fmean
 from typing import Literal
 
 import numpy as np
 import pulser
 
 from rydparity.common.arrays import Floats
+from rydparity.common.compute.parallel import count_threads
 from rydparity.common.errors import UnsupportedError, warn
 from rydparity.common.units import NS
 from rydparity.emulation.core.beams import (
@@ -17,7 +19,11 @@ from rydparity.emulation.core.beams import (
     measured_levels,
     read_beams,
 )
-from rydparity.emulation.core.clusters import MAX_CLUSTER_ATOMS, ClusterSolver
+from rydparity.emulation.core.clusters import (
+    MAX_CLUSTER_ATOMS,
+    SINGLE_PRECISION_ATOMS,
+    ClusterSolver,
+)
 from rydparity.emulation.core.noise_draw import StageBuilder
 from rydparity.emulation.core.noise_model import ModelNoise, check_model_on_beams
 from rydparity.emulation.core.operator import FastOperator
@@ -30,7 +36,10 @@ from rydparity.emulation.fast.three_level import (
     keeps_state_pure,
     play_three_levels,
 )
-from rydparity.emulation.fast.trajectories import FinalState, play_trajectories
+from rydparity.emulation.fast.trajectories import (
+    FinalState,
+    play_trajectories,
+)
 from rydparity.emulation.fast.whole_register import WholeRegister
 from rydparity.emulation.interface import MEMORY_LIMIT_GB
 from rydparity.hardware.register_atoms import positions_of
@@ -80,6 +89,7 @@ class FastEngine:
         noise: The noise that the sequence is played with.
         shots_differ: Whether the noise is drawn anew for each of Pulser's ``n_trajectories``.
         duration: The length of the sequence, in ns.
+        suits_threads: Whether several draws may be played at once, and are quicker for it.
     """
 
     def __init__(
@@ -124,6 +134,12 @@ class FastEngine:
         self._whole = WholeRegister(beams, noise, self._start, levels, raman_pulses)
         self._whole_fits = self._whole.fits(memory_limit_gb) and not beams[0].shortened
         self.levels = self._whole.levels
+        # On fewer atoms the time goes to the interpreter, for which threads would only queue.
+        self.suits_threads = (
+            self.atoms >= SINGLE_PRECISION_ATOMS
+            and not (self._whole_fits or self._model)
+            and count_threads() * _BYTES_PER_AMPLITUDE * 2**self.atoms <= memory_limit_gb * 1e9
+        )
         self.shots_differ = self._model.differs_between_shots if self._model else noise.is_drawn
         # On so few states an exact method is quick enough that the clusters are not even tried.
         few = ALWAYS_EXACT_STATES
@@ -145,7 +161,7 @@ class FastEngine:
 
         The result is a mean over the draws of the noise played so far, and so is its error.
         """
-        return max((float(np.mean(errors)) for errors in self._errors.values()), default=0.0)
+        return max((fmean(errors) for errors in self._errors.values()), default=0.0)
 
     def warn_if_rough(self) -> None:
         """Warn if the approximations may have spoilt what has been played."""

@@ -12,14 +12,13 @@ import numpy as np
 
 from rydparity.common.arrays import Complexes, Floats, Ints, bits_of
 from rydparity.common.units import NS
-from rydparity.emulation.core.clusters import ClusterSolver, Factor, Status
+from rydparity.emulation.core.clusters import SINGLE_PRECISION_ATOMS, ClusterSolver, Factor, Status
 from rydparity.emulation.core.events import decay_branch, draw_events
 from rydparity.emulation.core.noise_draw import Stage
 from rydparity.emulation.core.segments import Segment
 from rydparity.emulation.core.state import FastState
+from rydparity.emulation.fast.end_state import EndState
 from rydparity.simulators.statevector.statevector import Diagonal, Precision, StateVector
-
-_SINGLE_PRECISION_ATOMS = 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +48,8 @@ def play_trajectories(
     """
     realisation = solver.realisation
     atoms = len(realisation.interactions)
-    spare, no_error = None, 1.0
-    # Single precision is quicker on a large register, and its rounding is far below the engine's
-    # other approximations there.
-    precision: Precision = "single" if atoms >= _SINGLE_PRECISION_ATOMS else "double"
+    no_error = 1.0
+    precision: Precision = "single" if atoms >= SINGLE_PRECISION_ATOMS else "double"
     vector = StateVector(atoms, precision)
     main = Trajectory(solver, vector, start)
     for number, stage in enumerate(realisation.stages):
@@ -62,16 +59,14 @@ def play_trajectories(
             survival = _survival(stage, main.no_jump_tables(stage), bits)
             uniforms = rng.random(survival.shape)
             for index in np.flatnonzero((uniforms >= survival).any(axis=1)):
-                spare = spare or StateVector(atoms, precision)
-                trajectory = main.branch(spare)
+                trajectory = main.branch(StateVector(atoms, precision))
                 trajectory.play_with_events(stage, bits[index], uniforms[index], rng)
                 state = trajectory.finish(realisation.stages[number + 1 :], rng)
                 yield FinalState(state, 1, None, frozenset(trajectory.empty_traps))
-                del state
+                del state, trajectory
                 count -= 1
         main.play_without_events(stage)
         no_error *= float(stage.survival.prod())
-    del spare
     weight = no_error * vector.squared_norm()
     yield FinalState(main.state(), count, weight)
 
@@ -187,10 +182,13 @@ class Trajectory:
             for atoms in self._solver.partition(pulse).clusters:
                 cluster, final = self._solver.solve_cluster(pulse, atoms, self._status)
                 status = [self._status[atom] for atom in atoms]
-                sampled = (bits ^ self._flipped)[list(atoms)].tolist()
-                events = draw_events(
-                    cluster, pulse.drive, final, status, sampled, noise, next(draws), rng
-                )
+                sampled, uniform = (bits ^ self._flipped)[list(atoms)].tolist(), next(draws)
+                table = final[cluster.qubit_states].reshape((2,) * len(atoms))
+                if set(status) == {"q"} and uniform < (size := abs(table[tuple(sampled)])) ** 2:
+                    self._multiply(atoms, table / size)  # Most clusters meet no event.
+                    continue
+                drive = self._solver.drive(pulse)
+                events = draw_events(cluster, drive, final, status, sampled, noise, uniform, rng)
                 self._multiply(atoms, events.table)
                 for k, atom in enumerate(atoms):
                     self._status[atom] = events.status[k]
@@ -222,16 +220,15 @@ class Trajectory:
         return self.state()
 
     def state(self) -> FastState:
-        """Return the state, normalised."""
-        self._write(np.zeros(self._atoms))
-        self._factors = []
-        kept = tuple(slice(0, 2 if own == "q" else 1) for own in self._status)
+        """Return the state, normalised. That ends the trajectory."""
+        moduli = np.abs(np.concatenate([table.ravel() for _, table in self._factors]))
+        if self._source is not self._vector or np.abs(moduli - 1).max() > 1e-12:
+            self._write(np.zeros(self._atoms))
+            self._factors = []
         # A noise model's missing atom is dark like a lost one, but Pulser counts it as |g⟩.
         pairs = zip(self._status, self._solver.realisation.missing, strict=True)
         levels = tuple("g" if gone else "gh" if own == "q" else own for own, gone in pairs)
-        amplitudes = self._vector.amplitudes().reshape((2,) * self._atoms)
-        amplitudes = np.flip(amplitudes, tuple(np.flatnonzero(self._flipped)))
-        return FastState(np.ascontiguousarray(amplitudes[kept]), levels).normalise()
+        return EndState(self._vector, self._factors, self._flipped, levels)
 
     def _lose(self, atom: int, bit: int) -> None:
         """Take an atom out of the qubit, which shows it to have had this bit."""
@@ -254,7 +251,7 @@ class Trajectory:
     def _multiply(self, atoms: tuple[int, ...], table: Complexes) -> None:
         """Add a diagonal factor on these atoms, moved past their pending flips."""
         flipped = tuple(k for k, atom in enumerate(atoms) if self._flipped[atom])
-        self._factors.append((atoms, np.flip(table, flipped)))
+        self._factors.append((atoms, np.flip(table, flipped) if flipped else table))
 
     def _write(self, angles: Floats) -> None:
         """Apply the pending factors and then each atom's real rotation, and store the result."""
