@@ -13,6 +13,11 @@ def silent(stage: str, done: int, total: int) -> None:
     """Report nothing. This is the default wherever a ``Progress`` callback is taken."""
 
 
+def describe_duration(seconds: float) -> str:
+    """Return words such as "about 20 s" or "about 14 min"."""
+    return f"about {max(seconds, 1):.0f} s" if seconds < 100 else f"about {seconds / 60:.0f} min"
+
+
 class TimeLeft:
     """An estimate of the time that a stage still needs, from the pace of its later steps."""
 
@@ -32,7 +37,4 @@ class TimeLeft:
         first, then = self._marks[len(self._marks) // 3]
         if done == first or done >= total or now - self._marks[0][1] < _SETTLING_TIME:
             return ""
-        seconds = max((now - then) * (total - done) / (done - first), 1)
-        return (
-            f"about {seconds:.0f} s left" if seconds < 100 else f"about {seconds / 60:.0f} min left"
-        )
+        return f"{describe_duration((now - then) * (total - done) / (done - first))} left"

@@ -216,3 +216,19 @@ def test_a_register_of_any_width_is_played_if_no_gate_is():
     sequence.declare_channel("raman", "raman_global")
     sequence.add(rotation(1.0, 100), "raman")
     assert rp.emulate(sequence, shots=3).mean_spins.mean() == pytest.approx(np.cos(1), abs=0.06)
+
+
+def test_a_long_wait_for_a_rough_result_is_told_before_the_first_shot(monkeypatch):
+    sequence, stages = sequence_of("squares", "cz"), []
+    request = PlayRequest(sequence=sequence, noise=Noise(decay=Decay(0.3)), shots=200)
+    with pytest.warns(rp.RydparityWarning, match="may be off by up to"):
+        expected = engine.draw_rows(request)
+    monkeypatch.setattr(engine, "_LONG_WAIT", 0)
+    with pytest.warns(rp.RydparityWarning, match=r"take about \d+ s, and are only a rough") as told:
+        report = replace(request, progress=lambda stage, n, _: stages.append((stage, n, len(told))))
+        assert engine.draw_rows(report).counts == expected.counts
+    stage, done, warned = stages[1]
+    assert (done, warned, len(told)) == (0, 1, 1) and "s, for only a rough guide" in stage
+    assert float(stage.split()[-1][:-1]) == pytest.approx(expected.spin_error_estimate, abs=0.15)
+    engine.draw_rows(replace(report, noise=Noise()))
+    assert stages[-1][0] == "shots"

@@ -76,7 +76,8 @@ class BatchResult:
 class ShotBatch:
     """Plays shots in step with each other, so that one pulse's clusters are solved together.
 
-    A ``dry_run`` meets no event in a Rydberg pulse and draws no bits. It only counts errors.
+    A ``dry_run`` meets no event in a Rydberg pulse and draws no bits. It only counts errors. So
+    does a batch that meets its events but never ``draws_bits`` after the first rotations.
     """
 
     def __init__(
@@ -86,8 +87,10 @@ class ShotBatch:
         rng: np.random.Generator,
         *,
         dry_run: bool = False,
+        draws_bits: bool = True,
     ) -> None:
         self._reduced, self._rng, self._dry_run = reduced, rng, dry_run
+        self._draws_bits = draws_bits and not dry_run
         self._noise = reduced.apparatus.noise
         self._draws = [reduced.apparatus.draw_shot(rng) for _ in range(shots)]
         self._interactions = np.array([draw.interactions for draw in self._draws])
@@ -163,7 +166,7 @@ class ShotBatch:
         return taken
 
     def _begin_layer(self, axes: Complexes) -> None:
-        self._circuits.rotate(self._take_frames(axes), draw=not self._dry_run)
+        self._circuits.rotate(self._take_frames(axes), draw=self._draws_bits)
 
     def _absorb_frames(self) -> None:
         """Move the frames into the circuit within a layer, as phases and flips."""
@@ -252,8 +255,10 @@ class ShotBatch:
         lasers = [draw.lasers[channel] for draw in self._draws]
         interactions = self._interactions[:, atoms[:, :, None], atoms[:, None, :]]
         shifts = -self._doppler[:, atoms] - [[[laser.detuning]] for laser in lasers]
-        for shot, atom in zip(*np.nonzero(excited), strict=True):
-            shifts[shot] += self._interactions[shot, atom, atoms] * (atoms != atom).all(1)[:, None]
+        shots, left = np.nonzero(excited)
+        outside = (atoms != left[:, None, None]).all(axis=2, keepdims=True)
+        felt = self._interactions[shots[:, None, None], left[:, None, None], atoms]
+        np.add.at(shifts, shots, felt * outside)
         scales = np.repeat([laser.amplitude for laser in lasers], len(atoms))
         return Hamiltonians(
             interactions.reshape(-1, size, size),

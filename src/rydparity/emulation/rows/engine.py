@@ -1,7 +1,8 @@
 """The engine ``rows``: its reach, its batches of shots, and its estimate of its own error."""
 
+import time
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from rydparity.common.compute.executors import map_on_executor
 from rydparity.common.compute.parallel import count_threads, map_on_cores
 from rydparity.common.compute.threads import single_threaded
 from rydparity.common.errors import UnsupportedError, warn
+from rydparity.common.progress import describe_duration
 from rydparity.emulation.core.beams import read_beams
 from rydparity.emulation.core.clusters import ClusterSolver
 from rydparity.emulation.core.noise_draw import StageBuilder
@@ -31,6 +33,11 @@ from rydparity.simulators.rows.row_lattice import describe_reach
 _TRIAL_DRAWS = 4
 _BATCH_ATOMS, _BATCH_SECONDS, _BATCH_GB = 6400, 8.0, 0.1
 _WARNED_SPIN_ERROR = 0.2
+_ROUGH = (
+    "the sequence has much crosstalk between rows, or many errors within its CNOTs, which the row "
+    "engine plays only roughly"
+)
+_LONG_WAIT, _TRIAL_SHOTS = 120.0, 128  # s on one core, by the lattice's own estimate
 _REFUSED_TWIRL = 0.02  # on one atom, without noise
 
 
@@ -42,41 +49,106 @@ def draw_rows(request: PlayRequest) -> PlayResult:
     """
     reduced, variances, cut_error = reduce_sequence(request)
     size, gigabytes = _batch_size(reduced)
-    sizes = [min(size, request.shots - done) for done in range(0, request.shots, size)]
+    sizes = _share_out(request.shots, size)
     jobs = list(zip(sizes, np.random.SeedSequence(request.seed).spawn(len(sizes)), strict=True))
+    threads = count_threads() if count_threads() * gigabytes <= request.memory_limit_gb else 1
+    errors = _ErrorEstimate(variances, np.zeros(len(variances)), cut_error)
+    stage = _warn_ahead(request, reduced, errors, sizes[0], threads)
     play = partial(_play_batch, reduced)
     if request.executor is not None:
         batches = map_on_executor(play, jobs, request.executor)
-    elif count_threads() * gigabytes <= request.memory_limit_gb:
-        batches = map_on_cores(play, jobs)
     else:
-        batches = map(play, jobs)
+        batches = map_on_cores(play, jobs) if threads > 1 else map(play, jobs)
     counts: Counter[str] = Counter()
-    shots, done, outside, any_twirled = request.shots, 0, 0, 0.0
-    twirled = np.zeros(len(variances))
-    request.progress("shots", 0, shots)
+    shots, done, outside = request.shots, 0, 0
+    request.progress(stage or "shots", 0, shots)
     for batch in batches:
         letters = np.where(batch.seen_lost, ord("x"), batch.bits + ord("0")).astype(np.uint8)
         counts.update(row.tobytes().decode() for row in letters)
         done, outside = done + len(batch.bits), outside + batch.outside
-        variances = variances + batch.variances / shots
-        untwirled = np.maximum(1 - batch.twirled, 0)
-        twirled += (1 - untwirled).sum(axis=0) / shots
-        any_twirled += (1 - untwirled.prod(axis=1)).sum() / shots
-        request.progress("shots", done, shots)
-    spin_error = float(np.max(2 * np.sqrt(variances) + twirled)) + cut_error
-    if spin_error > _WARNED_SPIN_ERROR:
-        warn(
-            "the sequence has much crosstalk between rows, or many errors within its CNOTs, which "
-            f"the row engine plays only roughly: an atom's ⟨Z⟩ may be off by up to {spin_error:.2g}"
-        )
+        errors = errors.with_batch(batch, shots)
+        request.progress(stage or "shots", done, shots)
+    if errors.of_spins > _WARNED_SPIN_ERROR and not stage:
+        warn(f"{_ROUGH}: an atom's ⟨Z⟩ may be off by up to {errors.of_spins:.2g}")
     return PlayResult(
         np.zeros(0),
         counts,
-        min(float(np.sqrt(variances.sum()) + any_twirled) + cut_error, 1.0),
+        errors.total_variation,
         outside=outside / shots,
-        spin_error_estimate=spin_error,
+        spin_error_estimate=errors.of_spins,
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _ErrorEstimate:
+    """What the engine's approximations cost, as a mean over the shots.
+
+    Attributes:
+        variances: Each atom's share of the variance in rad² of the phases that are wrong.
+        twirled: The probability that each atom has met a twirled error.
+        cut_error: The total variation from cutting the sequence into segments.
+        any_twirled: The probability that some atom has met one.
+    """
+
+    variances: Floats
+    twirled: Floats
+    cut_error: float
+    any_twirled: float = 0.0
+
+    def with_batch(self, batch: BatchResult, shots: int) -> "_ErrorEstimate":
+        """Return the estimate with a batch that is a part of so many shots."""
+        untwirled = np.maximum(1 - batch.twirled, 0)
+        return _ErrorEstimate(
+            self.variances + batch.variances / shots,
+            self.twirled + (1 - untwirled).sum(axis=0) / shots,
+            self.cut_error,
+            self.any_twirled + (1 - untwirled.prod(axis=1)).sum() / shots,
+        )
+
+    @property
+    def of_spins(self) -> float:
+        """The most that any one atom's ⟨Z⟩ may be off by."""
+        return float(np.max(2 * np.sqrt(self.variances) + self.twirled)) + self.cut_error
+
+    @property
+    def total_variation(self) -> float:
+        return min(float(np.sqrt(self.variances.sum()) + self.any_twirled) + self.cut_error, 1.0)
+
+
+def _warn_ahead(
+    request: PlayRequest, reduced: ReducedSequence, errors: _ErrorEstimate, size: int, threads: int
+) -> str | None:
+    """Warn if the shots will take long and be rough, and then return a stage that says so too.
+
+    The error comes from trial shots that meet their events but skip the sums over paths, and the
+    time from one batch of this ``size``. None of these shots is kept.
+    """
+    shots, seed = request.shots, np.random.SeedSequence(0)
+    if shots * reduced.cells.lattice.seconds(len(reduced.layers)) < _LONG_WAIT:
+        return None
+    request.progress("trial shots", 0, 1)
+    trials, rng = min(_TRIAL_SHOTS, shots), np.random.default_rng(seed)
+    for own in _share_out(trials, max(_BATCH_ATOMS // len(errors.twirled), 1)):
+        errors = errors.with_batch(ShotBatch(reduced, own, rng, draws_bits=False).play(), trials)
+    if errors.of_spins <= _WARNED_SPIN_ERROR:
+        return None
+    _play_batch(reduced, (1, seed))  # Numba may have to compile first.
+    start = time.perf_counter()
+    _play_batch(reduced, (size, seed))
+    seconds = (time.perf_counter() - start) * shots / size
+    wait = describe_duration(seconds / threads)
+    if request.executor is not None:
+        wait = f"{describe_duration(seconds)} on one core"
+    off = f"off by about {errors.of_spins:.1g}"
+    warn(f"these shots take {wait}, and are only a rough guide: {_ROUGH}, so a ⟨Z⟩ may be {off}")
+    return f"shots: {wait}, for only a rough guide (⟨Z⟩ {off})"
+
+
+def _share_out(shots: int, size: int) -> list[int]:
+    """Return the sizes of equal batches, in pairs so that two cores end together."""
+    count = -(-shots // size)
+    count = min(count + count % 2, shots) if count > 1 else 1
+    return [(shots + number) // count for number in reversed(range(count))]
 
 
 def reduce_sequence(request: PlayRequest) -> tuple[ReducedSequence, Floats, float]:
