@@ -10,7 +10,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.signal import lfilter
 
 from rydparity.common.arrays import Floats
 from rydparity.common.errors import warn
@@ -103,6 +102,8 @@ def _with_tail(values: Floats) -> Floats:
 
 
 def _lag(values: Floats, time: float) -> Floats:
+    from scipy.signal import lfilter  # It is slow to import, and few commands come here.
+
     kept = math.exp(-1 / time)
     return np.asarray(lfilter([1 - kept], [1, -kept], values))
 

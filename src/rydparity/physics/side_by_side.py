@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 from pulser.channels.base_channel import Channel
-from scipy.signal import fftconvolve
 
 from rydparity.common.arrays import Complexes, Floats, Ints, level_table, place_values
 from rydparity.common.compute.compiled_loops import inlined_step, outer_loop
@@ -53,6 +52,8 @@ class Steps:
 
     def areas(self, samples: Floats) -> Floats:
         """Return each step's area in rad behind the modulator: (..., ns) becomes (steps, ...)."""
+        from scipy.signal import fftconvolve  # It is slow to import, and few commands come here.
+
         kernel = _impulse_response(self.channel).reshape(*(1,) * (samples.ndim - 1), -1)
         smooth = np.moveaxis(fftconvolve(samples, kernel, axes=-1), -1, 0) * NS
         if self.length < 1:
