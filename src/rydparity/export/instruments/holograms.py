@@ -69,7 +69,7 @@ class Lens:
     def _wave_sum(self, weights: Complexes) -> Complexes:
         """Return on each pixel the sum of the waves that go to the places, with these weights."""
         columns, rows = self.waves
-        return (rows.conj().T * weights.astype(np.complex64)) @ columns.conj()
+        return np.asarray((rows.conj().T * weights.astype(np.complex64)) @ columns.conj())
 
     def trap_hologram(self) -> Image:
         """Return a hologram with equal spots on all places, which take all the light they can."""
