@@ -103,7 +103,7 @@ def _describe_passed_over(other: Mapping[str, Any]) -> str:
 
 
 def _describe_pulse(pulse: Mapping[str, Any]) -> str:
-    if share := pulse.get("two_body_gates_per_plaquette"):
+    if pulse["body"] > 2 and (share := pulse.get("two_body_gates_per_plaquette")):
         played = f"{share:.3g} two-body gates a plaquette"
     else:
         played = f"{pulse['rydberg_duration_ns']} ns of Rydberg pulses"
