@@ -30,7 +30,7 @@ def profile_text(profile: Profile) -> str:
         "geometry": profile.geometry,
         **own_atom_entries(profile),
         "interaction_mhz": profile.interaction / MHZ,
-        "interaction_max_mhz": (profile.interaction_max or 1e4 * MHZ) / MHZ,
+        "interaction_max_mhz": max(profile.interaction_max or 1e4 * MHZ, profile.interaction) / MHZ,
         "detuning_range_mhz": [limit / MHZ for limit in limits],
         "lifetime_us": profile.decay.lifetime,
         "branching_to_g": profile.decay.to_g,
