@@ -129,6 +129,8 @@ def _resampling_error(export: Export, rows: dict[str, Floats]) -> float:
     emulator = PulseEmulator.of(export.timeline, export.sequence, profile)
 
     def read_back(pulse: TimedPulse) -> Light:
+        if _is_held(export.timeline.waveforms[pulse.waveform]):
+            return emulator.wanted(pulse)
         _, *columns = rows[pulse.waveform].T * MHZ
         edges = np.arange(len(columns[0]) + 1) * 1000 / export.sample_rate_mhz
         grid = np.arange(np.ceil(edges[-1] - 1e-9) + 1)
