@@ -25,6 +25,7 @@ from rydparity.protocols.plan import PulseShape
 BLUE, ORANGE, GREY, GREEN = "#0072b2", "#d55e00", "#8a8a8a", "#009e73"
 _LABELLED_ATOMS = 42
 _PULSES_SHOWN = 6
+_FAINTEST_OUTCOME = 1e-3  # of the likeliest. Its bar would be under a pixel long.
 
 
 class _NotebookFigure(Figure):
@@ -223,6 +224,24 @@ def budget_figure(budget: ErrorBudget) -> Figure:
     _use_decades(axes, -7, 30)
     axes.set_xlabel("infidelity of the whole sequence")
     axes.invert_yaxis()
+    return figure
+
+
+def outcome_figure(outcomes: Sequence[tuple[str, float, float]]) -> Figure:
+    """Draw the ideal and the emulated probability of each bit string that has one to speak of."""
+    least = _FAINTEST_OUTCOME * max(ideal for _, ideal, _ in outcomes)
+    bits, *columns = zip(*(each for each in outcomes if max(each[1:]) >= least), strict=True)
+    figure = _framed_figure(1.1 + 0.36 * len(bits), 5.6, [f"{bits[0]}  "], top=0.45)
+    axes, rows = figure.subplots(), np.arange(len(bits))
+    for shift, colour, label, shares in zip(
+        (-0.2, 0.2), (GREY, BLUE), ("ideal", "emulated without noise"), columns, strict=True
+    ):
+        bars = axes.barh(rows + shift, shares, 0.4, color=colour, label=label)
+        axes.bar_label(bars, [f"{share:#.3g}" for share in shares], size=8, padding=3)
+    axes.set_yticks(rows, bits, size=9)
+    axes.set(xlabel="probability", xlim=(0, 1.25 * np.max(columns)), ylim=(len(bits) - 0.4, -0.6))
+    axes.locator_params("x", nbins=4)
+    figure.legend(loc="upper right", ncols=2, frameon=False)
     return figure
 
 
