@@ -79,7 +79,9 @@ def compare(programs, draws):
         rows.append([*found.mean(axis=0), own.all_shots.mean, own.all_shots.share_at_optimum])
         rows[-1] += [own.clean_share, own.gates_off.mean, forecast.classical_decoder.mean]
         variances.append(found[:, 0].var(ddof=1) / draws)
-        yield f"{program.protocol}, depth {own.depth}: {describe(rows[-1], variances[-1])}"
+        checked = "passed" if all(check.passed for check in program.check()) else "NOT PASSED"
+        name = f"{program.protocol}, depth {own.depth}, checks {checked}"
+        yield f"{name}: {describe(rows[-1], variances[-1])}"
     yield f"mean: {describe(np.mean(rows, axis=0), np.mean(variances) / len(rows))}"
 
 

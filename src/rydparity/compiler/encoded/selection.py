@@ -19,6 +19,9 @@ from rydparity.qaoa.ansatz import NativeGates
 from rydparity.simulators.free_atoms import MAX_FREE_ATOMS
 
 _PROBED_DEPTH = 2  # The first layer has the preparation too, so one alone is not typical.
+# A plaquette has two to four gates in a layer, and their crosstalk adds up as an amplitude. So each
+# may take 1/4 to 1/16 of the plaquette's budget.
+_CROSSTALK_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +97,8 @@ def choose_encoded_program(
 
 def _with_best_gates(setup: Setup, problem: EncodedProblem) -> Setup:
     """Use CNOTs if the protocol has only two-body gates, across a cell too if that errs less."""
+    budget = _CROSSTALK_SHARE * setup.options.crosstalk_budget
+    setup = replace(setup, options=replace(setup.options, crosstalk_budget=budget))
     if setup.protocol in plaquette_protocols():
         return setup
     ways = [replace(setup, native=NativeGates(True, diagonals)) for diagonals in (False, True)]
