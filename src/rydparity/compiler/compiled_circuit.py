@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from rydparity.circuits.circuit import Circuit, circuit_on, layers_of
 from rydparity.circuits.layers import CircuitLayer
@@ -21,6 +22,7 @@ from rydparity.compiler.placement import (
     set_up_machine,
     write_circuit,
 )
+from rydparity.export.figures import outcome_figure
 from rydparity.export.stored_circuit import circuit_entries
 from rydparity.hardware.profiles.loader import ProfileLike, load_profile
 from rydparity.hardware.profiles.profile import Profile
@@ -49,6 +51,12 @@ class CompiledCircuit(Exportable):
         worst = float(self._plan.crosstalk.max(initial=0.0))
         crosstalk = {"worst_plaquette": worst, "budget": self._options.crosstalk_budget}
         return circuit_entries(self._written.circuit) | {"crosstalk": crosstalk}
+
+    def _figures(self, round: int | None) -> dict[str, Figure]:
+        outcomes = next((check.outcomes for check in self.check() if check.outcomes), None)
+        return super()._figures(round) | (
+            {"outcomes": outcome_figure(outcomes)} if outcomes else {}
+        )
 
 
 @check_types

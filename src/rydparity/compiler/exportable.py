@@ -153,9 +153,9 @@ class Exportable(ABC):
 
         Returns:
             Matplotlib figures by name: ``register``, ``pulse``, ``timeline``, ``margins``,
-            ``budget``, ``results`` and, for a program, ``forecast``. ``pulse`` is left out if
-            there is no gate. If the profile has noise spectra, ``response to laser noise`` shows
-            them with each gate's filter functions.
+            ``budget``, ``results`` and, for a program, ``forecast``. A circuit has ``outcomes``
+            if it is emulated whole. ``pulse`` is left out if there is no gate. If the profile has
+            noise spectra, ``response to laser noise`` shows them with each gate's filter functions.
 
         Raises:
             InputError: There is no such round.

@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 Mood = Literal["good", "doubtful", "bad", "neutral"]
 _NAMED_ATOMS = 12
+MISSING_ATOMS = ("loss", "preparation")
+"""The causes of error that come before any pulse, and so are no fault of a gate."""
 
 
 def export_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -20,7 +22,8 @@ def export_rows(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
     elif "gate" not in manifest:
         rows += _program_rows(manifest)
     rows.append(("duration", f"{manifest['duration_ns'] / 1000:.3f} µs"))
-    pulses = [_describe_pulse(pulse) for pulse in manifest["pulses"]]
+    has_plaquettes = "circuit" not in manifest and "gate" not in manifest
+    pulses = [_describe_pulse(pulse, has_plaquettes) for pulse in manifest["pulses"]]
     for cz in [pulse["cz_gate"] for pulse in manifest["pulses"] if "cz_gate" in pulse][:1]:
         pulses.append(
             f"one CZ, lighting {cz['lights']}: {cz['rydberg_duration_ns']} ns, "
@@ -102,9 +105,9 @@ def _describe_passed_over(other: Mapping[str, Any]) -> str:
     return f"{other['protocol']} at depth {other['depth']}{energy}: {other['reason']}"
 
 
-def _describe_pulse(pulse: Mapping[str, Any]) -> str:
+def _describe_pulse(pulse: Mapping[str, Any], has_plaquettes: bool) -> str:
     if pulse["body"] > 2 and (share := pulse.get("two_body_gates_per_plaquette")):
-        played = f"{share:.3g} two-body gates a plaquette"
+        played = f"{share:.3g} two-body gates {'a plaquette' if has_plaquettes else 'each'}"
     else:
         played = f"{pulse['rydberg_duration_ns']} ns of Rydberg pulses"
     name = f"{pulse['body']}-body, γ = {pulse['gamma']:+.4f}"
@@ -179,10 +182,13 @@ def headline(manifest: Mapping[str, Any]) -> tuple[str, Mood]:
     """
     unchecked = any(check["passed"] is None for check in manifest["emulation"])
     if "forecast" not in manifest:
-        total = manifest["error_budget"]["total"]
+        total, errors = manifest["error_budget"]["total"], manifest["error_budget"]["errors"]
         mood: Mood = "neutral" if math.isfinite(total) else "bad"
         if "circuit" not in manifest:
-            return f"With the profile's noise, this gate has an error of {total:.2g}.", mood
+            present = math.prod(1 - errors[cause] for cause in MISSING_ATOMS)
+            own = total if present == 1 else 1 - (1 - total) / present
+            text = f"With the profile's noise, this gate has an error of {own:.2g}"
+            return text + f", or {total:.2g} with missing atoms" * (present < 1) + ".", mood
         text = f"With the profile's noise, the final state has a fidelity of about {1 - total:.3g}."
         if unchecked:
             return f"{text} But the whole sequence could not be checked.", "doubtful"

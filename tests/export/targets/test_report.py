@@ -70,6 +70,33 @@ def test_the_page_and_the_terminal_lead_with_the_verdict_in_its_colour(
     assert sorted(parts, key=text.index) == parts
 
 
+@pytest.mark.filterwarnings("ignore:the atoms are Cs133")
+def test_the_page_of_a_gate_leads_with_its_own_error_and_its_pulse(tmp_path):
+    gate = rp.gate(0.6, body=3, profile="caesium", protocol="cz")
+    gate.export(tmp_path)
+    lead, rest = (tmp_path / "report.html").read_text("utf-8").split("</header>")
+    total = gate.error_budget.total
+    own = 1 - (1 - total) / ((1 - 0.009) * (1 - 0.01)) ** 3  # The profile's loss and preparation.
+    assert f"error of {own:.2g}, or {total:.2g} with missing atoms" in lead
+    assert f"lasts {gate.duration_ns / 1000:.3f} µs" in lead
+    assert gate.error_budget.largest == "preparation" and "error is preparation" not in lead
+    assert rest.lstrip().startswith("<h2>Rydberg pulses") and "plaquette" not in rest
+
+
+def test_the_page_of_a_circuit_leads_with_its_size_and_its_outcomes(tmp_path):
+    bell = rp.Circuit(1, 2)
+    bell.h(0)
+    bell.cx(0, 1)
+    compiled = rp.compile_circuit(bell, protocol="cz")
+    compiled.export(tmp_path)
+    lead, rest = (tmp_path / "report.html").read_text("utf-8").split("</header>")
+    assert "2 atoms, 1 two-body gate in 1 layer, and lasts" in lead
+    assert rest.lstrip().startswith("<h2>Outcomes") and "plaquette" not in rest
+    (axes,) = compiled.figures()["outcomes"].axes
+    assert sorted(label.get_text() for label in axes.get_yticklabels()) == ["00", "11"]
+    assert [bar.get_width() for bar in axes.patches] == pytest.approx([0.5] * 4, abs=0.01)
+
+
 def test_the_same_pictures_come_as_figures(program):
     figures = program.figures(round=1)
     assert " ".join(figures) == "register pulse timeline margins budget results forecast"

@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import jinja2
@@ -10,9 +12,11 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from rydparity.export.interface import Export, ExportTarget
-from rydparity.export.summary import export_rows, forecast_rows, headline
+from rydparity.export.summary import MISSING_ATOMS, export_rows, forecast_rows, headline
+from rydparity.physics.error_budget import ErrorBudget
 
 REPORT_FILE = "report.html"
+_MOST_BUDGET_COLUMNS = 4
 
 
 def render_report(export: Export) -> bytes:
@@ -24,10 +28,15 @@ def render_report(export: Export) -> bytes:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
+    cells = budget.rows()
     page = environment.get_template("report.html.jinja").render(
         manifest=manifest,
         budget=budget,
+        budget_cells=list(zip(*cells, strict=True))
+        if len(cells) <= _MOST_BUDGET_COLUMNS
+        else cells,
         unchecked=unchecked,
+        lead=_lead(manifest, budget),
         headline=headline(manifest),
         forecast_rows=forecast_rows(manifest["forecast"]) if "forecast" in manifest else [],
         rows=export_rows(manifest),
@@ -35,6 +44,28 @@ def render_report(export: Export) -> bytes:
         steps=len(export.lit),
     )
     return page.encode()
+
+
+def _lead(manifest: Mapping[str, Any], budget: ErrorBudget) -> list[str]:
+    """Return the sentences under the headline of a gate or a circuit. A program has its verdict."""
+    rows = dict(export_rows(manifest))
+    lasts = f"lasts {rows['duration']} under the protocol {manifest['protocol']}"
+    if "gate" in manifest:
+        atoms, gamma = len(manifest["atoms"]), manifest["gate"]["gamma"]
+        errors = {cause: e for cause, e in budget.errors.items() if cause not in MISSING_ATOMS}
+        budget = replace(budget, errors=errors)
+        lead = [f"It plays exp(+iγ ΠZ) on {atoms} atoms with γ = {gamma:.4g}, and {lasts}."]
+    elif "circuit" in manifest:
+        lead = [f"The circuit has {rows['circuit']}, and {lasts}."]
+        if kept := budget.post_selected:
+            lead.append(
+                f"In the {kept['shots_kept']:.1%} of the shots that lose no atom, the fidelity is "
+                f"about {1 - kept['total']:.3g}."
+            )
+    else:
+        return []
+    whose = "the gate's own error" if "gate" in manifest else "error"
+    return [*lead, f"The largest cause of {whose} is {budget.largest}: {budget.remedy}."]
 
 
 def inline_svg(figure: Figure) -> Markup:
