@@ -13,6 +13,9 @@ import pulser
 from scipy import signal
 
 import rydparity as rp
+from rydparity.common.progress import silent
+from rydparity.compiler.placement import set_up_machine
+from rydparity.lab.tuning.lone_gate import write_lone_gate
 
 MHZ = 2 * np.pi
 PAULIS = np.array(
@@ -210,9 +213,8 @@ class FlawedMachine:
 
 
 def lone_gate(gamma, profile, protocol, body):
-    """Return the sequence of one gate, from the public functions."""
+    """Return the sequence of one gate. ``gate`` has none on two atoms."""
     if body > 2:
         return rp.gate(gamma, profile=profile, protocol=protocol, body=body).sequence
-    circuit = rp.Circuit(1, 2)
-    circuit.parity(gamma, [0, 1])
-    return rp.compile_circuit(circuit, profile=profile, protocol=protocol).sequence
+    machine = set_up_machine(profile, protocol, None, silent)
+    return write_lone_gate(machine, protocol, body, gamma, 1, None).written.sequence

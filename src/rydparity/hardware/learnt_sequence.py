@@ -76,12 +76,12 @@ def sequence_as_seen(
 
 
 def distort_rydberg_pulses(
-    sequence: pulser.Sequence, distort: Callable[[Floats, Floats], SeenPulse]
+    sequence: pulser.Sequence, distort: Callable[[Floats, Floats], SeenPulse], pause: int = 0
 ) -> pulser.Sequence:
     """Return the sequence with each Rydberg pulse as ``distort`` makes it from its Ω and Δ.
 
     Where a pulse grows longer, all that follows it waits. The register is rescaled to give the V of
-    the first pulse.
+    the first pulse. ``pause`` ns are added before each pulse that overlaps no other.
 
     Raises:
         UnsupportedError: The sequence has EOM mode, a detuning map or an SLM mask.
@@ -106,9 +106,11 @@ def distort_rydberg_pulses(
         return sequence
     names = names_of(sequence.register)
     seen = _blank_sequence(sequence, next(iter(changed.values())).interaction_scale)
-    lag = 0
+    lag = busy_until = 0
     for slot, pulse, track in pulses:
         lit = [k for k, name in enumerate(names) if name in slot.targets]
+        lag += pause * (slot.start >= busy_until)
+        busy_until = max(busy_until, slot.end)
         if new := changed.get(slot):
             pulse = pulser.Pulse(*map(CustomWaveform, new[:2]), pulse.phase)
         start = _add_pulse(seen, pulse, track.name, track.channel_id, lit, slot.start + lag)

@@ -2,7 +2,7 @@
 
 A fit needs the same pulse under a hundred sets of parameters. The machines lie along the last axis
 of every array, so that the processor's vector units serve several at a time. Steps are split into a
-rotation and a diagonal part, which is good to about 1e-5 in a gate's error, and is tested against
+rotation and a diagonal part, which is good to about 1e-4 in a gate's error, and is tested against
 ``propagator``.
 """
 

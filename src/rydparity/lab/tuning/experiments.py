@@ -51,6 +51,17 @@ class Experiment(NamedTuple):
     pulses: list[Played]
 
 
+def worth_of(setting: Setting) -> float:
+    """Return a sequence's weight in the shots of a measurement.
+
+    More gates show an error more sharply. So does reading along X, where all atoms should agree,
+    and any fault stands out against no background. They mostly read 1 there, as a lost atom cannot.
+    """
+    is_along_x = setting.kind == "fringe" and bool(np.isclose(setting.angle, TO_PLUS))
+    weight = 5 if is_along_x else {"ones": 10, "zeros": 4, "bits": 2}.get(setting.kind, 1)
+    return weight * max(setting.gates, 1) * (0.5 if setting.is_old else 1.0)
+
+
 def references(gate: LoneGate) -> Iterator[Experiment]:
     """Yield the sequences with no Rydberg light."""
     there = gate.rotation(QUARTER, TO_PLUS)
@@ -106,7 +117,7 @@ def whole_gates(gate: LoneGate, most: int, for_plots: bool) -> Iterator[Experime
     plus = gate.rotation(QUARTER, TO_PLUS)
     for count in (2**k for k in range(most.bit_length())):
         gates, points = gate.pulses * count, 8 if for_plots and count == 1 else 3
-        for phase in np.pi / 2 + 2 * np.pi * np.arange(points) / points:
+        for phase in TO_PLUS + 2 * np.pi * np.arange(points) / points:
             setting = Setting(kind="fringe", gates=count, angle=float(phase))
             yield Experiment(setting, plus + gates + gate.rotation(QUARTER, phase))
         if for_plots and count * 2 > most:

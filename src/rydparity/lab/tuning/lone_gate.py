@@ -1,7 +1,7 @@
 """The gate that is measured, and the sequences that are put together from its pulses."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -9,12 +9,12 @@ import numpy as np
 import pulser
 from pulser.register.base_register import BaseRegister
 
+from rydparity.circuits.circuit import gates_alone
 from rydparity.common.errors import InputError
 from rydparity.compiler.placement import (
     WrittenCircuit,
     place_atoms,
     refuse_violations,
-    request_lone_gate,
     write_circuit,
 )
 from rydparity.hardware.limits.whole_sequence import sequence_violations
@@ -22,9 +22,12 @@ from rydparity.hardware.profiles.profile import QUBIT_BASIS, RYDBERG_BASIS, Prof
 from rydparity.hardware.register_atoms import names_of, positions_of
 from rydparity.hardware.timeline import read_tracks
 from rydparity.lab.calibration.clusters import PlacedCluster, pack_clusters, register_of
-from rydparity.protocols.interface import PlanOptions
+from rydparity.physics.plaquette import CELL
+from rydparity.protocols.interface import PlanOptions, PlanRequest
 from rydparity.protocols.table import PROTOCOLS
 from rydparity.sequences.builder import SequenceBuilder
+
+_PAIR = ((0, 0), (0, 1))
 
 
 class Played(NamedTuple):
@@ -114,10 +117,11 @@ def write_lone_gate(
     machine: Profile, protocol: str, body: int, gamma: float, copies: int, library: str | None
 ) -> LoneGate:
     """Compile the gate for a machine that the protocol has set up."""
-    request = request_lone_gate(body, [gamma], machine, PlanOptions(library))
-    register = place_atoms(request.circuit, machine, protocol)
-    plan = PROTOCOLS[protocol].plan(replace(request, positions=positions_of(register)))
-    written = write_circuit(request.circuit, plan, register, machine, measure=False)
+    circuit = gates_alone(CELL.get(body, _PAIR), [tuple(range(body))], [gamma])
+    register = place_atoms(circuit, machine, protocol)
+    request = PlanRequest(circuit, positions_of(register), machine, PlanOptions(library))
+    plan = PROTOCOLS[protocol].plan(request)
+    written = write_circuit(circuit, plan, register, machine, measure=False)
     return LoneGate(written, gamma, copies)
 
 

@@ -195,7 +195,7 @@ class Loop:
         settings = [setting for setting, _ in chosen]
         sequences = [(self.old_gate if s.is_old else gate).measured_sequence(p) for s, p in chosen]
         gate.require_playable(sequences)
-        shares = np.array([(1 + bool(s.gates)) * (0.5 if s.is_old else 1.0) for s in settings])
+        shares = np.array([experiments.worth_of(setting) for setting in settings])
         if state.step == "refine":
             estimate, model = self._estimate(state), self._model_of(gate)
             metric = error_metric(model, estimate.mean, self._operations(gate))
@@ -223,7 +223,11 @@ class Loop:
             self._model_of(gate), np.array(mean), self._operations(gate), self.task.gamma
         )
         error += self.budget + doubt
-        most = int(np.clip(np.sqrt(0.3 / max(error, 1e-9)), 1, 8 if is_last else 2))
+        most = int(
+            np.clip(
+                np.sqrt(0.3 / max(error, 1e-9)), 1, (4 if self.task.tune else 8) if is_last else 2
+            )
+        )
         longest = self.machine.device.max_sequence_duration or np.inf
         room = longest / (gate.written.sequence.get_duration() * self.task.copies) - 1
         gates = experiments.whole_gates(gate, int(np.clip(room, 1, most)), is_last)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -36,6 +37,7 @@ FORMAT, VERSION = "rydparity-flaws", 1
 _Percent = Annotated[Number, Field(ge=-50, le=50)]
 _Frequency = Annotated[Number, Field(ge=-1e4, le=1e4)]
 _KHZ = MHZ / 1000
+_PAUSE = 24  # ns. With no light at all under the next pulse, the emulator is many times quicker.
 
 
 class Flaws(Schema):
@@ -114,11 +116,9 @@ def rehearsal_sampler(
     full_power = float(lab.rydberg_channel.max_amp or 1.0)
 
     def sampler(sequence: pulser.Sequence, shots: int) -> Counter[str]:
-        if hidden:
-            atoms = len(sequence.register.qubit_ids)
-            sequence = distort_rydberg_pulses(
-                sequence, lambda rabi, detuning: hidden.distort(rabi, detuning, full_power, atoms)
-            )
+        atoms = len(sequence.register.qubit_ids)
+        distort = partial((hidden or Flaws()).distort, full_power=full_power, atoms=atoms)
+        sequence = distort_rydberg_pulses(sequence, distort, _PAUSE)
         own = int(rng.integers(2**32))
         return emulate(
             sequence, engine=engine, shots=shots, noise=noise, draws=draws, seed=own, profile=lab

@@ -12,6 +12,7 @@ from rydparity.common.units import MHZ
 from rydparity.export.figures import BLUE, GREEN, GREY, ORANGE, blank_figure
 from rydparity.export.summary import Mood
 from rydparity.export.targets.report import inline_svg
+from rydparity.lab.tuning.experiments import TO_PLUS
 from rydparity.lab.tuning.progress_file import Point, Round
 from rydparity.protocols.plan import PulseShape
 
@@ -45,9 +46,9 @@ def measurement_figures(points: Sequence[Point], gamma: float, ghz: float) -> di
     """Draw the fringes, the decay and the GHZ state, whose corrected fidelity is ``ghz``."""
     spins = spin_table(len(points[0].counts).bit_length() - 1)
     fringes = [p for p in points if p.setting.kind == "fringe"]
-    along_x = [p for p in fringes if np.isclose(p.setting.angle, np.pi / 2)]
+    along_x = [p for p in fringes if np.isclose(p.setting.angle, TO_PLUS)]
     scan = [p for p in points if p.setting.kind == "parity"]
-    unlit = next(p for p in points if p.setting.kind == "zeros")
+    unlit = next(p for p in points if p.setting.kind == "ones")
     return {
         "fringes": _fringe_figure([p for p in fringes if p.setting.gates == 1], spins),
         "decay": _decay_figure([unlit, *along_x], spins),
@@ -104,11 +105,11 @@ def _ghz_figure(
 ) -> Figure:
     left, right = (figure := blank_figure(3.2)).subplots(1, 2)
     body, shares = spins.shape[1], np.array(along_x.counts) / sum(along_x.counts)
-    names = ["".join("+" if s > 0 else "−" for s in row) for row in spins]
+    names = ["".join("+" if s < 0 else "−" for s in row) for row in spins]
     left.bar(names, shares, color=BLUE)
     left.plot(
         [0, len(names) - 1],
-        [np.cos(gamma) ** 2, np.sin(gamma) ** 2],
+        [np.sin(gamma) ** 2, np.cos(gamma) ** 2],
         "_",
         ms=14,
         color="k",
@@ -122,7 +123,7 @@ def _ghz_figure(
     right.set(xlabel="turn about X, in rad", ylabel="parity", ylim=(-1.05, 1.05))
     waves = np.exp(1j * body * np.array([p.setting.angle for p in scan]))
     contrast = 2 * abs(np.mean(_means(scan, parity)[0] * waves))
-    raw = np.cos(gamma) ** 2 * shares[0] + np.sin(gamma) ** 2 * shares[-1]
+    raw = np.sin(gamma) ** 2 * shares[0] + np.cos(gamma) ** 2 * shares[-1]
     raw += abs(np.sin(2 * gamma)) * contrast / 2
     figure.suptitle(
         f"Fidelity {raw:.3f} from these counts, and {corrected:.3f} without the errors of "
