@@ -112,7 +112,9 @@ def distort_rydberg_pulses(
         lag += pause * (slot.start >= busy_until)
         busy_until = max(busy_until, slot.end)
         if new := changed.get(slot):
-            pulse = pulser.Pulse(*map(CustomWaveform, new[:2]), pulse.phase)
+            pulse = pulser.Pulse(
+                CustomWaveform(new.rabi), CustomWaveform(new.detuning), pulse.phase
+            )
         start = _add_pulse(seen, pulse, track.name, track.channel_id, lit, slot.start + lag)
         # The changed pulse may take longer to die away, and nothing may begin before it has.
         lag = (full_duration(seen) if new else start + pulse.duration) - slot.end

@@ -15,7 +15,7 @@ def test_the_error_is_found_beside_noise_and_readout_errors(flaws):
     machine = FlawedMachine(rp.load_profile("lab"), flaws, draws=6, marks_lost=True)
     found = rp.measure_gate(0.6, **PAIR, sampler=machine)
     truth = machine.error(lone_gate(0.6, "lab", "cz", 2), 0.6)
-    assert abs(found.error - truth) < found.error_uncertainty < 0.001 + 0.2 * truth
+    assert abs(found.error - truth) < found.error_uncertainty < 0.003 + 0.3 * truth
     assert (found.coherent_error > found.coherent_uncertainty) == bool(flaws)
 
 

@@ -158,7 +158,7 @@ def _state_hash(state: LoopState) -> str:
 
 
 def _write_batch(folder: Path, state: LoopState, jobs: list[Job]) -> Path:
-    files, entries, known = {}, [], dict[int, bytes]()
+    files, entries, known = dict[str, bytes](), [], dict[int, bytes]()
     for number, (setting, sequence, shots) in enumerate(jobs, start=1):
         if id(sequence) not in known:
             known[id(sequence)] = sequence_bytes(sequence)

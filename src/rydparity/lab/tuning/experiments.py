@@ -1,13 +1,14 @@
 """The sequences of a batch. All begin with one pulse on every atom, and end with another."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pulser
 from pulser.waveforms import CustomWaveform
 
-from rydparity.common.arrays import Floats
+from rydparity.common.arrays import Floats, bit_table
+from rydparity.common.errors import CheckFailedError
 from rydparity.common.reading import Count, Number, Schema
 from rydparity.common.units import NS
 from rydparity.lab.tuning.lone_gate import LoneGate, Played
@@ -23,6 +24,7 @@ _EDGE = 12  # ns in which a pulse that is cut short is switched off
 _PROBE_SEQUENCES = 24
 _PROBE_TURN = 0.5  # rad. The rms phase that detuning adds to a probe, for each atom in |r⟩.
 _PARITY_POINTS = 6
+_LEAST_CONTRAST = 0.5
 
 
 class Setting(Schema):
@@ -157,3 +159,17 @@ def _samples(played: Played) -> tuple[Floats, Floats]:
 def _with_samples(played: Played, rabi: Floats, detuning: Floats) -> Played:
     pulse = pulser.Pulse(CustomWaveform(rabi), CustomWaveform(detuning), played.pulse.phase)
     return played._replace(pulse=pulse)
+
+
+def require_contrast(settings: Sequence[Setting], counts: Floats) -> None:
+    """Refuse counts in which some atom does not read 0 after one sequence and 1 after another."""
+    bits, kinds = bit_table(counts.shape[1].bit_length() - 1), [s.kind for s in settings]
+    low, high = (counts[kinds.index(kind)] for kind in ("zeros", "ones"))
+    zeros, ones = low @ bits / low.sum(), high @ bits / high.sum()
+    if (ones - zeros)[atom := int((ones - zeros).argmin())] < _LEAST_CONTRAST:
+        raise CheckFailedError(
+            f"the counts say nothing of the gate: with no Rydberg light, atom {atom} reads 1 in "
+            f"{zeros[atom]:.0%} of the shots in which it is in |0⟩, and in {ones[atom]:.0%} of "
+            "those in which it is in |1⟩. Check the loading, the Raman pulses and the readout, and "
+            "that each file of counts lies beside its own sequence"
+        )

@@ -13,39 +13,38 @@ from typing import Any, NamedTuple
 import numpy as np
 import pulser
 
-from rydparity.common.arrays import Floats, bit_table
-from rydparity.common.errors import CheckFailedError, InputError
+from rydparity.common.arrays import Floats
+from rydparity.common.errors import InputError
 from rydparity.common.units import MHZ
 from rydparity.hardware.learnt_response import (
     calibration_of,
     designed_interaction,
     is_at_spacing,
-    is_same_pulse,
-    signature,
     valid_records,
 )
-from rydparity.hardware.profiles.measured_gates import MeasuredGate, TunedPulse
+from rydparity.hardware.profiles.measured_gates import MeasuredGate
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.lab.tuning import experiments
-from rydparity.lab.tuning.estimate import (
+from rydparity.lab.tuning.experiments import Experiment, Setting
+from rydparity.lab.tuning.fit.estimate import (
     Estimate,
     fit_counts,
     fit_from_afar,
     noise_slopes,
     predict,
+    require_fit,
     share_shots,
 )
-from rydparity.lab.tuning.experiments import Experiment, Setting
-from rydparity.lab.tuning.gate_error import (
+from rydparity.lab.tuning.fit.gate_error import (
     error_metric,
     gate_figures,
     probe_error,
-    site_corrections,
+    with_site_angles,
 )
+from rydparity.lab.tuning.fit.model import Model
+from rydparity.lab.tuning.fit.operations import Operations, read_operations
 from rydparity.lab.tuning.lone_gate import LoneGate, write_lone_gate
-from rydparity.lab.tuning.model import Model
-from rydparity.lab.tuning.operations import Operations, read_operations
 from rydparity.lab.tuning.progress_file import Finding, LoopState, Point, Round, Task
 from rydparity.physics.cluster import van_der_waals
 from rydparity.physics.drive_bounds import Bounds
@@ -56,9 +55,6 @@ _LAST_SHARE = 0.25  # of a tuning's shots
 _SHOTS_FOR_REFINEMENTS = (0, 30_000, 100_000)  # One more batch from each of these totals on.
 _GOOD_ENOUGH = 1e-4  # Or this share of the budget:
 _SHARE_OF_BUDGET = 0.03
-_LEAST_CONTRAST = 0.5
-_MOST_DISTANCE = 0.15
-_WORTH_A_SHIFT = 3e-4  # The error that light shifts of single atoms must take away.
 
 
 class Job(NamedTuple):
@@ -252,7 +248,7 @@ class Loop:
             rows.setdefault(id(job.sequence), []).append(row)
         settings, sequences, _ = zip(*(jobs[own[0]] for own in rows.values()), strict=True)
         counts = np.array([counts[own].sum(axis=0) for own in rows.values()])
-        _require_contrast(settings, counts)
+        experiments.require_contrast(settings, counts)
         gate, changes = self.gate_of(state.candidate), dict[str, Any]()
         played, model = self._read(settings, sequences), self._model_of(gate)
         if state.step == "survey":
@@ -268,7 +264,7 @@ class Loop:
                 own = [k for k, s in enumerate(settings) if s.is_old or not played[k].stages]
                 old = self.old_gate, np.array(state.survey)
                 changes["old"] = self._measure(*old, settings, played, counts, own)[1]
-        _require_fit(estimate)
+        require_fit(estimate)
         error = probe_error(model, estimate.mean, self._operations(gate), gate.gamma)
         done = Round(
             step=state.step,
@@ -316,7 +312,7 @@ class Loop:
         centre = np.where(np.arange(model.count) < model.coherent_count, start, 0.0)
         prior = replace(Estimate.before_counts(model), mean=centre)
         estimate = fit_counts(model, prior, own, counts[rows], start=start)
-        _require_fit(estimate)
+        require_fit(estimate)
         shown = [k for k in rows if settings[k].gates or not played[k].stages]
         own = [played[k] for k in shown]
         slopes = noise_slopes(model, estimate.mean, own)
@@ -335,7 +331,8 @@ class Loop:
         channel = machine.device.channels[gate.rydberg_pulses[0].channel]
         limits, designs = (Bounds.of(machine, channel), channel), gate.written.plan.tunable_pulses()
         designed, record = gate.profile.interaction, last or self.blank_record()
-        may_move = machine.interaction_min and machine.device.accepts_new_layouts
+        is_free = machine.device.accepts_new_layouts and not machine.array
+        may_move = machine.interaction_min and is_free
         if last is None and may_move and not self.model.held_scale:
             lowest = min(machine.interaction_min or designed, designed)
             placed = max(designed * best_move(designs[0], response, *limits), lowest)
@@ -352,45 +349,5 @@ class Loop:
         places = positions_of(tuned.written.sequence.register)
         seen = self._model_of(tuned), estimate.mean, self._operations(tuned), places
         return record.model_copy(
-            update={"pulses": tuple(_with_site_angles(p, *seen) for p in pulses)}
-        )
-
-
-def _with_site_angles(
-    pulse: TunedPulse, model: Model, parameters: Floats, gate: Operations, places: Floats
-) -> TunedPulse:
-    """Return the pulse with a light shift for each atom, if they differ enough to be worth it."""
-    angles, repeats = np.zeros((2, model.body))
-    for stage in gate.stages:
-        if is_same_pulse(signature(stage.light.rabi, stage.light.detuning), pulse.played):
-            alone, lit = Operations((stage._replace(turns=()),), (), False), list(stage.atoms)
-            angles[lit] = site_corrections(model, parameters, alone)[lit]
-            repeats[lit] += 1
-    if np.sum((angles * repeats) ** 2) < _WORTH_A_SHIFT:
-        return pulse
-    sites = np.column_stack([places, angles]).round(5)
-    return pulse.model_copy(update={"site_angles": tuple(map(tuple, sites.tolist()))})
-
-
-def _require_contrast(settings: Sequence[Setting], counts: Floats) -> None:
-    """Refuse counts in which some atom does not read 0 after one sequence and 1 after another."""
-    bits, kinds = bit_table(counts.shape[1].bit_length() - 1), [s.kind for s in settings]
-    low, high = (counts[kinds.index(kind)] for kind in ("zeros", "ones"))
-    zeros, ones = low @ bits / low.sum(), high @ bits / high.sum()
-    if (ones - zeros)[atom := int((ones - zeros).argmin())] < _LEAST_CONTRAST:
-        raise CheckFailedError(
-            f"the counts say nothing of the gate: with no Rydberg light, atom {atom} reads 1 in "
-            f"{zeros[atom]:.0%} of the shots in which it is in |0⟩, and in {ones[atom]:.0%} of "
-            "those in which it is in |1⟩. Check the loading, the Raman pulses and the readout, and "
-            "that each file of counts lies beside its own sequence"
-        )
-
-
-def _require_fit(estimate: Estimate) -> None:
-    if not estimate.distance <= _MOST_DISTANCE:
-        raise CheckFailedError(
-            f"no machine near the profile gives these counts: the best fit misses them by "
-            f"{estimate.distance:.0%} beyond shot noise. Check the order of the bits and of the "
-            "files. If Ω, Δ or V may be off by more than about a fifth, run "
-            "`rydparity calibrate` first"
+            update={"pulses": tuple(with_site_angles(p, *seen) for p in pulses)}
         )

@@ -7,7 +7,7 @@ from pydantic import Field
 from rydparity.common.reading import Count, Number, Schema
 from rydparity.hardware.profiles.measured_gates import MeasuredGate
 from rydparity.lab.tuning.experiments import Setting
-from rydparity.lab.tuning.gate_error import GateFigures
+from rydparity.lab.tuning.fit.gate_error import GateFigures
 
 FORMAT, VERSION = "rydparity-tuning", 1
 Step = Literal["survey", "refine", "measure", "done"]

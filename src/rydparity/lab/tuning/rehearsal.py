@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pulser
@@ -175,7 +175,7 @@ def emulate_folder(
     hashes = [sequence_hash(file.read_bytes()) for file in files]
     own = int(np.random.default_rng([seed, *(int(h[:8], 16) for h in hashes)]).integers(2**32))
     sampler = rehearsal_sampler(lab, flaws=flaws, noise=noise, draws=draws, engine=engine, seed=own)
-    found = []
+    found: list[dict[str, Any]] = []
     for file, sequence, digest in zip(files, sequences, hashes, strict=True):
         progress("emulation", len(found), len(files))
         counts = sampler(sequence, stated.get(file.name, shots))

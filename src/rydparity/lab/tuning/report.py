@@ -21,8 +21,8 @@ _CAPTIONS = {
     "it. The last one rests on its own shots alone, and so is less sharp.",
     "pulses": "What the machine is asked to play.",
     "fringes": "One gate on |+…+⟩, and a π/2 pulse. Points are counts, and lines the fit.",
-    "decay": "Gates on |+…+⟩ should leave all atoms alike along X. The value with no gate is "
-    "that of preparation and readout.",
+    "decay": "Gates on |+…+⟩ should leave all atoms alike along X. That probability is divided "
+    "by what preparation and readout alone would give.",
     "ghz": "One gate on |+…+⟩ makes cos γ |+…+⟩ + i sin γ |−…−⟩. Its populations along X and "
     "the contrast of its parity give its fidelity.",
 }
@@ -44,14 +44,14 @@ def render(
 
 def measurement_figures(points: Sequence[Point], gamma: float, ghz: float) -> dict[str, Figure]:
     """Draw the fringes, the decay and the GHZ state, whose corrected fidelity is ``ghz``."""
-    spins = spin_table(len(points[0].counts).bit_length() - 1)
+    spins = 1.0 * spin_table(len(points[0].counts).bit_length() - 1)
     fringes = [p for p in points if p.setting.kind == "fringe"]
     along_x = [p for p in fringes if np.isclose(p.setting.angle, TO_PLUS)]
     scan = [p for p in points if p.setting.kind == "parity"]
-    unlit = next(p for p in points if p.setting.kind == "ones")
+    unlit = [next(p for p in points if p.setting.kind == kind) for kind in ("ones", "zeros")]
     return {
         "fringes": _fringe_figure([p for p in fringes if p.setting.gates == 1], spins),
-        "decay": _decay_figure([unlit, *along_x], spins),
+        "decay": _decay_figure(along_x, unlit, spins, gamma),
         "ghz": _ghz_figure(along_x[0], scan, spins, gamma, ghz),
     }
 
@@ -90,10 +90,14 @@ def _fringe_figure(points: Sequence[Point], spins: Floats) -> Figure:
     return figure
 
 
-def _decay_figure(points: Sequence[Point], spins: Floats) -> Figure:
+def _decay_figure(
+    points: Sequence[Point], unlit: Sequence[Point], spins: Floats, gamma: float
+) -> Figure:
     axes, gates = (figure := blank_figure(3.0)).subplots(), [p.setting.gates for p in points]
-    means, spread, fitted = _means(points, 1.0 * (np.ptp(spins, axis=1) == 0))
-    axes.plot(gates, fitted, color=GREY, lw=1, label="fit")
+    alike, ones = 1.0 * (np.ptp(spins, axis=1) == 0), np.cos(gamma * np.array(gates)) ** 2
+    perfect = _means(unlit, alike)[2] @ np.array([ones, 1 - ones])
+    means, spread, fitted = np.array(_means(points, alike)) / perfect
+    axes.plot(gates, fitted, ".-", color=GREY, lw=1, label="fit")
     axes.errorbar(gates, means, spread, fmt="o", color=BLUE, label="counts")
     axes.set(xlabel="gates", ylabel="P(+…+) + P(−…−)", xticks=gates)
     axes.legend(frameon=False)

@@ -18,7 +18,7 @@ from rydparity.hardware.profiles.measured_gates import MeasuredGate
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.profiles.writer import profile_text
 from rydparity.lab.tuning import report
-from rydparity.lab.tuning.gate_error import GateFigures
+from rydparity.lab.tuning.fit.gate_error import GateFigures
 from rydparity.lab.tuning.loop import Loop
 from rydparity.lab.tuning.progress_file import Finding, LoopState, Point, Round
 from rydparity.protocols.plan import PulseShape

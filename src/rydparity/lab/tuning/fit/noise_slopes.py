@@ -13,9 +13,9 @@ import numpy as np
 
 from rydparity.common.arrays import Complexes, Floats
 from rydparity.common.units import NS
-from rydparity.lab.tuning.machines import Machines, States
-from rydparity.lab.tuning.model import NOISE_KINDS, Model
-from rydparity.lab.tuning.operations import Operations, Stage
+from rydparity.lab.tuning.fit.machines import Machines, States
+from rydparity.lab.tuning.fit.model import NOISE_KINDS, Model
+from rydparity.lab.tuning.fit.operations import Operations, Stage
 from rydparity.physics.cluster import G, H, R
 
 _AMPLITUDE, _DETUNING, _BOND = 0.005, 0.004, 0.03  # Shares of Ω, of full power and of V.

@@ -6,15 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rydparity.common.arrays import Floats
-from rydparity.lab.tuning.machines import Machines
-from rydparity.lab.tuning.model import NOISE_KINDS, Model
-from rydparity.lab.tuning.noise_slopes import NoisyMachine
-from rydparity.lab.tuning.operations import Operations
+from rydparity.common.errors import CheckFailedError
+from rydparity.lab.tuning.fit.machines import Machines
+from rydparity.lab.tuning.fit.model import NOISE_KINDS, Model
+from rydparity.lab.tuning.fit.noise_slopes import NoisyMachine
+from rydparity.lab.tuning.fit.operations import Operations
 
 _NUDGE = 1e-5
 _STEP_SIZES = np.array([1.0, 0.7, 0.45, 0.25, 0.12, 0.05, 0.02, 0.0])
 _SPARE_COUNT = 0.5  # Is added to every outcome, so that one stray shot cannot be impossible.
 _TRUSTED_SHOTS = 20_000  # No single sequence counts for more, since no model is that good.
+_MOST_DISTANCE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +171,7 @@ def fit_from_afar(
         )
         now[model.coherent_count :] = 0.0
         for longest in (0.35 * model.span, 0.7 * model.span, model.span):
-            own = np.flatnonzero(lengths <= longest)
+            own = np.flatnonzero(lengths <= longest).tolist()
             some = [played[k] for k in own]
             now = fit_counts(
                 model,
@@ -212,3 +214,14 @@ def share_shots(
         free = free * np.sqrt(worth.clip(1e-300))
         free /= free.sum()
     return (even + 2 * free) / 3
+
+
+def require_fit(estimate: Estimate) -> None:
+    """Refuse counts that the fit does not describe."""
+    if not estimate.distance <= _MOST_DISTANCE:
+        raise CheckFailedError(
+            f"no machine near the profile gives these counts: the best fit misses them by "
+            f"{estimate.distance:.0%} beyond shot noise. Check the order of the bits and of the "
+            "files. If Ω, Δ or V may be off by more than about a fifth, run "
+            "`rydparity calibrate` first"
+        )

@@ -8,8 +8,8 @@ import numpy as np
 from rydparity.common.arrays import Complexes, Floats, Ints, level_table, place_values
 from rydparity.common.units import NS
 from rydparity.hardware.learnt_response import exposure
-from rydparity.lab.tuning.model import Model
-from rydparity.lab.tuning.operations import Operations, Stage, Turn
+from rydparity.lab.tuning.fit.model import Model
+from rydparity.lab.tuning.fit.operations import Operations, Stage, Turn
 from rydparity.physics.cluster import G, H, pair_energy
 from rydparity.physics.side_by_side import excited_atoms, play_side_by_side
 

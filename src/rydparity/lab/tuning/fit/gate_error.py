@@ -6,11 +6,13 @@ import numpy as np
 
 from rydparity.common.arrays import Complexes, Floats, spin_table, wrap_angles
 from rydparity.common.reading import Number, Schema
-from rydparity.lab.tuning.estimate import Estimate
-from rydparity.lab.tuning.machines import Machines
-from rydparity.lab.tuning.model import NOISE_KINDS, Model
-from rydparity.lab.tuning.noise_slopes import NoisyMachine
-from rydparity.lab.tuning.operations import Operations, Turn
+from rydparity.hardware.learnt_response import is_same_pulse, signature
+from rydparity.hardware.profiles.measured_gates import TunedPulse
+from rydparity.lab.tuning.fit.estimate import Estimate
+from rydparity.lab.tuning.fit.machines import Machines
+from rydparity.lab.tuning.fit.model import NOISE_KINDS, Model
+from rydparity.lab.tuning.fit.noise_slopes import NoisyMachine
+from rydparity.lab.tuning.fit.operations import Operations, Turn
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.gate_pulse import ideal_gate, z_corrections
 
@@ -20,6 +22,7 @@ _FIRST_ORDER_DOUBT = 0.1  # The share of the incoherent error that its first ord
 _OF_GATE = np.array([kind not in NOISE_KINDS[-2:] for kind in NOISE_KINDS])
 _NUDGE = 1e-5
 _CLEAR_LEAK = 1e-4
+_WORTH_A_SHIFT = 3e-4  # The error that light shifts of single atoms must take away.
 
 
 class GateFigures(Schema):
@@ -112,7 +115,7 @@ def error_metric(model: Model, parameters: Floats, gate: Operations) -> Floats:
     return np.pad((slopes.conj().T @ slopes).real, (0, model.count - count))
 
 
-def site_corrections(model: Model, parameters: Floats, pulse: Operations) -> Floats:
+def _site_corrections(model: Model, parameters: Floats, pulse: Operations) -> Floats:
     """Return the θ of the exp(−iθZ) that makes each atom answer one pulse as their mean does."""
     alike = parameters * model.common
     machines = Machines(model, np.column_stack([parameters, alike]))
@@ -163,3 +166,19 @@ def _phase_terms(excess: Complexes) -> Floats:
     terms: Floats = products @ phases / len(spins)
     terms[:body] += z[:, None]
     return terms
+
+
+def with_site_angles(
+    pulse: TunedPulse, model: Model, parameters: Floats, gate: Operations, places: Floats
+) -> TunedPulse:
+    """Return the pulse with a light shift for each atom, if they differ enough to be worth it."""
+    angles, repeats = np.zeros((2, model.body))
+    for stage in gate.stages:
+        if is_same_pulse(signature(stage.light.rabi, stage.light.detuning), pulse.played):
+            alone, lit = Operations((stage._replace(turns=()),), (), False), list(stage.atoms)
+            angles[lit] = _site_corrections(model, parameters, alone)[lit]
+            repeats[lit] += 1
+    if np.sum((angles * repeats) ** 2) < _WORTH_A_SHIFT:
+        return pulse
+    sites = np.column_stack([places, angles]).round(5)
+    return pulse.model_copy(update={"site_angles": tuple(map(tuple, sites.tolist()))})

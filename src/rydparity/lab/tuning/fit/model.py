@@ -19,7 +19,7 @@ from rydparity.hardware.learnt_response import (
 )
 from rydparity.hardware.profiles.measured_gates import LearntResponse
 from rydparity.hardware.profiles.profile import Profile
-from rydparity.lab.tuning.operations import Light
+from rydparity.lab.tuning.fit.operations import Light
 from rydparity.physics.cluster import H, R
 from rydparity.physics.side_by_side import Steps
 

@@ -1,0 +1,1 @@
+"""The model of a flawed machine, its fit to counts, and what that says of the gate."""
