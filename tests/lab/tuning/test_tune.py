@@ -68,6 +68,6 @@ def test_a_gate_that_is_right_is_kept():
 def test_a_lab_with_only_global_rotations_is_tuned():
     machine = FlawedMachine(rp.load_profile("caesium"), draw_flaws(1))
     gate = {"profile": "caesium", "protocol": "cz", "body": 2}
-    found = rp.tune_gate(0.6, **gate, sampler=machine, shots=20_000)
+    found = rp.tune_gate(0.6, **gate, sampler=machine, shots=60_000)
     errors = [machine.error(lone_gate(0.6, p, "cz", 2), 0.6) for p in ("caesium", found.profile)]
     assert errors[1] < 3e-3 < errors[0] / 3

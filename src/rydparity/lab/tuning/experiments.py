@@ -61,7 +61,7 @@ def worth_of(setting: Setting) -> float:
     """
     is_along_x = setting.kind == "fringe" and bool(np.isclose(setting.angle, TO_PLUS))
     weight = 5 if is_along_x else {"ones": 10, "zeros": 4, "bits": 2}.get(setting.kind, 1)
-    return weight * max(setting.gates, 1) * (0.5 if setting.is_old else 1.0)
+    return weight * max(setting.gates, 1)
 
 
 def references(gate: LoneGate) -> Iterator[Experiment]:

@@ -52,6 +52,7 @@ from rydparity.protocols.tuned_pulses import after_moving, best_move, find_chang
 
 _SURVEY_SHARE = {False: 0.2, True: 0.12}  # of the shots, in a measurement and in a tuning
 _LAST_SHARE = 0.25  # of a tuning's shots
+_OLD_OVER_NEW = 0.7  # The old gate's shots in that batch, over the new one's.
 _SHOTS_FOR_REFINEMENTS = (0, 30_000, 100_000)  # One more batch from each of these totals on.
 _GOOD_ENOUGH = 1e-4  # Or this share of the budget:
 _SHARE_OF_BUDGET = 0.03
@@ -155,7 +156,7 @@ class Loop:
             machine, task.protocol, task.body, task.gamma, task.copies, task.library
         )
 
-    def _operations(self, gate: LoneGate) -> Operations:
+    def _read_gate(self, gate: LoneGate) -> Operations:
         return read_operations(gate.written.sequence, self.machine, self.task.body, True)
 
     def _rng(self, state: LoopState, purpose: int) -> np.random.Generator:
@@ -192,9 +193,11 @@ class Loop:
         sequences = [(self.old_gate if s.is_old else gate).measured_sequence(p) for s, p in chosen]
         gate.require_playable(sequences)
         shares = np.array([experiments.worth_of(setting) for setting in settings])
+        if (is_old := np.array([setting.is_old for setting in settings])).any():
+            shares[is_old] *= _OLD_OVER_NEW * shares[~is_old].sum() / shares[is_old].sum()
         if state.step == "refine":
             estimate, model = self._estimate(state), self._model_of(gate)
-            metric = error_metric(model, estimate.mean, self._operations(gate))
+            metric = error_metric(model, estimate.mean, self._read_gate(gate))
             played = self._read(settings, sequences)
             shares = share_shots(model, estimate, played, metric, shots * task.copies)
         most = self.machine.device.max_runs or task.shots
@@ -216,7 +219,7 @@ class Loop:
     ) -> list[Experiment]:
         """Return probes, and as many gates in a row as leave the state mostly whole."""
         error = probe_error(
-            self._model_of(gate), np.array(mean), self._operations(gate), self.task.gamma
+            self._model_of(gate), np.array(mean), self._read_gate(gate), self.task.gamma
         )
         error += self.budget + doubt
         most = int(
@@ -265,7 +268,7 @@ class Loop:
                 old = self.old_gate, np.array(state.survey)
                 changes["old"] = self._measure(*old, settings, played, counts, own)[1]
         require_fit(estimate)
-        error = probe_error(model, estimate.mean, self._operations(gate), gate.gamma)
+        error = probe_error(model, estimate.mean, self._read_gate(gate), gate.gamma)
         done = Round(
             step=state.step,
             sequences=len(jobs),
@@ -277,7 +280,7 @@ class Loop:
         if self.task.tune and state.step != "measure":
             changes["candidate"] = candidate = self._find_candidate(estimate, state.candidate)
             tuned = self.gate_of(candidate)
-            model, operations = self._model_of(tuned), self._operations(tuned)
+            model, operations = self._model_of(tuned), self._read_gate(tuned)
             gain = error - probe_error(model, estimate.mean, operations, gate.gamma)
             metric = error_metric(model, estimate.mean, operations)
             metric *= np.outer(model.common, model.common)
@@ -321,7 +324,7 @@ class Loop:
             Point(setting=settings[k], counts=counts[k].astype(int).tolist(), fitted=row.tolist())
             for k, row in zip(shown, fitted, strict=True)
         )
-        figures = gate_figures(model, estimate, self._operations(gate), gate.gamma)
+        figures = gate_figures(model, estimate, self._read_gate(gate), gate.gamma)
         return estimate, Finding(figures=figures, points=points, misfit=estimate.misfit)
 
     def _find_candidate(self, estimate: Estimate, last: MeasuredGate | None) -> MeasuredGate:
@@ -347,7 +350,7 @@ class Loop:
             return record
         tuned = self.gate_of(record)
         places = positions_of(tuned.written.sequence.register)
-        seen = self._model_of(tuned), estimate.mean, self._operations(tuned), places
+        seen = self._model_of(tuned), estimate.mean, self._read_gate(tuned), places
         return record.model_copy(
             update={"pulses": tuple(with_site_angles(p, *seen) for p in pulses)}
         )
