@@ -192,7 +192,7 @@ class Loop:
         settings = [setting for setting, _ in chosen]
         sequences = [(self.old_gate if s.is_old else gate).measured_sequence(p) for s, p in chosen]
         gate.require_playable(sequences)
-        shares = np.array([experiments.worth_of(setting) for setting in settings])
+        shares = np.array([experiments.worth_of(setting) for setting in settings], float)
         if (is_old := np.array([setting.is_old for setting in settings])).any():
             shares[is_old] *= _OLD_OVER_NEW * shares[~is_old].sum() / shares[is_old].sum()
         if state.step == "refine":
