@@ -1,9 +1,12 @@
 """Pulses of other tasks, as the starts of a search for a few angles."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
+from rydparity.common.compute.parallel import map_on_cores
+from rydparity.common.compute.threads import single_threaded
 from rydparity.common.progress import Progress
 from rydparity.physics.gate_pulse import round_up_to_clock
 from rydparity.protocols.journal import Journal
@@ -52,7 +55,8 @@ def design_members(
     stage = f"{task.body}-body {task.protocol} pulses for {len(angles)} new angle"
     stage += "s" * (len(angles) > 1)
     progress(stage, 0, 100)
-    for done, gamma in enumerate(angles):
+
+    def design(gamma: float, report: Callable[[float], None]) -> tuple[SmoothPulse, str]:
         start, pulses, origins = choose_start(starts, gamma), [], []
         if start:
             member = start.design.members_for(gamma)[0]
@@ -61,11 +65,22 @@ def design_members(
             origins.append(start.name)
         if at_random := not is_near(task, start):
             origins.append("random pulses at this angle alone")
-
-        def report(share: float, done: int = done) -> None:
-            progress(stage, int(np.floor(100 * (done + share) / len(angles))), 100)
-
         found = design_member(
             task, gamma, pulses, at_random=at_random, journal=journal, report=report
         )
-        yield found.pulse, ", and ".join(origins)
+        return found.pulse, ", and ".join(origins)
+
+    def design_on_one_core(gamma: float) -> tuple[SmoothPulse, str]:
+        with single_threaded():
+            return design(gamma, lambda share: None)
+
+    def report(done: int, share: float) -> None:
+        progress(stage, int(np.floor(100 * (done + share) / len(angles))), 100)
+
+    # From a near family an angle has too few steps for several cores, so they share the angles.
+    if len(angles) > 1 and all(is_near(task, choose_start(starts, gamma)) for gamma in angles):
+        for done, found in enumerate(map_on_cores(design_on_one_core, angles)):
+            report(done, 1.0)
+            yield found
+    else:
+        yield from (design(gamma, partial(report, done)) for done, gamma in enumerate(angles))
