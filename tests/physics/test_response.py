@@ -16,7 +16,9 @@ def test_a_change_of_a_blockading_interaction_acts_as_in_the_full_equation(inter
     response = Response(plaquette, drive)
     sectors = response.sectors
     integral = np.tensordot(response.weights, response.to_diagonal(sectors.level_terms), 1)
-    assert np.allclose(response.integrate(response.state).T @ sectors.level_terms, integral)
+    assert np.allclose(response.integrate(np.eye(27)).T @ sectors.level_terms, integral)
+    driven = (response.weights * t) @ response.to_rabi
+    assert np.allclose(response.integrate(sectors.drive, t).sum(axis=0), driven)
     found = -1j * response.forward(integral[None], slice(-1, None))[0, :, 3:]
     for column, pair in enumerate([(0, 1), (0, 2)]):
         change = np.zeros((3, 3))

@@ -146,14 +146,17 @@ class Response:
         self.sectors = sectors = sectors_of(plaquette, far_from)
         history = trajectory(sectors.system, drive, sectors.start, tolerance, far_from=far_from)
         self._history = history = np.column_stack([history, np.zeros(len(history))])
-        self.state = history.take(np.hstack([e[..., 0].ravel() for e in sectors.entries]), axis=1)
+        self._state_entries = np.hstack([entries[..., 0].ravel() for entries in sectors.entries])
+        self.state = history.take(self._state_entries, axis=1)
         self.weights = np.full(len(history), drive.step * NS)
         self.weights[[0, -1]] /= 2
 
-    def integrate(self, vectors: Complexes) -> Complexes:
-        """Return ∫ U†(t) |i⟩⟨i| v(t) dt in row i, for vectors v of shape (times, states)."""
-        overlaps = self._history.conj().T @ (self.weights[:, None] * vectors)
-        return overlaps[self.sectors.places, np.arange(vectors.shape[1])[:, None]]
+    def integrate(self, operator: Floats, envelope: Floats | float = 1.0) -> Complexes:
+        """Return ∫ envelope(t) U†(t) |i⟩⟨i| O U(t) dt on the sum of the qubit states, in row i."""
+        distinct, copies = np.unique(self._state_entries, return_inverse=True)
+        weighted = (self.weights * envelope)[:, None] * self._history[:, distinct].conj()
+        overlaps = (weighted.T @ self._history).conj()
+        return np.take_along_axis(operator @ overlaps[copies], self.sectors.places, axis=1)
 
     def to_diagonal(self, diagonals: Floats) -> Complexes:
         """Return U†(t) O U(t) on the sum of the qubit states, for diagonal operators O.

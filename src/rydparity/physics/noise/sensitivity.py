@@ -43,8 +43,8 @@ class Sensitivity(NoisyGate):
         """The response of every state to each of ``Perturbation.coefficients``."""
         response = self.pulse.response
         rabi = np.append(self.pulse.drive.rabi[:, 0].real, 0.0)
-        driven = response.integrate(rabi[:, None] * (response.state @ response.sectors.drive))
-        diagonal = response.sectors.level_terms.T @ response.integrate(response.state)
+        driven = response.integrate(response.sectors.drive, rabi)
+        diagonal = response.sectors.level_terms.T @ response.integrate(np.eye(len(driven)))
         return np.vstack([driven.sum(axis=0), diagonal])
 
     def diabatic_factors(self) -> Complexes:
