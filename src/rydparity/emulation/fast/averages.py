@@ -37,8 +37,7 @@ class Mean:
     def add(self, branch: FinalState, value: Any) -> None:
         """Count the value that the quantity has on one branch."""
         if branch.weight is None:
-            self._with_event += value
-            self.events += 1
+            self._with_event, self.events = self._with_event + value, self.events + 1
         else:
             self._no_event = self._no_event + branch.weight * value
             self._no_event_weight += branch.weight
