@@ -2,7 +2,8 @@
 
     python benchmarks/daily.py [NAME ...]
 
-Each command runs in a process of its own, with Numba's loops compiled and no remembered results.
+Each command runs in a process of its own, with Numba's loops compiled and no results
+remembered from another job. docs/benchmarks.md says what bounds each figure.
 """
 
 import json
@@ -25,17 +26,17 @@ STEPS = 3
 
 def ask(folder):
     """A step has new angles, and finds what earlier steps have remembered, as it would in a lab."""
-    problem, run = bipartite(3, 5), folder / "run.json"
+    problem, run, step = bipartite(3, 5), folder / "run.json", folder / "step"
     command("start", problem_file(problem, folder / "problem.json"), run, "--depth", 3)
-    (counts := folder / "counts.json").write_text(json.dumps({"0" * 15: 60, "1" * 15: 40}))
-    flags = ["--export", folder / "step", "--overwrite"]
-    flags += [word for name, value in CZ_LAB.items() for word in (f"--{name}", value)]
-    commands, calls, loop = [], [], rp.start_run(problem, depth=3, seed=1)
+    flags = [word for name, value in CZ_LAB.items() for word in (f"--{name}", value)]
+    commands, calls, loop = [], [], rp.start_run(problem, depth=3)
     for _ in range(STEPS):
-        commands.append(command("ask", run, *flags)[0])
+        commands.append(command("ask", run, "--export", step, "--overwrite", *flags)[0])
+        (counts := folder / "counts.json").write_text(json.dumps(rp.emulate(step).counts))
         command("tell", run, counts)
-        calls.append(timed(lambda: loop.compile(**CZ_LAB).export(folder / "o", overwrite=True))[0])
-        loop.tell(json.loads(counts.read_text()))
+        with patch.dict(os.environ, RYDPARITY_CACHE=str(folder / "another cache")):
+            calls.append(timed(lambda: loop.compile(**CZ_LAB).export(step, overwrite=True))[0])
+        loop.tell(rp.emulate(step))
     yield "ask --export, 15 atoms at depth 3, cz on evered-2023", median(commands[1:]), "4 imports"
     yield "the same step within one process", median(calls[1:]), "2 s"
 
@@ -58,14 +59,15 @@ def _emulate(folder, problem, depth, shots, **machine):
 
 
 def compare(folder):
-    """The first edit lets Numba compile. The second is timed, and shares no pulse with it."""
+    """Numba compiles for a gate on another edit, which shares no pulse with the timed one."""
     old, text = "\nlifetime_us = 150.0", LAB.read_text("utf-8")
     assert old in text
-    for lifetime in (195.0, 105.0):
+    warm_up = ("gate", "--protocol", "robust", "--gamma", 0.6, "--out", folder / "gate")
+    for lifetime, line in ((195.0, warm_up), (105.0, ("compare",))):
         profile, own = folder / f"{lifetime}.toml", folder / str(lifetime)
         profile.write_text(text.replace(old, f"\nlifetime_us = {lifetime}"), "utf-8")
         with patch.dict(os.environ, RYDPARITY_CACHE=str(own / "cache")):
-            seconds = command("compare", "--profile", profile, "--library", own / "pulses")[0]
+            seconds = command(*line, "--profile", profile, "--library", own / "pulses")[0]
     yield "compare, after an edit to lab's lifetime", seconds, "12 imports"
 
 
