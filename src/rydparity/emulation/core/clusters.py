@@ -200,7 +200,7 @@ def _allowed_states(status: tuple[Status, ...]) -> np.ndarray:
     allowed = np.zeros((len(status), 3), bool)
     for atom, own in enumerate(status):
         allowed[atom, {"q": [G, H], "r": [R], "x": [H]}[own]] = True
-    return allowed[np.arange(len(status)), level_table(len(status))].all(axis=1)
+    return np.asarray(allowed[np.arange(len(status)), level_table(len(status))].all(axis=1))
 
 
 def step_areas(drive: Drive) -> Floats:

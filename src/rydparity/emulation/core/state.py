@@ -34,11 +34,11 @@ class FastState(StateBase):
 
     def __init__(self, amplitudes: Complexes, levels: Levels, eigenstates: str = "rghx") -> None:
         super().__init__(eigenstates=cast(Sequence[Eigenstate], tuple(eigenstates)))
-        self._amplitudes, self.levels = amplitudes, levels
+        self._tensor, self.levels = amplitudes, levels
 
     @property
     def amplitudes(self) -> Complexes:
-        return self._amplitudes
+        return self._tensor
 
     @classmethod
     def from_matrix(cls, matrix: Complexes, levels: Levels) -> "FastState":

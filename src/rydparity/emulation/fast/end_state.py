@@ -32,9 +32,9 @@ class EndState(FastState):
             tensor = vector.amplitudes().reshape((2,) * atoms)
             tensor = np.flip(tensor, tuple(np.flatnonzero(self._flipped)))
             kept = tuple(slice(len(own)) for own in self.levels)
-            self._amplitudes = np.ascontiguousarray(tensor[kept])
+            self._tensor = np.ascontiguousarray(tensor[kept])
             self.normalise()
-        return self._amplitudes
+        return self._tensor
 
     def probabilities(self, levels: Sequence[str] = "gh") -> Floats:
         if not (vector := self._vector) or "".join(levels) != "gh":
