@@ -3,7 +3,19 @@
     python benchmarks/daily.py [NAME ...]
 
 Each command runs in a process of its own, with Numba's loops compiled and no results
-remembered from another job. docs/benchmarks.md says what bounds each figure.
+remembered from another job. The names are ask, emulate_twenty, compare, emulate_hundred and energy.
+
+What bounds the figures on two cores:
+
+- Every command takes well over one import to start, since it needs Pulser, Numba and SciPy.
+- ``emulate_twenty`` follows about 500 trajectories with events, each through several passes over
+  2²⁰ amplitudes, and solves some twenty different clusters in each of its 100 draws.
+- ``compare`` spends over two fifths of its time on designing and refining the 100 pulses of the
+  edited profile, and a quarter on the budgets of all that it surveys.
+- A shot of ``emulate_hundred`` sums 2²⁰ paths exactly across 18 links. The multiplications alone
+  take 30 ms, which is about two imports for 200 shots, and moving the message takes as long again.
+- ``energy`` makes seven passes over 8 MB. Its tables of phases, a fifth of its time on one core,
+  are built on one thread, and the other thread must be woken for each pass.
 """
 
 import json
