@@ -21,7 +21,7 @@ DRAWS = int(os.environ.get("RYDPARITY_DRAWS", "8"))
 TRAJECTORIES, SHOTS = 8, 200  # for each draw of the noise, and for each trajectory
 SEEDS = range(100, 110)  # No instance with these was looked at while the forecast was written.
 DEPTHS = (1, 2, 3, 4, 6, 8)
-PICTURE = Path(__file__).parents[1] / "docs" / "pictures" / "encoded-depth.png"
+PICTURE = Path(__file__).parents[1] / "docs" / "encoded-depth.png"
 
 
 def complete(variables, seed):
@@ -101,7 +101,7 @@ def run(protocol="cz", variables=7, seeds=SEEDS, draws=DRAWS, profile="paper", d
 
 def run_labs(seeds=SEEDS):
     """The table and the picture of docs/encoded.md: the forecast of the same graphs on each lab."""
-    labs = sorted(path.stem for path in (PICTURE.parents[2] / "hardware_profiles").glob("*.toml"))
+    labs = sorted(path.stem for path in (PICTURE.parents[1] / "hardware_profiles").glob("*.toml"))
     for lab, protocol in [*((lab, "cz") for lab in labs), ("paper", "robust")]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
