@@ -24,6 +24,7 @@ from rydparity.lab.tuning.progress_file import Finding, LoopState, Point, Round
 from rydparity.protocols.plan import PulseShape
 
 _POOR_MISFIT = 2.0
+_CLEARLY_WORSE = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -226,10 +227,12 @@ def result_of(loop: Loop, state: LoopState) -> GateMeasurement | GateTuning:
         return before
     tuned = _measurement(loop, state, state.new, state.candidate)
     doubt = (before.coherent_uncertainty**2 + tuned.coherent_uncertainty**2) ** 0.5
+    # The survey played the old gate too, and may have shown its error more sharply.
+    at_most = tuned.coherent_error + tuned.coherent_uncertainty
     improved = (
         before.coherent_error - tuned.coherent_error > doubt
-        and tuned.error < before.error + before.error_uncertainty
-    )
+        or state.rounds[0].coherent_error > _CLEARLY_WORSE * at_most
+    ) and tuned.error < before.error + before.error_uncertainty
     after = tuned if improved else before
     gates = loop.old_gate, loop.gate_of(state.candidate)
     shapes = (gate.written.plan.shapes() for gate in gates)
