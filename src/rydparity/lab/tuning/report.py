@@ -44,7 +44,7 @@ def render(
 
 def measurement_figures(points: Sequence[Point], gamma: float, ghz: float) -> dict[str, Figure]:
     """Draw the fringes, the decay and the GHZ state, whose corrected fidelity is ``ghz``."""
-    spins = 1.0 * spin_table(len(points[0].counts).bit_length() - 1)
+    spins = spin_table(len(points[0].counts).bit_length() - 1).astype(np.float64)
     fringes = [p for p in points if p.setting.kind == "fringe"]
     along_x = [p for p in fringes if np.isclose(p.setting.angle, TO_PLUS)]
     scan = [p for p in points if p.setting.kind == "parity"]
