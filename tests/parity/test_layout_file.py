@@ -22,7 +22,8 @@ def test_an_older_run_goes_on_with_its_layout_though_the_search_now_finds_a_smal
     path, before = shutil.copy(RUN, tmp_path), json.loads(RUN.read_text())
     assert len(rp.lay_out(ring()).sites) < len(before["program"]["atoms"]) == 8
     counts = {"0" * 8: 20}
-    rp.solve(ring(), angles=START, evaluations=3, checkpoint=path, sampler=lambda _: counts)
+    with pytest.warns(rp.RydparityWarning, match="not this program's"):
+        rp.solve(ring(), angles=START, evaluations=3, checkpoint=path, sampler=lambda _: counts)
     after = json.loads(Path(path).read_text())
     assert after["program"] == before["program"] and len(after["history"]) == 3
 

@@ -40,7 +40,13 @@ def measure_gate(
     library: options.Library = None,
 ) -> None:
     """Write the first batch of sequences that measure a gate's error on the machine."""
-    _begin(terminal, out, rehearse, noise, tune=False)
+    if sampler := _rehearsal(terminal, out, rehearse, noise):
+        (result := terminal.call_with_flags(rp.measure_gate, sampler=sampler)).export(
+            out / "result"
+        )
+        _show(terminal, out, result)
+    else:
+        _show(terminal, out, terminal.call_with_flags(rp.start_batches, folder=out, tune=False))
 
 
 def tune_gate(
@@ -58,7 +64,11 @@ def tune_gate(
     library: options.Library = None,
 ) -> None:
     """Write the first batch of sequences that tune a gate's pulses on the machine."""
-    _begin(terminal, out, rehearse, noise, tune=True)
+    if sampler := _rehearsal(terminal, out, rehearse, noise):
+        (result := terminal.call_with_flags(rp.tune_gate, sampler=sampler)).export(out / "result")
+        _show(terminal, out, result)
+    else:
+        _show(terminal, out, terminal.call_with_flags(rp.start_batches, folder=out, tune=True))
 
 
 def next_batch(
@@ -70,19 +80,14 @@ def next_batch(
     _show(terminal, folder, terminal.call_with_flags(rp.next_batch))
 
 
-def _begin(terminal: Terminal, out: Path, flaws: Path | None, noise: str, tune: bool) -> None:
+def _rehearsal(terminal: Terminal, out: Path, flaws: Path | None, noise: str) -> Callable | None:
+    """Return the emulator that stands in for the machine, if a rehearsal is asked for."""
     if flaws is None:
         if noise != "none":
             raise rp.InputError("--noise is for a rehearsal; give --rehearse too")
-        _show(terminal, out, terminal.call_with_flags(rp.start_batches, folder=out, tune=tune))
-        return
+        return None
     require_writable(out, overwrite=False, folder=True)
-    sampler = terminal.call_with_flags(rp.rehearsal_sampler, flaws=flaws)
-    run: Callable[..., rp.GateTuning | rp.GateMeasurement] = (
-        rp.tune_gate if tune else rp.measure_gate
-    )
-    (result := terminal.call_with_flags(run, sampler=sampler)).export(out / "result")
-    _show(terminal, out, result)
+    return terminal.call_with_flags(rp.rehearsal_sampler, flaws=flaws)
 
 
 def _show(

@@ -16,9 +16,9 @@ SHOTS = 800
 PROBE = [{"alpha": np.pi / 4, "beta": 0.0, "gamma": 0.3}]
 
 
-def played(protocol, scattering, angles):
+def played(profile, protocol, scattering, angles):
     """A program whose only noise is decay and scattering, and the Z of its emulated shots."""
-    lab = rp.load_profile("evered-2023")
+    lab = rp.load_profile(profile)
     lab = replace(lab, noise=type(lab.noise)(scattering=scattering))
     program = rp.compile(bipartite(5, 5, signs=True), angles=angles, profile=lab, protocol=protocol)
     counts = rp.emulate(program, engine="rows", noise="profile", shots=SHOTS).counts
@@ -30,7 +30,7 @@ def noise_with(program, change):
 
 
 def test_the_lost_atoms_are_those_of_emulation_and_not_with_a_wrong_constant():
-    program, spins = played("optimal", 4e-3, PROBE)
+    program, spins = played("planar", "optimal", 4e-3, PROBE)
 
     def lost(change):
         noise, rng = noise_with(program, change), np.random.default_rng(0)
@@ -43,7 +43,7 @@ def test_the_lost_atoms_are_those_of_emulation_and_not_with_a_wrong_constant():
 
 
 def test_scattering_costs_at_most_half_as_much_again_as_in_emulation_unless_stranding_is_wrong():
-    program, spins = played("cz", 2e-3, [{"alpha": -0.3, "beta": 0.3, "gamma": 0.3}])
+    program, spins = played("evered-2023", "cz", 2e-3, [{"alpha": -0.3, "beta": 0.3, "gamma": 0.3}])
     draft, ideal = program._draft, program.forecast.energy_ideal
 
     def cost(**change):

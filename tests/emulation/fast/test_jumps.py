@@ -11,6 +11,7 @@ import rydparity as rp
 from rydparity.emulation.core.state import FastState
 from rydparity.emulation.fast import engine
 from rydparity.emulation.fast.averages import Mean, Sampler
+from rydparity.hardware.profiles.noise_spectrum import NoiseSpectrum
 from rydparity.hardware.profiles.profile import Decay
 from rydparity.physics.noise.model import Noise
 
@@ -155,11 +156,16 @@ ONE_OF_EACH = {
     "raman_global": 0.2,
     "raman_local": 0.25,
     "dephasing": 5.0,
+    "qubit_detuning": 20.0,
+    "frequency_spectrum": NoiseSpectrum(((1e3, 1e-4), (1e6, 1e-4)), 2.0),
+    "intensity_spectrum": NoiseSpectrum(((1e3, 1e-7), (1e6, 1e-7)), 1.0),
     "on_raman": True,
     "missing_atom": 0.3,
     "false_one": 0.3,
     "false_zero": 0.3,
 }
+# These act only with other fields. core/test_events.py and test_optics_errors.py play them.
+TESTED_ELSEWHERE = {"empty_trap", "sees_loss", "expels_rydberg", "decay_to_rydberg", "sites"}
 JUMPS = {"decay", "scattering", "raman_global", "raman_local", "missing_atom"}
 
 
@@ -174,7 +180,7 @@ def test_every_field_of_the_noise_is_played_or_refused_but_stray_light(method, m
         return mean.result(), np.float64(sampler.counts["11"] / 20_000)
 
     assert "Stray light is left out" in (ROOT / "docs" / "emulation.md").read_text("utf-8")
-    for name in {field.name for field in fields(Noise)} - {"stray"}:
+    for name in {field.name for field in fields(Noise)} - {"stray"} - TESTED_ELSEWHERE:
         base = Noise(amplitude=0.2 * (name == "on_raman"))
         noise = replace(base, **{name: ONE_OF_EACH[name]})
         if method == "three levels" and name in JUMPS:

@@ -137,7 +137,7 @@ def _without_phase(pulse: Segment) -> tuple[Complexes, complex]:
     """Return a Raman pulse's Ω and Δ as if its phase φ were 0, and exp(−iφ)."""
     phase = np.exp(1j * np.angle(pulse.rabi[np.abs(pulse.rabi).argmax()]))
     samples = pulse.stretch * np.array([pulse.rabi / phase, pulse.detuning])[:, pulse.on]
-    return samples.round(_RAMAN_DECIMALS) + 0.0, phase
+    return np.asarray(samples.round(_RAMAN_DECIMALS) + 0.0, complex), phase
 
 
 def _play_gate(pulses: list[Segment], sequence: pulser.Sequence) -> Complexes:
