@@ -20,6 +20,7 @@ from rydparity.emulation.fast.whole_register import WholeRegister
 from rydparity.emulation.rows.split_steps import SplitCluster, average_over_steps
 from rydparity.physics.cluster import Cluster
 from rydparity.physics.propagator import Drive, far_energy
+from rydparity.physics.side_by_side import excited_atoms, play_side_by_side
 from rydparity.physics.spectrum import AdiabaticBranch
 from rydparity.protocols.optimal.block_steps import evolve_blocks
 from rydparity.protocols.optimal.blocks import split_into_blocks
@@ -139,6 +140,16 @@ def block_steps(system):
     return final[blocks.kinds[0], 0, 0]
 
 
+def side_by_side(system):
+    atoms, step = len(system.positions), DURATION / 2400
+    excited, middles = excited_atoms(atoms), (np.arange(2400)[:, None] + 0.5) * step
+    energies = (excited @ system.interactions * excited).sum(axis=1, keepdims=True) / 2
+    ground = (3**atoms - 1) // 2
+    areas = (system.rabi(middles) * step, system.detuning(middles) * step, energies * step)
+    start = np.eye(3**atoms, dtype=complex)[:, [ground]]
+    return play_side_by_side(start, *areas, np.ones((atoms, 1)), np.arange(atoms))[ground, 0]
+
+
 def ramp_leakage(system):
     """It gives only the modulus, as what leaves the lowest eigenstate."""
     curve = np.column_stack([system.rabi(SAMPLES), system.detuning(SAMPLES)])
@@ -178,6 +189,7 @@ INTEGRATORS = {
     propagator: (2e-6, set()),
     split_steps: (1e-4, set()),
     block_steps: (1e-4, REAL),
+    side_by_side: (1e-4, RESOLVING),
     ramp_leakage: (2e-6, RESOLVING),
     whole_register: (1e-5, RESOLVING),
     pulser_simulation: (1e-3, RESOLVING),

@@ -41,6 +41,14 @@ reproduce --part run --out reproduction
 solve knapsack.lp --depth 1 --evaluations 4 --cvar 0.5 --checkpoint knapsack-run.json
 compile knapsack.lp --angles solution.json --protocol optimal --out knapsack
 emulate knapsack --counts knapsack-counts.json
+solve house.csv --as maxcut --ansatz encoded --depth 1 --evaluations 4 --checkpoint encoded-run.json
+compile house.csv --as maxcut --ansatz encoded --depth 1 --protocol optimal --out encoded
+emulate encoded --counts encoded-counts.json
+gate --gamma 0.6 --profile caesium --protocol cz --body 2 --out gate
+instruments gate --new wiring.toml
+tune-gate --gamma 0.6 --body 2 --protocol cz --profile lab --shots 20000 --rehearse flaws.toml --out tuned
+measure-gate --gamma 0.6 --body 2 --protocol cz --profile lab --shots 20000 --out measuring
+emulate measuring/batch-1 --flaws flaws.toml
 """
 
 
@@ -49,7 +57,8 @@ def write_release(folder):
     os.chdir(folder)
     Path("interface.txt").write_text("\n".join(offered_interface()) + "\n", "utf-8")
     Path("knapsack.lp").write_text(KNAPSACK, "utf-8")
-    shutil.copy(EXAMPLES / "house.csv", folder)
+    for name in ("house.csv", "flaws.toml"):
+        shutil.copy(EXAMPLES / name, folder)
     with MockCloud(rp.load_profile("paper").device.to_abstract_repr()) as cloud:
         os.environ.update(PASQAL_URL=cloud.url, PASQAL_TOKEN=TOKEN, PASQAL_PROJECT_ID="project")
         for line in COMMANDS.strip().splitlines():

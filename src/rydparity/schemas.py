@@ -33,6 +33,7 @@ MODELS: MemberTable[Any] = MemberTable(
         "calibration": "rydparity.lab.calibration.calibration_file:CalibrationFile",
         "submissions": "rydparity.lab.cloud.submission_file:SubmissionsFile",
         "wiring": "rydparity.export.instruments.wiring:Wiring",
+        "flaws": "rydparity.lab.tuning.rehearsal:Flaws",
     },
 )
 
@@ -43,7 +44,7 @@ def schema(name: str) -> dict[str, Any]:
 
     Args:
         name: ``problem``, ``profile``, ``layout``, ``angles``, ``pulse``, ``manifest``, ``run``,
-            ``calibration``, ``submissions`` or ``wiring``.
+            ``calibration``, ``submissions``, ``wiring`` or ``flaws``.
 
     Returns:
         The schema, in the dialect of draft 2020-12.

@@ -13,7 +13,7 @@ import rydparity as rp
 from rydparity.common.units import MHZ
 from rydparity.emulation.core.state import FastState
 from rydparity.physics.noise.table import NOISE_SOURCES, NoiseSource
-from rydparity.protocols.optimal.cost import Evaluation
+from rydparity.protocols.optimal.cost import PulseEvaluation
 from rydparity.protocols.optimal.smooth_pulse import SmoothPulse, step_basis
 from rydparity.protocols.plaquette_protocol import PlaquetteProtocol
 from rydparity.protocols.table import PROTOCOLS
@@ -103,7 +103,7 @@ def test_a_toy_noise_source_costs_the_same_in_the_budget_the_design_and_the_emul
     pulse = shipped_pulse(3, 0.6, protocol="optimal")
     splines = SmoothPulse.through(np.array([pulse.rabi, pulse.detuning]), 24)
     basis = step_basis(24, splines.duration, task.channel, 64)
-    designed_for = Evaluation(task.cost(), 0.6, splines.coefficients, basis).terms["noise"]
+    designed_for = PulseEvaluation(task.cost(), 0.6, splines.coefficients, basis).terms["noise"]
     assert designed_for == pytest.approx(budgeted, rel=0.05)
 
     start, ideal = (

@@ -12,7 +12,7 @@ from rydparity.simulators.free_atoms import (
     draw_encoded_spins,
 )
 from rydparity.solver.run_file import Settings
-from rydparity.solver.simulation import Estimate, Part
+from rydparity.solver.simulation import AngleEstimate, Part
 
 _FINAL_SHOTS, _FINAL_SECONDS, _FEWEST_FINAL_SHOTS = 5000, 60.0, 10
 _BATCH = 2**24  # shots × layers × atoms whose faults are written out at once
@@ -47,7 +47,7 @@ class EncodedSimulation:
         """Draw the shots of one evaluation."""
         return self._draw(angles, self._settings.shots, rng)
 
-    def conclude(self, angles: Floats, rng: np.random.Generator) -> Estimate:
+    def conclude(self, angles: Floats, rng: np.random.Generator) -> AngleEstimate:
         """Measure the loop's best angles."""
         shots, energies = self._draw(angles, self._final_shots, rng), self._simulator.energies
         if self._faulty_share:
@@ -57,7 +57,7 @@ class EncodedSimulation:
         else:
             energy = float(np.sum(self._simulator.probabilities(angles) * energies))
             how = "is exact for ideal gates"
-        return Estimate(
+        return AngleEstimate(
             energy=energy,
             energy_range=self._simulator.energy_range,
             method=f"the ansatz encoded, simulated on its free atoms; the energy {how}",

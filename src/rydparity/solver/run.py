@@ -39,9 +39,9 @@ from rydparity.solver.encoded_simulation import EncodedSimulation
 from rydparity.solver.optimizers import History, Optimizer
 from rydparity.solver.post_selection import keep_shots, warn_of_mixed_selection
 from rydparity.solver.result import Solution
-from rydparity.solver.run_file import FORMAT, VERSION, Evaluation, Machine, RunFile
+from rydparity.solver.run_file import FORMAT, VERSION, Evaluation, LastMachine, RunFile
 from rydparity.solver.run_results import best_including, estimate_on_machine
-from rydparity.solver.run_start import Sampling, Search, first_record, run_settings
+from rydparity.solver.run_start import LoopSearch, Sampling, first_record, run_settings
 from rydparity.solver.simulation import Simulation
 from rydparity.solver.table import OPTIMIZERS
 
@@ -199,7 +199,7 @@ class Run:
             job = Job.with_defaults(lab, protocol, library, progress, rounds)
             program = job.compile(self._ansatz, AngleWish(len(angles), angles, self._strength))
         self._compiled = machine, program
-        used = Machine(profile=profile_text(lab), protocol=program.protocol)
+        used = LastMachine(profile=profile_text(lab), protocol=program.protocol)
         self._record = self._record.model_copy(update={"machine": used})
         return program
 
@@ -397,6 +397,6 @@ def start_run(
         InputError: A file or an argument cannot be used.
     """
     encoding = encode_problem(problem, layout)
-    search = Search(optimizer, depth, angles, constraint_strength, cvar, seed, ansatz)
+    search = LoopSearch(optimizer, depth, angles, constraint_strength, cvar, seed, ansatz)
     settings = run_settings(encoding, search, Sampling("external", decoder))
     return Run(first_record(encoding, settings))

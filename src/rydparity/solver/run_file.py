@@ -66,7 +66,7 @@ class Best(Schema):
     broken: tuple[str, ...] = ()
 
 
-class Machine(Schema):
+class LastMachine(Schema):
     """What a run was last compiled for. ``profile`` is the whole text of a profile file."""
 
     profile: str
@@ -91,7 +91,7 @@ class RunFile(Schema):
     asked: StrictBool = False
     simulated: Literal["register", "patch"] | None = None
     gateless: tuple[Count, ...] = ()
-    machine: Machine | None = None
+    machine: LastMachine | None = None
 
     def as_document(self) -> dict[str, Any]:
         """Return the file's content. Keys that release 0.2 lacks are written only if used."""

@@ -13,7 +13,7 @@ from rydparity.shots.answers import Answer, DecodedShots
 from rydparity.simulators.free_atoms import MAX_FREE_ATOMS, FreeAtomSimulator
 from rydparity.simulators.statevector.simulator import MAX_SIMULATED_ATOMS, Simulator
 from rydparity.solver.run_file import Best, Evaluation
-from rydparity.solver.simulation import Estimate
+from rydparity.solver.simulation import AngleEstimate
 
 
 def best_including(decoded: DecodedShots, old: Best | None, encoding: Encoding) -> Best:
@@ -34,7 +34,7 @@ def best_including(decoded: DecodedShots, old: Best | None, encoding: Encoding) 
 
 def estimate_on_machine(
     entries: Sequence[Evaluation], ansatz: Ansatz, model: ParityModel
-) -> Estimate:
+) -> AngleEstimate:
     """Return what is known of the angles of a loop that a machine samples for."""
     energies = [entry.energy for entry in entries if not entry.mismatch]
     finder = "chance" if ansatz.free_atoms else "the decoder"
@@ -44,7 +44,7 @@ def estimate_on_machine(
     )
     if entries and entries[-1].mismatch:
         verdict = f"{deny_credit(entries[-1].mismatch)}."
-    return Estimate(
+    return AngleEstimate(
         energy=float(np.mean(energies[-10:])) if energies else None,
         energy_range=_energy_range(ansatz, model) if energies else None,
         method="sampled by your machine; the energy is the mean of the last ten evaluations",

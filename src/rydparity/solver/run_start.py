@@ -25,7 +25,7 @@ from rydparity.solver.table import OPTIMIZERS
 
 
 @dataclass(frozen=True)
-class Search:
+class LoopSearch:
     """How a loop looks for its angles, as ``solve`` takes it."""
 
     optimizer: str
@@ -79,7 +79,7 @@ def plan_simulation(ansatz: Ansatz, settings: Settings) -> Simulation | EncodedS
     return Simulation.plan(ansatz.encoding, settings)
 
 
-def run_settings(encoding: Encoding, search: Search, sampling: Sampling) -> Settings:
+def run_settings(encoding: Encoding, search: LoopSearch, sampling: Sampling) -> Settings:
     """Check the arguments of a loop, fill in their defaults, and return them as they are stored."""
     require_seed(search.seed)
     require_count("shots", sampling.shots, 1, MAX_SHOTS)

@@ -29,7 +29,7 @@ Part = Literal["register", "patch"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Estimate:
+class AngleEstimate:
     """What is known of a loop's best angles.
 
     Attributes:
@@ -81,7 +81,7 @@ class Simulation:
         """Draw the shots of one evaluation, which are of ``sampled``."""
         return self._draw(angles, self._settings.shots, rng)
 
-    def conclude(self, angles: Floats, rng: np.random.Generator) -> Estimate:
+    def conclude(self, angles: Floats, rng: np.random.Generator) -> AngleEstimate:
         """Measure the loop's best angles, on the whole register wherever its shots can be drawn."""
         count, atoms = self._final_shots, self._whole.atoms
         under = "under gate noise" if self._noise != GateNoise() else "with ideal gates"
@@ -95,7 +95,7 @@ class Simulation:
                     f"the energy and the answers are from {count:,} shots of them all, {under}"
                 )
             energy = self._whole.mean_energy(shots)
-            return Estimate(energy=energy, energy_range=None, method=method, shots=shots)
+            return AngleEstimate(energy=energy, energy_range=None, method=method, shots=shots)
         assert self._simulator
         shots, limits = self._draw(angles, _FINAL_SHOTS, rng), self._simulator.energy_range
         if self._noise == GateNoise():
@@ -104,7 +104,7 @@ class Simulation:
             energy, how = self.sampled.mean_energy(shots), f"is from {shots.total:,} shots {under}"
         if not self._on_patch:
             method = f"simulated gate by gate; the energy {how}"
-            return Estimate(energy=energy, energy_range=limits, method=method, shots=shots)
+            return AngleEstimate(energy=energy, energy_range=limits, method=method, shots=shots)
         method = (
             f"{atoms:,} atoms are past the simulator's {MAX_SIMULATED_ATOMS}: the angles are "
             f"transferred from a patch of {self.sampled.atoms}, the energy is the patch's, and no "
@@ -113,7 +113,7 @@ class Simulation:
         reason = shot_cost(self._whole, self._settings.depth, 1, self._noise).refusal
         reason = reason or "this run was begun on a patch alone; a new one would give answers"
         why = f"There is no answer, and the gates are not judged: {reason.rstrip('.')}."
-        return Estimate(energy=energy, energy_range=limits, method=method, why_no_verdict=why)
+        return AngleEstimate(energy=energy, energy_range=limits, method=method, why_no_verdict=why)
 
     @cached_property
     def _simulator(self) -> Simulator | None:

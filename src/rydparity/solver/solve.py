@@ -21,7 +21,7 @@ from rydparity.simulators.gate_noise import GateNoise
 from rydparity.solver.result import Solution
 from rydparity.solver.run import SAMPLING, Run
 from rydparity.solver.run_file import Settings
-from rydparity.solver.run_start import Sampling, Search, first_record, run_settings
+from rydparity.solver.run_start import LoopSearch, Sampling, first_record, run_settings
 from rydparity.solver.simulation import NOTABLE_SECONDS, format_wait
 
 MAX_EVALUATIONS = 10_000
@@ -107,7 +107,7 @@ def solve(
     path = None if checkpoint is None else Path(checkpoint)
     run = AutomaticRun.load(path) if path and path.exists() else None
     encoding = run.encode_again(problem, layout) if run else encode_problem(problem, layout)
-    search = Search(optimizer, depth, angles, constraint_strength, cvar, seed, ansatz)
+    search = LoopSearch(optimizer, depth, angles, constraint_strength, cvar, seed, ansatz)
     sampling = Sampling("external" if sampler else "simulator", decoder, shots, noise)
     settings = run_settings(encoding, search, sampling)
     if run and path:

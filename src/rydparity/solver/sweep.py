@@ -18,7 +18,13 @@ from rydparity.qaoa.table import ANSATZE, DEFAULT_ANSATZ
 from rydparity.simulators.gate_noise import GateNoise
 from rydparity.solver.result import Solution
 from rydparity.solver.run_file import Settings
-from rydparity.solver.run_start import Sampling, Search, first_record, plan_simulation, run_settings
+from rydparity.solver.run_start import (
+    LoopSearch,
+    Sampling,
+    first_record,
+    plan_simulation,
+    run_settings,
+)
 from rydparity.solver.simulation import NOTABLE_SECONDS, format_wait
 from rydparity.solver.solve import MAX_EVALUATIONS, AutomaticRun
 
@@ -94,7 +100,7 @@ def sweep(
     require_count("the number of loops", runs * len(gate_errors), 1, _MAX_RUNS)
     require_count("evaluations", evaluations, 0, MAX_EVALUATIONS)
     encoding = encode_problem(problem, layout)
-    search = Search(optimizer, depth, None, constraint_strength, cvar, seed, ansatz)
+    search = LoopSearch(optimizer, depth, None, constraint_strength, cvar, seed, ansatz)
     chosen, jobs, seconds = ANSATZE.choose(ansatz).on(encoding), [], 0.0
     for error in gate_errors:
         sampling = Sampling("simulator", "nearest", shots, GateNoise(error, single_qubit_error))

@@ -7,7 +7,7 @@ import rydparity as rp
 from rydparity.physics.gate_pulse import RINGING, drive_at_atoms, ideal_gate
 from rydparity.physics.response import Response
 from rydparity.protocols.optimal import block_steps
-from rydparity.protocols.optimal.cost import Evaluation
+from rydparity.protocols.optimal.cost import PulseEvaluation
 from rydparity.protocols.optimal.smooth_pulse import SmoothPulse, step_basis
 from rydparity.protocols.optimal.task import ControlTask
 
@@ -38,7 +38,9 @@ def make_task(geometry="square", body=4, ratio=100, robust=True, bandwidth=None,
 def test_the_blocks_cost_what_the_whole_plaquette_does(geometry, body, ratio, robust, bandwidth):
     task = make_task(geometry, body, ratio, robust, bandwidth)
     cost, size = task.cost(), 2**body
-    found = Evaluation(cost, 0.5, PULSE.coefficients, step_basis(12, 300, task.channel, 160)).terms
+    found = PulseEvaluation(
+        cost, 0.5, PULSE.coefficients, step_basis(12, 300, task.channel, 160)
+    ).terms
 
     drive = drive_at_atoms(*PULSE.samples(), task.channel)
     dark = RINGING + task.channel.rise_time
@@ -71,7 +73,7 @@ def test_the_slopes_match_finite_differences(geometry, body, ratio, robust, band
 
     def evaluate(change):
         moved = PULSE.coefficients + change[:-1].reshape(2, -1)
-        return Evaluation(cost, 0.5, moved, basis, np.exp(change[-1]))
+        return PulseEvaluation(cost, 0.5, moved, basis, np.exp(change[-1]))
 
     found = evaluate(np.zeros(25))
     misses, noises, rest = found.slopes()

@@ -11,7 +11,7 @@ from rydparity.export.instruments.deflectors import Steering
 from rydparity.export.instruments.interface import Finding, InstrumentTarget, Playback, Written
 from rydparity.export.instruments.modulators import modulator_bursts, require_outputs
 from rydparity.export.instruments.read_back import check_modulators
-from rydparity.export.instruments.tracks import Track
+from rydparity.export.instruments.tracks import OutputTrack
 from rydparity.export.instruments.triggers import (
     PATTERNS_FILE,
     TRIGGERS_FILE,
@@ -24,7 +24,7 @@ from rydparity.export.targets.lab_files import csv_bytes
 def write_samples(playback: Playback, progress: Progress) -> Written:
     """Make the segments, the play list and the triggers, and read the first two back."""
     require_outputs(playback)
-    wiring, tracks = playback.wiring, dict[str, Track]()
+    wiring, tracks = playback.wiring, dict[str, OutputTrack]()
     bursts = [modulator_bursts(name, playback) for name in wiring.outputs]
     for steering in [Steering(name, playback) for name in wiring.deflectors]:
         bursts += map(steering.bursts, (0, 1))
@@ -55,7 +55,7 @@ def check_samples(
     return check_modulators(playback, tracks, progress) + steered
 
 
-def _describe(track: Track) -> dict[str, Any]:
+def _describe(track: OutputTrack) -> dict[str, Any]:
     peak = max((int(np.abs(data).max()) for data in track.segments.values()), default=0)
     return {
         "segments": len(track.segments),

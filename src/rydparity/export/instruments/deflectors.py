@@ -16,7 +16,7 @@ from rydparity.common.arrays import Floats
 from rydparity.common.errors import CheckFailedError
 from rydparity.common.units import MHZ, NS
 from rydparity.export.instruments.interface import Finding, Playback
-from rydparity.export.instruments.tracks import Track
+from rydparity.export.instruments.tracks import OutputTrack
 from rydparity.geometry.grids import SpotGrid
 
 _MAX_TONE_ERROR = 2e-3  # of a tone's amplitude. A π pulse that is off by this loses 1e-5.
@@ -116,7 +116,7 @@ class Steering:
     def _turned(self, tones: tuple[float, ...], count: int) -> Floats:
         return np.outer(np.arange(count) / self.pair.sample_rate_mhz, tones) * MHZ
 
-    def check(self, tracks: Mapping[str, Track]) -> Finding:
+    def check(self, tracks: Mapping[str, OutputTrack]) -> Finding:
         """Fit the wanted tones to each stay's samples, and find the worst that they differ."""
 
         @cache
@@ -132,7 +132,7 @@ class Steering:
         for stay in self.stays:
             first, edges = self._clock.cover(stay.start, 0, stay.end - stay.start)
             for axis, name in enumerate((f"{self.name}_x", f"{self.name}_y")):
-                samples = tracks.get(name, Track()).window(first, len(edges) - 2)
+                samples = tracks.get(name, OutputTrack()).window(first, len(edges) - 2)
                 error = misfit(self.tones(axis, stay.atoms), samples.tobytes())
                 worst.append((error, f"{name}, t = {stay.start:,} ns"))
         (error, place), atoms = max(worst), len(self._timeline.ids)

@@ -10,7 +10,7 @@ from rydparity.common.errors import CheckFailedError
 from rydparity.common.progress import Progress
 from rydparity.export.instruments.awg import AWG_TARGET
 from rydparity.export.instruments.interface import Playback, Written, using_extra
-from rydparity.export.instruments.racks import Line, Rack
+from rydparity.export.instruments.racks import OutputLine, Rack
 from rydparity.export.instruments.tracks import FULL_SCALE
 
 _HDAWG = Rack("an HDAWG", rate_mhz=2400, granularity=16, least=32, shared_ports=True)
@@ -49,7 +49,7 @@ def write_experiment(playback: Playback, progress: Progress) -> Written:
     return replace(written, files={**written.files, **files}, notes=[*written.notes, note])
 
 
-def _make_setup(lines: list[Line]) -> Any:
+def _make_setup(lines: list[OutputLine]) -> Any:
     from laboneq.dsl.device import DeviceSetup, create_connection
     from laboneq.dsl.device.instruments import HDAWG, PQSC
 
@@ -68,7 +68,7 @@ def _make_setup(lines: list[Line]) -> Any:
     return setup
 
 
-def _make_experiment(lines: list[Line]) -> Any:
+def _make_experiment(lines: list[OutputLine]) -> Any:
     """Return one shot of the sequence. A trigger is an analog output at full scale."""
     from laboneq.dsl.experiment import Experiment, ExperimentSignal, pulse_library
 

@@ -12,7 +12,7 @@ from rydparity.common.errors import CheckFailedError
 from rydparity.common.progress import Progress
 from rydparity.export.instruments.awg import AWG_TARGET
 from rydparity.export.instruments.interface import Playback, Written, using_extra
-from rydparity.export.instruments.racks import Line, Rack
+from rydparity.export.instruments.racks import OutputLine, Rack
 
 _OPX = Rack("an OPX+", rate_mhz=1000, granularity=4, least=16, shared_ports=False)
 _PORTS = 10
@@ -63,7 +63,7 @@ def write_program(playback: Playback, progress: Progress) -> Written:
     return replace(written, files={**written.files, **files}, notes=[*written.notes, _NOTE])
 
 
-def _calls(line: Line) -> Iterator[tuple[Any, ...]]:
+def _calls(line: OutputLine) -> Iterator[tuple[Any, ...]]:
     """Yield the name and the arguments of each statement of one element."""
     for pause, length, segment in line.steps:
         if pause:
@@ -71,7 +71,7 @@ def _calls(line: Line) -> Iterator[tuple[Any, ...]]:
         yield "play", segment or f"high{length}", line.key
 
 
-def _make_config(lines: list[Line]) -> dict[str, Any]:
+def _make_config(lines: list[OutputLine]) -> dict[str, Any]:
     """Return the configuration. The samples hold the carrier, so no element has an oscillator."""
     sections = ("controllers", "elements", "pulses", "waveforms")
     config: dict[str, Any] = {section: {} for section in sections}

@@ -15,7 +15,7 @@ from rydparity.common.progress import Progress
 from rydparity.common.reading import prefix_errors, validate_document
 from rydparity.export.instruments.awg import write_samples
 from rydparity.export.instruments.interface import Playback, Written
-from rydparity.export.instruments.tracks import Track, read_track_files
+from rydparity.export.instruments.tracks import OutputTrack, read_track_files
 from rydparity.export.instruments.triggers import high_spans
 from rydparity.export.instruments.wiring import Wiring
 
@@ -26,7 +26,7 @@ Step = tuple[int, int, str]
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class OutputLine:
     """An output or a trigger that has something to play.
 
     Attributes:
@@ -64,7 +64,7 @@ class Rack:
     least: int
     shared_ports: bool
 
-    def play(self, playback: Playback, progress: Progress) -> tuple[Written, list[Line]]:
+    def play(self, playback: Playback, progress: Progress) -> tuple[Written, list[OutputLine]]:
         """Make and check the samples on these instruments' clock, and give each line its port."""
         wiring, card = playback.wiring, {"sample_rate_mhz": self.rate_mhz}
         card |= {"granularity": self.granularity, "segment_min_samples": self.least}
@@ -77,11 +77,13 @@ class Rack:
         written = write_samples(playback, progress)
         tracks, lines = read_track_files(written.files), []
         for number, (name, port) in enumerate(ports.items()):
-            track, is_trigger = tracks.get(name, Track()), name in wiring.triggers
+            track, is_trigger = tracks.get(name, OutputTrack()), name in wiring.triggers
             plays = [(at, at + len(track.segments[key]), key) for at, key in track.plays]
             steps = _as_steps(self._on_clock(high_spans(name, playback)) if is_trigger else plays)
             key = name if _PLAIN_KEY.fullmatch(name) else f"line{number}"
-            lines += [Line(name, key, port, is_trigger, track.segments, steps)] if steps else []
+            lines += (
+                [OutputLine(name, key, port, is_trigger, track.segments, steps)] if steps else []
+            )
         listed = [{"name": line.name, "key": line.key, "port": line.port} for line in lines]
         note = (
             f"The sample rate and granularity are those of {self.title}, not the wiring's. Its "

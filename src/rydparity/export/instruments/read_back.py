@@ -17,7 +17,7 @@ from rydparity.export.instruments.modulators import (
     resonance_shift,
     shift_sign,
 )
-from rydparity.export.instruments.tracks import FULL_SCALE, Track
+from rydparity.export.instruments.tracks import FULL_SCALE, OutputTrack
 from rydparity.export.pulse_errors import (
     MAX_ADDED_ERROR,
     Gate,
@@ -35,7 +35,7 @@ _BRIGHT = 100 / FULL_SCALE  # Fainter RF is rounded too coarsely to be timed.
 
 
 def check_modulators(
-    playback: Playback, tracks: Mapping[str, Track], progress: Progress
+    playback: Playback, tracks: Mapping[str, OutputTrack], progress: Progress
 ) -> list[Finding]:
     """Return the worst error of a gate and of its timing, and the RF that belongs to no pulse."""
     reader, gates = _Reader(playback, tracks), playback.emulator.gates
@@ -75,8 +75,8 @@ class _Reader:
     the wanted Δ. There a wrong detuning shows exactly, as a phase of Ω that changes with time.
     """
 
-    def __init__(self, playback: Playback, tracks: Mapping[str, Track]) -> None:
-        self._playback, self._tracks = playback, defaultdict(Track, tracks)
+    def __init__(self, playback: Playback, tracks: Mapping[str, OutputTrack]) -> None:
+        self._playback, self._tracks = playback, defaultdict(OutputTrack, tracks)
         self._energy_read: dict[str, float] = defaultdict(float)
         self.lateness: list[tuple[float, str, int]] = []
         self._margins = {pulse: [_MARGIN, _MARGIN] for pulse in playback.timeline.pulses}

@@ -59,7 +59,7 @@ class Clock:
 
 
 @dataclass(eq=False)
-class Track:
+class OutputTrack:
     """The samples of one output. It is 0 wherever no segment plays.
 
     Attributes:
@@ -89,7 +89,7 @@ class Track:
 
 def lay_out_track(
     name: str, number: int, card: Card, bursts: Iterable[tuple[int, Floats]]
-) -> Track:
+) -> OutputTrack:
     """Cut an output's signal into segments that its card can play, and store each one once.
 
     ``bursts`` are a first sample and shares of full scale, in order, and add up where they overlap.
@@ -101,7 +101,7 @@ def lay_out_track(
     """
     step = card.granularity
     least = -(-card.segment_min_samples // step) * step
-    track, names, stored = Track(), dict[bytes, str](), 0
+    track, names, stored = OutputTrack(), dict[bytes, str](), 0
 
     def store(start: int, shares: Floats) -> None:
         nonlocal stored
@@ -138,7 +138,7 @@ def lay_out_track(
     return track
 
 
-def track_files(tracks: Mapping[str, Track]) -> dict[str, bytes]:
+def track_files(tracks: Mapping[str, OutputTrack]) -> dict[str, bytes]:
     """Return segments.npz and playlist.csv."""
     segments = {name: data for track in tracks.values() for name, data in track.segments.items()}
     np.savez(archive := io.BytesIO(), **segments)  # type: ignore[arg-type]
@@ -149,13 +149,13 @@ def track_files(tracks: Mapping[str, Track]) -> dict[str, bytes]:
     }
 
 
-def read_track_files(files: Mapping[str, bytes]) -> dict[str, Track]:
+def read_track_files(files: Mapping[str, bytes]) -> dict[str, OutputTrack]:
     """Return the track of each output that segments.npz and playlist.csv give something to play."""
     with np.load(io.BytesIO(files[SEGMENTS_FILE])) as archive:
         segments = dict(archive)
-    tracks: dict[str, Track] = {}
+    tracks: dict[str, OutputTrack] = {}
     for row in csv.DictReader(io.StringIO(files[PLAYLIST_FILE].decode())):
-        track = tracks.setdefault(row["output"], Track())
+        track = tracks.setdefault(row["output"], OutputTrack())
         track.segments[row["segment"]] = segments[row["segment"]]
         track.plays.append((int(row["start_sample"]), row["segment"]))
     return tracks

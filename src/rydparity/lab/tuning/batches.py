@@ -26,8 +26,8 @@ from rydparity.hardware.register_atoms import names_of
 from rydparity.hardware.sequence_file import read_sequence
 from rydparity.hardware.sequence_folder import BATCH_FILE
 from rydparity.lab.calibration.calibration_file import SequenceName, counts_name
-from rydparity.lab.tuning.experiments import Setting
-from rydparity.lab.tuning.loop import Job, Loop
+from rydparity.lab.tuning.experiments import ExperimentSetting
+from rydparity.lab.tuning.loop import Loop, SequenceJob
 from rydparity.lab.tuning.progress_file import FORMAT, VERSION, LoopState
 from rydparity.lab.tuning.results import GateMeasurement, GateTuning, result_of
 from rydparity.lab.tuning.running import count_plaquettes, new_loop, set_up
@@ -40,7 +40,7 @@ class _Entry(Schema):
     sequence: SequenceName
     sequence_sha256: str
     shots: Annotated[Count, Field(ge=1)]
-    setting: Setting
+    setting: ExperimentSetting
 
 
 class BatchFile(Schema):
@@ -157,7 +157,7 @@ def _state_hash(state: LoopState) -> str:
     return sha256(json.dumps([state.task.model_dump(), state.mean]).encode()).hexdigest()
 
 
-def _write_batch(folder: Path, state: LoopState, jobs: list[Job]) -> Path:
+def _write_batch(folder: Path, state: LoopState, jobs: list[SequenceJob]) -> Path:
     files, entries, known = dict[str, bytes](), [], dict[int, bytes]()
     for number, (setting, sequence, shots) in enumerate(jobs, start=1):
         if id(sequence) not in known:
@@ -182,7 +182,7 @@ def _counts_file(folder: Path, sequence: str) -> Path | None:
 
 def _read_counts(
     folder: Path, loop: Loop, state: LoopState, bit_order: str | None
-) -> tuple[list[Job], Floats]:
+) -> tuple[list[SequenceJob], Floats]:
     """Return a batch's sequences, as its files hold them, and their counts."""
     batch = read_batch(folder)
     if batch.made_after != _state_hash(state):
@@ -208,7 +208,7 @@ def _read_counts(
             and (found.shots.counts > 20).sum() > 3
         ):
             raise InputError(f"{file}: these are the counts of another batch, {twin}")
-        jobs.append(Job(entry.setting, known[key], found.shots.total))
+        jobs.append(SequenceJob(entry.setting, known[key], found.shots.total))
         counts.append(count_plaquettes(found.shots, loop.task.body))
     return jobs, np.array(counts)
 

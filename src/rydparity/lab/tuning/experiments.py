@@ -27,7 +27,7 @@ _PARITY_POINTS = 6
 _LEAST_CONTRAST = 0.5
 
 
-class Setting(Schema):
+class ExperimentSetting(Schema):
     """What a sequence is for.
 
     Attributes:
@@ -46,14 +46,14 @@ class Setting(Schema):
     is_old: bool = False
 
 
-class Experiment(NamedTuple):
+class GateExperiment(NamedTuple):
     """A setting, and the pulses that play it on one plaquette."""
 
-    setting: Setting
+    setting: ExperimentSetting
     pulses: list[Played]
 
 
-def worth_of(setting: Setting) -> float:
+def worth_of(setting: ExperimentSetting) -> float:
     """Return a sequence's weight in the shots of a measurement.
 
     More gates show an error more sharply. So does reading along X, where all atoms should agree,
@@ -64,15 +64,15 @@ def worth_of(setting: Setting) -> float:
     return weight * max(setting.gates, 1)
 
 
-def references(gate: LoneGate) -> Iterator[Experiment]:
+def references(gate: LoneGate) -> Iterator[GateExperiment]:
     """Yield the sequences with no Rydberg light."""
     there = gate.rotation(QUARTER, TO_PLUS)
-    yield Experiment(Setting(kind="zeros"), there + gate.rotation(QUARTER, -TO_PLUS))
-    yield Experiment(Setting(kind="ones"), there + there)
-    yield Experiment(Setting(kind="reference"), there)
+    yield GateExperiment(ExperimentSetting(kind="zeros"), there + gate.rotation(QUARTER, -TO_PLUS))
+    yield GateExperiment(ExperimentSetting(kind="ones"), there + there)
+    yield GateExperiment(ExperimentSetting(kind="reference"), there)
 
 
-def cut_pulses(gate: LoneGate, rng: np.random.Generator) -> Iterator[Experiment]:
+def cut_pulses(gate: LoneGate, rng: np.random.Generator) -> Iterator[GateExperiment]:
     """Yield the gate's Rydberg pulses, each stopped at several times. They find large flaws."""
     each = gate.rydberg_pulses
     endings = max(_PROBE_SEQUENCES // (len(each) * len(_CUTS)), 2)
@@ -88,7 +88,7 @@ def cut_pulses(gate: LoneGate, rng: np.random.Generator) -> Iterator[Experiment]
                 yield from _probe(gate, "cut", probe, endings, rng.uniform(0, 2 * np.pi))
 
 
-def detuned_pulses(gate: LoneGate, rng: np.random.Generator) -> Iterator[Experiment]:
+def detuned_pulses(gate: LoneGate, rng: np.random.Generator) -> Iterator[GateExperiment]:
     """Yield the gate's Rydberg pulses with smooth random detunings, each with both signs.
 
     A leaked amplitude ε shows only as ε² by itself. A detuning leaks a known amplitude a, and the
@@ -114,32 +114,34 @@ def detuned_pulses(gate: LoneGate, rng: np.random.Generator) -> Iterator[Experim
             )
 
 
-def whole_gates(gate: LoneGate, most: int, for_plots: bool) -> Iterator[Experiment]:
+def whole_gates(gate: LoneGate, most: int, for_plots: bool) -> Iterator[GateExperiment]:
     """Yield 1, 2, 4, … gates, up to ``most``. ``for_plots`` adds fringes and a parity scan."""
     plus = gate.rotation(QUARTER, TO_PLUS)
     for count in (2**k for k in range(most.bit_length())):
         gates, points = gate.pulses * count, 8 if for_plots and count == 1 else 3
         for phase in TO_PLUS + 2 * np.pi * np.arange(points) / points:
-            setting = Setting(kind="fringe", gates=count, angle=float(phase))
-            yield Experiment(setting, plus + gates + gate.rotation(QUARTER, phase))
+            setting = ExperimentSetting(kind="fringe", gates=count, angle=float(phase))
+            yield GateExperiment(setting, plus + gates + gate.rotation(QUARTER, phase))
         if for_plots and count * 2 > most:
             # An atom that is lost or left in |r⟩ reads 0, which shows against a string of ones.
-            yield Experiment(Setting(kind="bits", gates=count), gates + gate.rotation(np.pi, 0.0))
-            setting = Setting(kind="bits", gates=count, angle=np.pi)
-            yield Experiment(setting, gate.rotation(np.pi, 0.0) + gates)
+            yield GateExperiment(
+                ExperimentSetting(kind="bits", gates=count), gates + gate.rotation(np.pi, 0.0)
+            )
+            setting = ExperimentSetting(kind="bits", gates=count, angle=np.pi)
+            yield GateExperiment(setting, gate.rotation(np.pi, 0.0) + gates)
     for area in np.pi * np.arange(_PARITY_POINTS * for_plots) / _PARITY_POINTS:
-        setting = Setting(kind="parity", gates=1, angle=float(area))
-        yield Experiment(setting, plus + gate.pulses + gate.rotation(area, 0.0))
+        setting = ExperimentSetting(kind="parity", gates=1, angle=float(area))
+        yield GateExperiment(setting, plus + gate.pulses + gate.rotation(area, 0.0))
 
 
 def _probe(
     gate: LoneGate, kind: Kind, played: Played, endings: int, phase: float
-) -> Iterator[Experiment]:
+) -> Iterator[GateExperiment]:
     """Yield one Rydberg pulse on |+…+⟩, before a π pulse and before π/2 pulses."""
     start = [*gate.rotation(QUARTER, TO_PLUS), played]
-    yield Experiment(Setting(kind=kind), start + gate.rotation(np.pi, 0.0))
+    yield GateExperiment(ExperimentSetting(kind=kind), start + gate.rotation(np.pi, 0.0))
     for own in phase + np.pi * np.arange(endings - 1) / (endings - 1):
-        yield Experiment(Setting(kind=kind), start + gate.rotation(QUARTER, own))
+        yield GateExperiment(ExperimentSetting(kind=kind), start + gate.rotation(QUARTER, own))
 
 
 def _random_detuning(rabi: Floats, atoms: int, rng: np.random.Generator) -> Floats:
@@ -161,7 +163,7 @@ def _with_samples(played: Played, rabi: Floats, detuning: Floats) -> Played:
     return played._replace(pulse=pulse)
 
 
-def require_contrast(settings: Sequence[Setting], counts: Floats) -> None:
+def require_contrast(settings: Sequence[ExperimentSetting], counts: Floats) -> None:
     """Refuse counts in which some atom does not read 0 after one sequence and 1 after another."""
     bits, kinds = bit_table(counts.shape[1].bit_length() - 1), [s.kind for s in settings]
     low, high = (counts[kinds.index(kind)] for kind in ("zeros", "ones"))

@@ -26,9 +26,9 @@ from rydparity.hardware.profiles.measured_gates import MeasuredGate
 from rydparity.hardware.profiles.profile import Profile
 from rydparity.hardware.register_atoms import positions_of
 from rydparity.lab.tuning import experiments
-from rydparity.lab.tuning.experiments import Experiment, Setting
+from rydparity.lab.tuning.experiments import ExperimentSetting, GateExperiment
 from rydparity.lab.tuning.fit.estimate import (
-    Estimate,
+    Posterior,
     fit_counts,
     fit_from_afar,
     noise_slopes,
@@ -45,7 +45,13 @@ from rydparity.lab.tuning.fit.gate_error import (
 from rydparity.lab.tuning.fit.model import Model
 from rydparity.lab.tuning.fit.operations import Operations, read_operations
 from rydparity.lab.tuning.lone_gate import LoneGate, write_lone_gate
-from rydparity.lab.tuning.progress_file import Finding, LoopState, Point, Round, Task
+from rydparity.lab.tuning.progress_file import (
+    BatchSummary,
+    CurvePoint,
+    LoopState,
+    MeasuredFigures,
+    Task,
+)
 from rydparity.physics.cluster import van_der_waals
 from rydparity.physics.drive_bounds import Bounds
 from rydparity.protocols.tuned_pulses import after_moving, best_move, find_change, noise_sizes
@@ -58,10 +64,10 @@ _GOOD_ENOUGH = 1e-4  # Or this share of the budget:
 _SHARE_OF_BUDGET = 0.03
 
 
-class Job(NamedTuple):
+class SequenceJob(NamedTuple):
     """One sequence of a batch, what it is for, and how often to play it."""
 
-    setting: Setting
+    setting: ExperimentSetting
     sequence: pulser.Sequence
     shots: int
 
@@ -162,16 +168,16 @@ class Loop:
     def _rng(self, state: LoopState, purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.task.seed, len(state.rounds), purpose])
 
-    def _estimate(self, state: LoopState) -> Estimate:
+    def _estimate(self, state: LoopState) -> Posterior:
         mean, covariance = np.array(state.mean), np.array(state.covariance)
         if covariance.shape != (self.model.count,) * 2 or len(mean) != len(covariance):
             raise InputError("covariance: it does not have this model's number of parameters")
-        return Estimate(mean, covariance)
+        return Posterior(mean, covariance)
 
     def _refinements(self) -> int:
         return sum(self.task.shots * self.task.copies >= least for least in _SHOTS_FOR_REFINEMENTS)
 
-    def plan_batch(self, state: LoopState) -> list[Job]:
+    def plan_batch(self, state: LoopState) -> list[SequenceJob]:
         """Return the sequences of the next batch, with their shots."""
         task, rng, gate = self.task, self._rng(state, 0), self.gate_of(state.candidate)
         chosen = list(experiments.references(gate))
@@ -188,7 +194,9 @@ class Loop:
                 for setting, pulses in self._close_look(
                     self.old_gate, state.survey, 0.0, rng, False
                 ):
-                    chosen.append(Experiment(setting.model_copy(update={"is_old": True}), pulses))
+                    chosen.append(
+                        GateExperiment(setting.model_copy(update={"is_old": True}), pulses)
+                    )
         settings = [setting for setting, _ in chosen]
         sequences = [(self.old_gate if s.is_old else gate).measured_sequence(p) for s, p in chosen]
         gate.require_playable(sequences)
@@ -202,7 +210,7 @@ class Loop:
             shares = share_shots(model, estimate, played, metric, shots * task.copies)
         most = self.machine.device.max_runs or task.shots
         return [
-            Job(setting, sequence, own // parts)
+            SequenceJob(setting, sequence, own // parts)
             for setting, sequence, share in zip(settings, sequences, shares, strict=True)
             for own in [max(int(shots * share / shares.sum()), 1)]
             for parts in [-(-own // most)]
@@ -216,7 +224,7 @@ class Loop:
         doubt: float,
         rng: np.random.Generator,
         is_last: bool,
-    ) -> list[Experiment]:
+    ) -> list[GateExperiment]:
         """Return probes, and as many gates in a row as leave the state mostly whole."""
         error = probe_error(
             self._model_of(gate), np.array(mean), self._read_gate(gate), self.task.gamma
@@ -233,14 +241,16 @@ class Loop:
         return [*experiments.detuned_pulses(gate, rng), *gates]
 
     def _read(
-        self, settings: Sequence[Setting], sequences: Sequence[pulser.Sequence]
+        self, settings: Sequence[ExperimentSetting], sequences: Sequence[pulser.Sequence]
     ) -> list[Operations]:
         return [
             read_operations(sequence, self.machine, self.task.body, setting.gates > 0)
             for setting, sequence in zip(settings, sequences, strict=True)
         ]
 
-    def take_counts(self, state: LoopState, jobs: Sequence[Job], counts: Floats) -> LoopState:
+    def take_counts(
+        self, state: LoopState, jobs: Sequence[SequenceJob], counts: Floats
+    ) -> LoopState:
         """Return the state after a batch, whose counts of one plaquette are the rows of ``counts``.
 
         Raises:
@@ -269,7 +279,7 @@ class Loop:
                 changes["old"] = self._measure(*old, settings, played, counts, own)[1]
         require_fit(estimate)
         error = probe_error(model, estimate.mean, self._read_gate(gate), gate.gamma)
-        done = Round(
+        done = BatchSummary(
             step=state.step,
             sequences=len(jobs),
             shots=sum(job.shots for job in jobs),
@@ -305,15 +315,15 @@ class Loop:
         self,
         gate: LoneGate,
         start: Floats,
-        settings: Sequence[Setting],
+        settings: Sequence[ExperimentSetting],
         played: Sequence[Operations],
         counts: Floats,
         rows: list[int],
-    ) -> tuple[Estimate, Finding]:
+    ) -> tuple[Posterior, MeasuredFigures]:
         """Measure a gate by these rows alone. Earlier counts only say where to begin the search."""
         model, own = self._model_of(gate), [played[k] for k in rows]
         centre = np.where(np.arange(model.count) < model.coherent_count, start, 0.0)
-        prior = replace(Estimate.before_counts(model), mean=centre)
+        prior = replace(Posterior.before_counts(model), mean=centre)
         estimate = fit_counts(model, prior, own, counts[rows], start=start)
         require_fit(estimate)
         shown = [k for k in rows if settings[k].gates or not played[k].stages]
@@ -321,13 +331,15 @@ class Loop:
         slopes = noise_slopes(model, estimate.mean, own)
         fitted = predict(model, estimate.mean[:, None], own, slopes)[..., 0].round(6)
         points = tuple(
-            Point(setting=settings[k], counts=counts[k].astype(int).tolist(), fitted=row.tolist())
+            CurvePoint(
+                setting=settings[k], counts=counts[k].astype(int).tolist(), fitted=row.tolist()
+            )
             for k, row in zip(shown, fitted, strict=True)
         )
         figures = gate_figures(model, estimate, self._read_gate(gate), gate.gamma)
-        return estimate, Finding(figures=figures, points=points, misfit=estimate.misfit)
+        return estimate, MeasuredFigures(figures=figures, points=points, misfit=estimate.misfit)
 
-    def _find_candidate(self, estimate: Estimate, last: MeasuredGate | None) -> MeasuredGate:
+    def _find_candidate(self, estimate: Posterior, last: MeasuredGate | None) -> MeasuredGate:
         """Return the tuning that is best for the likeliest machine."""
         gate, machine = self.designed_gate, self.machine
         response = self.model.response(estimate.mean)

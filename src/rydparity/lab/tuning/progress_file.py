@@ -6,7 +6,7 @@ from pydantic import Field
 
 from rydparity.common.reading import Count, Number, Schema
 from rydparity.hardware.profiles.measured_gates import MeasuredGate
-from rydparity.lab.tuning.experiments import Setting
+from rydparity.lab.tuning.experiments import ExperimentSetting
 from rydparity.lab.tuning.fit.gate_error import GateFigures
 
 FORMAT, VERSION = "rydparity-tuning", 1
@@ -27,7 +27,7 @@ class Task(Schema):
     profile_file: str
 
 
-class Round(Schema):
+class BatchSummary(Schema):
     """One batch: its size, and the coherent error that it showed of the gate that it played."""
 
     step: Step
@@ -37,19 +37,19 @@ class Round(Schema):
     misfit: Number
 
 
-class Point(Schema):
+class CurvePoint(Schema):
     """One sequence of whole gates: each bit string's count, and its probability in the fit."""
 
-    setting: Setting
+    setting: ExperimentSetting
     counts: tuple[Count, ...]
     fitted: tuple[Number, ...]
 
 
-class Finding(Schema):
+class MeasuredFigures(Schema):
     """The measurement of one gate."""
 
     figures: GateFigures
-    points: tuple[Point, ...]
+    points: tuple[CurvePoint, ...]
     misfit: Number
 
 
@@ -76,14 +76,14 @@ class LoopState(Schema):
     version: Literal[1] = 1
     task: Task
     step: Step = "survey"
-    rounds: tuple[Round, ...] = ()
+    rounds: tuple[BatchSummary, ...] = ()
     mean: tuple[Number, ...] = ()
     covariance: tuple[tuple[Number, ...], ...] = ()
     survey: tuple[Number, ...] = ()
     candidate: MeasuredGate | None = None
     doubt: Number = 0.0
-    old: Finding | None = None
-    new: Finding | None = None
+    old: MeasuredFigures | None = None
+    new: MeasuredFigures | None = None
     date: str = ""
 
     @property

@@ -9,7 +9,6 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import pulser
 from pydantic import Field
-from scipy.signal import lfilter
 
 from rydparity.common import reading
 from rydparity.common.arguments import check_types
@@ -58,6 +57,8 @@ class Flaws(Schema):
 
     def distort(self, rabi: Floats, detuning: Floats, full_power: float, atoms: int) -> SeenPulse:
         """Return a pulse as the atoms see it. Ω, Δ and ``full_power`` are in rad/µs."""
+        from scipy.signal import lfilter  # It would slow down the start of every `emulate`.
+
         rabi, detuning = (np.pad(x, (0, 4 * round(1.5 * self.lag_ns))) for x in (rabi, detuning))
         kept = np.exp(-1 / self.lag_ns) if self.lag_ns else 0.0
         rabi = lfilter([1 - kept], [1, -kept], rabi)

@@ -13,7 +13,7 @@ from rydparity.export.figures import BLUE, GREEN, GREY, ORANGE, blank_figure
 from rydparity.export.summary import Mood
 from rydparity.export.targets.report import inline_svg
 from rydparity.lab.tuning.experiments import TO_PLUS
-from rydparity.lab.tuning.progress_file import Point, Round
+from rydparity.lab.tuning.progress_file import BatchSummary, CurvePoint
 from rydparity.protocols.plan import PulseShape
 
 _CAPTIONS = {
@@ -42,7 +42,9 @@ def render(
     return page.render(title=title, headline=headline, rows=rows, pictures=pictures).encode()
 
 
-def measurement_figures(points: Sequence[Point], gamma: float, ghz: float) -> dict[str, Figure]:
+def measurement_figures(
+    points: Sequence[CurvePoint], gamma: float, ghz: float
+) -> dict[str, Figure]:
     """Draw the fringes, the decay and the GHZ state, whose corrected fidelity is ``ghz``."""
     spins = spin_table(len(points[0].counts).bit_length() - 1).astype(np.float64)
     fringes = [p for p in points if p.setting.kind == "fringe"]
@@ -56,7 +58,7 @@ def measurement_figures(points: Sequence[Point], gamma: float, ghz: float) -> di
     }
 
 
-def _means(points: Sequence[Point], values: Floats) -> tuple[Floats, Floats, Floats]:
+def _means(points: Sequence[CurvePoint], values: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the mean of a value over each point's shots, its standard error, and the fit's."""
     counts = np.array([p.counts for p in points])
     shots = counts.sum(axis=1)
@@ -66,7 +68,7 @@ def _means(points: Sequence[Point], values: Floats) -> tuple[Floats, Floats, Flo
 
 
 def _plot_periodic(
-    axes: Axes, points: Sequence[Point], values: Floats, orders: range, colour: str, label: str
+    axes: Axes, points: Sequence[CurvePoint], values: Floats, orders: range, colour: str, label: str
 ) -> None:
     """Plot a mean against the last pulse's angle, of which it holds only these harmonics."""
     angles = np.array([p.setting.angle for p in points]) % (2 * np.pi)
@@ -80,7 +82,7 @@ def _plot_periodic(
     axes.errorbar(angles, means, spread, fmt="o", ms=4, color=colour, label=label)
 
 
-def _fringe_figure(points: Sequence[Point], spins: Floats) -> Figure:
+def _fringe_figure(points: Sequence[CurvePoint], spins: Floats) -> Figure:
     axes, body = (figure := blank_figure(3.0)).subplots(), spins.shape[1]
     for atom, colour in zip(range(body), (BLUE, ORANGE, GREEN, "#cc79a7"), strict=False):
         _plot_periodic(axes, points, spins[:, atom], range(2), colour, f"atom {atom}")
@@ -91,7 +93,7 @@ def _fringe_figure(points: Sequence[Point], spins: Floats) -> Figure:
 
 
 def _decay_figure(
-    points: Sequence[Point], unlit: Sequence[Point], spins: Floats, gamma: float
+    points: Sequence[CurvePoint], unlit: Sequence[CurvePoint], spins: Floats, gamma: float
 ) -> Figure:
     axes, gates = (figure := blank_figure(3.0)).subplots(), [p.setting.gates for p in points]
     alike, ones = 1.0 * (np.ptp(spins, axis=1) == 0), np.cos(gamma * np.array(gates)) ** 2
@@ -105,7 +107,7 @@ def _decay_figure(
 
 
 def _ghz_figure(
-    along_x: Point, scan: Sequence[Point], spins: Floats, gamma: float, corrected: float
+    along_x: CurvePoint, scan: Sequence[CurvePoint], spins: Floats, gamma: float, corrected: float
 ) -> Figure:
     left, right = (figure := blank_figure(3.2)).subplots(1, 2)
     body, shares = spins.shape[1], np.array(along_x.counts) / sum(along_x.counts)
@@ -137,7 +139,7 @@ def _ghz_figure(
     return figure
 
 
-def course_figure(rounds: Sequence[Round], budget: float) -> Figure:
+def course_figure(rounds: Sequence[BatchSummary], budget: float) -> Figure:
     """Draw the coherent error of each batch's gate, against the shots that had been spent on it."""
     axes = (figure := blank_figure(3.0)).subplots()
     spent = np.cumsum([0, *(each.shots for each in rounds[:-1])])

@@ -20,7 +20,7 @@ from rydparity.hardware.profiles.writer import profile_text
 from rydparity.lab.tuning import report
 from rydparity.lab.tuning.fit.gate_error import GateFigures
 from rydparity.lab.tuning.loop import Loop
-from rydparity.lab.tuning.progress_file import Finding, LoopState, Point, Round
+from rydparity.lab.tuning.progress_file import BatchSummary, CurvePoint, LoopState, MeasuredFigures
 from rydparity.protocols.plan import PulseShape
 
 _POOR_MISFIT = 2.0
@@ -110,7 +110,7 @@ class GateMeasurement(_Result):
     ghz_fidelity: float
     _wanted: float = field(repr=False)
     _budget: float = field(repr=False)
-    _points: tuple[Point, ...] = field(repr=False)
+    _points: tuple[CurvePoint, ...] = field(repr=False)
 
     def as_dict(self) -> dict[str, Any]:
         """Return the figures.
@@ -170,7 +170,7 @@ class GateTuning(_Result):
     after: GateMeasurement
     _tuned: GateMeasurement = field(repr=False)
     _moved: str = field(repr=False)
-    _rounds: tuple[Round, ...] = field(repr=False)
+    _rounds: tuple[BatchSummary, ...] = field(repr=False)
     _shapes: tuple[tuple[PulseShape, PulseShape], ...] = field(repr=False)
 
     def as_dict(self) -> dict[str, Any]:
@@ -253,7 +253,7 @@ def result_of(loop: Loop, state: LoopState) -> GateMeasurement | GateTuning:
 
 
 def _measurement(
-    loop: Loop, state: LoopState, finding: Finding, record: MeasuredGate
+    loop: Loop, state: LoopState, finding: MeasuredFigures, record: MeasuredGate
 ) -> GateMeasurement:
     figures, task = finding.figures, loop.task
     errors = figures.model_dump(include={"error", "error_uncertainty", "coherent_error"})

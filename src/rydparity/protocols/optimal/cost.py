@@ -128,7 +128,7 @@ class Cost:
         return sparse.csr_array(form), np.vstack([first, second]).reshape(2 * self.body + 1, -1)
 
 
-class Evaluation:
+class PulseEvaluation:
     """The cost of one pulse.
 
     Attributes:

@@ -9,7 +9,7 @@ import numpy as np
 from rydparity.common.arrays import Floats
 from rydparity.common.units import NS
 from rydparity.physics.gate_pulse import round_up_to_clock
-from rydparity.protocols.optimal.cost import Cost, Evaluation
+from rydparity.protocols.optimal.cost import Cost, PulseEvaluation
 from rydparity.protocols.optimal.least_squares import Point, minimise
 from rydparity.protocols.optimal.smooth_pulse import SmoothPulse, spline_basis, step_basis
 from rydparity.protocols.optimal.task import ControlTask
@@ -98,7 +98,7 @@ class Descents:
         def evaluate(x: Floats) -> Point[dict[str, float]]:
             values = x * units
             stretch = math.exp(values[-1])
-            found = Evaluation(cost, gamma, values[:-1].reshape(2, -1), basis, stretch)
+            found = PulseEvaluation(cost, gamma, values[:-1].reshape(2, -1), basis, stretch)
             waiting = task.price_of_time * pulse.duration * stretch
             too_weak = max(1 - mean @ values / least, 0.0) if least else 0.0
 

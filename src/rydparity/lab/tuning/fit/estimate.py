@@ -20,7 +20,7 @@ _MOST_DISTANCE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Posterior:
     """A normal distribution over the model's parameters.
 
     Attributes:
@@ -36,11 +36,11 @@ class Estimate:
     distance: float = 0.0
 
     @classmethod
-    def before_counts(cls, model: Model) -> "Estimate":
+    def before_counts(cls, model: Model) -> "Posterior":
         """Return what is assumed of any machine."""
         return cls(np.zeros(model.count), np.eye(model.count))
 
-    def with_known_waits(self, model: Model) -> "Estimate":
+    def with_known_waits(self, model: Model) -> "Posterior":
         """Return the estimate as if the detuning in the dark were known.
 
         Over a long wait it only turns leaked amplitudes round and round. That changes the error by
@@ -51,7 +51,7 @@ class Estimate:
         known = (1 - 1e-7) * np.outer(along, along) / (dark @ along)
         return replace(self, covariance=self.covariance - known)
 
-    def loosened(self, model: Model, change: float) -> "Estimate":
+    def loosened(self, model: Model, change: float) -> "Posterior":
         """Return what still holds after the pulses have moved, to take away an error of ``change``.
 
         A flaw that only the free-form terms describe changes with the pulse, so old counts then say
@@ -99,7 +99,7 @@ def linearise(
 
 def fit_counts(
     model: Model,
-    prior: Estimate,
+    prior: Posterior,
     played: Sequence[Operations],
     counts: Floats,
     *,
@@ -107,7 +107,7 @@ def fit_counts(
     trusted: float = _TRUSTED_SHOTS,
     with_noise: bool = True,
     iterations: int = 8,
-) -> Estimate:
+) -> Posterior:
     """Return the estimate after these counts, of shape (sequences, 2**body), by Fisher scoring."""
     shots = counts.sum(axis=1, keepdims=True)
     weights, precision = 1 / (1 + shots / trusted), np.linalg.inv(prior.covariance)
@@ -152,18 +152,18 @@ def fit_counts(
     misfit = float(np.sum(squares) / max(informative, 1.0))
     distance = np.sqrt(max(np.sum(squares) - informative, 0.0) / np.sum(shots)) / 2
     covariance = np.linalg.inv(information / max(misfit, 1.0) + precision)
-    return Estimate(now, (covariance + covariance.T) / 2, misfit, float(distance))
+    return Posterior(now, (covariance + covariance.T) / 2, misfit, float(distance))
 
 
 def fit_from_afar(
     model: Model, played: Sequence[Operations], counts: Floats, rng: np.random.Generator
-) -> Estimate:
+) -> Posterior:
     """Fit a machine of which nothing is known yet.
 
     Short pulses answer a flaw almost linearly, so they are fitted first, and lead to the right
     minimum for the long ones. If the counts still do not fit, the search begins again elsewhere.
     """
-    prior, found = Estimate.before_counts(model), list[Estimate]()
+    prior, found = Posterior.before_counts(model), list[Posterior]()
     lengths = np.array([sum(len(stage.light.rabi) for stage in own.stages) for own in played])
     for attempt in range(4):
         now = prior.mean + 0.8 * bool(attempt) * rng.normal(size=model.count) * (
@@ -190,7 +190,7 @@ def fit_from_afar(
 
 
 def share_shots(
-    model: Model, prior: Estimate, played: Sequence[Operations], metric: Floats, shots: float
+    model: Model, prior: Posterior, played: Sequence[Operations], metric: Floats, shots: float
 ) -> Floats:
     """Return each sequence's share of the shots that leaves the least error (an A-optimal design).
 
@@ -216,7 +216,7 @@ def share_shots(
     return (even + 2 * free) / 3
 
 
-def require_fit(estimate: Estimate) -> None:
+def require_fit(estimate: Posterior) -> None:
     """Refuse counts that the fit does not describe."""
     if not estimate.distance <= _MOST_DISTANCE:
         raise CheckFailedError(

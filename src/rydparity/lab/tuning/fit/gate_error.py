@@ -8,7 +8,7 @@ from rydparity.common.arrays import Complexes, Floats, spin_table, wrap_angles
 from rydparity.common.reading import Number, Schema
 from rydparity.hardware.learnt_response import is_same_pulse, signature
 from rydparity.hardware.profiles.measured_gates import TunedPulse
-from rydparity.lab.tuning.fit.estimate import Estimate
+from rydparity.lab.tuning.fit.estimate import Posterior
 from rydparity.lab.tuning.fit.machines import Machines
 from rydparity.lab.tuning.fit.model import NOISE_KINDS, Model
 from rydparity.lab.tuning.fit.noise_slopes import NoisyMachine
@@ -41,7 +41,7 @@ class GateFigures(Schema):
     ghz_fidelity: Number
 
 
-def gate_figures(model: Model, estimate: Estimate, gate: Operations, gamma: float) -> GateFigures:
+def gate_figures(model: Model, estimate: Posterior, gate: Operations, gamma: float) -> GateFigures:
     """Work out the gate's figures, with the uncertainties that the estimate's covariance gives."""
     size, ideal = 2**model.body, ideal_gate(model.body, gamma)
     estimate, metric = estimate.with_known_waits(model), error_metric(model, estimate.mean, gate)

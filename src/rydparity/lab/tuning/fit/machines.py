@@ -9,7 +9,7 @@ from rydparity.common.arrays import Complexes, Floats, Ints, level_table, place_
 from rydparity.common.units import NS
 from rydparity.hardware.learnt_response import exposure
 from rydparity.lab.tuning.fit.model import Model
-from rydparity.lab.tuning.fit.operations import Operations, Stage, Turn
+from rydparity.lab.tuning.fit.operations import ModelStage, Operations, Turn
 from rydparity.physics.cluster import G, H, pair_energy
 from rydparity.physics.side_by_side import excited_atoms, play_side_by_side
 
@@ -117,7 +117,7 @@ class Machines:
             levels[:, G], levels[:, H] = u[0, 0] * g + u[0, 1] * h, u[1, 0] * g + u[1, 1] * h
         return replace(states, amplitudes=amplitudes)
 
-    def _excite(self, states: States, stage: Stage, is_gate: bool) -> States:
+    def _excite(self, states: States, stage: ModelStage, is_gate: bool) -> States:
         """Wait in the dark, and then play the stage's Rydberg pulse."""
         model, lit = self.model, list(stage.atoms)
         steps, *terms = model.drive_terms(stage.light)
@@ -142,7 +142,7 @@ class Machines:
         return replace(states, amplitudes=states.amplitudes * np.exp(1j * laser))
 
     def _drive(
-        self, states: States, rabi: Floats, detuning: Floats, stage: Stage, is_gate: bool
+        self, states: States, rabi: Floats, detuning: Floats, stage: ModelStage, is_gate: bool
     ) -> States:
         own, length = states.machines, self.model.drive_terms(stage.light)[0].length
         phases, gains = self._energies[:, own] * length * NS, self._site_gains()[:, own]

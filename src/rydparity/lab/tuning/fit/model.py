@@ -19,7 +19,7 @@ from rydparity.hardware.learnt_response import (
 )
 from rydparity.hardware.profiles.measured_gates import LearntResponse
 from rydparity.hardware.profiles.profile import Profile
-from rydparity.lab.tuning.fit.operations import Light
+from rydparity.lab.tuning.fit.operations import RydbergLight
 from rydparity.physics.cluster import H, R
 from rydparity.physics.side_by_side import Steps
 
@@ -48,7 +48,9 @@ class Model:
     unit: float
     span: float
     held_scale: float | None = None
-    _drives: dict[Light, tuple[Steps, Floats, Floats]] = field(default_factory=dict, repr=False)
+    _drives: dict[RydbergLight, tuple[Steps, Floats, Floats]] = field(
+        default_factory=dict, repr=False
+    )
 
     @property
     def body(self) -> int:
@@ -139,7 +141,7 @@ class Model:
             detuning=tuple(self.values(parameters, "detuning").round(6).tolist()),
         )
 
-    def drive_terms(self, light: Light) -> tuple[Steps, Floats, Floats]:
+    def drive_terms(self, light: RydbergLight) -> tuple[Steps, Floats, Floats]:
         """Return the pulse's steps, and on them the areas of Ω and Δ, each before its terms."""
         if light not in self._drives:
             steps = Steps.for_pulse(

@@ -15,7 +15,7 @@ from rydparity.common.arrays import Complexes, Floats
 from rydparity.common.units import NS
 from rydparity.lab.tuning.fit.machines import Machines, States
 from rydparity.lab.tuning.fit.model import NOISE_KINDS, Model
-from rydparity.lab.tuning.fit.operations import Operations, Stage
+from rydparity.lab.tuning.fit.operations import ModelStage, Operations
 from rydparity.physics.cluster import G, H, R
 
 _AMPLITUDE, _DETUNING, _BOND = 0.005, 0.004, 0.03  # Shares of Ω, of full power and of V.
@@ -82,7 +82,7 @@ class NoisyMachine(Machines):
         return self._branch(replace(states, weights=weights), range(self.model.body), faults)
 
     def _drive(
-        self, states: States, rabi: Floats, detuning: Floats, stage: Stage, is_gate: bool
+        self, states: States, rabi: Floats, detuning: Floats, stage: ModelStage, is_gate: bool
     ) -> States:
         if is_gate:
             flips = [(_Z, {"phase flips": _FLIP}), *((p, {"bit flips": _FLIP}) for p in (_X, _Y))]

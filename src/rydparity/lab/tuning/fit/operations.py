@@ -25,7 +25,7 @@ class Turn(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Light:
+class RydbergLight:
     """A Rydberg pulse: Ω and Δ in rad/µs for each ns. Pulses with equal samples are equal."""
 
     rabi: Floats = field(compare=False)
@@ -34,12 +34,12 @@ class Light:
     samples: bytes = field(repr=False)
 
 
-class Stage(NamedTuple):
+class ModelStage(NamedTuple):
     """Raman pulses, and then a Rydberg pulse on some atoms, ``wait`` ns after the last one."""
 
     turns: tuple[Turn, ...]
     wait: int
-    light: Light
+    light: RydbergLight
     phase: float
     atoms: tuple[int, ...]
 
@@ -50,7 +50,7 @@ class Operations(NamedTuple):
     ``is_gate`` tells whole gates, whose Raman pulses can have faults, from a single pulse of one.
     """
 
-    stages: tuple[Stage, ...]
+    stages: tuple[ModelStage, ...]
     last_turns: tuple[Turn, ...]
     is_gate: bool
 
@@ -62,7 +62,7 @@ def read_operations(
     names = names_of(sequence.register)[:body]
     tracks = read_tracks(apply_calibration_errors(sequence, profile.calibration))
     slots = sorted(((s, t.channel) for t in tracks for s in t.slots), key=lambda e: e[0].start)
-    stages, turns, ended = list[Stage](), list[Turn](), 0
+    stages, turns, ended = list[ModelStage](), list[Turn](), 0
     for slot, channel in slots:
         atoms = tuple(k for k, name in enumerate(names) if name in slot.targets)
         if (pulse := slot.pulse) is None or not atoms:
@@ -73,8 +73,8 @@ def read_operations(
             turns.append(Turn(area, phase, float(pulse.detuning.integral), atoms, is_global))
         elif area:
             samples = np.array([w.samples.as_array() for w in (pulse.amplitude, pulse.detuning)])
-            light = Light(samples[0], samples[1], channel, samples.tobytes())
+            light = RydbergLight(samples[0], samples[1], channel, samples.tobytes())
             wait = slot.start - ended if stages else 0
-            stages.append(Stage(tuple(turns), wait, light, phase, atoms))
+            stages.append(ModelStage(tuple(turns), wait, light, phase, atoms))
             turns, ended = [], slot.end
     return Operations(tuple(stages), tuple(turns), is_gate)
