@@ -20,7 +20,7 @@ from rydparity.protocols.table import PROTOCOLS
 RELEASES = Path(__file__).parent / "released"
 
 
-@pytest.fixture(params=["0.1", "0.2"])
+@pytest.fixture(params=["0.1", "0.2", "0.3"])
 def stored(request, tmp_path):
     return shutil.copytree(RELEASES / request.param, tmp_path / "stored")
 
@@ -85,6 +85,7 @@ def test_a_calibration_of_a_perfect_machine_fits_to_one(stored):
         ("0.1", "lab", {}, "robust"),
         ("0.2", "paper", {"against_noise": True}, "two-pause"),
         ("0.2", "paper", {}, "robust"),
+        ("0.3", "paper", {}, "robust"),
     ],
     indirect=["stored"],
 )
@@ -95,7 +96,7 @@ def test_a_pulse_library_is_found_and_read(stored, profile, changes, protocol):
     assert library.load(task, PROTOCOLS[protocol].design_type).body == 3
 
 
-@pytest.mark.parametrize("stored", ["0.2"], indirect=True)
+@pytest.mark.parametrize("stored", ["0.2", "0.3"], indirect=True)
 def test_the_spacing_that_was_chosen_for_a_profile_is_found_and_read(stored):
     library = PulseLibrary(stored / "pulses")
     task = SpacingTask.of(rp.load_profile(stored / "profile.toml"))
@@ -109,14 +110,14 @@ def test_a_reproduction_is_drawn_from_its_steps(stored):
     assert data.read_bytes() == before and picture.read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("stored", ["0.2"], indirect=True)
+@pytest.mark.parametrize("stored", ["0.2", "0.3"], indirect=True)
 def test_a_constrained_export_decodes_in_the_model_s_own_terms(stored):
     best, *_, worst = rp.decode(stored / "knapsack", stored / "knapsack-counts.json").answers
     assert (worst.assignment, worst.objective, worst.broken) == ({"a": 1, "b": 1}, 9, ("weight",))
     assert (best.assignment, best.objective, best.feasible) == ({"a": 1, "b": 0}, 5, True)
 
 
-@pytest.mark.parametrize("stored", ["0.2"], indirect=True)
+@pytest.mark.parametrize("stored", ["0.2", "0.3"], indirect=True)
 def test_a_run_on_the_low_tail_of_a_constrained_problem_is_read(stored):
     history = document(stored / "knapsack-run.json")["history"]
     solution = rp.Run.load(stored / "knapsack-run.json").solution()
@@ -132,3 +133,46 @@ def test_a_fit_refuses_random_bits(stored):
         counts[path.name] = ["".join(rng.choice(["0", "1"], atoms)) for _ in range(300)]
     with pytest.raises(rp.CheckFailedError, match="cannot be told from random bits"):
         rp.fit(stored / "calibration", counts)
+
+
+@pytest.mark.parametrize("stored", ["0.3"], indirect=True)
+def test_a_circuit_s_export_plays_its_ghz_state(stored):
+    probabilities = rp.emulate(stored / "circuit", shots=0).probabilities
+    assert probabilities[[0, 15]] == pytest.approx([np.cos(0.6) ** 2, np.sin(0.6) ** 2], abs=5e-3)
+
+
+@pytest.mark.parametrize("stored", ["0.3"], indirect=True)
+def test_an_encoded_export_decodes_and_its_run_is_read(stored):
+    decoded = rp.decode(stored / "encoded", stored / "encoded-counts.json")
+    assert decoded.answers[0].objective == optimum(house(stored))
+    history = document(stored / "encoded-run.json")["history"]
+    solution = rp.Run.load(stored / "encoded-run.json").solution()
+    assert list(solution.energies) == [step["energy"] for step in history]
+
+
+@pytest.mark.parametrize("stored", ["0.3"], indirect=True)
+def test_a_caesium_gate_and_its_wiring_give_checked_samples(stored):
+    rp.write_instruments(stored / "gate", wiring=stored / "wiring.toml", out=stored / "rf")
+    with np.load(stored / "rf" / "segments.npz") as segments:
+        assert any(segments[name].any() for name in segments)
+
+
+@pytest.mark.filterwarnings("ignore:the protocol cz sets the atoms")
+@pytest.mark.parametrize("stored", ["0.3"], indirect=True)
+def test_a_tuned_profile_plays_a_better_gate_on_its_machine(stored):
+    machine, circuit = rp.rehearsal_sampler("lab", flaws=stored / "flaws.toml"), rp.Circuit(1, 2)
+    circuit.h(range(2))
+    circuit.parity(0.6, range(2))
+    circuit.h(range(2))
+    odd = []
+    for profile in ("lab", stored / "tuned" / "result" / "profile.toml"):
+        counts = machine(
+            rp.compile_circuit(circuit, profile=profile, protocol="cz").sequence, 20000
+        )
+        odd.append(counts.get("01", 0) + counts.get("10", 0))
+    assert odd[1] < odd[0] / 3
+
+
+@pytest.mark.parametrize("stored", ["0.3"], indirect=True)
+def test_a_measurement_goes_on_from_its_batch(stored):
+    assert rp.next_batch(stored / "measuring") == stored / "measuring" / "batch-2"

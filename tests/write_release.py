@@ -44,9 +44,10 @@ emulate knapsack --counts knapsack-counts.json
 solve house.csv --as maxcut --ansatz encoded --depth 1 --evaluations 4 --checkpoint encoded-run.json
 compile house.csv --as maxcut --ansatz encoded --depth 1 --protocol optimal --out encoded
 emulate encoded --counts encoded-counts.json
-gate --gamma 0.6 --profile caesium --protocol cz --body 2 --out gate
+gate --gamma 0.6 --profile caesium --protocol cz --out gate
 instruments gate --new wiring.toml
-tune-gate --gamma 0.6 --body 2 --protocol cz --profile lab --shots 20000 --rehearse flaws.toml --out tuned
+tune-gate --gamma 0.6 --body 2 --protocol cz --profile lab --shots 20000 \
+    --rehearse flaws.toml --out tuned
 measure-gate --gamma 0.6 --body 2 --protocol cz --profile lab --shots 20000 --out measuring
 emulate measuring/batch-1 --flaws flaws.toml
 """
@@ -65,6 +66,11 @@ def write_release(folder):
             result = command(*shlex.split(line))
             assert result.exit_code == 0, result.output
         cloud.shutdown()
+    circuit = rp.Circuit(2, 2)
+    circuit.h(range(4))
+    circuit.parity(0.6, range(4))
+    circuit.h(range(4))
+    rp.compile_circuit(circuit, protocol="optimal").export("circuit")
     Path("pulses").mkdir()
     shipped = PulseLibrary(ROOT / "hardware_profiles" / "pulses")
     paper = replace(rp.load_profile("paper"), against_noise=True)
