@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import tomlkit
-from pydantic import BeforeValidator, GetCoreSchemaHandler, ValidationInfo
+from pydantic import BeforeValidator, GetCoreSchemaHandler, TypeAdapter, ValidationInfo
 
 from rydparity.common import reading
 from rydparity.common.errors import InputError, warn
@@ -82,8 +82,10 @@ class Columns:
         self.columns, self.fewest_rows = columns, fewest_rows
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
-        validator = BeforeValidator(self._validate, json_schema_input_type=str | list[list[float]])
-        return validator.__get_pydantic_core_schema__(source, handler)
+        return BeforeValidator(self._validate).__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        return handler(TypeAdapter(str | list[list[float]]).core_schema)
 
     def _validate(self, value: Any, info: ValidationInfo) -> Rows:
         if isinstance(value, list | tuple) and all(isinstance(r, list | tuple) for r in value):
