@@ -16,12 +16,12 @@ SHOTS = 800
 PROBE = [{"alpha": np.pi / 4, "beta": 0.0, "gamma": 0.3}]
 
 
-def played(profile, protocol, scattering, angles):
+def played(profile, protocol, scattering, angles, shots=SHOTS):
     """A program whose only noise is decay and scattering, and the Z of its emulated shots."""
     lab = rp.load_profile(profile)
     lab = replace(lab, noise=type(lab.noise)(scattering=scattering))
     program = rp.compile(bipartite(5, 5, signs=True), angles=angles, profile=lab, protocol=protocol)
-    counts = rp.emulate(program, engine="rows", noise="profile", shots=SHOTS).counts
+    counts = rp.emulate(program, engine="rows", noise="profile", shots=shots).counts
     return program, 1 - 2 * np.array([list(map(int, bits)) for bits in counts.elements()])
 
 
@@ -42,14 +42,16 @@ def test_the_lost_atoms_are_those_of_emulation_and_not_with_a_wrong_constant():
     assert not [change for change in wrong if lost(change) == measured]
 
 
-def test_scattering_costs_at_most_half_as_much_again_as_in_emulation_unless_stranding_is_wrong():
-    program, spins = played("evered-2023", "cz", 2e-3, [{"alpha": -0.3, "beta": 0.3, "gamma": 0.3}])
+def test_scattering_costs_what_it_does_in_emulation_unless_stranding_is_wrong():
+    angles = [{"alpha": -0.3, "beta": 0.3, "gamma": 0.3}]
+    program, spins = played("evered-2023", "cz", 2e-3, angles, shots=4000)
     draft, ideal = program._draft, program.forecast.energy_ideal
 
     def cost(**change):
         noise = noise_with(program, change)
         return draft.setup.forecaster.noisy_energy(draft.choice.angles, noise).mean - ideal
 
-    measured = program._model.energies(spins).mean() - ideal
-    assert measured < cost() < 1.5 * measured  # docs/forecast.md states this bias.
-    assert cost(stranding=0.33) > 1.8 * measured
+    # The shots give the cost with a standard error of 6%.
+    measured = pytest.approx(program._model.energies(spins).mean() - ideal, rel=0.2)
+    assert cost() == measured
+    assert cost(stranding=0.33) != measured
