@@ -13,7 +13,7 @@ WIRING = Path(__file__).parents[1] / "examples" / "wiring-lab.toml"
 def run():
     for protocol in ("two-pause", "robust", "cz"):
         yield f"100 atoms, depth 3, {protocol}: {measure((10, 10), ANGLES, protocol)}"
-    for depth in (3, 12):  # By depth 30, crosstalk adds up to more than an export allows.
+    for depth in (3, 12):  # At depth 30 this program fails the export's check.
         layers = ANGLES[:1] * depth
         yield f"12 atoms, one layer {depth} times, robust: {measure((3, 4), layers, 'robust')}"
 

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 import rydparity as rp
 from rydparity.cli import options
-from rydparity.cli.sequences import _report_export
+from rydparity.cli.sequences import report_export
 from rydparity.cli.terminal import Terminal
 from rydparity.common.errors import warn
 from rydparity.common.writing import require_writable
@@ -65,4 +65,4 @@ def circuit(
     # Whoever reads the shots must know the order of their bits, so the export keeps the cautions.
     compiled = replace(compiled, warnings=(*dict.fromkeys(cautions), *compiled.warnings))
     manifest = terminal.call_with_flags(compiled.export, folder=out)
-    _report_export(terminal, out, manifest, compiled.error_budget)
+    report_export(terminal, out, manifest, compiled.error_budget)

@@ -11,19 +11,6 @@ from rydparity.cli import options
 from rydparity.cli.terminal import Terminal
 from rydparity.common.writing import json_bytes, require_writable, write_file
 from rydparity.emulation.table import ENGINES
-from rydparity.shots.decoders.table import DECODERS
-
-BitOrder = Annotated[
-    str | None,
-    Option(
-        metavar="pulser|qiskit",
-        help="For counts that do not say their order: the first atom is leftmost (pulser) or "
-        "rightmost (qiskit). [default: pulser]",
-    ),
-]
-DecoderName = Annotated[
-    str, Option(metavar="|".join(DECODERS), help="What turns each shot into an answer.")
-]
 
 
 def emulate(

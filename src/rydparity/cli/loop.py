@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 import rydparity as rp
 from rydparity.cli import options
-from rydparity.cli.shots import BitOrder, DecoderName, PostSelect, colour_verdict
+from rydparity.cli.shots import colour_verdict
 from rydparity.cli.terminal import Terminal
 from rydparity.common.display import text_table
 from rydparity.common.writing import json_bytes, require_writable, write_file
@@ -61,7 +61,7 @@ def solve(
     overwrite: options.Overwrite = False,
     seed: options.Seed = 0,
     cvar: LowTail = None,
-    decoder: DecoderName = "nearest",
+    decoder: options.DecoderName = "nearest",
     ansatz: options.AnsatzName = "paper",
 ) -> None:
     """Run the QAOA loop on the gate-level simulator, and give the best answer."""
@@ -86,7 +86,7 @@ def start(
     overwrite: options.Overwrite = False,
     seed: options.Seed = 0,
     cvar: LowTail = None,
-    decoder: DecoderName = "nearest",
+    decoder: options.DecoderName = "nearest",
     ansatz: options.AnsatzName = "paper",
 ) -> None:
     """Begin a QAOA loop that your own machine samples for, through ask and tell."""
@@ -146,8 +146,8 @@ def tell(
     counts: options.CountsFile,
     out: SolutionFile = None,
     overwrite: options.Overwrite = False,
-    bit_order: BitOrder = None,
-    post_select: PostSelect = False,
+    bit_order: options.BitOrder = None,
+    post_select: options.PostSelect = False,
 ) -> None:
     """Give a loop the counts measured at the angles that it asked for."""
     _require_writable_output(out, run, overwrite)

@@ -8,6 +8,7 @@ from typer import Argument, Option
 from rydparity.problems.readers.table import READERS
 from rydparity.protocols.table import PROTOCOLS
 from rydparity.qaoa.table import ANSATZE
+from rydparity.shots.decoders.table import DECODERS
 
 ProblemFile = Annotated[Path, Argument(metavar="PROBLEM", help="The problem file.")]
 CountsFile = Annotated[
@@ -52,3 +53,17 @@ SampleRate = Annotated[float, Option(help="The sample rate of the waveforms in t
 Pixel = Annotated[float, Option(help="The pixel size of the masks in the lab files.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what was written before.")]
 Seed = Annotated[int, Option(help="The seed of the random numbers.")]
+BitOrder = Annotated[
+    str | None,
+    Option(
+        metavar="pulser|qiskit",
+        help="For counts that do not say their order: the first atom is leftmost (pulser) or "
+        "rightmost (qiskit). [default: pulser]",
+    ),
+]
+DecoderName = Annotated[
+    str, Option(metavar="|".join(DECODERS), help="What turns each shot into an answer.")
+]
+PostSelect = Annotated[
+    bool, Option("--post-select", help="Use only the shots that mark no lost atom with x.")
+]

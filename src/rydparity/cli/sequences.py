@@ -85,7 +85,7 @@ def compile(
             max_error=DEFAULT_MAX_ERROR if max_error is None else max_error,
         )
     manifest = terminal.call_with_flags(program.export, folder=out)
-    _report_export(terminal, out, manifest, program.error_budget)
+    report_export(terminal, out, manifest, program.error_budget)
 
 
 def gate(
@@ -105,7 +105,7 @@ def gate(
     require_writable(out, overwrite=overwrite, folder=True)
     compiled = terminal.call_with_flags(rp.gate)
     manifest = terminal.call_with_flags(compiled.export, folder=out)
-    _report_export(terminal, out, manifest, compiled.error_budget)
+    report_export(terminal, out, manifest, compiled.error_budget)
 
 
 def validate(
@@ -167,7 +167,7 @@ def _read_count(flag: str, text: str | None) -> int | str | None:
         raise rp.InputError(f"{flag} must be auto or a whole number, not {text[:40]!r}") from None
 
 
-def _report_export(
+def report_export(
     terminal: Terminal, out: Path, manifest: dict[str, Any], budget: "rp.ErrorBudget"
 ) -> None:
     """Print the verdict, the forecast, the error budget and what was exported to ``out``."""

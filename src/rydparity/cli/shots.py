@@ -9,22 +9,6 @@ from typer import Argument, Option, style
 import rydparity as rp
 from rydparity.cli import options
 from rydparity.cli.terminal import Terminal
-from rydparity.shots.decoders.table import DECODERS
-
-BitOrder = Annotated[
-    str | None,
-    Option(
-        metavar="pulser|qiskit",
-        help="For counts that do not say their order: the first atom is leftmost (pulser) or "
-        "rightmost (qiskit). [default: pulser]",
-    ),
-]
-DecoderName = Annotated[
-    str, Option(metavar="|".join(DECODERS), help="What turns each shot into an answer.")
-]
-PostSelect = Annotated[
-    bool, Option("--post-select", help="Use only the shots that mark no lost atom with x.")
-]
 
 
 def colour_verdict(text: str, helped: bool | None) -> str:
@@ -40,9 +24,9 @@ def decode(
     counts: options.CountsFile,
     top: Annotated[int, Option(help="How many answers to show.")] = 10,
     seed: options.Seed = 0,
-    bit_order: BitOrder = None,
-    decoder: DecoderName = "nearest",
-    post_select: PostSelect = False,
+    bit_order: options.BitOrder = None,
+    decoder: options.DecoderName = "nearest",
+    post_select: options.PostSelect = False,
 ) -> None:
     """Turn measured bit strings into ranked answers, and say whether the gates helped."""
     found = terminal.call_with_flags(rp.decode, program=folder)

@@ -8,7 +8,6 @@ from typer import Argument, Option
 
 import rydparity as rp
 from rydparity.cli import options
-from rydparity.cli.emulation import BitOrder
 from rydparity.cli.terminal import Terminal
 from rydparity.common.writing import require_writable
 
@@ -74,7 +73,7 @@ def tune_gate(
 def next_batch(
     terminal: Terminal,
     folder: Annotated[Path, Argument(metavar="DIR", help="What measure-gate or tune-gate made.")],
-    bit_order: BitOrder = None,
+    bit_order: options.BitOrder = None,
 ) -> None:
     """Take in a batch's counts, and write the next batch or the result."""
     _show(terminal, folder, terminal.call_with_flags(rp.next_batch))

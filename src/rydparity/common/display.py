@@ -34,3 +34,9 @@ def html_table(rows: Iterable[Sequence[object]]) -> str:
         cells = "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in row)
         html += f"<tr>{cells}</tr>"
     return f"<table>{html}</table>"
+
+
+def html_verdict(verdict: str, colour: str, rows: Sequence[Sequence[str]]) -> str:
+    """Return a verdict beside a bar of this colour, above the table of its figures."""
+    style = f"border-left: 6px solid {colour}; padding-left: .6em"
+    return f'<p style="{style}"><strong>{escape(verdict)}</strong></p>{html_table(rows)}'

@@ -1,10 +1,9 @@
 """How good the answers of an encoded program will be, against its depth and beside the controls."""
 
 from dataclasses import asdict, dataclass
-from html import escape
 from typing import Any
 
-from rydparity.common.display import html_table, text_table
+from rydparity.common.display import html_verdict, text_table
 from rydparity.compiler.forecast.forecast import PassedOver
 from rydparity.export.summary import forecast_rows
 
@@ -87,6 +86,6 @@ class EncodedForecast:
 
     def _repr_html_(self) -> str:
         colour = "#009e73" if self.worth_running else "#d55e00"
-        style = f"border-left: 6px solid {colour}; padding-left: .6em"
-        table = html_table([("forecast", ""), *forecast_rows(self.as_dict())])
-        return f'<p style="{style}"><strong>{escape(self.verdict)}</strong></p>{table}'
+        return html_verdict(
+            self.verdict, colour, [("forecast", ""), *forecast_rows(self.as_dict())]
+        )

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
-from html import escape
 from typing import Any
 
-from rydparity.common.display import html_table, text_table
+from rydparity.common.display import html_verdict, text_table
 from rydparity.export.summary import forecast_rows
 from rydparity.scoring.decoded_forecast import DecodedForecast
 
@@ -126,6 +125,6 @@ class Forecast:
 
     def _repr_html_(self) -> str:
         colour = "#d55e00" if not self.worth_running else "#e69f00" if self.drowned else "#009e73"
-        style = f"border-left: 6px solid {colour}; padding-left: .6em"
-        table = html_table([("forecast", ""), *forecast_rows(self.as_dict())])
-        return f'<p style="{style}"><strong>{escape(self.verdict)}</strong></p>{table}'
+        return html_verdict(
+            self.verdict, colour, [("forecast", ""), *forecast_rows(self.as_dict())]
+        )

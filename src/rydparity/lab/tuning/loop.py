@@ -209,13 +209,12 @@ class Loop:
             played = self._read(settings, sequences)
             shares = share_shots(model, estimate, played, metric, shots * task.copies)
         most = self.machine.device.max_runs or task.shots
-        return [
-            SequenceJob(setting, sequence, own // parts)
-            for setting, sequence, share in zip(settings, sequences, shares, strict=True)
-            for own in [max(int(shots * share / shares.sum()), 1)]
-            for parts in [-(-own // most)]
-            for _ in range(parts)
-        ]
+        jobs = []
+        for setting, sequence, share in zip(settings, sequences, shares, strict=True):
+            own = max(int(shots * share / shares.sum()), 1)
+            parts = -(-own // most)
+            jobs += [SequenceJob(setting, sequence, own // parts)] * parts
+        return jobs
 
     def _close_look(
         self,
@@ -230,11 +229,8 @@ class Loop:
             self._model_of(gate), np.array(mean), self._read_gate(gate), self.task.gamma
         )
         error += self.budget + doubt
-        most = int(
-            np.clip(
-                np.sqrt(0.3 / max(error, 1e-9)), 1, (4 if self.task.tune else 8) if is_last else 2
-            )
-        )
+        limit = (4 if self.task.tune else 8) if is_last else 2
+        most = int(np.clip(np.sqrt(0.3 / max(error, 1e-9)), 1, limit))
         longest = self.machine.device.max_sequence_duration or np.inf
         room = longest / (gate.written.sequence.get_duration() * self.task.copies) - 1
         gates = experiments.whole_gates(gate, int(np.clip(room, 1, most)), is_last)
